@@ -1,0 +1,53 @@
+"""Write the example files again: `python examples/make_examples.py`. Every number in them is simulated."""
+
+import csv
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+FOLDER = Path(__file__).parent
+WAVELENGTHS = np.arange(900, 1700, 10)
+# The heights of absorption bands at 1,040, 1,210 and 1,450 nm.
+OILS = {"olive": (0.10, 0.50, 0.30), "rapeseed": (0.13, 0.47, 0.33), "sunflower": (0.11, 0.44, 0.27)}
+
+
+def write(name: str, rows: Iterable[Sequence[object]]) -> None:
+    with (FOLDER / name).open("w", newline="", encoding="utf-8") as file:
+        csv.writer(file, lineterminator="\n").writerows(rows)
+
+
+def spectrum(oil: str, random: np.random.Generator) -> NDArray[np.float64]:
+    """Three bands on a sloping baseline, with noise."""
+    bands = np.exp(-0.5 * ((WAVELENGTHS[:, None] - [1040, 1210, 1450]) / [35, 30, 55]) ** 2)
+    baseline = random.normal(0.3, 0.03) + random.normal(0.1, 0.02) * np.linspace(0, 1, len(WAVELENGTHS))
+    return (baseline + bands @ random.normal(OILS[oil], 0.014) + random.normal(0, 0.003, len(WAVELENGTHS))).round(4)
+
+
+def visits(child: int, random: np.random.Generator) -> list[list[object]]:
+    """A child's height at a few irregular visits. An early growth spurt peaks near 11 years, a late one near 14."""
+    spurt, site = ("early", "late")[child % 2], random.choice(["north", "south"])
+    ages = np.sort(random.uniform(8, 17, random.integers(4, 9))).round(1)
+    peak = random.normal(11 if spurt == "early" else 14, 0.6)
+    heights = random.normal(126, 3) + 3 * (ages - 8) + 18 / (1 + np.exp(1.5 * (peak - ages)))
+    heights += random.normal(0, 0.4, len(ages))
+    return [[f"C{child:02}", spurt, site, age, height] for age, height in zip(ages, heights.round(1), strict=True)]
+
+
+def main() -> None:
+    random = np.random.default_rng(0)
+    oils = list(OILS) * 20
+    ids = [f"S{number:02}" for number in range(1, len(oils) + 1)]
+    spectra = np.array([spectrum(oil, random) for oil in oils])
+    labelled = [[name, oil, *values] for name, oil, values in zip(ids, oils, spectra, strict=True)]
+    write("spectra.csv", [["id", "label", *WAVELENGTHS], *labelled])
+    write("spectra_columns.csv", zip(["wavelength (nm)", "label", *WAVELENGTHS], *labelled, strict=True))
+    unlabelled = [[f"N{number}", *spectrum(oil, random)] for number, oil in enumerate(oils[:6], 1)]
+    write("new_spectra.csv", [["id", *WAVELENGTHS], *unlabelled])
+    heights = [visit for child in range(1, 61) for visit in visits(child, random)]
+    write("growth_long.csv", [["id", "label", "site", "t", "height"], *heights])
+
+
+if __name__ == "__main__":
+    main()
