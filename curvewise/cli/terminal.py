@@ -1,0 +1,94 @@
+"""Writing to the terminal and to CSV, such that a label is never taken for markup, an escape code or a formula."""
+
+import csv
+import json
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+from rich import box
+from rich.console import Console
+from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
+from rich.table import Table
+from rich.text import Text
+
+from curvewise._client import Progress as ProgressCallback
+from curvewise._connection import Json
+from curvewise._predictions import label_key
+
+Cell = str | int | float | bool | None
+
+FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+UNBOUNDED_WIDTH = 100_000
+
+
+@dataclass(frozen=True)
+class Listing:
+    header: Sequence[str]
+    rows: Sequence[Sequence[Cell]]
+
+    def show(self) -> None:
+        table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False)
+        for index, title in enumerate(self.header):
+            numeric = all(type(row[index]) in (int, float, type(None)) for row in self.rows)
+            table.add_column(as_text(title), justify="right" if numeric else "left", overflow="fold")
+        for row in self.rows:
+            table.add_row(*(as_text(_display(cell)) for cell in row))
+        console = Console()
+        # In a pipe there is no width to fit, and one row a line suits grep.
+        (console if console.is_terminal else Console(width=UNBOUNDED_WIDTH)).print(table)
+
+    def save(self, path: Path) -> None:
+        with path.open("w", newline="", encoding="utf-8") as file:
+            csv.writer(file).writerows([_defuse(cell) for cell in row] for row in [self.header, *self.rows])
+
+
+def as_text(text: str, style: str = "") -> Text:
+    return Text("".join(c if c.isprintable() else repr(c)[1:-1] for c in text), style)
+
+
+def say(text: str = "") -> None:
+    Console(soft_wrap=True).print(as_text(text))
+
+
+def remark(text: str, style: str = "") -> None:
+    """For whatever is not the answer itself, so that the answer can be piped."""
+    Console(stderr=True, soft_wrap=True).print(as_text(text, style))
+
+
+def show_warnings(warnings: Sequence[Json]) -> None:
+    for warning in warnings:
+        remark(f"Warning: {warning['detail']} ({warning['code']})", "yellow")
+
+
+def show_json(answer: object) -> None:
+    print(json.dumps(answer, indent=2))
+
+
+@contextmanager
+def progress_bar() -> Iterator[ProgressCallback]:
+    """A bar on a terminal; elsewhere, a line for each new stage."""
+    console = Console(stderr=True)
+    columns = BarColumn(), TaskProgressColumn(), TimeElapsedColumn(), TextColumn("{task.description}", markup=False)
+    with Progress(*columns, console=console, transient=True, disable=not console.is_terminal) as bar:
+        task = bar.add_task("", total=1)
+
+        def report(fraction: float, stage: str) -> None:
+            if not console.is_terminal and stage != bar.tasks[task].description:
+                remark(f"{fraction:4.0%} {stage}")
+            bar.update(task, completed=fraction, description=stage)
+
+        yield report
+
+
+def _display(cell: Cell) -> str:
+    if isinstance(cell, float):
+        return f"{cell:.3f}"
+    return "" if cell is None else label_key(cell)
+
+
+def _defuse(cell: Cell) -> Cell:
+    if isinstance(cell, str) and cell.startswith(FORMULA_STARTS):
+        return f"'{cell}"
+    return label_key(cell) if isinstance(cell, bool) else cell
