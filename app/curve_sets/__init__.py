@@ -1,0 +1,1 @@
+"""Curve sets as JSON and as stored bytes."""

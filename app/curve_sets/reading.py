@@ -1,0 +1,146 @@
+"""From a curve set in JSON to the engine's arrays."""
+
+from collections.abc import Collection
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from app.curve_sets.schemas import Channel, CurveSetBody
+from app.errors import Problem, pointer_to, quote
+from app.http.json_body import GAP_HINT, name_place
+from app.http.validation import unknown_field
+from engine import SOLE_CHANNEL, Curves, CurveSet, GridCurves, RaggedCurves
+
+Path = tuple[str | int, ...]
+Vector = NDArray[np.float64]
+
+NULL = type(None)
+VALUE_TYPES = frozenset({float, int, NULL})
+POSITION_TYPES = frozenset({float, int})
+KINDS = {str: "text", bool: "a boolean", NULL: "null", list: "an array", dict: "an object"}
+OWN_POSITIONS = 'To give a curve its own positions, send it as {"t": [...], "values": [...]}.'
+
+
+def to_curve_set(body: CurveSetBody, *at: str) -> CurveSet:
+    """`at` is the path to `body` in the request. How the parts fit together is for the engine to check."""
+    if body.channels is None:
+        if body.curves is None:
+            raise Problem.at(pointer_to(*at, "curves"), "Send `curves`, or `channels` that each have them.")
+        channels = {SOLE_CHANNEL: _read_channel(body, at)}
+    elif body.curves is not None or body.grid is not None or not body.channels:
+        detail = "`channels` takes the place of `grid` and `curves`, and needs at least one channel."
+        raise Problem.at(pointer_to(*at, "channels"), detail)
+    else:
+        channels = {name: _read_channel(part, (*at, "channels", name)) for name, part in body.channels.items()}
+    return CurveSet(
+        channels,
+        covariates={} if body.covariates is None else _read_covariates(body.covariates, (*at, "covariates")),
+        labels=None if body.labels is None else _read_labels(body.labels, (*at, "labels")),
+        ids=None if body.ids is None else _read_names(body.ids, (*at, "ids"), {str, int}),
+        groups=None if body.groups is None else _read_names(body.groups, (*at, "groups"), {str, int, bool}),
+    )
+
+
+def _read_channel(channel: Channel | CurveSetBody, at: Path) -> Curves:
+    grid = None if channel.grid is None else _read_numbers(channel.grid, (*at, "grid"), POSITION_TYPES)
+    at = (*at, "curves")
+    entries = _array(channel.curves, at)
+    if not entries:
+        raise Problem.at(pointer_to(*at), f"{pointer_to(*at)} is empty. Send at least one curve.")
+    positions, values = zip(*[_read_curve(entry, (*at, i), grid) for i, entry in enumerate(entries)], strict=True)
+    lengths = [len(curve) for curve in values]
+    unplaced = [i for i, own in enumerate(positions) if own is None]
+    if all(own is grid for own in positions) and min(lengths) == max(lengths):
+        return GridCurves(np.array(values), grid)
+    if 0 < len(unplaced) < len(entries):
+        detail = f"Curve {unplaced[0]} has no positions, though others have. Send a `grid`. {OWN_POSITIONS}"
+        raise Problem.at(pointer_to(*at, unplaced[0]), detail)
+    offsets = np.cumsum([0, *lengths], dtype=np.int64)
+    return RaggedCurves(np.concatenate(values), offsets, None if unplaced else np.concatenate(positions))
+
+
+def _read_curve(entry: Any, at: Path, grid: Vector | None) -> tuple[Vector | None, Vector]:
+    """Its positions, if it has any, and its values."""
+    if isinstance(entry, list | np.ndarray):
+        values = _read_numbers(entry, at, VALUE_TYPES)
+        if grid is not None and len(values) != len(grid):
+            if not len(values):
+                raise Problem.at(pointer_to(*at), f"There are no values in curve {at[-1]}.", "empty_curve")
+            detail = f"There are {len(values)} values in curve {at[-1]}, but {len(grid)} in the grid. {OWN_POSITIONS}"
+            raise Problem.at(pointer_to(*at), detail, "length_mismatch")
+        return grid, values
+    if not isinstance(entry, dict):
+        detail = f"Each curve is an array, but curve {at[-1]} is {_kind(entry)}. Send a single curve as [[...]]."
+        raise Problem.at(pointer_to(*at), detail)
+    for name in entry:
+        if name not in ("t", "values"):
+            raise Problem.at(pointer_to(*at, name), f"In curve {at[-1]}: {unknown_field(name, ('t', 'values'))}")
+    for name in ("t", "values"):
+        if name not in entry:
+            raise Problem.at(pointer_to(*at, name), f"There is no `{name}` in curve {at[-1]}. {OWN_POSITIONS}")
+    positions = _read_numbers(entry["t"], (*at, "t"), POSITION_TYPES)
+    values = _read_numbers(entry["values"], (*at, "values"), VALUE_TYPES)
+    if len(positions) != len(values):
+        detail = f"There are {len(values)} values in curve {at[-1]}, but {len(positions)} positions in its `t`."
+        raise Problem.at(pointer_to(*at), detail, "length_mismatch")
+    return positions, values
+
+
+def _read_numbers(numbers: Any, at: Path, types: frozenset[type]) -> Vector:
+    if isinstance(numbers, np.ndarray):
+        return numbers
+    advice = GAP_HINT if NULL in types else "Positions are finite numbers; null marks a gap only among the values."
+    _check_types(_array(numbers, at), at, types, advice)
+    return np.array(numbers, dtype=np.float64)
+
+
+def _read_covariates(covariates: Any, at: Path) -> dict[str, list[float | str | None]]:
+    if not isinstance(covariates, dict):
+        raise Problem.at(pointer_to(*at), 'Covariates are an object of arrays, as in {"age": [61, 47]}.')
+    advice = "A covariate is a number or text, and null marks a missing one."
+    for name, column in covariates.items():
+        _check_types(_array(column, (*at, name)), (*at, name), {*VALUE_TYPES, str, bool}, advice)
+    return {name: [_covariate(value) for value in column] for name, column in covariates.items()}
+
+
+def _covariate(value: Any) -> float | str | None:
+    return value if value is None or isinstance(value, str) else float(value)
+
+
+def _read_labels(labels: Any, at: Path) -> list[Any]:
+    labels = _whole(_array(labels, at))
+    for index, label in enumerate(labels):
+        if type(label) not in (str, int, bool):
+            shown = quote(label) if isinstance(label, float) else _kind(label)
+            detail = f"The label of curve {index} is {shown}. Labels name classes: text, 64-bit integers or booleans."
+            raise Problem.at(pointer_to(*at, index), detail, "invalid_labels")
+    return labels
+
+
+def _read_names(names: Any, at: Path, types: Collection[type]) -> list[Any]:
+    names = _whole(_array(names, at))
+    _check_types(names, at, types, "Use text or 64-bit integers.")
+    return names
+
+
+def _whole(items: list[Any]) -> list[Any]:
+    """NumPy and R write the integer 2 as 2.0. Past 2^53 a float no longer says which integer it was."""
+    return [int(item) if type(item) is float and item.is_integer() and abs(item) < 2**53 else item for item in items]
+
+
+def _array(value: Any, at: Path) -> list[Any]:
+    if not isinstance(value, list):
+        raise Problem.at(pointer_to(*at), f"{pointer_to(*at)} must be an array, but is {_kind(value)}.")
+    return value
+
+
+def _check_types(items: list[Any], at: Path, types: Collection[type], advice: str) -> None:
+    if not set(map(type, items)).issubset(types):
+        index = next(index for index, item in enumerate(items) if type(item) not in types)
+        detail = f"There is {_kind(items[index])} at {name_place([*at, index])}. {advice}"
+        raise Problem.at(pointer_to(*at, index), detail)
+
+
+def _kind(value: Any) -> str:
+    return KINDS.get(type(value), "a number")

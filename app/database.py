@@ -1,0 +1,137 @@
+"""Connections and transactions, and all that differs between SQLite and PostgreSQL."""
+
+import sqlite3
+import threading
+import zlib
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, contextmanager, nullcontext
+from pathlib import Path
+from typing import Any
+
+import sqlalchemy as sa
+from sqlalchemy import exc
+
+OUTAGES = (exc.OperationalError, exc.InterfaceError, exc.TimeoutError)
+"""What is raised when the database is full, locked for long, or out of reach."""
+
+LOCK_WAIT_SECONDS = 60
+POSTGRES_OPTIONS = {
+    "connect_timeout": "5",
+    # Without these, a connection to a host that has gone silent hangs for many minutes.
+    "tcp_user_timeout": "15000",
+    "keepalives_idle": "10",
+    "keepalives_interval": "5",
+}
+
+
+class Database:
+    """The caller owns the transaction: storage functions take the connection that `read` or `write` gives."""
+
+    def __init__(self, url: str) -> None:
+        address = sa.make_url(url)
+        self.file: Path | None = None
+        self._turn: AbstractContextManager[Any] = nullcontext()
+        self._watcher: sqlite3.Connection | None = None
+        if address.get_backend_name() == "sqlite":
+            if address.database in (None, "", ":memory:"):
+                raise ValueError("SQLite needs a file, as in sqlite:///curvewise.db")
+            self.file = Path(str(address.database)).resolve()
+            # SQLite's own wait for the write lock is by polling, which can starve a writer.
+            self._turn = threading.Lock()
+            self._engine = _sqlite_engine(self.file)
+        elif address.get_backend_name() in ("postgres", "postgresql"):
+            self._engine = _postgres_engine(address)
+        else:
+            raise ValueError("it must start with sqlite:/// or postgresql://")
+
+    @contextmanager
+    def read(self) -> Iterator[sa.Connection]:
+        with self._engine.connect() as connection:
+            if self.file:
+                connection.exec_driver_sql("BEGIN")
+            yield connection
+
+    @contextmanager
+    def write(self) -> Iterator[sa.Connection]:
+        """A transaction that commits unless the block raises."""
+        with self._turn, self._engine.begin() as connection:
+            if self.file:
+                # A transaction that reads first and asks for the lock later can fail however long it may wait.
+                connection.exec_driver_sql("BEGIN IMMEDIATE")
+            yield connection
+
+    def stamp(self) -> int | None:
+        """A number that changes with every commit by any process, or None where that takes a query to know.
+
+        It never waits and costs a few microseconds, so the event loop may call it.
+        """
+        if self.file is None:
+            return None
+        try:
+            if self._watcher is None:
+                self._watcher = sqlite3.connect(
+                    f"{self.file.as_uri()}?mode=rw", uri=True, timeout=0, check_same_thread=False
+                )
+            return self._watcher.execute("PRAGMA data_version").fetchone()[0]
+        except sqlite3.Error:
+            return None
+
+    def use_write_ahead_log(self) -> None:
+        """Let SQLite's readers and its writer work side by side. The file remembers this."""
+        if self.file:
+            with self._engine.connect() as connection:
+                connection.exec_driver_sql("PRAGMA journal_mode = WAL")
+
+    def close(self) -> None:
+        if self._watcher:
+            self._watcher.close()
+        self._engine.dispose()
+
+
+def clock(connection: sa.Connection) -> sa.ColumnElement[float]:
+    """Seconds since 1970 by the database's clock, the only one that all workers share."""
+    if connection.dialect.name == "sqlite":
+        return sa.literal_column("((julianday('now') - 2440587.5) * 86400.0)", sa.Double)
+    return sa.literal_column("CAST(extract(epoch FROM clock_timestamp()) AS double precision)", sa.Double)
+
+
+def take_turn(connection: sa.Connection, topic: str) -> None:
+    """Keep other writers on `topic` waiting until this transaction ends. SQLite has one writer anyway."""
+    if connection.dialect.name == "postgresql":
+        key = sa.literal(zlib.crc32(f"curvewise {topic}".encode()), sa.BigInteger)
+        connection.execute(sa.select(sa.func.pg_advisory_xact_lock(key)))
+
+
+def cause_of(outage: Exception) -> str:
+    """The driver's own first line, without the statement."""
+    return str(getattr(outage, "orig", outage)).partition("\n")[0]
+
+
+def _sqlite_engine(file: Path) -> sa.Engine:
+    engine = sa.create_engine(
+        sa.URL.create("sqlite", database=str(file)),
+        # With no isolation level the driver begins no transactions of its own.
+        connect_args={"timeout": LOCK_WAIT_SECONDS, "isolation_level": None},
+        pool_size=8,
+        max_overflow=-1,
+        hide_parameters=True,
+    )
+
+    @sa.event.listens_for(engine, "connect")
+    def configure(connection: sqlite3.Connection, _: object) -> None:
+        connection.execute("PRAGMA foreign_keys = ON")
+        connection.execute("PRAGMA synchronous = FULL")
+        connection.execute(f"PRAGMA journal_size_limit = {64 * 2**20}")
+
+    return engine
+
+
+def _postgres_engine(address: sa.URL) -> sa.Engine:
+    return sa.create_engine(
+        address.set(drivername="postgresql+psycopg", query=POSTGRES_OPTIONS | dict(address.query)),
+        pool_size=8,
+        max_overflow=8,
+        pool_timeout=LOCK_WAIT_SECONDS,
+        pool_pre_ping=True,
+        hide_parameters=True,
+    )

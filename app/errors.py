@@ -1,0 +1,112 @@
+"""The one family of errors. Raise `Problem` or the engine's `InputError`; the code decides the status."""
+
+from collections.abc import Mapping, Sequence
+from http import HTTPStatus
+from typing import Any
+
+from pydantic import Field
+
+from app.schema import ResponseSchema
+from engine import InputError
+
+MEDIA_TYPE = "application/problem+json"
+STATUSES = {
+    "malformed_json": 400,
+    "malformed_body": 400,
+    "unauthorized": 401,
+    "forbidden": 403,
+    "not_found": 404,
+    "method_not_allowed": 405,
+    "conflict": 409,
+    "too_large": 413,
+    "unsupported_encoding": 415,
+    "queue_full": 429,
+    "internal_error": 500,
+    "unavailable": 503,
+}
+MEANINGS = {
+    400: "The body is not JSON, or cannot be decompressed.",
+    401: "The key is missing or wrong.",
+    403: "The key lacks the right, or the request came from another site.",
+    404: "There is no such model, version, job or dataset.",
+    409: "The job is not in a state that allows this.",
+    413: "The body is past the size limit.",
+    415: "The body is compressed in a way that is not supported.",
+    422: "The request cannot be used. `code` names the cause.",
+    429: "The queue is full. Try again after `Retry-After` seconds.",
+    503: "The database is full or cannot be reached. Try again.",
+}
+
+
+class Fault(ResponseSchema):
+    """One thing that is wrong with a request."""
+
+    pointer: str
+    """Where, as a JSON Pointer into the body; or the name of a parameter."""
+    detail: str
+    """What is wrong there."""
+
+
+class ProblemDetails(ResponseSchema):
+    """An error, as in RFC 9457."""
+
+    type: str = Field(examples=["about:blank"])
+    """Always `about:blank`: `code` tells errors apart."""
+    title: str = Field(examples=["Not Found"])
+    """The name of the status."""
+    status: int = Field(examples=[404])
+    """The HTTP status."""
+    detail: str = Field(examples=["There is no model named 'meat'."])
+    """What is wrong, where, and what to do."""
+    code: str = Field(examples=["not_found"])
+    """A stable name for the cause."""
+    errors: list[Fault] = Field(default_factory=list)
+    """Each place in the request that is wrong, where that is known."""
+
+
+class Problem(InputError):
+    """A refusal that may also point into the request and set headers."""
+
+    def __init__(
+        self, code: str, detail: str, faults: Sequence[Fault] = (), headers: Mapping[str, str] | None = None
+    ) -> None:
+        super().__init__(code, detail)
+        self.faults = faults
+        self.headers = headers or {}
+
+    @classmethod
+    def at(cls, pointer: str, detail: str, code: str = "invalid_request") -> "Problem":
+        return cls(code, detail, [Fault(pointer=pointer, detail=detail)])
+
+
+def status_of(error: InputError) -> int:
+    return STATUSES.get(error.code, 422)
+
+
+def describe(error: InputError) -> ProblemDetails:
+    status = HTTPStatus(status_of(error))
+    return ProblemDetails(
+        type="about:blank",
+        title=status.phrase,
+        status=status.value,
+        # A lone surrogate, as from a file name, has no UTF-8.
+        detail=error.detail.encode(errors="backslashreplace").decode(),
+        code=error.code,
+        errors=list(error.faults) if isinstance(error, Problem) else [],
+    )
+
+
+def quote(text: object) -> str:
+    """A user's value for a message: escaped, and cut short."""
+    shown = repr(text[:81] if isinstance(text, str) else text)
+    return shown if len(shown) <= 80 else f"{shown[:77]}..."
+
+
+def pointer_to(*path: str | int) -> str:
+    return "".join("/" + str(step)[:200].replace("~", "~0").replace("/", "~1") for step in path)
+
+
+def problems(*statuses: int) -> dict[int | str, dict[str, Any]]:
+    """The `responses` of a route, for OpenAPI. Those that any route can give are added for it."""
+    content = {MEDIA_TYPE: {"schema": {"$ref": "#/components/schemas/ProblemDetails"}}}
+    return {status: {"description": MEANINGS[status], "content": content} for status in statuses}

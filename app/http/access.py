@@ -1,0 +1,118 @@
+"""Who may ask for what."""
+
+import base64
+import hashlib
+import hmac
+import ipaddress
+import re
+import secrets
+from collections.abc import Iterable
+from functools import lru_cache
+
+import sqlalchemy as sa
+from starlette.types import Scope
+
+from app.database import take_turn
+from app.errors import Problem, quote
+from app.tables import made_keys
+
+OPEN_PATHS = frozenset({"/healthz", "/readyz", "/v2/health/live", "/v2/health/ready", "/docs", "/openapi.json"})
+DOCS_ASSETS = "/docs-assets"
+PREDICTING = re.compile(r"/v1/models/[^/]+/predict|/v2/models/[^/]+(/versions/[^/]+)?/infer")
+READING = frozenset({"GET", "HEAD", "OPTIONS"})
+HOW = "Send it in the header `Authorization: Bearer KEY`. In a browser, give it as the password, with any user name."
+
+
+class Access:
+    def __init__(self, full_keys: Iterable[str], predict_keys: Iterable[str]) -> None:
+        self._full = [_digest(key.encode()) for key in full_keys]
+        self._predict = [_digest(key.encode()) for key in predict_keys]
+
+    def check(self, scope: Scope, headers: dict[bytes, bytes]) -> None:
+        """Raise unless the request may go on."""
+        path, method = scope["path"], scope["method"]
+        if method not in READING:
+            if _is_cross_origin(headers):
+                raise Problem("forbidden", "A page from another site may not send this request.")
+        elif is_open(path):
+            return
+        if not self._full and not self._predict:
+            # A hostile site can point its own name at 127.0.0.1, but the browser then sends that name.
+            if not _names_this_machine(host := headers.get(b"host", b"localhost")):
+                raise Problem(
+                    "forbidden",
+                    f"With no key set, this server answers only to localhost, not to the Host "
+                    f"{quote(host.decode('latin-1'))}. Set CURVEWISE_API_KEYS to use another name.",
+                )
+            return
+        offered = [_digest(key) for key in _offered_keys(headers.get(b"authorization", b""))]
+        if _any_match(offered, self._full):
+            return
+        if not _any_match(offered, self._predict):
+            # Only a Basic challenge makes a browser ask for the key.
+            scheme = "Basic" if b"text/html" in headers.get(b"accept", b"") or not is_api(path) else "Bearer"
+            detail = f"The key is wrong. {HOW}" if offered else f"This server needs a key. {HOW}"
+            raise Problem("unauthorized", detail, headers={"WWW-Authenticate": f'{scheme} realm="curvewise"'})
+        if method != "POST" or not PREDICTING.fullmatch(path):
+            raise Problem("forbidden", f"This key may only predict. Use one from CURVEWISE_API_KEYS. {HOW}")
+
+
+def is_open(path: str) -> bool:
+    return path in OPEN_PATHS or path.startswith(f"{DOCS_ASSETS}/")
+
+
+def is_api(path: str) -> bool:
+    return path.startswith(("/v1", "/v2", "/metrics"))
+
+
+def is_loopback(host: str) -> bool:
+    try:
+        return ipaddress.ip_address(host).is_loopback
+    except ValueError:
+        return host.lower() == "localhost" or host.lower().endswith(".localhost")
+
+
+def kept_key(connection: sa.Connection) -> str:
+    """The key with full rights that the server made for itself, the first time that it needed one."""
+    take_turn(connection, "key")
+    key = connection.scalar(sa.select(made_keys.c.secret).where(made_keys.c.role == "full"))
+    if key is None:
+        key = secrets.token_hex(24)
+        connection.execute(made_keys.insert().values(role="full", secret=key))
+    return key
+
+
+@lru_cache(maxsize=64)
+def _names_this_machine(host: bytes) -> bool:
+    parts = re.fullmatch(r"\[(.+)\](?::\d+)?|([^:]+)(?::\d+)?", host.decode("latin-1"))
+    return parts is not None and is_loopback(parts[1] or parts[2])
+
+
+def _is_cross_origin(headers: dict[bytes, bytes]) -> bool:
+    # The browser's own verdict holds behind a proxy that rewrites Host, but it is sent only to HTTPS and localhost.
+    if (site := headers.get(b"sec-fetch-site")) is not None:
+        return site not in (b"same-origin", b"none")
+    origin = headers.get(b"origin")
+    return origin is not None and origin.partition(b"://")[2].lower() != headers.get(b"host", b"").lower()
+
+
+def _offered_keys(authorization: bytes) -> list[bytes]:
+    scheme, _, credentials = authorization.partition(b" ")
+    if scheme.lower() == b"bearer":
+        return [credentials.strip()]
+    if scheme.lower() != b"basic":
+        return []
+    try:
+        user, _, password = base64.b64decode(credentials).partition(b":")
+    except ValueError:
+        return []
+    return [password, user]
+
+
+def _digest(key: bytes) -> bytes:
+    """Digests are all equally long, so the time of a comparison does not tell a key's length either."""
+    return hashlib.sha256(key).digest()
+
+
+def _any_match(offered: list[bytes], known: list[bytes]) -> bool:
+    return sum(hmac.compare_digest(one, other) for one in offered for other in known) > 0

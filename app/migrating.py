@@ -1,0 +1,51 @@
+"""Bringing a database up to this release's tables."""
+
+from functools import cache
+from pathlib import Path
+
+import sqlalchemy as sa
+from alembic import command
+from alembic.config import Config
+from alembic.runtime.migration import MigrationContext
+from alembic.script import ScriptDirectory
+
+from app.database import Database, take_turn
+
+SCRIPTS = Path(__file__).parent.parent / "migrations"
+
+
+class NewerDatabase(Exception):
+    """The database was written by a later release."""
+
+
+def migrate(database: Database) -> None:
+    """Apply what is missing, all or nothing. Several processes may try at once."""
+    with database.read() as connection:
+        current = is_current(connection)
+    database.use_write_ahead_log()
+    if not current:
+        with database.write() as connection:
+            take_turn(connection, "migration")
+            command.upgrade(_alembic(connection), "head")
+
+
+def is_current(connection: sa.Connection) -> bool:
+    revision = MigrationContext.configure(connection).get_current_revision()
+    if revision is not None and revision not in _revisions():
+        raise NewerDatabase(
+            f"The database is from a newer release of curvewise: it is at revision {revision}, and this release "
+            f"knows up to {_revisions()[0]}. It has not been changed. Upgrade curvewise to use it."
+        )
+    return revision == _revisions()[0]
+
+
+@cache
+def _revisions() -> list[str]:
+    """Newest first."""
+    return [script.revision for script in ScriptDirectory(SCRIPTS).walk_revisions()]
+
+
+def _alembic(connection: sa.Connection) -> Config:
+    config = Config(attributes={"connection": connection})
+    config.set_main_option("script_location", str(SCRIPTS).replace("%", "%%"))
+    return config

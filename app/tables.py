@@ -1,0 +1,114 @@
+"""The database's tables. A change here needs a revision in migrations/versions."""
+
+import secrets
+from datetime import UTC, datetime
+
+import sqlalchemy as sa
+
+
+class Moment(sa.TypeDecorator[datetime]):
+    """A time in UTC, also on SQLite, which keeps no time zone."""
+
+    impl = sa.DateTime(timezone=True)
+    cache_ok = True
+
+    def process_result_value(self, value: datetime | None, dialect: sa.Dialect) -> datetime | None:
+        return value and (value.astimezone(UTC) if value.tzinfo else value.replace(tzinfo=UTC))
+
+
+def now() -> datetime:
+    return datetime.now(UTC)
+
+
+def new_id() -> str:
+    return secrets.token_hex(12)
+
+
+def is_id(text: str) -> bool:
+    """Whether a row could have this id. Ask first: PostgreSQL refuses some text, such as NUL, even in a comparison."""
+    return len(text) <= 64 and text.isascii() and text.isprintable()
+
+
+def _serial() -> sa.Column[int]:
+    """The order in which rows were added, which lists are paged by."""
+    return sa.Column("serial", sa.BigInteger().with_variant(sa.Integer, "sqlite"), primary_key=True)
+
+
+metadata = sa.MetaData(
+    naming_convention={
+        "pk": "pk_%(table_name)s",
+        "uq": "uq_%(table_name)s_%(column_0_N_name)s",
+        "ix": "ix_%(table_name)s_%(column_0_N_name)s",
+        "fk": "fk_%(table_name)s_%(column_0_name)s",
+    }
+)
+
+# Blobs come last in a row, so that SQLite reads the other columns without walking through them.
+datasets = sa.Table(
+    "datasets",
+    metadata,
+    _serial(),
+    sa.Column("id", sa.Text, nullable=False, unique=True, default=new_id),
+    sa.Column("created_at", Moment, nullable=False, default=now),
+    sa.Column("summary", sa.JSON, nullable=False),
+    sa.Column("curves", sa.LargeBinary, nullable=False),
+)
+
+jobs = sa.Table(
+    "jobs",
+    metadata,
+    _serial(),
+    sa.Column("id", sa.Text, nullable=False, unique=True, default=new_id),
+    sa.Column("name", sa.Text, nullable=False),
+    sa.Column("status", sa.Text, nullable=False, default="queued", index=True),
+    sa.Column("fraction", sa.Double, nullable=False, default=0.0),
+    sa.Column("stage", sa.Text, nullable=False, default="queued"),
+    sa.Column("version", sa.Integer),
+    sa.Column("error", sa.JSON(none_as_null=True)),
+    sa.Column("tries", sa.Integer, nullable=False, default=0),
+    sa.Column("lease", sa.Text),
+    sa.Column("lease_ends", sa.Double),
+    sa.Column("key_digest", sa.Text, unique=True),
+    sa.Column("body_digest", sa.Text),
+    sa.Column("created_at", Moment, nullable=False, default=now),
+    sa.Column("started_at", Moment),
+    sa.Column("finished_at", Moment),
+)
+
+# Apart from `jobs`, because SQLite would rewrite the curves with every report of progress.
+job_inputs = sa.Table(
+    "job_inputs",
+    metadata,
+    sa.Column("job_id", sa.Text, sa.ForeignKey("jobs.id", ondelete="CASCADE"), primary_key=True),
+    sa.Column("settings", sa.JSON, nullable=False),
+    sa.Column("curves", sa.LargeBinary, nullable=False),
+)
+
+# A name outlives its versions, so that no version number is used twice.
+models = sa.Table(
+    "models",
+    metadata,
+    sa.Column("name", sa.Text, primary_key=True),
+    sa.Column("last_version", sa.Integer, nullable=False),
+    sa.Column("pinned_version", sa.Integer),
+)
+
+versions = sa.Table(
+    "versions",
+    metadata,
+    _serial(),
+    sa.Column("id", sa.Text, nullable=False, unique=True, default=new_id),
+    sa.Column("name", sa.Text, sa.ForeignKey("models.name"), nullable=False),
+    sa.Column("version", sa.Integer, nullable=False),
+    sa.Column("created_at", Moment, nullable=False, default=now),
+    sa.Column("summary", sa.JSON, nullable=False),
+    sa.Column("posterior", sa.LargeBinary, nullable=False),
+    sa.UniqueConstraint("name", "version"),
+)
+
+made_keys = sa.Table(
+    "made_keys",
+    metadata,
+    sa.Column("role", sa.Text, primary_key=True),
+    sa.Column("secret", sa.Text, nullable=False),
+)
