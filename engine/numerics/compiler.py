@@ -25,8 +25,13 @@ def compiled(function: F) -> F:
     return numba.njit(cache=True, **_OPTIONS)(function)
 
 
+def inner(function: F) -> F:
+    """`compiled`, for a kernel that allocates nothing. It counts no references, which threads would contend for."""
+    return numba.njit(cache=True, _nrt=False, **_OPTIONS)(function)
+
+
 def inlined(function: F) -> F:
-    """Compile a scalar function into its callers, so that their loops still become vector instructions."""
+    """Compile a small function into its callers, so that their loops stay vector instructions."""
     return numba.njit(forceinline=True, **_OPTIONS)(function)
 
 
