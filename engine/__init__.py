@@ -1,26 +1,48 @@
 """Bayesian classification of curves: arrays in, arrays out. The service uses only the names exported here."""
 
+from engine.archive import decode_model, encode_model
 from engine.checking import check_curves, check_training
 from engine.curves.curve_set import SOLE_CHANNEL, Curves, CurveSet, GridCurves, Label, RaggedCurves
+from engine.evaluation import Evaluation, evaluate
+from engine.families.family import Member
+from engine.fitting import fit
+from engine.inspection import CoefficientFunction, coefficients, draws
 from engine.labels import find_classes, label_key, match_labels
+from engine.model import Model
 from engine.notices import InputError, Notice
+from engine.prediction import Prediction, Rule, predict
 from engine.settings import Settings
 from engine.simulation import simulate
+from engine.warming import warm_up
 
 __all__ = [
     "SOLE_CHANNEL",
+    "CoefficientFunction",
     "CurveSet",
     "Curves",
+    "Evaluation",
     "GridCurves",
     "InputError",
     "Label",
+    "Member",
+    "Model",
     "Notice",
+    "Prediction",
     "RaggedCurves",
+    "Rule",
     "Settings",
     "check_curves",
     "check_training",
+    "coefficients",
+    "decode_model",
+    "draws",
+    "encode_model",
+    "evaluate",
     "find_classes",
+    "fit",
     "label_key",
     "match_labels",
+    "predict",
     "simulate",
+    "warm_up",
 ]

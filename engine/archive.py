@@ -1,0 +1,114 @@
+"""A model as one `.npz` file: arrays, and JSON with a format number. Nothing in it is pickled or trusted."""
+
+import io
+import json
+import math
+import zipfile
+import zlib
+
+import numpy as np
+
+from engine.arrays import Array
+from engine.curves.layout import Prepared
+from engine.families import FAMILIES
+from engine.families.family import LinearPosterior
+from engine.model import Model
+from engine.notices import InputError
+from engine.prediction import predict_prepared
+from engine.stored import flatten, restore
+
+FORMAT = 1
+MAX_BYTES = 2**31
+MAX_ENTRIES = 100_000
+_DESCRIPTION = "model"
+_FAULTS = (
+    *(ValueError, TypeError, LookupError, ArithmeticError, AttributeError, RuntimeError, EOFError, OSError),
+    *(SyntaxError, zipfile.BadZipFile, zlib.error),
+)
+
+
+def encode_model(model: Model) -> bytes:
+    arrays: dict[str, Array] = {}
+    description = json.dumps({"format": FORMAT, "model": flatten(model, arrays)}, allow_nan=False)
+    arrays[_DESCRIPTION] = np.frombuffer(description.encode(), np.uint8)
+    buffer = io.BytesIO()
+    with zipfile.ZipFile(buffer, "w") as archive:
+        for name, array in arrays.items():
+            # A bare ZipInfo carries no time, so a model always has the same bytes.
+            with archive.open(zipfile.ZipInfo(f"{name}.npy"), "w", force_zip64=True) as entry:
+                np.lib.format.write_array(entry, np.ascontiguousarray(array), allow_pickle=False)
+    return buffer.getvalue()
+
+
+def decode_model(data: bytes, max_bytes: int = MAX_BYTES) -> Model:
+    """The model, once it has been checked and has made a prediction. `max_bytes` limits its unpacked size."""
+    try:
+        arrays = _read_arrays(data, max_bytes)
+        description = json.loads(arrays.pop(_DESCRIPTION).tobytes())
+        _check_format(description["format"])
+        model = restore(Model, description["model"], arrays, {})
+        _try_out(model)
+    except InputError as error:
+        if error.code in ("too_large", "newer_format"):
+            raise
+        raise _invalid(error) from error
+    except _FAULTS as error:
+        raise _invalid(error) from error
+    return model
+
+
+def _invalid(error: Exception) -> InputError:
+    cause = f"it has no {error}" if isinstance(error, KeyError) else str(error)
+    return InputError("invalid_model", f"This is not a model that curvewise exported, or it is damaged: {cause[:300]}")
+
+
+def _check_format(number: object) -> None:
+    if type(number) is not int or number < 1:
+        raise ValueError("its format number is not a positive integer")
+    if number > FORMAT:
+        detail = f"The model is in format {number}, and this version reads up to format {FORMAT}. Upgrade curvewise."
+        raise InputError("newer_format", detail)
+
+
+def _read_arrays(data: bytes, max_bytes: int) -> dict[str, Array]:
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        entries = archive.infolist()
+        if (size := sum(entry.file_size for entry in entries)) > max_bytes:
+            raise InputError("too_large", f"The model unpacks to {size:,} bytes, and the limit is {max_bytes:,}.")
+        if len(entries) > MAX_ENTRIES:
+            raise ValueError(f"it has more than {MAX_ENTRIES:,} arrays")
+        return {entry.filename.removesuffix(".npy"): _read_array(archive, entry) for entry in entries}
+
+
+def _read_array(archive: zipfile.ZipFile, entry: zipfile.ZipInfo) -> Array:
+    # Python bounds what it unpacks at a time only for these two methods.
+    if entry.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
+        raise ValueError(f"{entry.filename} is compressed in an unknown way")
+    with archive.open(entry) as stream:
+        if np.lib.format.read_magic(stream) != (1, 0):
+            raise ValueError(f"{entry.filename} is not a version 1 array")
+        shape, _, dtype = np.lib.format.read_array_header_1_0(stream)
+        if dtype.kind not in "biuf" or math.prod(shape) * dtype.itemsize != entry.file_size - stream.tell():
+            raise ValueError(f"{entry.filename} does not hold the numbers that its header describes")
+        stream.seek(0)
+        return np.lib.format.read_array(stream, allow_pickle=False)
+
+
+def _try_out(model: Model) -> None:
+    """Kernels' own invariants are checked as they are restored. This catches what is merely inconsistent."""
+    rows = model.class_means[:2]
+    with np.errstate(all="ignore"):
+        for member in model.members:
+            if member.family not in FAMILIES:
+                raise ValueError(f"its family {member.family!r} is unknown")
+            belief = member.posterior.classify(rows, True)
+            if belief.draws is None or not belief.mean.shape == belief.draws.shape[:2] == (2, len(model.classes)):
+                raise ValueError(f"its {member.family} member has other classes than the model")
+            if isinstance(member.posterior, LinearPosterior):
+                if not member.posterior.size_votes(rows).keys() <= {size.size for size in member.sizes}:
+                    raise ValueError(f"its {member.family} member has draws of a size that it does not list")
+                member.posterior.coefficient_draws(model.preparation.layout, 0, 0)
+        trial = predict_prepared(model, Prepared(rows), 0.5, True, "mean")
+    bounded = np.isfinite([trial.lower, trial.upper]).all() and trial.probabilities.min() >= 0
+    if not bounded or not np.allclose(trial.probabilities.sum(axis=1), 1):
+        raise ValueError("it does not give probabilities")

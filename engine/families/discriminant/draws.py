@@ -1,0 +1,72 @@
+"""Class scores under draws of the means and covariances, by Bartlett's decomposition of the Wishart."""
+
+from dataclasses import dataclass
+from typing import Annotated
+
+import numpy as np
+
+from engine.arrays import Array, Indices, Matrix, Singles
+from engine.families.discriminant.conjugate import CLASS_STRENGTH, Conjugate
+from engine.stored import Axes
+
+
+@dataclass(frozen=True)
+class LinearDraws:
+    """With a shared covariance, a draw's class scores are linear in the curve's."""
+
+    slopes: Annotated[Singles, Axes("scores", "classes", "draws")]
+    offsets: Annotated[Singles, Axes("classes", "draws")]
+
+    @classmethod
+    def sample(cls, posterior: Conjugate, dimensions: Indices, rng: np.random.Generator) -> "LinearDraws":
+        """`dimensions` holds the number of scores that each draw uses."""
+        slopes = np.zeros((*posterior.means.T.shape, len(dimensions)), np.float32)
+        offsets = _log_frequencies(posterior, len(dimensions), rng)
+        for draw, m in enumerate(dimensions):
+            bartlett = np.tril(rng.standard_normal((m, m)), -1)
+            np.fill_diagonal(bartlett, np.sqrt(rng.chisquare(posterior.freedom[0] + m - 1 - np.arange(m))))
+            root = bartlett.T @ posterior.whiteners[0, :m, :m]
+            noise = rng.standard_normal((m, len(posterior.counts))) / np.sqrt(posterior.precision)
+            white_means = root @ posterior.means[:, :m].T + noise
+            slopes[:m, :, draw] = root.T @ white_means
+            offsets[:, draw] -= (white_means**2).sum(axis=0) / 2
+        return cls(slopes, offsets.astype(np.float32))
+
+    def class_scores(self, scores: Matrix, distances: Array) -> Singles:
+        flat = np.vecmat(scores.astype(np.float32), self.slopes.reshape(len(self.slopes), -1))
+        return flat.reshape(len(scores), *self.offsets.shape) + self.offsets
+
+
+@dataclass(frozen=True)
+class QuadraticDraws:
+    """With a covariance for each class, the posterior looks the same in every whitened direction.
+
+    Turn the first axis towards the curve: its log density is then offset − ½(stretch · distance − shift)².
+    So each curve's draws have exactly the right distribution, and no matrix is drawn.
+    """
+
+    size_index: Annotated[Indices, Axes("draws")]
+    stretches: Annotated[Singles, Axes("classes", "draws")]
+    shifts: Annotated[Singles, Axes("classes", "draws")]
+    offsets: Annotated[Singles, Axes("classes", "draws")]
+
+    @classmethod
+    def sample(cls, posterior: Conjugate, dimensions: Indices, rng: np.random.Generator) -> "QuadraticDraws":
+        stretches, shifts = np.empty((2, len(posterior.counts), len(dimensions)), np.float32)
+        offsets = _log_frequencies(posterior, len(dimensions), rng)
+        for draw, m in enumerate(dimensions):
+            squares = rng.chisquare(posterior.freedom + m - 1 - np.arange(m)[:, None])
+            noise = rng.standard_normal(squares.shape) / np.sqrt(posterior.precision)
+            stretches[:, draw], shifts[:, draw] = np.sqrt(squares[0]), noise[0]
+            offsets[:, draw] += (np.log(squares).sum(axis=0) - (noise[1:] ** 2).sum(axis=0)) / 2
+            offsets[:, draw] -= posterior.half_log_determinants[:, m - 1]
+        return cls(np.unique(dimensions, return_inverse=True)[1], stretches, shifts, offsets.astype(np.float32))
+
+    def class_scores(self, scores: Matrix, distances: Array) -> Singles:
+        gaps = np.sqrt(distances).astype(np.float32).take(self.size_index, axis=2) * self.stretches - self.shifts
+        return self.offsets - gaps * gaps / 2
+
+
+def _log_frequencies(posterior: Conjugate, n_draws: int, rng: np.random.Generator) -> Matrix:
+    shapes = (posterior.counts + CLASS_STRENGTH)[:, None]
+    return np.log(np.maximum(rng.standard_gamma(shapes, (len(shapes), n_draws)), 1e-30))

@@ -1,0 +1,34 @@
+"""From class scores, which are log probabilities up to a constant, to probabilities."""
+
+from typing import TypeVar
+
+import numpy as np
+
+from engine.arrays import Array, Indices, Matrix, Vector
+
+A = TypeVar("A", bound=Array)
+
+N_DRAWS = 256
+"""Of a posterior in closed form. Each end of a 95% interval then has about six draws beyond it."""
+
+
+def normalised(scores: A, axis: int = 1) -> A:
+    """Softmax along the class axis, in place."""
+    scores -= scores.max(axis=axis, keepdims=True)
+    np.exp(scores, out=scores)
+    scores /= scores.sum(axis=axis, keepdims=True)
+    return scores
+
+
+def average_by_prediction(held_out: Array, labels: Indices, folds: Indices) -> tuple[Vector, Matrix]:
+    """Weigh variants of a model by the probability that they gave to held-out labels.
+
+    `held_out` has shape (variants, curves, classes). Returns the weights, and the averaged held-out probabilities.
+    Each fold is averaged with weights from the other folds alone, so that the choice flatters nothing.
+    """
+    log_scores = np.log(np.maximum(held_out[:, np.arange(len(labels)), labels], 1e-12), dtype=np.float64)
+    averaged = np.empty(held_out.shape[1:])
+    for fold in np.unique(folds):
+        inside = folds == fold
+        averaged[inside] = np.tensordot(normalised(log_scores[:, ~inside].sum(axis=1), 0), held_out[:, inside], 1)
+    return normalised(log_scores.sum(axis=1), 0), averaged

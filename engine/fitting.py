@@ -1,0 +1,156 @@
+"""From labelled curves to a model: screen the families, stack them, and finish those that carry weight."""
+
+from collections.abc import Sequence
+from concurrent.futures import Executor
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from engine.arrays import Indices, Matrix, Vector
+from engine.checking import check_training
+from engine.curves.curve_set import CurveSet, Label
+from engine.curves.preparation import Preparation
+from engine.families import FAMILIES
+from engine.families.family import Candidate, Member, Training
+from engine.folds import assign_folds, by_first_appearance
+from engine.labels import find_classes
+from engine.model import Model
+from engine.notices import Notice
+from engine.novelty import Novelty
+from engine.pooling import Pool
+from engine.run import ProgressCallback, Run
+from engine.settings import FamilyName, Settings
+from engine.stacking import stack
+
+MOST_EXEMPLARS = 150
+EXEMPLAR_VALUES = 1_000_000
+
+
+def fit(
+    curves: CurveSet, settings: Settings, executor: Executor | None = None, progress: ProgressCallback | None = None
+) -> Model:
+    """The same curves and settings give the same model on any executor. `progress` may be called from any thread."""
+    check_training(curves, settings)
+    run = Run.start(settings.sampler.seed, executor, progress)
+    run.progress.advance(0.0, "preparing curves")
+    classes = find_classes(curves.labels, settings)
+    preparation = Preparation.learn(curves, settings)
+    prepared = preparation.apply(curves)
+    groups, group_warnings = _number_groups(curves.groups)
+    folds = assign_folds(classes.codes, groups, run.seed("folds"))
+    training = Training(prepared.values, preparation.layout, classes.codes, len(classes.names), folds, groups)
+
+    names = _families(training, settings)
+    screening = run.part("screen", 0.3 if len(names) == 1 else 0.6)
+    screened = run.together(
+        [
+            partial(FAMILIES[name].family.screen, training, settings, screening.part(name, 1 / len(names)))
+            for name in names
+        ]
+    )
+    owners = [name for name, found in zip(names, screened, strict=True) for _ in found]
+    candidates = [candidate for found in screened for candidate in found]
+    run.progress.advance(0.0, "weighing the members")
+    stacked = stack(np.array([candidate.held_out for candidate in candidates]), training.labels, folds)
+
+    kept = _kept(owners, candidates, stacked.weights, training.labels)
+    finishing = run.part("finish", 0.97 - screening.share)
+    branches = [
+        partial(
+            _finish, [candidates[i] for i in indices], stacked.weights[indices], finishing.part(name, 1 / len(kept))
+        )
+        for name, indices in kept.items()
+    ]
+    *members, (novelty,) = run.together([*branches, partial(run.map, Novelty.learn, [(training,)], "calibrating")])
+    run.progress.advance(1.0, "done")
+
+    exemplars = _exemplars(training, run.seed("exemplars"))
+    warnings = (*classes.warnings, *prepared.warnings, *group_warnings, *(w for m in members for w in m.warnings))
+    return Model(
+        *_class_moments(training),
+        classes=classes.names,
+        settings=_filled(settings, classes.names, names, members),
+        preparation=preparation,
+        members=tuple(members),
+        weights=np.array([stacked.weights[indices].sum() for indices in kept.values()]),
+        temperature=stacked.temperature,
+        novelty=novelty,
+        labels=training.labels,
+        held_out=stacked.held_out,
+        exemplars=training.values[exemplars],
+        exemplar_labels=training.labels[exemplars],
+        warnings=tuple(dict.fromkeys(warnings)),
+    )
+
+
+def _number_groups(groups: list[Label] | None) -> tuple[Indices | None, tuple[Notice, ...]]:
+    if groups is None:
+        return None, ()
+    numbers: dict[tuple[type, Label], int] = {}
+    codes = np.array([numbers.setdefault((type(group), group), len(numbers)) for group in groups], np.int64)
+    if len(numbers) == 1:
+        detail = "All curves are in one group, so validation had to split it, and says nothing about other groups."
+        return None, (Notice("single_group", detail),)
+    return (codes if len(numbers) < len(codes) else None), ()
+
+
+def _families(training: Training, settings: Settings) -> list[FamilyName]:
+    if settings.family != "auto":
+        return [settings.family]
+    if settings.members:
+        return [name for name in FAMILIES if name in settings.members]
+    return [name for name, entry in FAMILIES.items() if entry.suits(training, settings)]
+
+
+def _kept(
+    owners: Sequence[FamilyName], candidates: Sequence[Candidate], weights: Vector, labels: Indices
+) -> dict[FamilyName, list[int]]:
+    """Each family's candidates that carry weight. The best regression stays in any case, to give a β(t)."""
+    chosen = set(np.flatnonzero(weights).tolist())
+    regressions = [index for index, owner in enumerate(owners) if FAMILIES[owner].regression]
+    if regressions and chosen.isdisjoint(regressions):
+        rows = np.arange(len(labels))
+        chosen.add(max(regressions, key=lambda index: np.log(candidates[index].held_out[rows, labels] + 1e-12).sum()))
+    kept: dict[FamilyName, list[int]] = {}
+    for index in sorted(chosen):
+        kept.setdefault(owners[index], []).append(index)
+    return kept
+
+
+def _finish(candidates: Sequence[Candidate], weights: Vector, run: Run) -> Member:
+    """One member a family, however many views of the curves it has."""
+    if len(candidates) == 1:
+        return candidates[0].finish(run)
+    views = [candidate.finish(run.part(index, 1 / len(candidates))) for index, candidate in enumerate(candidates)]
+    pool = Pool(tuple(view.posterior for view in views), weights / weights.sum())
+    return replace(views[weights.argmax()], posterior=pool)
+
+
+def _filled(
+    settings: Settings, classes: Sequence[Label], names: list[FamilyName], members: Sequence[Member]
+) -> Settings:
+    """Settings that reproduce the model. Each member of `auto` has a ladder of its own, so its sizes stay open."""
+    if settings.family == "auto":
+        return settings.model_copy(update={"classes": list(classes), "members": names})
+    sizes = settings.basis.sizes or [summary.size for summary in members[0].sizes] or None
+    basis = settings.basis.model_copy(update={"sizes": sizes})
+    return settings.model_copy(update={"classes": list(classes), "basis": basis})
+
+
+def _class_moments(training: Training) -> tuple[Matrix, Matrix]:
+    """A class with no curves is given the mean and spread of them all."""
+    means, sds = np.empty((2, training.n_classes, training.layout.width))
+    for label in range(training.n_classes):
+        rows = training.values[training.labels == label] if label in training.labels else training.values
+        means[label], sds[label] = rows.mean(axis=0), rows.std(axis=0)
+    return means, sds
+
+
+def _exemplars(training: Training, seed: np.random.SeedSequence) -> Indices:
+    """A sample that takes from each class in turn."""
+    labels = by_first_appearance(training.labels)
+    order = np.lexsort((np.random.default_rng(seed).random(len(labels)), labels))
+    turn = np.arange(len(labels)) - np.searchsorted(labels[order], labels[order])
+    most = min(MOST_EXEMPLARS, max(10, EXEMPLAR_VALUES // training.layout.width))
+    return np.sort(order[np.argsort(turn, kind="stable")[:most]])

@@ -1,0 +1,97 @@
+"""Class probabilities for new curves, with intervals, prediction sets and outlier p-values."""
+
+from dataclasses import dataclass
+from typing import Literal, TypeAlias
+
+import numpy as np
+
+from engine.arrays import Array, Indices, Matrix, Singles, Vector
+from engine.conformal import set_threshold
+from engine.curves.curve_set import CurveSet
+from engine.curves.layout import Prepared
+from engine.families.family import Belief, Posterior
+from engine.model import Model
+from engine.notices import InputError, Notice
+from engine.run import use_one_blas_thread
+
+Rule: TypeAlias = Literal["mean", "vote"]
+
+BLOCK_VALUES = 2**20
+"""About how many numbers one block of curves may occupy, in its rows or in its draws."""
+
+
+@dataclass(frozen=True)
+class Prediction:
+    """`labels` are class indices. The matrices have shape (curves, classes)."""
+
+    labels: Indices
+    probabilities: Matrix
+    lower: Matrix | None
+    upper: Matrix | None
+    in_set: Array
+    outlier_p: Vector
+    warnings: tuple[Notice, ...]
+
+
+def predict(
+    model: Model, curves: CurveSet, level: float = 0.95, intervals: bool = True, rule: Rule = "mean"
+) -> Prediction:
+    """A curve's answer does not depend on the others in `curves`."""
+    return predict_prepared(model, model.preparation.apply(curves), level, intervals, rule)
+
+
+def predict_prepared(model: Model, prepared: Prepared, level: float, intervals: bool, rule: Rule) -> Prediction:
+    if not 0 < level < 1:
+        raise InputError("invalid_request", f"`level` is {level}, and must lie strictly between 0 and 1.")
+    use_one_blas_thread()
+    n_curves = len(prepared.values)
+    probabilities, lower, upper = np.empty((3, n_curves, len(model.classes)))
+    labels, outlier_p = np.empty(n_curves, np.int64), np.empty(n_curves)
+    for rows in blocks(model, n_curves):
+        belief = _believe(model.posterior, prepared, rows, intervals or rule == "vote")
+        probabilities[rows] = belief.mean
+        outlier_p[rows] = model.novelty.p_values(prepared.values[rows])
+        labels[rows] = (_votes(belief) if rule == "vote" else belief.mean).argmax(axis=1)
+        if intervals and belief.draws is not None:
+            low, high = _central_interval(belief.draws, level)
+            # A few extreme draws can pull a mean outside the central interval, which would read as a mistake.
+            np.minimum(low, belief.mean, out=lower[rows])
+            np.maximum(high, belief.mean, out=upper[rows])
+    threshold, warnings = set_threshold(model.true_probabilities, level)
+    in_set = probabilities >= threshold
+    in_set[np.arange(n_curves), labels] = True
+    bounds = (lower, upper) if intervals else (None, None)
+    return Prediction(labels, probabilities, *bounds, in_set, outlier_p, prepared.warnings + warnings)
+
+
+def blocks(model: Model, n_curves: int) -> list[slice]:
+    """Runs of curves short enough that memory does not grow with the batch."""
+    n_classes, width = model.class_means.shape
+    step = max(1, BLOCK_VALUES // max(1000 * n_classes, width))
+    return [slice(start, min(start + step, n_curves)) for start in range(0, n_curves, step)]
+
+
+def _believe(posterior: Posterior, prepared: Prepared, rows: slice, with_draws: bool) -> Belief:
+    """A curve that is partly unknown is classified in each of its plausible versions, which share out the draws."""
+    belief = posterior.classify(prepared.values[rows], with_draws)
+    for row in range(rows.start, rows.stop) if prepared.imputations else ():
+        if (versions := prepared.imputations.get(row)) is not None:
+            each = posterior.classify(versions, with_draws)
+            belief.mean[row - rows.start] = each.mean.mean(axis=0)
+            if belief.draws is not None and each.draws is not None:
+                draw = np.arange(each.draws.shape[2])
+                belief.draws[row - rows.start] = each.draws[draw % len(versions), :, draw].T
+    return belief
+
+
+def _votes(belief: Belief) -> Matrix:
+    """How many draws find each class the most probable. The mean probability, being under 1, only breaks ties."""
+    assert belief.draws is not None
+    return (belief.draws == belief.draws.max(axis=1, keepdims=True)).sum(axis=2) + belief.mean / 2
+
+
+def _central_interval(draws: Singles, level: float) -> tuple[Singles, Singles]:
+    """Sorts `draws` in place: NumPy's vectorised sort is quicker than a selection."""
+    draws.sort(axis=2)
+    beyond = max(round((draws.shape[2] + 1) * (1 - level) / 2) - 1, 0)
+    return draws[:, :, beyond], draws[:, :, -1 - beyond]

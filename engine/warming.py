@@ -1,0 +1,18 @@
+"""Compiling every kernel ahead of the first request."""
+
+from engine.families import FAMILIES
+from engine.fitting import fit
+from engine.prediction import predict
+from engine.settings import Settings
+from engine.simulation import simulate
+
+
+def warm_up() -> None:
+    """Compile each kernel, or load it from the cache, by fitting tiny models and predicting with them."""
+    curves = simulate("ordered_probit", 30, 0)
+    runs = [(name, "hmc") for name in ("auto", *FAMILIES)]
+    runs += [(name, "classic") for name, entry in FAMILIES.items() if entry.regression]
+    for family, kind in runs:
+        sampler = {"kind": kind, "chains": 2, "warmup": 20, "draws": 40, "extend": False}
+        settings = Settings.model_validate({"family": family, "basis": {"sizes": [5]}, "sampler": sampler})
+        predict(fit(curves, settings), curves)
