@@ -5,11 +5,13 @@ import threading
 import zlib
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
+from functools import cache
 from pathlib import Path
 from typing import Any
 
 import sqlalchemy as sa
 from sqlalchemy import exc
+from sqlalchemy.dialects import sqlite
 
 OUTAGES = (exc.OperationalError, exc.InterfaceError, exc.TimeoutError)
 """What is raised when the database is full, locked for long, or out of reach."""
@@ -31,7 +33,7 @@ class Database:
         address = sa.make_url(url)
         self.file: Path | None = None
         self._turn: AbstractContextManager[Any] = nullcontext()
-        self._watcher: sqlite3.Connection | None = None
+        self._direct: sqlite3.Connection | None = None
         if address.get_backend_name() == "sqlite":
             if address.database in (None, "", ":memory:"):
                 raise ValueError("SQLite needs a file, as in sqlite:///curvewise.db")
@@ -60,21 +62,21 @@ class Database:
                 connection.exec_driver_sql("BEGIN IMMEDIATE")
             yield connection
 
-    def stamp(self) -> int | None:
-        """A number that changes with every commit by any process, or None where that takes a query to know.
+    def glance(self, query: sa.Select, parameters: dict[str, Any]) -> Any:
+        """The first value that an indexed query finds. None if it finds none, or if asking would mean waiting.
 
-        It never waits and costs a few microseconds, so the event loop may call it.
+        SQLite answers in microseconds, so the event loop may call this. PostgreSQL would always mean waiting.
         """
         if self.file is None:
             return None
         try:
-            if self._watcher is None:
-                self._watcher = sqlite3.connect(
-                    f"{self.file.as_uri()}?mode=rw", uri=True, timeout=0, check_same_thread=False
-                )
-            return self._watcher.execute("PRAGMA data_version").fetchone()[0]
+            if self._direct is None:
+                address = f"{self.file.as_uri()}?mode=rw"
+                self._direct = sqlite3.connect(address, uri=True, timeout=0, check_same_thread=False)
+            rows = self._direct.execute(_sqlite_text(query), parameters).fetchall()
         except sqlite3.Error:
             return None
+        return rows[0][0] if rows else None
 
     def use_write_ahead_log(self) -> None:
         """Let SQLite's readers and its writer work side by side. The file remembers this."""
@@ -83,8 +85,8 @@ class Database:
                 connection.exec_driver_sql("PRAGMA journal_mode = WAL")
 
     def close(self) -> None:
-        if self._watcher:
-            self._watcher.close()
+        if self._direct:
+            self._direct.close()
         self._engine.dispose()
 
 
@@ -105,6 +107,11 @@ def take_turn(connection: sa.Connection, topic: str) -> None:
 def cause_of(outage: Exception) -> str:
     """The driver's own first line, without the statement."""
     return str(getattr(outage, "orig", outage)).partition("\n")[0]
+
+
+@cache
+def _sqlite_text(query: sa.Select) -> str:
+    return str(query.compile(dialect=sqlite.dialect(paramstyle="named")))
 
 
 def _sqlite_engine(file: Path) -> sa.Engine:

@@ -12,7 +12,6 @@ from engine import InputError
 MEDIA_TYPE = "application/problem+json"
 STATUSES = {
     "malformed_json": 400,
-    "malformed_body": 400,
     "unauthorized": 401,
     "forbidden": 403,
     "not_found": 404,

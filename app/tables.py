@@ -5,6 +5,11 @@ from datetime import UTC, datetime
 
 import sqlalchemy as sa
 
+from engine import InputError
+
+MAX_BLOB_BYTES = 500_000_000
+"""PostgreSQL sends a blob as twice as much text, and no value may pass 1 GB."""
+
 
 class Moment(sa.TypeDecorator[datetime]):
     """A time in UTC, also on SQLite, which keeps no time zone."""
@@ -27,6 +32,12 @@ def new_id() -> str:
 def is_id(text: str) -> bool:
     """Whether a row could have this id. Ask first: PostgreSQL refuses some text, such as NUL, even in a comparison."""
     return len(text) <= 64 and text.isascii() and text.isprintable()
+
+
+def check_storable(blob: bytes, what: str, advice: str) -> None:
+    if len(blob) > MAX_BLOB_BYTES:
+        detail = f"{what} would take {len(blob):,} bytes to store, and the limit is {MAX_BLOB_BYTES:,}. {advice}"
+        raise InputError("limit_exceeded", detail)
 
 
 def _serial() -> sa.Column[int]:
@@ -102,6 +113,7 @@ versions = sa.Table(
     sa.Column("version", sa.Integer, nullable=False),
     sa.Column("created_at", Moment, nullable=False, default=now),
     sa.Column("summary", sa.JSON, nullable=False),
+    sa.Column("members", sa.JSON, nullable=False),
     sa.Column("posterior", sa.LargeBinary, nullable=False),
     sa.UniqueConstraint("name", "version"),
 )

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import orjson
 
+from app.tables import check_storable
 from engine import CurveSet, GridCurves, RaggedCurves
 
 FORMAT = 1
@@ -24,7 +25,8 @@ def encode_curves(curves: CurveSet) -> bytes:
     for index, channel in enumerate(curves.channels.values()):
         arrays |= {f"{index}.{field}": array for field, array in vars(channel).items() if array is not None}
     np.savez(file := io.BytesIO(), allow_pickle=False, **arrays)
-    return file.getvalue()
+    check_storable(data := file.getvalue(), "These curves", "Send fewer curves or points.")
+    return data
 
 
 def decode_curves(data: bytes) -> CurveSet:

@@ -25,6 +25,12 @@ def request_body(schema: type[BaseModel], example: Any, form: dict[str, Any] | N
     return {"requestBody": {"required": True, "content": content}}
 
 
+def path_parameter(name: str, description: str, example: str) -> dict[str, Any]:
+    """For a route that reads its own parameters."""
+    facts = {"name": name, "in": "path", "required": True, "description": description}
+    return facts | {"schema": {"type": "string"}, "example": example}
+
+
 def document(app: FastAPI) -> dict[str, Any]:
     spec = get_openapi(title=app.title, version=app.version, description=app.description, routes=app.routes)
     schemas = spec["components"]["schemas"]

@@ -58,6 +58,7 @@ def upgrade() -> None:
         sa.Column("version", sa.Integer, nullable=False),
         sa.Column("created_at", MOMENT, nullable=False),
         sa.Column("summary", sa.JSON, nullable=False),
+        sa.Column("members", sa.JSON, nullable=False),
         sa.Column("posterior", sa.LargeBinary, nullable=False),
         sa.UniqueConstraint("name", "version"),
     )

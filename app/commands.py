@@ -1,0 +1,144 @@
+"""What `curvewise serve`, `worker`, `migrate` and `backup` do. Expected failures exit with a plain message."""
+
+import gc
+import importlib.util
+import signal
+import socket
+import sqlite3
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import closing, contextmanager, suppress
+from pathlib import Path
+from types import FrameType
+
+import uvicorn
+from sqlalchemy.exc import ArgumentError, DBAPIError
+
+from app import migrating
+from app.backup import copy_database
+from app.config import Config, read_config
+from app.database import Database, cause_of
+from app.factory import create_app
+from app.http.access import Access, is_loopback, kept_key
+from app.logs import configure_logs, log
+from app.worker.loop import Worker
+
+SHUTDOWN_SECONDS = 5
+
+
+def serve(host: str, port: int, worker: bool = True) -> None:
+    config = read_config()
+    with _listen(host, port) as listener, _migrated(config) as database:
+        app = create_app(config, database, _access(config, database, is_loopback(listener.getsockname()[0])))
+        options = uvicorn.Config(
+            app,
+            log_config=None,
+            access_log=False,
+            server_header=False,
+            proxy_headers=False,
+            ws="none",
+            timeout_keep_alive=75,
+            timeout_graceful_shutdown=SHUTDOWN_SECONDS,
+        )
+        with _working(database, config, worker) as stop_worker:
+
+            class Server(uvicorn.Server):
+                def handle_exit(self, sig: int, frame: FrameType | None) -> None:
+                    """Hand the job back and end long polls now, rather than once every connection has closed."""
+                    stop_worker()
+                    self.force_exit = self.should_exit and sig == signal.SIGINT
+                    self.should_exit = app.state.closing = True
+
+            address = f"http://{f'[{host}]' if ':' in host else host}:{listener.getsockname()[1]}"
+            print(f"Curvewise is at {address}, and its API docs at {address}/docs", flush=True)
+            # Otherwise every full collection walks all that was imported, and a prediction waits for it.
+            gc.freeze()
+            Server(options).run([listener])
+
+
+def worker() -> None:
+    config = read_config()
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    with suppress(KeyboardInterrupt), _migrated(config) as database, _working(database, config, True):
+        log("worker_started")
+        while True:
+            time.sleep(1)
+
+
+def migrate() -> None:
+    with _migrated(read_config()):
+        print("The database is up to date.")
+
+
+def backup(path: Path) -> None:
+    with closing(_open(read_config())) as database:
+        source = database.file
+    if source is None:
+        raise SystemExit("`curvewise backup` copies SQLite databases. For PostgreSQL, use pg_dump.")
+    if not source.is_file():
+        raise SystemExit(f"There is no database at {source}. Set CURVEWISE_DATABASE_URL as it is for the server.")
+    if path.exists() and path.samefile(source):
+        raise SystemExit(f"{path} is the database itself. Name another file.")
+    try:
+        copy_database(source, path)
+    except (OSError, sqlite3.Error) as error:
+        raise SystemExit(f"The backup to {path} failed: {getattr(error, 'strerror', error)}.") from None
+    print(f"Copied {source} to {path}.")
+
+
+def _open(config: Config) -> Database:
+    try:
+        return Database(config.database_url)
+    except (ArgumentError, ValueError) as error:
+        raise SystemExit(f"CURVEWISE_DATABASE_URL cannot be used: {error}.") from None
+    except ImportError:
+        raise SystemExit("PostgreSQL needs a driver: install curvewise with its `postgres` extra.") from None
+
+
+@contextmanager
+def _migrated(config: Config) -> Iterator[Database]:
+    configure_logs(config.log_level)
+    with closing(_open(config)) as database:
+        try:
+            migrating.migrate(database)
+        except migrating.NewerDatabase as error:
+            raise SystemExit(str(error)) from None
+        except DBAPIError as error:
+            place = f"The database {database.file}" if database.file else "The database"
+            raise SystemExit(f"{place} cannot be used: {cause_of(error)}. Check CURVEWISE_DATABASE_URL.") from None
+        yield database
+
+
+@contextmanager
+def _working(database: Database, config: Config, wanted: bool) -> Iterator[Callable[[], None]]:
+    """Run a worker in a thread, if one is wanted. Gives the function that stops it."""
+    if not wanted:
+        yield lambda: None
+        return
+    if config.dask_scheduler and not importlib.util.find_spec("distributed"):
+        raise SystemExit("CURVEWISE_DASK_SCHEDULER needs Dask: install curvewise with its `dask` extra.")
+    running = Worker(database, config)
+    thread = threading.Thread(target=running.run, name="worker", daemon=True)
+    thread.start()
+    try:
+        yield running.stop
+    finally:
+        running.stop()
+        thread.join(SHUTDOWN_SECONDS)
+
+
+def _listen(host: str, port: int) -> socket.socket:
+    try:
+        return socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET)
+    except (OSError, OverflowError) as error:
+        raise SystemExit(f"Cannot listen on {host}:{port}: {error}. Choose another --host or --port.") from None
+
+
+def _access(config: Config, database: Database, loopback: bool) -> Access:
+    if config.api_keys or (loopback and not config.predict_keys):
+        return Access(config.api_keys, config.predict_keys)
+    with database.write() as connection:
+        key = kept_key(connection)
+    print(f"CURVEWISE_API_KEYS is not set, so the server uses a key of its own.\nAPI key: {key}")
+    return Access([key], config.predict_keys)

@@ -1,0 +1,63 @@
+"""The application, put together."""
+
+from functools import cache, partial
+from importlib.metadata import version
+
+from fastapi import FastAPI
+from fastapi.exceptions import RequestValidationError
+from fastapi.routing import APIRoute
+from fastapi_offline import FastAPIOffline
+from starlette.exceptions import HTTPException
+
+from app import health
+from app.config import Config
+from app.database import Database
+from app.datasets import routes as datasets
+from app.http.access import DOCS_ASSETS, Access
+from app.http.gateway import Gateway
+from app.http.openapi import document
+from app.http.refusing import refuse
+from app.inference_protocol import routes as inference_protocol
+from app.jobs import routes as jobs
+from app.metrics import Metrics
+from app.models import routes as models
+from app.models.cache import ModelCache
+from app.predictions import routes as predictions
+
+DESCRIPTION = """Classifies curves and says how sure it is.
+
+Post labelled curves to `/v1/jobs`, wait for the job, then send new curves to `/v1/models/{name}/predict`.
+The examples run as they stand, in that order."""
+
+
+def create_app(config: Config, database: Database, access: Access) -> FastAPI:
+    app = FastAPIOffline(
+        title="Curvewise",
+        version=version("curvewise"),
+        description=DESCRIPTION,
+        redoc_url=None,
+        static_url=DOCS_ASSETS,
+        redirect_slashes=False,
+        # By default Swagger UI sends the document's address to an outside validator.
+        swagger_ui_parameters={"validatorUrl": None, "defaultModelsExpandDepth": 0},
+    )
+    app.state.config = config
+    app.state.database = database
+    app.state.models = ModelCache(database, config.model_cache_bytes)
+    app.state.metrics = Metrics()
+    app.state.closing = False
+
+    app.include_router(jobs.router)
+    app.include_router(predictions.router)
+    app.include_router(models.router)
+    app.include_router(datasets.router)
+    app.include_router(inference_protocol.router)
+    app.include_router(health.router)
+
+    routes = (route for route in predictions.router.routes if isinstance(route, APIRoute))
+    shortcut = next(route for route in routes if route.endpoint is predictions.predict)
+    app.add_middleware(Gateway, access, app.state.metrics, config.max_body_bytes, shortcut)
+    app.add_exception_handler(HTTPException, refuse)
+    app.add_exception_handler(RequestValidationError, refuse)
+    app.openapi = cache(partial(document, app))  # type: ignore[method-assign]
+    return app

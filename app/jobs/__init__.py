@@ -1,0 +1,1 @@
+"""Training jobs, and the queue that they wait in."""

@@ -1,0 +1,91 @@
+"""/v1/jobs."""
+
+import asyncio
+import time
+from typing import Annotated
+
+from fastapi import APIRouter, Header, Path, Query, Request, Response
+from starlette.concurrency import run_in_threadpool
+
+from app.curve_sets import examples
+from app.database import Database
+from app.dependencies import AppConfig, AppDatabase
+from app.errors import problems
+from app.http.openapi import request_body
+from app.jobs import storage
+from app.jobs.schemas import UNFINISHED, Job, JobRequest, Status
+from app.jobs.submitting import submit_json
+from app.logs import log
+from app.pagination import Page, PagingQuery
+
+router = APIRouter(prefix="/v1/jobs", tags=["Training"])
+JobId = Annotated[str, Path(description="The job's id.")]
+
+
+@router.post(
+    "",
+    summary="Train a model",
+    status_code=202,
+    responses=problems(404, 429),
+    openapi_extra=request_body(JobRequest, {"name": examples.NAME, "data": examples.TRAINING}),
+)
+async def create_job(
+    request: Request,
+    response: Response,
+    database: AppDatabase,
+    config: AppConfig,
+    idempotency_key: Annotated[str | None, Header(description="The same key and body give the same job.")] = None,
+) -> Job:
+    """Checks the request and queues a job. The `Location` header says where to follow it."""
+    job = await run_in_threadpool(submit_json, database, config, await request.body(), idempotency_key)
+    log("job_accepted", request_id=request.scope["request_id"], job_id=job.id, name=job.name)
+    response.headers["Location"] = f"/v1/jobs/{job.id}"
+    return job
+
+
+@router.get("", summary="List jobs")
+def list_jobs(
+    database: AppDatabase,
+    paging: PagingQuery,
+    status: Annotated[Status | None, Query(description="Only jobs with this status.")] = None,
+) -> Page[Job]:
+    """Newest first."""
+    with database.read() as connection:
+        return storage.list_jobs(connection, paging, status)
+
+
+@router.get("/{id}", summary="Read a job")
+async def read_job(
+    request: Request,
+    database: AppDatabase,
+    id: JobId,
+    wait: Annotated[float, Query(ge=0, le=60, description="Seconds to wait for the job to end.")] = 0,
+) -> Job:
+    """With `wait`, answers as soon as the job ends or the time is up."""
+    deadline = time.monotonic() + wait
+    while True:
+        job = await run_in_threadpool(_read, database, id)
+        left = deadline - time.monotonic()
+        if job.status not in UNFINISHED or left <= 0 or request.app.state.closing or await request.is_disconnected():
+            return job
+        # Short fits are seen to end promptly, and long ones cost few queries.
+        await asyncio.sleep(min(left, 0.02 + (wait - left) / 100, 0.25))
+
+
+@router.post("/{id}/cancel", summary="Cancel a job")
+def cancel_job(database: AppDatabase, id: JobId) -> Job:
+    """Stops a job that is queued or running. One that has ended is returned as it is."""
+    with database.write() as connection:
+        return storage.cancel_job(connection, id)
+
+
+@router.delete("/{id}", summary="Delete a job", status_code=204, responses=problems(409))
+def delete_job(database: AppDatabase, id: JobId) -> None:
+    """Removes a job that has ended. Its model stays."""
+    with database.write() as connection:
+        storage.delete_job(connection, id)
+
+
+def _read(database: Database, job_id: str) -> Job:
+    with database.read() as connection:
+        return storage.read_job(connection, job_id)

@@ -1,0 +1,79 @@
+"""A request to train, and the job that it becomes."""
+
+from datetime import datetime
+from typing import Literal, TypeAlias, get_args
+
+from pydantic import Field, StrictStr
+
+from app.curve_sets.schemas import CurveSetBody
+from app.models.schemas import ModelName
+from app.schema import ResponseSchema
+from engine import Settings
+
+Status: TypeAlias = Literal["queued", "running", "succeeded", "failed", "cancelled"]
+STATUSES = get_args(Status)
+UNFINISHED = ("queued", "running")
+
+
+class JobRequest(Settings):
+    """A name and labelled curves are enough. Every other field has a default."""
+
+    name: ModelName
+    """The model's name: up to 64 letters, digits, `.`, `_` and `-`. Each successful job adds the next version."""
+    data: CurveSetBody | None = None
+    """The labelled curves."""
+    dataset: StrictStr | None = None
+    """In place of `data`: the id of an uploaded dataset."""
+
+    def settings(self) -> Settings:
+        return Settings.model_validate(self.model_dump(include=set(Settings.model_fields), exclude_unset=True))
+
+
+class Progress(ResponseSchema):
+    """How far a job has come."""
+
+    fraction: float = Field(ge=0, le=1)
+    """The share of the work that is done."""
+    stage: str
+    """What is being done now."""
+
+
+class ModelReference(ResponseSchema):
+    """One version of a model."""
+
+    name: str
+    """The model's name."""
+    version: int
+    """The version that the job added."""
+
+
+class Failure(ResponseSchema):
+    """Why a job failed."""
+
+    code: str
+    """A stable name for the cause."""
+    detail: str
+    """What went wrong, and what to do."""
+
+
+class Job(ResponseSchema):
+    """One run of training."""
+
+    id: str
+    """The job's id."""
+    name: str
+    """The name of the model that it trains."""
+    status: Status
+    """It is `queued`, then `running`, and then ends in one of the other three."""
+    progress: Progress
+    """How far it has come."""
+    model: ModelReference | None
+    """The result, once it has succeeded."""
+    error: Failure | None
+    """The cause, if it has failed."""
+    created_at: datetime
+    """When it was accepted."""
+    started_at: datetime | None
+    """When a worker last took it up."""
+    finished_at: datetime | None
+    """When it ended."""

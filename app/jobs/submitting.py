@@ -1,0 +1,91 @@
+"""Accepting a job: whatever can be checked is checked before it is stored."""
+
+import hashlib
+from dataclasses import dataclass
+from typing import Any
+
+import orjson
+import sqlalchemy as sa
+
+from app.config import Config
+from app.curve_sets.codec import encode_curves
+from app.curve_sets.reading import to_curve_set
+from app.database import Database, take_turn
+from app.datasets.storage import load_curves
+from app.errors import Problem
+from app.http.json_body import parse_json
+from app.http.validation import validate
+from app.jobs.schemas import Job, JobRequest
+from app.jobs.storage import to_job
+from app.tables import job_inputs, jobs
+from engine import CurveSet, Settings, check_training
+
+RETRY_SECONDS = 10
+
+
+@dataclass(frozen=True)
+class Idempotency:
+    """Digests of an `Idempotency-Key` and of the body that came with it."""
+
+    key_digest: str
+    body_digest: str
+
+    @classmethod
+    def of(cls, key: str, body: Any) -> "Idempotency":
+        canonical = orjson.dumps(body, option=orjson.OPT_SORT_KEYS | orjson.OPT_SERIALIZE_NUMPY)
+        return cls(hashlib.sha256(key.encode()).hexdigest(), hashlib.sha256(canonical).hexdigest())
+
+
+def submit_json(database: Database, config: Config, text: bytes, key: str | None) -> Job:
+    request = validate(JobRequest, body := parse_json(text))
+    if request.data is not None and request.dataset is None:
+        source: CurveSet | str = to_curve_set(request.data, "data")
+    elif request.dataset is not None and request.data is None:
+        source = request.dataset
+    else:
+        raise Problem.at("/data", "Send either `data`, the labelled curves, or `dataset`, the id of uploaded ones.")
+    name, settings, idempotency = request.name, request.settings(), Idempotency.of(key, body) if key else None
+    del request, body  # They hold a second copy of the curves.
+    return submit(database, config, name, settings, source, idempotency)
+
+
+def submit(
+    database: Database,
+    config: Config,
+    name: str,
+    settings: Settings,
+    source: CurveSet | str,
+    idempotency: Idempotency | None = None,
+) -> Job:
+    """Queue a fit of curves, or of the dataset with that id. The job keeps a copy, so the dataset may be deleted."""
+    with database.read() as connection:
+        if earlier := _find_repeat(connection, idempotency):
+            return earlier
+        curves = load_curves(connection, source) if isinstance(source, str) else source
+    check_training(curves, settings)
+    inputs = {"settings": settings.model_dump(mode="json", exclude_unset=True), "curves": encode_curves(curves)}
+    with database.write() as connection:
+        take_turn(connection, "queue")
+        if earlier := _find_repeat(connection, idempotency):
+            return earlier
+        _check_room(connection, config.max_queued_jobs)
+        adding = jobs.insert().values(name=name, **(vars(idempotency) if idempotency else {}))
+        job = to_job(connection.execute(adding.returning(jobs)).one())
+        connection.execute(job_inputs.insert().values(job_id=job.id, **inputs))
+    return job
+
+
+def _find_repeat(connection: sa.Connection, idempotency: Idempotency | None) -> Job | None:
+    if idempotency is None:
+        return None
+    row = connection.execute(jobs.select().where(jobs.c.key_digest == idempotency.key_digest)).first()
+    if row is not None and row.body_digest != idempotency.body_digest:
+        detail = f"This Idempotency-Key was used for job {row.id}, with another body. Use a new key for a new job."
+        raise Problem("idempotency_mismatch", detail)
+    return None if row is None else to_job(row)
+
+
+def _check_room(connection: sa.Connection, limit: int) -> None:
+    if connection.execute(sa.select(sa.func.count()).where(jobs.c.status == "queued")).scalar_one() >= limit:
+        detail = f"The queue is at its limit of {limit} jobs. Try again in {RETRY_SECONDS} s, or cancel some."
+        raise Problem("queue_full", detail, headers={"Retry-After": str(RETRY_SECONDS)})

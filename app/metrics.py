@@ -1,0 +1,59 @@
+"""What /metrics reports."""
+
+from contextlib import suppress
+
+import sqlalchemy as sa
+from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, ProcessCollector, generate_latest
+
+from app.database import OUTAGES, Database
+from app.jobs.schemas import STATUSES
+from app.tables import jobs, now, versions
+
+BUCKETS = (0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 15, 60)
+METHODS = frozenset({"GET", "HEAD", "POST", "PUT", "PATCH", "DELETE", "OPTIONS"})
+
+
+class Metrics:
+    """Requests are those of this process. Jobs and models are read from the database, so they cover all workers."""
+
+    def __init__(self) -> None:
+        self._registry = registry = CollectorRegistry()
+        ProcessCollector(registry=registry)
+        self._requests = Counter(
+            "curvewise_requests", "Requests answered.", ["method", "route", "status"], registry=registry
+        )
+        self._seconds = Histogram(
+            "curvewise_request_seconds", "Time to answer.", ["method", "route"], buckets=BUCKETS, registry=registry
+        )
+        self._series: dict[tuple[str, str, int], tuple[Counter, Histogram]] = {}
+
+    def count(self, method: str, route: str, status: int, seconds: float) -> None:
+        key = (method if method in METHODS else "other", route, status)
+        if key not in self._series:
+            self._series[key] = self._requests.labels(*key), self._seconds.labels(*key[:2])
+        requests, durations = self._series[key]
+        requests.inc()
+        durations.observe(seconds)
+
+    def render(self, database: Database, cached_bytes: int) -> bytes:
+        state = CollectorRegistry()
+        Gauge("curvewise_model_cache_bytes", "Size of the models held in memory.", registry=state).set(cached_bytes)
+        up = Gauge("curvewise_database_up", "Whether the database answered.", registry=state)
+        with suppress(*OUTAGES), database.read() as connection:
+            _measure_database(connection, state)
+            up.set(1)
+        return generate_latest(self._registry) + generate_latest(state)
+
+
+def _measure_database(connection: sa.Connection, registry: CollectorRegistry) -> None:
+    counts = {
+        row[0]: row[1] for row in connection.execute(sa.select(jobs.c.status, sa.func.count()).group_by("status"))
+    }
+    oldest = connection.scalar(sa.select(sa.func.min(jobs.c.created_at)).where(jobs.c.status == "queued"))
+    stored = connection.execute(sa.select(sa.func.count()).select_from(versions)).scalar_one()
+    by_status = Gauge("curvewise_jobs", "Jobs in the database.", ["status"], registry=registry)
+    for status in STATUSES:
+        by_status.labels(status).set(counts.get(status, 0))
+    waited = (now() - oldest).total_seconds() if oldest else 0
+    Gauge("curvewise_queue_wait_seconds", "Age of the oldest queued job.", registry=registry).set(waited)
+    Gauge("curvewise_model_versions", "Model versions in the database.", registry=registry).set(stored)

@@ -1,0 +1,76 @@
+"""Decoded models, kept in memory up to a bound."""
+
+import threading
+import time
+from collections.abc import Hashable
+from dataclasses import dataclass, field
+from functools import cached_property
+
+from starlette.concurrency import run_in_threadpool
+
+from app.database import Database
+from app.models.storage import VERSION_ID, find_version
+from app.tables import versions
+from engine import Model, decode_model, label_key
+
+
+@dataclass
+class Served:
+    name: str
+    version: int
+    model: Model
+    size: int
+    last_used: float = field(default_factory=time.monotonic)
+    costs: dict[Hashable, float] = field(default_factory=dict)
+    """The seconds that a curve last took, for each kind of request."""
+
+    @cached_property
+    def class_keys(self) -> list[str]:
+        return [label_key(label) for label in self.model.classes]
+
+
+class ModelCache:
+    """A stored version never changes, and the database is asked every time which one is meant.
+
+    So a pin, a deletion or a new version holds at once, whichever process made it.
+    """
+
+    def __init__(self, database: Database, max_bytes: int) -> None:
+        self._database = database
+        self._max_bytes = max_bytes
+        self._held: dict[str, Served] = {}
+        self._loading = threading.Lock()
+        self.size = 0
+
+    async def get(self, name: str, version: int | None = None) -> Served:
+        """`load` for the event loop, which takes a thread only if it has to wait."""
+        served = self._use(self._database.glance(VERSION_ID, {"name": name, "version": version}))
+        return served or await run_in_threadpool(self.load, name, version)
+
+    def load(self, name: str, version: int | None = None) -> Served:
+        if served := self._find(name, version):
+            return served
+        # One at a time, so that a burst of requests for a large model decodes it once.
+        with self._loading:
+            return self._find(name, version) or self._decode(name, version)
+
+    def _find(self, name: str, version: int | None) -> Served | None:
+        with self._database.read() as connection:
+            return self._use(find_version(connection, name, version).id)
+
+    def _use(self, version_id: str) -> Served | None:
+        if served := self._held.get(version_id):
+            served.last_used = time.monotonic()
+        return served
+
+    def _decode(self, name: str, version: int | None) -> Served:
+        with self._database.read() as connection:
+            row = find_version(connection, name, version, versions.c.version, versions.c.posterior)
+        # Prediction keeps its own arrangement of the draws beside the stored ones.
+        served = Served(name, row.version, decode_model(row.posterior), size=2 * len(row.posterior))
+        # The newest stays even if it alone is past the bound: its request has it in memory anyway.
+        while self._held and self.size + served.size > self._max_bytes:
+            self.size -= self._held.pop(min(self._held, key=lambda key: self._held[key].last_used)).size
+        self._held[row.id] = served
+        self.size = sum(held.size for held in self._held.values())
+        return served

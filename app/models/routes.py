@@ -1,0 +1,140 @@
+"""/v1/models, apart from prediction."""
+
+import io
+from typing import Annotated, Any
+
+import numpy as np
+from fastapi import APIRouter, Path, Query, Request, Response
+from starlette.concurrency import run_in_threadpool
+
+from app.curve_sets import examples
+from app.database import Database
+from app.dependencies import AppConfig, AppDatabase
+from app.http.json_body import parse_json
+from app.http.openapi import request_body
+from app.http.validation import validate
+from app.models import storage
+from app.models.schemas import MAX_VERSION, Coefficients, ModelName, ModelVersion, Pin, Summary
+from app.pagination import Page, PagingQuery
+from app.tables import versions
+from engine import coefficients, decode_model, draws
+
+router = APIRouter(prefix="/v1/models", tags=["Models"])
+
+ABOUT_NAME = "The model's name."
+ABOUT_VERSION = "Which version. By default the serving one: the newest, unless one is pinned."
+EXAMPLE_NAME: Any = {"example": {"value": examples.NAME}}
+Name = Annotated[str, Path(description=ABOUT_NAME, openapi_examples=EXAMPLE_NAME)]
+Version = Annotated[int | None, Query(ge=1, le=MAX_VERSION, description=ABOUT_VERSION)]
+BINARY = {"application/octet-stream": {"schema": {"type": "string", "format": "binary"}}}
+
+
+@router.get("", summary="List models")
+def list_models(database: AppDatabase, paging: PagingQuery) -> Page[ModelVersion]:
+    """The serving version of each model, newest first."""
+    with database.read() as connection:
+        return storage.list_models(connection, paging)
+
+
+@router.get("/{name}", summary="Read a model's summary")
+def read_model(database: AppDatabase, name: Name, version: Version = None) -> Summary:
+    """What was fitted, how well it does, and whether the sampling can be trusted."""
+    with database.read() as connection:
+        return storage.read_summary(connection, name, version)
+
+
+@router.get("/{name}/versions", summary="List a model's versions")
+def list_versions(database: AppDatabase, name: Name, paging: PagingQuery) -> Page[ModelVersion]:
+    """Newest first."""
+    with database.read() as connection:
+        return storage.list_versions(connection, name, paging)
+
+
+@router.patch("/{name}", summary="Pin a version", openapi_extra=request_body(Pin, {"serving_version": 1}))
+async def pin_version(request: Request, database: AppDatabase, name: Name) -> Summary:
+    """Chooses the version that answers when none is named, and returns its summary."""
+    return await run_in_threadpool(_pin, database, name, await request.body())
+
+
+@router.delete("/{name}", summary="Delete a model", status_code=204)
+def delete_model(
+    database: AppDatabase,
+    name: Name,
+    version: Annotated[int | None, Query(ge=1, le=MAX_VERSION, description="Only this version.")] = None,
+) -> None:
+    """Removes every version, or the one named. A version's number is never used again."""
+    with database.write() as connection:
+        storage.delete_model(connection, name, version)
+
+
+@router.get("/{name}/coefficients", summary="Read β(t)")
+def read_coefficients(
+    request: Request,
+    name: Name,
+    version: Version = None,
+    level: Annotated[float, Query(gt=0, lt=1, description="The probability that the bands hold.")] = 0.95,
+) -> Coefficients:
+    """The coefficient functions of the regression members, with pointwise and simultaneous credible bands."""
+    model = request.app.state.models.load(name, version).model
+    return Coefficients.model_validate({"functions": coefficients(model, level)})
+
+
+@router.get(
+    "/{name}/draws", summary="Download posterior draws", response_class=Response, responses={200: {"content": BINARY}}
+)
+def read_draws(
+    request: Request,
+    name: Name,
+    version: Version = None,
+    member: Annotated[str | None, Query(description="A member's family. By default the best with draws.")] = None,
+    size: Annotated[int | None, Query(ge=1, description="A basis size. By default the most probable.")] = None,
+) -> Response:
+    """An `.npz` of arrays shaped (chain, draw, ...): `theta`, and `intercept` and `cutpoints` where they exist."""
+    served = request.app.state.models.load(name, version)
+    np.savez(file := io.BytesIO(), allow_pickle=False, **draws(served.model, member, size))
+    return _download(file.getvalue(), f"{name}-{served.version}-draws.npz")
+
+
+@router.get("/{name}/export", summary="Export a version", response_class=Response, responses={200: {"content": BINARY}})
+def export_model(database: AppDatabase, name: Name, version: Version = None) -> Response:
+    """One file that carries a version to another server. It includes some or all of the training curves."""
+    with database.read() as connection:
+        row = storage.find_version(connection, name, version, versions.c.version, versions.c.posterior)
+    return _download(row.posterior, f"{name}-{row.version}.curvewise")
+
+
+@router.post(
+    "/{name}/import",
+    summary="Import a version",
+    status_code=201,
+    openapi_extra={"requestBody": {"required": True, "content": BINARY}},
+)
+async def import_model(
+    request: Request,
+    response: Response,
+    database: AppDatabase,
+    config: AppConfig,
+    name: Annotated[ModelName, Path(description="The name to keep it under.", openapi_examples=EXAMPLE_NAME)],
+) -> Summary:
+    """Checks an exported file, sent as the raw body, and adds it as the next version."""
+    summary = await run_in_threadpool(_import, database, name, await request.body(), config.max_body_bytes)
+    response.headers["Location"] = f"/v1/models/{name}?version={summary.version}"
+    return summary
+
+
+def _pin(database: Database, name: str, body: bytes) -> Summary:
+    version = validate(Pin, parse_json(body)).serving_version
+    with database.write() as connection:
+        storage.pin(connection, name, version)
+        return storage.read_summary(connection, name)
+
+
+def _import(database: Database, name: str, exported: bytes, max_bytes: int) -> Summary:
+    fitted = storage.Fitted.of(decode_model(exported, max_bytes=max_bytes), exported)
+    with database.write() as connection:
+        return storage.read_summary(connection, name, storage.add_version(connection, name, fitted))
+
+
+def _download(content: bytes, filename: str) -> Response:
+    headers = {"Content-Disposition": f'attachment; filename="{filename}"'}
+    return Response(content, media_type="application/octet-stream", headers=headers)

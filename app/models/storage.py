@@ -1,0 +1,138 @@
+"""Models in the database."""
+
+import re
+from dataclasses import dataclass
+from typing import Any
+
+import orjson
+import sqlalchemy as sa
+
+from app.database import take_turn
+from app.errors import Problem, quote
+from app.jobs.schemas import UNFINISHED
+from app.models.schemas import NAME_PATTERN, Description, Member, ModelVersion, Summary
+from app.pagination import Page, Paging, paginate
+from app.tables import check_storable, jobs, models, versions
+from engine import Label, Model
+
+_NAME = re.compile(NAME_PATTERN)
+_others = versions.alias("others")
+_SERVING = sa.func.coalesce(
+    models.c.pinned_version,
+    sa.select(sa.func.max(_others.c.version)).where(_others.c.name == models.c.name).scalar_subquery(),
+)
+_LISTED = sa.select(
+    versions.c.name, versions.c.version, versions.c.created_at, versions.c.summary, models.c.pinned_version
+).join_from(versions, models)
+
+VERSION_ID = (
+    sa.select(versions.c.id)
+    .join_from(models, versions)
+    .where(models.c.name == sa.bindparam("name"))
+    .where(versions.c.version == sa.func.coalesce(sa.bindparam("version", type_=sa.Integer), _SERVING))
+)
+"""The id of a `name`'s `version`, or of its serving version if that is None."""
+
+
+@dataclass(frozen=True)
+class Fitted:
+    """A model as the columns that store it."""
+
+    summary: dict[str, Any]
+    members: list[dict[str, Any]]
+    posterior: bytes
+
+    @classmethod
+    def of(cls, model: Model, encoded: bytes) -> "Fitted":
+        check_storable(encoded, "The model", "Ask for fewer draws, or leave `keep_draws` off.")
+        facts = {name: getattr(model, name) for name in Description.model_fields if name != "family"}
+        summary = Description.model_validate(facts | {"family": model.settings.family})
+        members = [
+            Member.model_validate(vars(member) | {"weight": weight})
+            for member, weight in zip(model.members, model.weights, strict=True)
+        ]
+        return cls(
+            orjson.loads(summary.model_dump_json()), [orjson.loads(m.model_dump_json()) for m in members], encoded
+        )
+
+
+def add_version(connection: sa.Connection, name: str, fitted: Fitted) -> int:
+    take_turn(connection, f"model {name}")
+    counting = models.update().where(models.c.name == name).values(last_version=models.c.last_version + 1)
+    version = connection.scalar(counting.returning(models.c.last_version))
+    if version is None:
+        connection.execute(models.insert().values(name=name, last_version=(version := 1)))
+    connection.execute(versions.insert().values(name=name, version=version, **vars(fitted)))
+    return version
+
+
+def find_version(connection: sa.Connection, name: str, version: int | None, *columns: Any) -> Any:
+    """The id and other `columns` of a version, or of the serving one."""
+    query = VERSION_ID.add_columns(*columns)
+    row = connection.execute(query, {"name": name, "version": version}).first() if _NAME.fullmatch(name) else None
+    if row is None:
+        raise _not_found(connection, name, version)
+    return row
+
+
+def read_summary(connection: sa.Connection, name: str, version: int | None = None) -> Summary:
+    row = find_version(connection, name, version, *_LISTED.selected_columns, versions.c.members)
+    return Summary.model_validate(_listed(row) | {"members": row.members})
+
+
+def read_classes(connection: sa.Connection, name: str, version: int | None) -> list[Label]:
+    return find_version(connection, name, version, versions.c.summary).summary["classes"]
+
+
+def version_numbers(connection: sa.Connection, name: str) -> list[int]:
+    return sorted(connection.scalars(sa.select(versions.c.version).where(versions.c.name == name)))
+
+
+def list_models(connection: sa.Connection, paging: Paging) -> Page[ModelVersion]:
+    """The serving version of each."""
+    return _list(connection, _LISTED.where(versions.c.version == _SERVING), paging)
+
+
+def list_versions(connection: sa.Connection, name: str, paging: Paging) -> Page[ModelVersion]:
+    find_version(connection, name, None)
+    return _list(connection, _LISTED.where(versions.c.name == name), paging)
+
+
+def pin(connection: sa.Connection, name: str, version: int | None) -> None:
+    take_turn(connection, f"model {name}")
+    find_version(connection, name, version)
+    connection.execute(models.update().where(models.c.name == name).values(pinned_version=version))
+
+
+def delete_model(connection: sa.Connection, name: str, version: int | None = None) -> None:
+    """Remove one version, or all. A pin goes with its version."""
+    take_turn(connection, f"model {name}")
+    find_version(connection, name, version)
+    deleting = versions.delete().where(versions.c.name == name)
+    unpinning = models.update().where(models.c.name == name).values(pinned_version=None)
+    if version is not None:
+        deleting = deleting.where(versions.c.version == version)
+        unpinning = unpinning.where(models.c.pinned_version == version)
+    connection.execute(deleting)
+    connection.execute(unpinning)
+
+
+def _list(connection: sa.Connection, query: sa.Select, paging: Paging) -> Page[ModelVersion]:
+    return paginate(connection, query, versions.c.serial, paging, lambda row: ModelVersion.model_validate(_listed(row)))
+
+
+def _listed(row: Any) -> dict[str, Any]:
+    place = {"name": row.name, "version": row.version, "serving_version": row.pinned_version}
+    return row.summary | place | {"created_at": row.created_at}
+
+
+def _not_found(connection: sa.Connection, name: str, version: int | None) -> Problem:
+    detail, advice = f"There is no model named {quote(name)}.", "GET /v1/models lists them."
+    if not _NAME.fullmatch(name):
+        return Problem("not_found", f"{detail} {advice}")
+    if connection.execute(VERSION_ID, {"name": name, "version": None}).first():
+        detail, advice = f"Model {name!r} has no version {version}.", f"GET /v1/models/{name}/versions lists them."
+    training = sa.select(jobs.c.id, jobs.c.status).where(jobs.c.name == name, jobs.c.status.in_(UNFINISHED))
+    if job := connection.execute(training.order_by(jobs.c.serial)).first():
+        advice = f"Job {job.id}, which trains it, is still {job.status}: GET /v1/jobs/{job.id}?wait=60 waits for it."
+    return Problem("not_found", f"{detail} {advice}")

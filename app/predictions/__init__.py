@@ -1,0 +1,1 @@
+"""Class probabilities for new curves, and scores for labelled ones."""

@@ -1,0 +1,59 @@
+"""Running the engine for a request, in a thread unless it is known to be quicker than getting one."""
+
+import math
+import time
+from collections.abc import Callable
+from typing import TypeVar
+
+from starlette.concurrency import run_in_threadpool
+
+from app.errors import Problem
+from app.models.cache import Served
+from app.predictions.schemas import PredictionOptions
+from engine import CurveSet, GridCurves, Prediction, predict
+
+T = TypeVar("T")
+
+MAX_PROBABILITIES = 4_000_000
+"""Curves × classes in one answer."""
+INLINE_BYTES = 64_000
+INLINE_SECONDS = 0.002
+
+
+async def parse_soon(parse: Callable[[bytes], T], body: bytes) -> T:
+    return parse(body) if len(body) <= INLINE_BYTES else await run_in_threadpool(parse, body)
+
+
+async def answer_soon(
+    served: Served, curves: CurveSet, options: PredictionOptions, render: Callable[[Prediction], T]
+) -> T:
+    """Predict and `render`. The first request of each kind goes to a thread, since it may have code to compile."""
+    check_answer_size(served, curves)
+    kind = (options.intervals, options.rule, _is_plain(curves))
+
+    def answer() -> T:
+        # The thread's own time, which a busy machine does not inflate.
+        started = time.thread_time()
+        rendered = render(predict(served.model, curves, options.level, options.intervals, options.rule))
+        served.costs[kind] = (time.thread_time() - started) / len(curves)
+        return rendered
+
+    if kind[-1] and served.costs.get(kind, math.inf) * len(curves) <= INLINE_SECONDS:
+        return answer()
+    return await run_in_threadpool(answer)
+
+
+def check_answer_size(served: Served, curves: CurveSet) -> None:
+    if (count := len(curves) * len(served.model.classes)) > MAX_PROBABILITIES:
+        detail = f"Curves × classes is {count:,}, and the limit is {MAX_PROBABILITIES:,}. Send them in several parts."
+        raise Problem("limit_exceeded", detail)
+
+
+def _is_plain(curves: CurveSet) -> bool:
+    """Whether they are few, on a grid and without gaps, so that one request's time foretells the next's."""
+    return all(
+        isinstance(channel, GridCurves)
+        and channel.values.nbytes <= INLINE_BYTES
+        and not math.isnan(channel.values.sum())
+        for channel in curves.channels.values()
+    )

@@ -1,0 +1,1 @@
+"""Claims jobs, and has a child process fit them."""

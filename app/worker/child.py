@@ -1,0 +1,56 @@
+"""The process in which fits run: `python -m app.worker.child NICENESS`."""
+
+import os
+import pickle
+import signal
+import sys
+import threading
+from contextlib import suppress
+from pathlib import Path
+from queue import SimpleQueue
+
+from app.worker.messages import Task
+
+
+def main(niceness: int) -> None:
+    # Ctrl-C reaches the whole process group, and it is for the worker to decide what becomes of the job.
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    _give_way(niceness)
+    # Whatever a library prints must not land among the messages.
+    replies = os.fdopen(os.dup(1), "wb")
+    os.dup2(2, 1)
+    sending = threading.Lock()
+    tasks: SimpleQueue[Task] = SimpleQueue()
+    threading.Thread(target=_listen, args=(tasks,), daemon=True).start()
+
+    def send(message: object) -> None:
+        with sending:
+            pickle.dump(message, replies, pickle.HIGHEST_PROTOCOL)
+            replies.flush()
+
+    # Only now, so that the slow import is at low priority and the worker's death is noticed during it.
+    from app.worker.fitting import perform
+
+    while True:
+        send(perform(tasks.get(), send))
+
+
+def _listen(tasks: SimpleQueue[Task]) -> None:
+    """The pipe closes however the worker ends, even by SIGKILL, and the child goes with it."""
+    try:
+        while True:
+            tasks.put(pickle.load(sys.stdin.buffer))
+    finally:
+        os._exit(0)
+
+
+def _give_way(niceness: int) -> None:
+    """Predictions come first for the processor; and when memory runs out, this is the process to kill."""
+    if hasattr(os, "nice"):
+        os.nice(niceness)
+    with suppress(OSError):
+        Path("/proc/self/oom_score_adj").write_text("1000")
+
+
+if __name__ == "__main__":
+    main(int(sys.argv[1]))

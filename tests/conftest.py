@@ -1,0 +1,53 @@
+import os
+from contextlib import ExitStack
+from pathlib import Path
+
+import pytest
+
+from tests.support.databases import postgres_database
+from tests.support.needs import missing
+from tests.support.servers import Server
+
+
+@pytest.fixture(scope="session")
+def server(tmp_path_factory):
+    """A real server with a worker, shared by all tests of one process. Give each model a name of its own."""
+    running = Server(tmp_path_factory.mktemp("server"))
+    yield running
+    running.stop()
+
+
+@pytest.fixture(scope="session")
+def client(server):
+    return server.client
+
+
+@pytest.fixture
+def start_server(tmp_path):
+    """Start a private server, as in `start_server(worker=False, api_keys="k")`. Those of one test share a database."""
+    with ExitStack() as stack:
+
+        def start(**settings):
+            stack.callback((running := Server(tmp_path, **settings)).stop)
+            return running
+
+        yield start
+
+
+@pytest.fixture(params=["sqlite", "postgres"])
+def database_url(request, tmp_path):
+    """An empty database of each kind."""
+    if request.param == "sqlite":
+        yield f"sqlite:///{tmp_path / 'curvewise.db'}"
+    else:
+        with postgres_database() as url:
+            yield url
+
+
+@pytest.fixture(scope="session")
+def shared_data():
+    """The folder of real data sets, which are not distributed with the project."""
+    folder = Path(os.environ.get("CURVEWISE_TEST_DATA") or Path(__file__).parents[2] / "shared" / "data")
+    if not folder.is_dir():
+        missing(f"there are no data sets at {folder}; set CURVEWISE_TEST_DATA")
+    return folder.resolve()

@@ -1,0 +1,12 @@
+"""What a test may need beyond Python."""
+
+import os
+
+import pytest
+
+
+def missing(reason):
+    """Skip the test, or fail it where everything is meant to be present."""
+    if os.environ.get("CURVEWISE_TEST_REQUIRE_ALL") == "1":
+        pytest.fail(f"{reason} (CURVEWISE_TEST_REQUIRE_ALL=1)", pytrace=False)
+    pytest.skip(reason)
