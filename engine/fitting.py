@@ -8,13 +8,13 @@ from functools import partial
 import numpy as np
 
 from engine.arrays import Indices, Matrix, Vector
-from engine.checking import check_training
+from engine.checking import check_training, unused_settings
 from engine.curves.curve_set import CurveSet, Label
 from engine.curves.preparation import Preparation
 from engine.families import FAMILIES
 from engine.families.family import Candidate, Member, Training
 from engine.folds import assign_folds, by_first_appearance
-from engine.labels import find_classes
+from engine.labels import find_classes, label_key
 from engine.model import Model
 from engine.notices import Notice
 from engine.novelty import Novelty
@@ -36,10 +36,11 @@ def fit(
     run.progress.advance(0.0, "preparing curves")
     classes = find_classes(curves.labels, settings)
     preparation = Preparation.learn(curves, settings)
-    prepared = preparation.apply(curves)
+    prepared = preparation.apply(curves, training=True)
     groups, group_warnings = _number_groups(curves.groups)
     folds = assign_folds(classes.codes, groups, run.seed("folds"))
-    training = Training(prepared.values, preparation.layout, classes.codes, len(classes.names), folds, groups)
+    keys = tuple(map(label_key, classes.names))
+    training = Training(prepared.values, preparation.layout, classes.codes, len(keys), folds, groups, keys)
 
     names = _families(training, settings)
     screening = run.part("screen", 0.3 if len(names) == 1 else 0.6)
@@ -67,6 +68,7 @@ def fit(
 
     exemplars = _exemplars(training, run.seed("exemplars"))
     warnings = (*classes.warnings, *prepared.warnings, *group_warnings, *(w for m in members for w in m.warnings))
+    warnings += unused_settings(settings)
     return Model(
         *_class_moments(training),
         classes=classes.names,

@@ -1,5 +1,6 @@
 """Curves as the user sent them."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import TypeAlias
 
@@ -59,3 +60,12 @@ class CurveSet:
     def name_of(self, index: int) -> str:
         """How a message refers to one curve."""
         return f"curve {index}" if self.ids is None else f"curve {index} (id {self.ids[index]!r})"
+
+    def names_of(self, indices: Sequence[int] | Indices) -> str:
+        """How a message refers to several curves."""
+        return self.name_of(indices[0]) + (f" and {len(indices) - 1:,} more" if len(indices) > 1 else "")
+
+
+def in_channel(name: str) -> str:
+    """How a message names a channel, after the curve."""
+    return "" if name == SOLE_CHANNEL else f" in the channel {name!r}"

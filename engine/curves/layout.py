@@ -1,5 +1,6 @@
 """Prepared curves: one complete row of numbers a curve, which is all that a family sees."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Annotated
@@ -53,5 +54,5 @@ class Prepared:
     """
 
     values: Matrix
-    imputations: dict[int, Matrix] = field(default_factory=dict)
+    imputations: Mapping[int, Matrix] = field(default_factory=dict)
     warnings: tuple[Notice, ...] = ()

@@ -1,0 +1,188 @@
+"""A curve on the common grid, given some of its points (Yao, Müller and Wang 2005).
+
+The model is X(t) = mean(t) + loadings(t)·ξ + spread(t)·r(t), with ξ ~ N(0, I). The paper's r is white noise. Here it
+is an Ornstein–Uhlenbeck process, so that whatever the components miss is interpolated from the curve's own points.
+It is Markov, so the work stays linear in the points. Its distances are counted in steps of the grid.
+"""
+
+import math
+
+import numpy as np
+
+from engine.arrays import Array, Indices, Matrix, Vector
+from engine.numerics.compiler import compiled
+
+_SAME_PLACE = 1e-7
+
+
+@compiled
+def condition(
+    grid: Vector,
+    table: Matrix,
+    decay: float,
+    sparse: bool,
+    positions: Vector,
+    values: Vector,
+    offsets: Indices,
+    score_noise: Matrix,
+    path_noise: Matrix,
+    out: Array,
+    farthest: Vector,
+) -> None:
+    """Fill `out` (curves, versions, points), and `farthest` with the most steps from a grid point to an observation.
+
+    `table` has a row for each grid point: the loadings, the mean, the spread. Successive versions take successive
+    rows of the standard normal `score_noise` and `path_noise`, cyclically. Zero noise gives the conditional mean.
+    With `sparse`, r is measurement error, and is left out of the result.
+    """
+    rank, n_points = table.shape[1] - 2, len(grid)
+    most = 0
+    for curve in range(len(out)):
+        most = max(most, offsets[curve + 1] - offsets[curve])
+    steps, rows, white = np.empty(most), np.empty((most, rank + 2)), np.empty((most, rank + 2))
+    factor, bridge, following = np.empty((rank, rank)), np.empty((n_points, 4)), np.empty(n_points, np.int64)
+    scores, projected, residuals = np.empty(rank), np.empty(rank), np.zeros(most + 1)
+    for curve in range(len(out)):
+        start, count = offsets[curve], offsets[curve + 1] - offsets[curve]
+        same = curve > 0 and count == start - offsets[curve - 1]
+        for i in range(count):
+            same = same and positions[start + i] == positions[start - count + i]
+        if same:
+            farthest[curve] = farthest[curve - 1]
+        else:
+            _interpolate(grid, table, positions[start : start + count], steps, rows)
+            farthest[curve] = _bridge(steps[:count], decay, bridge, following)
+            if sparse or farthest[curve] > 0:
+                _factorise(steps[:count], rows, decay, sparse, white, factor)
+        if not sparse and farthest[curve] == 0:
+            for version in range(out.shape[1]):
+                for j in range(n_points):
+                    out[curve, version, j] = values[start + following[j]]
+            continue
+        _project(values[start : start + count], rows, white, factor, projected)
+        for version in range(out.shape[1]):
+            noise = (curve * out.shape[1] + version) % len(score_noise)
+            for a in range(rank - 1, -1, -1):
+                total = projected[a] + score_noise[noise, a]
+                for b in range(a + 1, rank):
+                    total -= factor[b, a] * scores[b]
+                scores[a] = total / factor[a, a]
+            for i in range(count):
+                residuals[i] = (values[start + i] - _smooth_part(rows, i, scores)) / rows[i, rank + 1]
+            residuals[count] = residual = 0.0
+            for j in range(n_points):
+                value, i = _smooth_part(table, j, scores), following[j]
+                if not sparse:
+                    residual = bridge[j, 0] * residual + bridge[j, 1] * residuals[max(i - 1, 0)]
+                    residual += bridge[j, 2] * residuals[i] + bridge[j, 3] * path_noise[noise, j]
+                    value = values[start + i] if bridge[j, 3] == 0 else value + table[j, rank + 1] * residual
+                out[curve, version, j] = value
+
+
+@compiled
+def _smooth_part(table: Matrix, row: int, scores: Vector) -> float:
+    total = 0.0
+    for a in range(len(scores)):
+        total += table[row, a] * scores[a]
+    return total + table[row, len(scores)]
+
+
+@compiled
+def _interpolate(grid: Vector, table: Matrix, positions: Vector, steps: Vector, rows: Matrix) -> None:
+    """The table at each position, by the cubic through four grid points, and the position in steps of the grid."""
+    n_points, last = len(grid), table.shape[1] - 1
+    order, weights, left = min(4, n_points), np.empty(4), 0
+    for i in range(len(positions)):
+        while left < n_points - 2 and grid[left + 1] <= positions[i]:
+            left += 1
+        share = min(max((positions[i] - grid[left]) / (grid[left + 1] - grid[left]), -1.0), 2.0)
+        first, gain = min(max(left - 1, 0), n_points - order), 0.0
+        for a in range(order):
+            weights[a] = 1.0
+            for b in range(order):
+                if b != a:
+                    weights[a] *= (positions[i] - grid[first + b]) / (grid[first + a] - grid[first + b])
+            gain += abs(weights[a])
+        # A cubic overshoots beside a hole in the grid, and far beyond its ends.
+        if not gain < 8.0:
+            weights[:] = 0.0
+            weights[left - first], weights[left + 1 - first] = 1.0 - share, share
+        rows[i] = 0.0
+        for a in range(order):
+            for column in range(last):
+                rows[i, column] += weights[a] * table[first + a, column]
+        steps[i], share = left + share, min(max(share, 0.0), 1.0)
+        rows[i, last] = (1.0 - share) * table[left, last] + share * table[left + 1, last]
+
+
+@compiled
+def _bridge(steps: Vector, decay: float, bridge: Matrix, following: Indices) -> float:
+    """The law of r at each grid point, given r at the grid point before it and at the observations either side.
+
+    A row of `bridge` holds the weights of those three, then the standard deviation.
+    """
+    i, farthest = 0, 0.0
+    for j in range(len(bridge)):
+        while i < len(steps) and steps[i] < j - _SAME_PLACE:
+            i += 1
+        following[j] = i
+        bridge[j] = 0.0
+        behind = j - steps[i - 1] if i > 0 else math.inf
+        ahead = steps[i] - j if i < len(steps) else math.inf
+        if ahead <= _SAME_PLACE:
+            bridge[j, 2] = 1.0
+            continue
+        farthest = max(farthest, min(behind, ahead))
+        from_grid = j > 0 and behind > 1.0
+        a, b = math.exp(-decay * (1.0 if from_grid else behind)), math.exp(-decay * ahead)
+        bridge[j, 0 if from_grid else 1] = a * (1 - b * b) / (1 - a * a * b * b)
+        bridge[j, 2] = b * (1 - a * a) / (1 - a * a * b * b)
+        bridge[j, 3] = math.sqrt((1 - a * a) * (1 - b * b) / (1 - a * a * b * b))
+    return farthest
+
+
+@compiled
+def _factorise(steps: Vector, rows: Matrix, decay: float, sparse: bool, white: Matrix, factor: Matrix) -> None:
+    """The Cholesky factor of the precision of ξ.
+
+    A row of `white` holds the loadings with the correlation of r removed, then the weights of the observation and of
+    the one before it that remove it.
+    """
+    rank = len(factor)
+    factor[:] = 0.0
+    for i in range(len(steps)):
+        before = max(i - 1, 0)
+        correlation = 0.0 if sparse or i == 0 else math.exp(-decay * (steps[i] - steps[before]))
+        # Points far closer than the grid's would otherwise be trusted to differ by almost nothing.
+        innovation = math.sqrt(max(1 - correlation**2, 0.1 * decay))
+        own, carried = 1 / (innovation * rows[i, rank + 1]), correlation / (innovation * rows[before, rank + 1])
+        white[i, rank], white[i, rank + 1] = own, carried
+        for a in range(rank):
+            white[i, a] = own * rows[i, a] - carried * rows[before, a]
+        for a in range(rank):
+            loading = white[i, a]
+            for b in range(rank):
+                factor[a, b] += loading * white[i, b]
+    for a in range(rank):
+        for b in range(a + 1):
+            total = factor[a, b]
+            for c in range(b):
+                total -= factor[a, c] * factor[b, c]
+            factor[a, b] = math.sqrt(1.0 + max(total, 0.0)) if a == b else total / factor[b, b]
+
+
+@compiled
+def _project(values: Vector, rows: Matrix, white: Matrix, factor: Matrix, projected: Vector) -> None:
+    """Lᵀ E[ξ | values], where L is `factor`."""
+    rank, previous = len(factor), 0.0
+    projected[:] = 0.0
+    for i in range(len(values)):
+        deviation = values[i] - rows[i, rank]
+        innovation = white[i, rank] * deviation - white[i, rank + 1] * previous
+        previous = deviation
+        for a in range(rank):
+            projected[a] += white[i, a] * innovation
+    for a in range(rank):
+        for b in range(a):
+            projected[a] -= factor[a, b] * projected[b]
+        projected[a] /= factor[a, a]
