@@ -5,6 +5,9 @@ from dataclasses import dataclass
 
 from engine.families.discriminant.fitting import Discriminant
 from engine.families.family import Family, Training
+from engine.families.logistic import LOGISTIC
+from engine.families.ordered_probit import ORDERED_PROBIT
+from engine.families.unordered_probit import UNORDERED_PROBIT
 from engine.settings import FamilyName, Settings
 
 
@@ -18,6 +21,9 @@ class Entry:
 
 
 FAMILIES: dict[FamilyName, Entry] = {
+    "ordered_probit": Entry(ORDERED_PROBIT, lambda training, settings: settings.ordered, regression=True),
+    "unordered_probit": Entry(UNORDERED_PROBIT, regression=True),
+    "logistic": Entry(LOGISTIC, regression=True),
     "lda": Entry(Discriminant(shared=True)),
     "qda": Entry(Discriminant(shared=False)),
 }

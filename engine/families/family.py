@@ -16,7 +16,7 @@ class Training:
     """Prepared training curves.
 
     `values` has shape (curves, columns). `labels`, `folds` and `groups` count from 0, and a class may have no curves.
-    A group lies within one fold; `groups` is None when each curve stands alone.
+    A group lies within one fold; `groups` is None when each curve stands alone. `class_names` are only for summaries.
     """
 
     values: Matrix
@@ -25,6 +25,7 @@ class Training:
     n_classes: int
     folds: Indices
     groups: Indices | None = None
+    class_names: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)

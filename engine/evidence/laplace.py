@@ -1,0 +1,126 @@
+"""The posterior mode, and the normal approximation around it with its evidence."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from engine.arrays import Matrix, Vector
+from engine.numerics.compiler import compiled, inner
+from engine.samplers.target import Target, Workspace, log_density
+
+# The mode is found when no more than about this much log density is left to gain.
+_TOLERANCE = 1e-4
+_MEMORY = 12
+_STEPS_PER_HESSIAN = 40
+_MOST_HESSIANS = 12
+
+
+@dataclass(frozen=True)
+class Laplace:
+    """`factor` is lower triangular, and `factor @ factor.T` is minus the Hessian at `mode`."""
+
+    mode: Vector
+    factor: Matrix
+    log_evidence: float
+
+
+def laplace(target: Target, start: Vector | None = None, factor: Matrix | None = None) -> Laplace:
+    """`start` and `factor` may come from a similar target, such as the same one with another prior scale."""
+    mode, peak = find_mode(target, np.zeros(target.dimension) if start is None else start, factor)
+    factor = _curvature_factor(target, mode)
+    log_volume = target.dimension * math.log(2 * math.pi) / 2 - np.log(factor.diagonal()).sum()
+    return Laplace(mode, factor, float(peak + log_volume))
+
+
+def find_mode(target: Target, start: Vector, factor: Matrix | None = None) -> tuple[Vector, float]:
+    """The mode and its log density.
+
+    A Hessian costs as much as hundreds of gradients, so each one preconditions many quasi-Newton steps.
+    """
+    point, space = start.copy(), target.workspace(np.float64)
+    for _ in range(_MOST_HESSIANS):
+        if factor is None:
+            factor = _curvature_factor(target, point)
+        peak, found = _climb(target.kernel(np.float64), space, factor, point)
+        if found:
+            break
+        factor = None
+    return point, peak + target.log_prior_constant
+
+
+def _curvature_factor(target: Target, point: Vector) -> Matrix:
+    curvature = target.curvature(point)
+    diagonal = np.maximum(abs(curvature.diagonal()), 1e-300)
+    # Away from the mode the ordered probit is not concave in its log gaps.
+    for damping in 10.0 ** np.arange(-6, 12):
+        try:
+            return np.linalg.cholesky(curvature.T)
+        except np.linalg.LinAlgError:
+            np.fill_diagonal(curvature, diagonal * (1 + damping))
+    raise FloatingPointError("the posterior's curvature is not finite")
+
+
+@compiled
+def _climb(score: Any, space: Workspace, factor: Matrix, point: Vector) -> tuple[float, bool]:
+    """L-BFGS (Nocedal 1980) with backtracking, which moves `point`."""
+    size = len(point)
+    moves, changes = np.zeros((_MEMORY, size)), np.zeros((_MEMORY, size))
+    weights, shares = np.zeros(_MEMORY), np.zeros(_MEMORY)
+    gradient, next_gradient, trial, direction = np.zeros(size), np.zeros(size), np.zeros(size), np.zeros(size)
+    value = log_density(score, space, point, gradient, True)
+    for iteration in range(_STEPS_PER_HESSIAN):
+        _combine(direction, gradient, 0.0, gradient)
+        for past in range(iteration - 1, max(iteration - _MEMORY, 0) - 1, -1):
+            slot = past % _MEMORY
+            shares[slot] = weights[slot] * _dot(moves[slot], direction)
+            _combine(direction, direction, -shares[slot], changes[slot])
+        _solve(factor, direction)
+        for past in range(max(iteration - _MEMORY, 0), iteration):
+            slot = past % _MEMORY
+            _combine(direction, direction, shares[slot] - weights[slot] * _dot(changes[slot], direction), moves[slot])
+        gain, length, next_value = _dot(gradient, direction), 1.0, value
+        if gain < _TOLERANCE:
+            return value, True
+        while True:
+            _combine(trial, point, length, direction)
+            next_value = log_density(score, space, trial, next_gradient, True)
+            if next_value >= value + 1e-4 * length * gain:
+                break
+            length *= 0.3
+            if length < 1e-12:
+                return value, False
+        slot, value = iteration % _MEMORY, next_value
+        for i in range(size):
+            moves[slot, i], changes[slot, i] = trial[i] - point[i], gradient[i] - next_gradient[i]
+            point[i], gradient[i] = trial[i], next_gradient[i]
+        bend = _dot(moves[slot], changes[slot])
+        weights[slot] = 1 / bend if bend > 0 else 0.0
+    return value, False
+
+
+@inner
+def _dot(left: Vector, right: Vector) -> float:
+    result = 0.0
+    for i in range(len(left)):
+        result += left[i] * right[i]
+    return result
+
+
+@inner
+def _combine(out: Vector, base: Vector, multiple: float, other: Vector) -> None:
+    for i in range(len(out)):
+        out[i] = base[i] + multiple * other[i]
+
+
+@inner
+def _solve(factor: Matrix, vector: Vector) -> None:
+    """Replace `vector` with (factor factorᵀ)⁻¹ vector."""
+    for i in range(len(vector)):
+        vector[i] = (vector[i] - _dot(factor[i, :i], vector)) / factor[i, i]
+    for i in range(len(vector) - 1, -1, -1):
+        vector[i] /= factor[i, i]
+        row, solved = factor[i], vector[i]
+        for j in range(i):
+            vector[j] -= solved * row[j]

@@ -1,0 +1,120 @@
+"""The stored draws of a regression family, and the class probabilities that they give."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Annotated
+
+import numpy as np
+
+from engine.arrays import Array, Indices, Matrix, Singles, Vector
+from engine.curves.layout import Layout
+from engine.families.family import Belief
+from engine.families.regression.design import Expansion
+from engine.families.regression.link import LINKS
+from engine.families.regression.predictor import Predictor, SizeShare, evenly, lane_shares
+from engine.numerics.lanes import WIDTH
+from engine.stored import Axes, stored
+
+SERVED_DRAWS = 1024
+
+
+@dataclass(frozen=True)
+class SizeDraws:
+    """Draws at one basis size. The linear predictors are `theta @ (scores / spread) + intercept`."""
+
+    size: int
+    probability: float
+    spread: Annotated[Vector, Axes("scores")]
+    theta: Annotated[Singles, Axes("chains", "draws", "functions", "scores")]
+    intercept: Annotated[Singles, Axes("chains", "draws", "functions")] | None
+    cutpoints: Annotated[Singles, Axes("chains", "draws", "cutpoints")] | None
+
+    def __post_init__(self) -> None:
+        if self.size < 1 or not 0 <= self.probability <= 1 or not self.theta.size or (self.spread <= 0).any():
+            raise ValueError("a size needs draws, a probability and positive spreads")
+
+
+@stored("regression")
+@dataclass(frozen=True)
+class RegressionPosterior:
+    """Scores are taken of `values − centre`. Unless `standardized`, the user's θ is `theta / spread`."""
+
+    family: str
+    expansion: Expansion
+    centre: Annotated[Vector, Axes("columns")]
+    standardized: bool
+    sizes: tuple[SizeDraws, ...]
+
+    def __post_init__(self) -> None:
+        layout = self.expansion.layout
+        if self.family not in LINKS or len(self.centre) != layout.width or not sum(s.probability for s in self.sizes):
+            raise ValueError("the family, the centre or the sizes do not fit")
+        for part in self.sizes:
+            shape = (self.n_functions, part.size * len(layout.channels) + len(layout.covariates))
+            cuts = None if part.cutpoints is None else part.cutpoints.shape[2]
+            ordered = LINKS[self.family].ordered
+            expected = self.n_classes - 1 if ordered else None
+            if part.theta.shape[2:] != shape or cuts != expected or ordered != (self.n_functions == 1) or cuts == 0:
+                raise ValueError(f"the draws of size {part.size} have the wrong shape")
+
+    @property
+    def n_functions(self) -> int:
+        return self.sizes[0].theta.shape[2]
+
+    @property
+    def n_classes(self) -> int:
+        cutpoints = self.sizes[0].cutpoints
+        return self.n_functions if cutpoints is None else cutpoints.shape[2] + 1
+
+    def classify(self, values: Matrix, with_draws: bool) -> Belief:
+        return self._predictor.classify(values, with_draws)
+
+    def size_votes(self, values: Matrix) -> dict[int, Indices]:
+        votes = {}
+        for part in self.sizes:
+            held = part.theta.shape[0] * part.theta.shape[1]
+            predictor = self._predictor_of([(part, max(min(held, SERVED_DRAWS) // WIDTH, 1))])
+            votes[part.size] = predictor.votes(values)
+        return votes
+
+    def coefficient_draws(self, layout: Layout, channel: int, index: int) -> Matrix:
+        curves = []
+        for part, lanes in self._shares:
+            own = slice(channel * part.size, (channel + 1) * part.size)
+            theta = evenly(part.theta[:, :, index, own], lanes * WIDTH) / part.spread[own]
+            curves.append(theta @ self.expansion.functions(channel, part.size).T)
+        # Scores integrate over [0, 1], and the user's β(t) over their own span.
+        return np.vstack(curves) / self.expansion.span(channel)
+
+    def chains(self, size: int | None) -> dict[str, Array]:
+        by_size = {part.size: part for part in self.sizes}
+        part = max(self.sizes, key=lambda part: part.probability) if size is None else by_size[size]
+        arrays = {"theta": part.theta / (1.0 if self.standardized else part.spread), "intercept": part.intercept}
+        if self.n_functions == 1:
+            arrays = {name: None if array is None else array[:, :, 0] for name, array in arrays.items()}
+        arrays["cutpoints"] = part.cutpoints
+        return {name: array.astype(float) for name, array in arrays.items() if array is not None}
+
+    @cached_property
+    def _shares(self) -> list[tuple[SizeDraws, int]]:
+        lanes = lane_shares(np.array([part.probability for part in self.sizes]), SERVED_DRAWS // WIDTH)
+        return [(part, int(count)) for part, count in zip(self.sizes, lanes, strict=True) if count]
+
+    @cached_property
+    def _predictor(self) -> Predictor:
+        return self._predictor_of(self._shares)
+
+    def _predictor_of(self, shares: list[tuple[SizeDraws, int]]) -> Predictor:
+        def pick(draws: Array | None, lanes: int) -> Array | None:
+            return None if draws is None else evenly(draws, lanes * WIDTH)
+
+        parts = [
+            SizeShare(
+                self.expansion.projection(part.size) / part.spread[:, None],
+                evenly(part.theta, lanes * WIDTH),
+                pick(part.intercept, lanes),
+                pick(part.cutpoints, lanes),
+            )
+            for part, lanes in shares
+        ]
+        return Predictor(LINKS[self.family], self.n_classes, self.centre, parts)

@@ -1,0 +1,193 @@
+"""Split Hamiltonian Monte Carlo around a normal approximation (Casas, Sanz-Serna and Shaw 2022).
+
+In coordinates where the approximation is standard normal, its part of the motion is a rotation, done exactly. Kicks
+correct only for what is not normal, so a nearly normal posterior needs one or two gradients a draw. They are computed
+in single precision; the accept step uses the density in double precision, which keeps the chain exact.
+"""
+
+import copy
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.linalg import lapack
+
+from engine.arrays import Array, Matrix, Vector
+from engine.evidence.bridge import bridge_evidence
+from engine.evidence.laplace import Laplace
+from engine.numerics.compiler import compiled, inner
+from engine.numerics.tiles import TILE, aligned_zeros, multiply, multiply_transposed, to_tiles
+from engine.samplers.sampler import Evidence
+from engine.samplers.target import Target, Workspace, log_density
+
+import os
+
+ACCEPTANCE = float(os.environ.get("ACC", 0.8))
+ANGLE = float(os.environ.get("ANG", 1.8))
+MODE = os.environ.get("MODE", "diag")
+_MOST_STEPS = 512
+
+
+@dataclass(frozen=True)
+class HamiltonianChain:
+    """A point is `mode + root @ (centre + scale * position)`, with `root` upper triangular."""
+
+    mode: Vector
+    root: Matrix
+    centre: Vector
+    scale: Vector
+    position: Vector
+    step: float
+    angle: float
+    rng: np.random.Generator
+    draws: Matrix
+
+
+class Frame(NamedTuple):
+    """The map from positions to points in one precision, with room for its intermediate results."""
+
+    origin: Array
+    root: Array
+    tiles: Array
+    point: Array
+    gradient: Array
+    pull: Array
+
+
+class Hamiltonian:
+    every_size = False
+
+    def start(self, target, laplace, warmup, draws, seed):
+        rng, size = np.random.default_rng(seed), target.dimension
+        root = lapack.dtrtri(laplace.factor.T)[0]
+        position = _starting_position(target, laplace.mode, root, rng)
+        chain = HamiltonianChain(
+            laplace.mode, root, np.zeros(size), np.ones(size), position, 0.5, ANGLE, rng, np.empty((0, size))
+        )
+        first = warmup * 2 // 3
+        chain = _advance(target, chain, first, adapt=True)
+        if first >= 20 and MODE != "none":
+            points = chain.draws[first // 4 :]
+            gradients = np.empty_like(points)
+            target.log_density(points, gradients)
+            z, g = (points - laplace.mode) @ laplace.factor, gradients @ root
+            scale = ((z.var(axis=0) + 0.1) / (g.var(axis=0) + 0.1)) ** 0.25
+            if MODE == "centre":
+                scale = np.ones(size)
+            centre = z.mean(axis=0) + scale**2 * g.mean(axis=0)
+            chain = replace(chain, centre=centre, scale=scale, position=(chain.position - centre) / scale)
+        chain = _advance(target, chain, warmup - first, adapt=True)
+        return _advance(target, chain, draws, adapt=False)
+
+    def extend(self, target, chain, draws):
+        more = _advance(target, chain, draws, adapt=False)
+        return replace(more, draws=np.concatenate([chain.draws, more.draws]))
+
+    def evidence(self, target, laplace, chains, seed):
+        return bridge_evidence(target, laplace, np.stack([chain.draws for chain in chains]), seed)
+
+
+HAMILTONIAN = Hamiltonian()
+
+
+def _starting_position(target: Target, mode: Vector, root: Matrix, rng: np.random.Generator) -> Vector:
+    """A draw from the approximation, pulled toward the mode if it lands where the posterior never goes."""
+    positions = rng.standard_normal(target.dimension) * np.array([1.0, 0.7, 0.4, 0.2, 0.05, 0.0])[:, None]
+    densities = target.log_density(mode + positions @ root.T)
+    return positions[np.argmax(densities >= densities[-1] - target.dimension - 10)]
+
+
+def _advance(target: Target, chain: HamiltonianChain, count: int, adapt: bool) -> HamiltonianChain:
+    """The chain after `count` more transitions, holding only their draws."""
+    origin, root = chain.mode + chain.root @ chain.centre, chain.root * chain.scale
+    rough, exact = ((target.kernel(t), target.workspace(t), _frame(origin, root, t)) for t in (np.float32, np.float64))
+    position, rng, draws = chain.position.copy(), copy.deepcopy(chain.rng), np.empty((count, target.dimension))
+    step = _transitions(*rough, *exact, position, rng, chain.step, chain.angle, adapt, draws)
+    return replace(chain, position=position, step=step, rng=rng, draws=draws)
+
+
+def _frame(origin: Vector, root: Matrix, dtype: Any) -> Frame:
+    tiles = to_tiles(root, dtype)
+    product, gradient = (aligned_zeros((len(tiles), 1, TILE), dtype) for _ in range(2))
+    point, pull = np.zeros_like(origin, dtype), np.zeros_like(origin, dtype)
+    return Frame(origin.astype(dtype), tiles, product, point, gradient, pull)
+
+
+@compiled
+def _transitions(
+    rough_score: Any,
+    rough_space: Workspace,
+    rough_frame: Frame,
+    score: Any,
+    space: Workspace,
+    frame: Frame,
+    position: Vector,
+    rng: np.random.Generator,
+    step: float,
+    angle: float,
+    adapt: bool,
+    draws: Matrix,
+) -> float:
+    """Fill `draws`, moving `position`. Returns the step, which is tuned if `adapt`."""
+    size = len(position)
+    proposal, momentum, single = np.empty(size), np.empty(size), np.empty(size, np.float32)
+    density = _evaluate(score, space, frame, position, False)
+    point, log_step, settled = frame.point.copy(), math.log(step), math.log(step)
+    for draw in range(len(draws)):
+        energy = -density
+        for i in range(size):
+            proposal[i], momentum[i] = position[i], rng.standard_normal()
+            energy += 0.5 * momentum[i] ** 2
+        # Jitter breaks resonances, and now and then gives the short steps that escape a sharp corner.
+        length = angle * (0.75 + 0.5 * rng.random())
+        steps = min(int(length / (math.exp(log_step) * (0.6 + 0.8 * rng.random()))) + 1, _MOST_STEPS)
+        turn = min(length / steps, 1.4 * math.exp(log_step))
+        half_cos, half_sin = math.cos(turn / 2), math.sin(turn / 2)
+        for _ in range(steps):
+            _rotate(proposal, momentum, half_cos, half_sin)
+            for i in range(size):
+                single[i] = proposal[i]
+            _evaluate(rough_score, rough_space, rough_frame, single, True)
+            for i in range(size):
+                momentum[i] += turn * (rough_frame.pull[i] + proposal[i])
+            _rotate(proposal, momentum, half_cos, half_sin)
+        proposed = _evaluate(score, space, frame, proposal, False)
+        gain = energy + proposed
+        for i in range(size):
+            gain -= 0.5 * momentum[i] ** 2
+        acceptance = math.exp(min(gain, 0.0)) if math.isfinite(gain) else 0.0
+        if rng.random() < acceptance:
+            density = proposed
+            for i in range(size):
+                position[i], point[i] = proposal[i], frame.point[i]
+        for i in range(size):
+            draws[draw, i] = point[i]
+        if adapt:
+            log_step += (acceptance - ACCEPTANCE) * 2.0 / (draw + 4) ** 0.6
+            log_step = min(max(log_step, -30.0), math.log(2 * angle))
+            settled += (log_step - settled) * 3 / (draw + 3)
+    return math.exp(settled)
+
+
+@inner
+def _rotate(position: Vector, momentum: Vector, cos: float, sin: float) -> None:
+    for i in range(len(position)):
+        position[i], momentum[i] = cos * position[i] + sin * momentum[i], cos * momentum[i] - sin * position[i]
+
+
+@inner
+def _evaluate(score: Any, space: Workspace, frame: Frame, position: Array, with_gradient: bool) -> float:
+    """The log density at a position. Leaves the point in `frame.point`, and the gradient in `frame.pull`."""
+    multiply(frame.root, position, frame.tiles, True)
+    for i in range(len(position)):
+        frame.point[i] = frame.origin[i] + frame.tiles.flat[i]
+    value = log_density(score, space, frame.point, frame.pull, with_gradient)
+    if with_gradient:
+        for i in range(len(position)):
+            frame.gradient.flat[i] = frame.pull[i]
+        for i in range(len(position)):
+            frame.pull[i] = 0.0
+        multiply_transposed(frame.root, frame.gradient, frame.pull, True)
+    return value

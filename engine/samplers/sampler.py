@@ -1,0 +1,44 @@
+"""What a sampler provides to the regression families."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from engine.arrays import Matrix
+from engine.evidence.laplace import Laplace
+from engine.samplers.target import Target
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """An estimate of log m(Y | J), with its Monte Carlo standard error."""
+
+    log: float
+    se: float
+    method: str
+
+
+class Chain(Protocol):
+    """A chain's state and kept draws. It travels between tasks, so it must pickle."""
+
+    @property
+    def draws(self) -> Matrix:
+        """Shape (draws, dimension), as points of the target."""
+
+
+class Sampler(Protocol):
+    @property
+    def every_size(self) -> bool:
+        """Sample every size, as the paper does, rather than only those that carry weight."""
+
+    def start(self, target: Target, laplace: Laplace, warmup: int, draws: int, seed: np.random.SeedSequence) -> Chain:
+        """Warm a chain up, then draw."""
+
+    def extend(self, target: Target, chain: Chain, draws: int) -> Chain:
+        """The chain with this many more draws. The one given is left as it was, as a task may be run twice."""
+
+    def evidence(
+        self, target: Target, laplace: Laplace, chains: Sequence[Chain], seed: np.random.SeedSequence
+    ) -> Evidence: ...
