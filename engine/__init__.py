@@ -5,6 +5,7 @@ from engine.checking import check_curves, check_training
 from engine.curves.curve_set import SOLE_CHANNEL, Curves, CurveSet, GridCurves, Label, RaggedCurves
 from engine.evaluation import Evaluation, evaluate
 from engine.families.family import Member
+from engine.explanation import Explanation, explain
 from engine.fitting import fit
 from engine.inspection import CoefficientFunction, coefficients, draws
 from engine.labels import find_classes, label_key, match_labels
@@ -21,6 +22,7 @@ __all__ = [
     "CurveSet",
     "Curves",
     "Evaluation",
+    "Explanation",
     "GridCurves",
     "InputError",
     "Label",
@@ -38,6 +40,7 @@ __all__ = [
     "draws",
     "encode_model",
     "evaluate",
+    "explain",
     "find_classes",
     "fit",
     "label_key",
