@@ -78,7 +78,7 @@ class Mixture:
         labels = rng.permutation(np.arange(n_curves) % len(self.processes))
         values = np.empty((n_curves, len(GRID)))
         for label, process in enumerate(self.processes):
-            values[labels == label] = process.draw(np.count_nonzero(labels == label), rng)
+            values[labels == label] = process.draw(int(np.sum(labels == label)), rng)
         return values, labels
 
     def probabilities(self, values: Matrix) -> Matrix:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from engine.arrays import Vector
+from engine.arrays import Array, Vector
 from engine.curves.observations import Observations
 
 DENSE_POINTS = 20
@@ -23,7 +23,7 @@ def common_grid(points: Observations) -> tuple[Vector, bool]:
     return _new_grid(points, distinct), False
 
 
-def _shared_grid(points: Observations, distinct: Vector, uses: Vector) -> Vector | None:
+def _shared_grid(points: Observations, distinct: Vector, uses: Array) -> Vector | None:
     """The grid that the curves were measured on, if there is one."""
     span = distinct[-1] - distinct[0]
     if uses.min() == len(points):

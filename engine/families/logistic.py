@@ -6,6 +6,7 @@ from engine.numerics.compiler import inner
 from engine.numerics.lanes import WIDTH, by_precision, filled, load, maximum, store, total, where
 from engine.numerics.special import exp, log
 from engine.numerics.tiles import TILE
+from engine.samplers.classic import METROPOLIS
 
 
 @inner
@@ -60,6 +61,7 @@ def probabilities(eta: Singles, cutpoints: Singles, out: Singles) -> None:
 class Logistic(Regression):
     name = "logistic"
     ordered = False
+    classic = METROPOLIS
     score = staticmethod(score)
     probabilities = staticmethod(probabilities)
 

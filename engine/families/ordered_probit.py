@@ -8,6 +8,7 @@ from engine.numerics.compiler import inlined, inner
 from engine.numerics.lanes import WIDTH, Lanes, by_precision, filled, load, maximum, minimum, store, total, where
 from engine.numerics.special import NORMAL_PEAK, exp, log, normal_cdf, scaled_tail
 from engine.numerics.tiles import TILE
+from engine.samplers.classic import GIBBS
 
 # Stands for an infinite cut-point; its square still fits in single precision.
 _FAR = 1e18
@@ -88,6 +89,7 @@ def probabilities(eta: Singles, cutpoints: Singles, out: Singles) -> None:
 class OrderedProbit(Regression):
     name = "ordered_probit"
     ordered = True
+    classic = GIBBS
     score = staticmethod(score)
     probabilities = staticmethod(probabilities)
 

@@ -25,6 +25,7 @@ from engine.numerics.lanes import (
 )
 from engine.numerics.special import NORMAL_PEAK, exp, log, normal_cdf_parts
 from engine.numerics.tiles import TILE
+from engine.samplers.classic import GIBBS
 
 
 def _rules(counts: tuple[int, ...]) -> Matrix:
@@ -156,6 +157,7 @@ def probabilities(eta: Singles, cutpoints: Singles, out: Singles) -> None:
 class UnorderedProbit(Regression):
     name = "unordered_probit"
     ordered = False
+    classic = GIBBS
     score = staticmethod(score)
     probabilities = staticmethod(probabilities)
 

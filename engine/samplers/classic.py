@@ -1,0 +1,47 @@
+"""The Gibbs and Metropolis–Hastings samplers of Li and Ghosal, with evidence by Chib's method."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.linalg import solve_triangular
+
+from engine.evidence.chib import chib_evidence
+from engine.evidence.laplace import Laplace
+from engine.samplers.sampler import Chain, Evidence
+from engine.samplers.sweeps import ClassicChain
+from engine.samplers.target import Target
+
+
+@dataclass(frozen=True)
+class Classic:
+    """`augmented` says that the model is a probit, whose coefficients are drawn through its latent variables."""
+
+    augmented: bool
+    every_size = True
+
+    def start(self, target: Target, laplace: Laplace, warmup: int, draws: int, seed: np.random.SeedSequence) -> Chain:
+        rng = np.random.default_rng(seed)
+        # Chains start apart, so that R-hat means something, but not where the posterior never goes.
+        step = solve_triangular(laplace.factor.T, rng.standard_normal(target.dimension))
+        points = laplace.mode + np.outer([1.0, 0.7, 0.4, 0.2, 0.05, 0.0], step)
+        densities = target.log_density(points)
+        point = points[np.argmax(densities >= densities[-1] - target.dimension - 10)]
+        chain, _ = ClassicChain.at(target, laplace, point, self.augmented, rng).advance(target, warmup, adapt=True)
+        return chain.advance(target, draws)[0]
+
+    def extend(self, target: Target, chain: Chain, draws: int) -> Chain:
+        assert isinstance(chain, ClassicChain)
+        more, _ = chain.advance(target, draws)
+        return replace(more, draws=np.concatenate([chain.draws, more.draws]))
+
+    def evidence(
+        self, target: Target, laplace: Laplace, chains: Sequence[Chain], seed: np.random.SeedSequence
+    ) -> Evidence:
+        assert isinstance(chains[0], ClassicChain)
+        chain = replace(chains[0], rng=np.random.default_rng(seed))
+        return chib_evidence(target, laplace, chain, np.stack([chain.draws for chain in chains]))
+
+
+GIBBS = Classic(augmented=True)
+METROPOLIS = Classic(augmented=False)
