@@ -19,7 +19,6 @@ from app import migrating
 from app.backup import copy_database
 from app.config import Config, read_config
 from app.database import Database, cause_of
-from app.factory import create_app
 from app.http.access import Access, is_loopback, kept_key
 from app.logs import configure_logs, log
 from app.worker.loop import Worker
@@ -28,6 +27,9 @@ SHUTDOWN_SECONDS = 5
 
 
 def serve(host: str, port: int, worker: bool = True) -> None:
+    # Here, so that the other commands do not load the routes and pages.
+    from app.factory import create_app
+
     config = read_config()
     with _listen(host, port) as listener, _migrated(config) as database:
         app = create_app(config, database, _access(config, database, is_loopback(listener.getsockname()[0])))

@@ -4,8 +4,8 @@ from pathlib import Path
 
 import pytest
 
-from tests.support.databases import postgres_database
-from tests.support.needs import missing
+from benchmarks.chaos.postgres import scratch_database
+from tests.support.needs import missing, postgres_server
 from tests.support.servers import Server
 
 
@@ -40,7 +40,7 @@ def database_url(request, tmp_path):
     if request.param == "sqlite":
         yield f"sqlite:///{tmp_path / 'curvewise.db'}"
     else:
-        with postgres_database() as url:
+        with scratch_database(postgres_server()) as url:
             yield url
 
 

@@ -53,7 +53,8 @@ def write_response(request: InferenceRequest, served: Served, prediction: Predic
         "probabilities": ("FP64", prediction.probabilities.shape, prediction.probabilities.ravel().tolist()),
         "label": (kind, prediction.labels.shape, [names[index] for index in prediction.labels]),
     }
-    wanted = {output.name: output.parameters or {} for output in request.outputs or ()} or dict.fromkeys(tensors, {})
+    wanted = {output.name: output.parameters or {} for output in request.outputs or ()}
+    wanted = wanted or {name: {} for name in tensors}
     outputs, blocks = [], []
     for name, parameters in wanted.items():
         datatype, shape, data = tensors[name]

@@ -10,3 +10,7 @@ def missing(reason):
     if os.environ.get("CURVEWISE_TEST_REQUIRE_ALL") == "1":
         pytest.fail(f"{reason} (CURVEWISE_TEST_REQUIRE_ALL=1)", pytrace=False)
     pytest.skip(reason)
+
+
+def postgres_server():
+    return os.environ.get("CURVEWISE_TEST_POSTGRES_URL") or missing("CURVEWISE_TEST_POSTGRES_URL names no server")

@@ -1,0 +1,75 @@
+import json
+
+import numpy as np
+import pytest
+
+from tests.support.jobs import NEW, QUICK, TRAINING
+
+CURVES = {"name": "curves", "datatype": "FP64", "shape": [2, 6], "data": NEW["curves"]}
+
+
+@pytest.fixture
+def triton(server):
+    import tritonclient.http as http
+
+    def tensor(name, values, datatype="FP64", binary=True):
+        made = http.InferInput(name, list(values.shape), datatype)
+        made.set_data_from_numpy(values, binary_data=binary)
+        return made
+
+    with http.InferenceServerClient(server.url.removeprefix("http://"), network_timeout=300) as connected:
+        yield connected, tensor, http
+
+
+def probabilities(answer):
+    return [list(one["probabilities"].values()) for one in answer["predictions"]]
+
+
+@pytest.mark.parametrize("binary", [True, False])
+def test_tritonclient_gets_the_probabilities_of_v1(server, trained, triton, binary):
+    connected, tensor, http = triton
+    inputs = [tensor("curves", np.array(NEW["curves"])[:, ::-1], binary=binary)]
+    inputs.append(tensor("grid", np.array(NEW["grid"][::-1], np.int32), "INT32"))
+    outputs = None if binary else [http.InferRequestedOutput(name, False) for name in ("label", "probabilities")]
+    result = connected.infer("trained", inputs, "1", outputs, "mine", request_compression_algorithm="gzip")
+    assert result.as_numpy("probabilities").tolist() == probabilities(server.predict("trained", NEW))
+    assert result.as_numpy("label").astype(str).tolist() == ["low", "high"]
+    assert result.get_response()["id"] == "mine"
+    assert json.loads(result.get_response()["parameters"]["classes"]) == trained["classes"]
+
+
+def test_health_metadata_gaps_and_integer_labels(server, triton):
+    connected, tensor, http = triton
+    server.train("numbered", TRAINING | {"labels": [-1] * 6 + [1] * 6}, **QUICK)
+    assert [connected.is_server_live(), connected.is_server_ready(), connected.is_model_ready("numbered")] == [True] * 3
+    assert not connected.is_model_ready("numbered", "2")
+    assert connected.get_server_metadata()["extensions"] == ["binary_tensor_data"]
+    metadata = connected.get_model_metadata("numbered")
+    assert (metadata["versions"], metadata["outputs"][1]["datatype"]) == (["1"], "INT64")
+    result = connected.infer("numbered", [tensor("curves", np.array(TRAINING["curves"][2:3], float))])
+    expected = server.predict("numbered", {"curves": TRAINING["curves"][2:3]})
+    assert result.as_numpy("probabilities").tolist() == probabilities(expected)
+    assert result.as_numpy("label").tolist() == [-1]
+    with pytest.raises(http.InferenceServerException, match="no model named 'absent'"):
+        connected.infer("absent", [tensor("curves", np.ones((1, 6)))])
+
+
+@pytest.mark.parametrize(
+    ("change", "binary", "told"),
+    [
+        ({"shape": [3, 6]}, b"", "shape"),
+        ({"shape": [2**31, 2**31], "parameters": {"binary_data_size": 8}}, bytes(8), "needs"),
+        ({"parameters": {"binary_data_size": 96}}, bytes(95), "needs 96 bytes"),
+        ({"parameters": {"binary_data_size": 96}}, np.full(12, np.inf).tobytes(), "finite"),
+        ({}, b"more", "4 bytes"),
+        ({"data": [True] * 12}, b"", "not a number"),
+        ({"name": "grid"}, b"", "`curves`"),
+        ({"datatype": "BYTES"}, b"", "FP64"),
+    ],
+)
+def test_errors_take_the_protocol_s_shape(client, trained, change, binary, told):
+    text = json.dumps({"inputs": [CURVES | change]}).encode()
+    headers = {"Inference-Header-Content-Length": str(len(text))}
+    response = client.post("/v2/models/trained/infer", content=text + binary, headers=headers)
+    assert (response.status_code, list(response.json())) == (400, ["error"])
+    assert told in response.json()["error"]

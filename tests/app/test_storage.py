@@ -1,0 +1,149 @@
+"""The queue and the model store, on each database."""
+
+import time
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+import sqlalchemy as sa
+
+from app.config import Config
+from app.errors import Problem
+from app.jobs import leases
+from app.jobs.storage import cancel_job, delete_job, list_jobs, read_job
+from app.jobs.submitting import Idempotency, submit
+from app.models import storage
+from app.models.cache import ModelCache
+from app.pagination import Paging
+from app.tables import job_inputs, versions
+from engine import CurveSet, Settings, encode_model, fit, simulate
+from tests.support.jobs import QUICK
+
+SETTINGS = Settings.model_validate(QUICK)
+CURVES = CurveSet(simulate("lda", 12, 0).channels, labels=["nul\x00", "é"] * 6)
+
+
+@pytest.fixture(scope="module")
+def fitted():
+    model = fit(CURVES, SETTINGS)
+    return storage.Fitted.of(model, encode_model(model))
+
+
+@pytest.fixture
+def run(database):
+    """Call a storage function in a transaction of its own."""
+
+    def call(function, *arguments):
+        with database.write() as connection:
+            return function(connection, *arguments)
+
+    return call
+
+
+def queue(database, idempotency=None, **config):
+    return submit(database, Config(**config), "m", SETTINGS, CURVES, idempotency)
+
+
+def count(connection, table):
+    return connection.scalar(sa.select(sa.func.count()).select_from(table))
+
+
+def at_once(function, times):
+    with ThreadPoolExecutor(8) as pool:
+        return list(pool.map(lambda _: function(), range(times)))
+
+
+def test_each_job_is_claimed_once_and_gets_its_own_version(database, run, fitted):
+    queued = [queue(database).id for _ in range(12)]
+    claimed = [lease for lease in at_once(lambda: run(leases.claim, 60, 3), 20) if lease]
+    assert sorted(lease.job_id for lease in claimed) == sorted(queued)
+    assert all(at_once(lambda: run(leases.succeed, claimed.pop(), fitted), 12))
+    assert sorted(run(read_job, job).model.version for job in queued) == list(range(1, 13))
+    assert run(count, job_inputs) == 0
+
+
+def test_only_a_silent_worker_loses_its_job_and_then_it_can_write_nothing(database, run, fitted):
+    job = queue(database)
+    first = run(leases.claim, 0.001, 3)
+    assert run(leases.renew, first, 60, 0.5, "sampling")
+    time.sleep(0.01)
+    assert run(leases.claim, 60, 3) is None
+    run(leases.renew, first, -1, 0.5, "sampling")
+    second = run(leases.claim, 60, 3)
+    assert (second.job_id, second.tries) == (job.id, 2)
+    assert not run(leases.renew, first, 60, 0.9, "sampling")
+    assert not run(leases.succeed, first, fitted)
+    assert not run(leases.fail, first, "code", "detail")
+    assert not run(leases.hand_back, first)
+    assert run(count, versions) == 0
+    assert run(leases.succeed, second, fitted)
+    assert not run(leases.succeed, second, fitted)
+    assert run(count, versions) == 1
+
+
+def test_silence_costs_a_try_and_handing_back_does_not(database, run):
+    job = queue(database)
+    for _ in range(4):
+        assert run(leases.hand_back, run(leases.claim, 60, 3))
+    assert [run(leases.claim, -1, 3).tries for _ in range(3)] == [1, 2, 3]
+    assert run(leases.claim, 60, 3) is None
+    error = run(read_job, job.id).error
+    assert error.code == "crashed"
+    assert "3 tries" in error.detail
+
+
+def test_a_cancelled_job_gets_no_model(database, run, fitted):
+    job = queue(database)
+    lease = run(leases.claim, 60, 3)
+    with pytest.raises(Problem, match="still running"):
+        run(delete_job, job.id)
+    assert run(cancel_job, job.id).status == "cancelled"
+    assert not run(leases.succeed, lease, fitted)
+    run(delete_job, job.id)
+    assert run(list_jobs, Paging()).items == []
+
+
+def test_a_key_gives_one_job_even_in_a_race_and_in_a_full_queue(database):
+    same = Idempotency.of("key", {"a": 1, "b": 2})
+    assert len({job.id for job in at_once(lambda: queue(database, same, max_queued_jobs=1), 8)}) == 1
+    assert Idempotency.of("key", {"b": 2, "a": 1}) == same
+    for idempotency, code in ((Idempotency.of("key", {"a": 2}), "idempotency_mismatch"), (None, "queue_full")):
+        with pytest.raises(Problem) as refused:
+            queue(database, idempotency, max_queued_jobs=1)
+        assert refused.value.code == code
+
+
+def test_pages_neither_repeat_nor_skip_while_jobs_arrive(database, run):
+    queued = [queue(database).id for _ in range(4)]
+    first = run(list_jobs, Paging(2))
+    queue(database)
+    second = run(list_jobs, Paging(2, first.next))
+    assert [job.id for job in first.items + second.items] == queued[::-1]
+    assert second.next is None
+
+
+def test_a_cache_follows_changes_that_it_was_not_told_of(database, run, fitted):
+    cache = ModelCache(database, max_bytes=5 * len(fitted.posterior))
+    for number in (1, 2, 3):
+        assert run(storage.add_version, "m", fitted) == number
+        assert cache.load("m").version == number
+    assert cache.size == 4 * len(fitted.posterior)
+    assert cache.load("m") is cache.load("m", 3)
+    run(storage.pin, "m", 2)
+    assert cache.load("m").version == run(storage.list_models, Paging()).items[0].version == 2
+    run(storage.delete_model, "m", 2)
+    assert cache.load("m").version == 3
+    run(storage.delete_model, "m")
+    with pytest.raises(Problem, match="no model named 'm'"):
+        cache.load("m", 3)
+    assert run(storage.add_version, "m", fitted) == 4
+
+
+def test_nul_is_stored_in_text_and_finds_nothing_in_a_name(database, run, fitted):
+    job = queue(database)
+    run(leases.fail, run(leases.claim, 60, 3), "code", "nul\x00")
+    assert run(read_job, job.id).error.detail == "nul\x00"
+    run(storage.add_version, "m", fitted)
+    assert "nul\x00" in run(storage.read_summary, "m").classes
+    for function in (read_job, cancel_job, storage.read_summary, storage.delete_model):
+        with pytest.raises(Problem, match="There is no"):
+            run(function, "m\x00")

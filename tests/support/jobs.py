@@ -1,0 +1,10 @@
+"""Jobs whose length is known roughly, for tests of what surrounds a fit."""
+
+from app.curve_sets.examples import NEW, TRAINING
+
+__all__ = ["ENDLESS", "NEW", "QUICK", "TRAINING", "WITH_DRAWS"]
+
+QUICK = {"family": "lda", "basis": {"sizes": [2]}}
+WITH_DRAWS = {"family": "logistic", "basis": {"sizes": [4, 5]}, "sampler": {"draws": 100, "extend": False}}
+ENDLESS = {"family": "logistic", "basis": {"sizes": [5]}, "sampler": {"chains": 64, "warmup": 1_000_000}}
+"""Takes minutes, and little memory."""
