@@ -1,0 +1,31 @@
+# BASE needs Python 3.11 or later, as `python3`, with its venv module.
+ARG BASE=python:3.11-slim
+FROM ${BASE}
+
+ENV PATH=/opt/curvewise/bin:$PATH \
+    NUMBA_CACHE_DIR=/var/cache/curvewise/numba \
+    MPLCONFIGDIR=/var/cache/curvewise/matplotlib \
+    CURVEWISE_DATABASE_URL=sqlite:////data/curvewise.db
+
+COPY pyproject.toml README.md LICENSE /src/
+COPY app /src/app
+COPY curvewise /src/curvewise
+COPY engine /src/engine
+COPY migrations /src/migrations
+RUN python3 -m venv /opt/curvewise \
+    && pip install --no-cache-dir "/src[postgres,dask]" \
+    && rm -r /src \
+    && useradd --uid 10001 --create-home curvewise \
+    && install -d -o curvewise /data /var/cache/curvewise
+
+USER 10001
+WORKDIR /data
+# The machine code is for the builder's kind of processor. On another kind, the first fit compiles it again.
+RUN python -c "import engine, matplotlib.font_manager; engine.warm_up()"
+
+VOLUME /data
+EXPOSE 8000
+HEALTHCHECK --interval=30s --timeout=10s --start-period=30s \
+    CMD ["python", "-c", "import http.client as h; c = h.HTTPConnection('127.0.0.1', 8000); c.request('GET', '/readyz'); exit(c.getresponse().status != 200)"]
+ENTRYPOINT ["curvewise"]
+CMD ["serve", "--host", "0.0.0.0"]
