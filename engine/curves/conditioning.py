@@ -24,6 +24,7 @@ def condition(
     positions: Vector,
     values: Vector,
     offsets: Indices,
+    reliability: Vector,
     score_noise: Matrix,
     path_noise: Matrix,
     out: Array,
@@ -33,6 +34,7 @@ def condition(
 
     `table` has a row for each grid point: the loadings, the mean, the spread. Successive versions take successive
     rows of the standard normal `score_noise` and `path_noise`, cyclically. Zero noise gives the conditional mean.
+    Each score's departure from its mean is multiplied by its `reliability`.
     With `sparse`, r is measurement error, and is left out of the result.
     """
     rank, n_points = table.shape[1] - 2, len(grid)
@@ -41,7 +43,7 @@ def condition(
         most = max(most, offsets[curve + 1] - offsets[curve])
     steps, rows, white = np.empty(most), np.empty((most, rank + 2)), np.empty((most, rank + 2))
     factor, bridge, following = np.empty((rank, rank)), np.empty((n_points, 4)), np.empty(n_points, np.int64)
-    scores, projected, residuals = np.empty(rank), np.empty(rank), np.zeros(most + 1)
+    scores, expected, residuals = np.empty(rank), np.empty(rank), np.zeros(most + 1)
     for curve in range(len(out)):
         start, count = offsets[curve], offsets[curve + 1] - offsets[curve]
         same = curve > 0 and count == start - offsets[curve - 1]
@@ -59,14 +61,12 @@ def condition(
                 for j in range(n_points):
                     out[curve, version, j] = values[start + following[j]]
             continue
-        _project(values[start : start + count], rows, white, factor, projected)
+        _expect_scores(values[start : start + count], rows, white, factor, expected)
         for version in range(out.shape[1]):
             noise = (curve * out.shape[1] + version) % len(score_noise)
-            for a in range(rank - 1, -1, -1):
-                total = projected[a] + score_noise[noise, a]
-                for b in range(a + 1, rank):
-                    total -= factor[b, a] * scores[b]
-                scores[a] = total / factor[a, a]
+            _solve_upper(factor, score_noise[noise], scores)
+            for a in range(rank):
+                scores[a] = expected[a] + reliability[a] * scores[a]
             for i in range(count):
                 residuals[i] = (values[start + i] - _smooth_part(rows, i, scores)) / rows[i, rank + 1]
             residuals[count] = residual = 0.0
@@ -172,17 +172,27 @@ def _factorise(steps: Vector, rows: Matrix, decay: float, sparse: bool, white: M
 
 
 @compiled
-def _project(values: Vector, rows: Matrix, white: Matrix, factor: Matrix, projected: Vector) -> None:
-    """Lᵀ E[ξ | values], where L is `factor`."""
+def _expect_scores(values: Vector, rows: Matrix, white: Matrix, factor: Matrix, scores: Vector) -> None:
+    """Leave E[ξ | values] in `scores`."""
     rank, previous = len(factor), 0.0
-    projected[:] = 0.0
+    scores[:] = 0.0
     for i in range(len(values)):
         deviation = values[i] - rows[i, rank]
         innovation = white[i, rank] * deviation - white[i, rank + 1] * previous
         previous = deviation
         for a in range(rank):
-            projected[a] += white[i, a] * innovation
+            scores[a] += white[i, a] * innovation
     for a in range(rank):
         for b in range(a):
-            projected[a] -= factor[a, b] * projected[b]
-        projected[a] /= factor[a, a]
+            scores[a] -= factor[a, b] * scores[b]
+        scores[a] /= factor[a, a]
+    _solve_upper(factor, scores, scores)
+
+
+@compiled
+def _solve_upper(factor: Matrix, right: Vector, out: Vector) -> None:
+    for a in range(len(out) - 1, -1, -1):
+        total = right[a]
+        for b in range(a + 1, len(out)):
+            total -= factor[b, a] * out[b]
+        out[a] = total / factor[a, a]

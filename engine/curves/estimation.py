@@ -32,7 +32,7 @@ def from_complete(grid: Vector, rows: Matrix) -> Population:
     centred = rows - mean
     scale = float(np.sqrt(np.mean(centred**2)))
     if scale == 0:
-        return Population(grid, mean, np.zeros((n_points, 0)), np.full(n_points, np.abs(mean).max() or 1.0), 1.0)
+        return _interpolating(grid, mean)
     centred /= scale
     rank = min(MAX_RANK, n_curves // 3, n_points // 2)
     variances, directions = _components(centred, rank + 1)
@@ -45,7 +45,7 @@ def from_complete(grid: Vector, rows: Matrix) -> Population:
     correlation = np.sum(left[:, 1:] * left[:, :-1]) / max(np.sum(left[:, 1:] ** 2 + left[:, :-1] ** 2) / 2, 1e-6)
     decay = float(np.clip(-np.log(max(correlation, 0.01)), *DECAY_RANGE))
     loadings = directions[:, :rank] * np.sqrt(np.maximum(variances[:rank] - variances[rank], 0.0))
-    return Population(grid, mean, scale * loadings, scale * spread, decay)
+    return Population(grid, mean, scale * loadings, scale * spread, np.ones(rank), decay)
 
 
 def from_gaps(grid: Vector, points: Observations) -> Population:
@@ -54,11 +54,15 @@ def from_gaps(grid: Vector, points: Observations) -> Population:
     lines = np.array([np.interp(grid, *points.curve(index)) for index in range(len(points))])
     seen = (grid >= points.first[:, None]) & (grid <= points.last[:, None])
     mean = np.average(lines, axis=0, weights=seen + 1e-6)
-    rows, unknown = Population(grid, mean, np.zeros((len(grid), 0)), np.ones(len(grid)), DECAY_RANGE[0]).expect(points)
+    rows, unknown = _interpolating(grid, mean).expect(points)
     rng = np.random.default_rng(0)
     for _ in range(_GAP_ROUNDS if unknown.any() else 0):
         rows = from_complete(grid, rows).draw(points, rng)
-    return replace(from_complete(grid, rows), roughness=float(np.sqrt(1 - unknown.mean())))
+    population = from_complete(grid, rows)
+    expected, _ = population.expect(points)
+    kept, whole = ((part @ population.loadings).std(axis=0) for part in (expected, rows))
+    reliability = np.divide(kept, whole, out=np.ones(len(kept)), where=kept < whole)
+    return replace(population, reliability=reliability, roughness=float(np.sqrt(1 - unknown.mean())))
 
 
 def from_sparse(grid: Vector, points: Observations) -> Population:
@@ -89,9 +93,18 @@ def from_sparse(grid: Vector, points: Observations) -> Population:
         scatter = (splines - mean).T @ (splines - mean) + unsure.sum(axis=0)
         covariance = (scatter + _PRIOR_CURVES * prior) / (len(points) + _PRIOR_CURVES)
 
-    basis = _splines(grid, grid, size)
-    loadings, spread = basis @ np.linalg.cholesky(covariance), np.full(len(grid), np.sqrt(noise))
-    return Population(grid, centre + scale * (basis @ mean), scale * loadings, scale * spread, 1.0, sparse=True)
+    basis, factor = scale * _splines(grid, grid, size), np.linalg.cholesky(covariance)
+    scores = np.linalg.solve(factor, (splines - mean).T)
+    variances, axes = np.linalg.eigh(scores @ scores.T / len(points))
+    spread, reliability = np.full(len(grid), scale * np.sqrt(noise)), np.sqrt(np.clip(variances, 0.0, 1.0))
+    loadings = _signed(basis @ factor @ axes)
+    return Population(grid, centre + basis @ mean, loadings, spread, reliability, 1.0, sparse=True)
+
+
+def _interpolating(grid: Vector, mean: Vector) -> Population:
+    """Knows only the mean, and joins a curve's departures from it by straight lines."""
+    spread = np.full(len(grid), np.abs(mean).max() or 1.0)
+    return Population(grid, mean, np.zeros((len(grid), 0)), spread, np.ones(0), DECAY_RANGE[0])
 
 
 def _components(centred: Matrix, count: int) -> tuple[Vector, Matrix]:
@@ -100,9 +113,12 @@ def _components(centred: Matrix, count: int) -> tuple[Vector, Matrix]:
     sums, vectors = np.linalg.eigh(centred @ centred.T if wide else centred.T @ centred)
     sums, vectors = np.maximum(sums[::-1][:count], 1e-30), vectors[:, ::-1][:, :count]
     directions = centred.T @ vectors / np.sqrt(sums) if wide else vectors
-    # An eigenvector's sign is arbitrary, but imputations depend on it.
-    signs = np.where(np.linspace(1.0, 2.0, len(directions)) @ directions < 0, -1.0, 1.0)
-    return sums / max(len(centred) - 1, 1), directions * signs
+    return sums / max(len(centred) - 1, 1), _signed(directions)
+
+
+def _signed(directions: Matrix) -> Matrix:
+    """An eigenvector's sign is arbitrary, but imputations depend on it."""
+    return directions * np.where(np.linspace(1.0, 2.0, len(directions)) @ directions < 0, -1.0, 1.0)
 
 
 def _splines(positions: Vector, grid: Vector, size: int) -> Matrix:

@@ -23,13 +23,17 @@ class Population:
     """A mean and a covariance on `grid`: loadings × loadingsᵀ, plus a remainder with standard deviation `spread`.
 
     The remainder's correlation is exp(−decay × steps of the grid). For `sparse` curves it is measurement error.
-    Imputations carry the share `roughness` of it, so that they are as rough as the rows that a model was trained on.
+
+    Incomplete training curves become conditional means, which vary less than true curves do. A model has learnt
+    nothing about variation that its rows lacked, so imputations leave it out too: they keep the share `reliability`
+    of each score's spread, and `roughness` of the remainder's. Both are 1 for complete training curves.
     """
 
     grid: Annotated[Vector, Axes("grid_points")]
     mean: Annotated[Vector, Axes("grid_points")]
     loadings: Annotated[Matrix, Axes("grid_points", "loadings")]
     spread: Annotated[Vector, Axes("grid_points")]
+    reliability: Annotated[Vector, Axes("loadings")]
     decay: float
     sparse: bool = False
     roughness: float = 1.0
@@ -48,22 +52,22 @@ class Population:
         return rows[:, 0], (farthest > _NEAR) | self.sparse
 
     def draw(self, points: Observations, rng: np.random.Generator) -> Matrix:
-        """One draw of each curve, given its points."""
-        noise = (rng.standard_normal((len(points), size)) for size in self.loadings.shape[::-1])
+        """One plausible version of each curve."""
+        n_points, rank = self.loadings.shape
+        noise = rng.standard_normal((len(points), rank)), rng.standard_normal((len(points), n_points))
         return self._condition(points, 1, *noise)[0][:, 0]
 
     def impute(self, curve: Observations, stream: int) -> Matrix:
         """Plausible versions of one curve, (imputations, points). Different streams are independent."""
-        score_noise, path_noise = (
-            _balanced_noise(size, stream, part) for part, size in enumerate(self.loadings.shape[::-1])
-        )
-        return self._condition(curve, IMPUTATIONS, score_noise, self.roughness * path_noise)[0][0]
+        n_points, rank = self.loadings.shape
+        noise = _balanced_noise(rank, stream, 0), _balanced_noise(n_points, stream, 1)
+        return self._condition(curve, IMPUTATIONS, *noise)[0][0]
 
-    def _condition(self, points: Observations, versions: int, *noise: Matrix) -> tuple[Array, Vector]:
+    def _condition(self, points: Observations, versions: int, scores: Matrix, paths: Matrix) -> tuple[Array, Vector]:
         seen = points.between(*self._reach)
         rows, farthest = np.empty((len(points), versions, len(self.grid))), np.empty(len(points))
-        model = self.grid, self._table, self.decay, self.sparse
-        condition(*model, seen.positions, seen.values, seen.offsets, noise[0], noise[1], rows, farthest)
+        model, curves = (self.grid, self._table, self.decay, self.sparse), (seen.positions, seen.values, seen.offsets)
+        condition(*model, *curves, self.reliability, scores, self.roughness * paths, rows, farthest)
         return rows, farthest
 
     @cached_property

@@ -36,14 +36,15 @@ class LocalPolynomial:
         centres = np.unique(np.linspace(0, len(grid) - 1, 256).round().astype(np.int64))
         rows = rows[:: -(-len(rows) // 100)]
         rows = rows - rows[:, :1]
-        windows = [window for window in WINDOWS if _degree(order) + 2 <= window <= max(len(grid) // 3, 7)]
+        widest = max(len(grid) // 6 * 2 + 1, 7)
+        windows = [window for window in WINDOWS if _degree(order) + 2 <= window <= widest]
         errors = []
         for window in windows:
             places, weights = _weights(grid, centres, min(window, len(grid)), _degree(order), 0, leave_out=True)
             errors.append(np.mean((np.einsum("ncw,cw->nc", rows[:, places], weights) - rows[:, centres]) ** 2))
         best = windows[int(np.argmax(np.array(errors) <= 1.001 * min(errors) + 1e-12 * np.mean(rows**2)))]
         # Each derivative amplifies noise, so it needs a wider window than the curve itself does.
-        return cls(grid, order, min(best + 2 * (best * order // 6), len(grid)))
+        return cls(grid, order, min(best + 2 * (best * order // 3), widest, len(grid)))
 
     def apply(self, rows: Matrix) -> Matrix:
         # Without its level, a flat curve has a derivative of exactly zero.
