@@ -1,0 +1,123 @@
+"""From records to a curve set: each field's cells become labels, ids, groups or covariates."""
+
+import math
+import re
+from collections import Counter
+
+from app.datasets.context import Context
+from app.datasets.names import key
+from app.datasets.records import Records
+from app.datasets.refusals import count, quote, quote_all, unreadable
+from app.datasets.roles import assign_roles
+from app.datasets.tables.numbers import find_notation, is_gap, is_number
+from engine import CurveSet, InputError, Label, label_key
+
+# "None", "null" and "-" are gaps among numbers, but may well be classes or levels.
+WORDS = frozenset(("none", "null", "missing", "-", "--", "–", "—"))
+FEWEST_GROUPS = 5
+_INTEGER = re.compile(r"0|-?[1-9][0-9]{0,17}")
+_FLOAT = re.compile(r"-?[0-9]+[.,][0-9]+([eE][+-]?[0-9]+)?")
+_NUMBERED_NAME = re.compile(r"([^\W\d_]{2}.*?)[ _.#-]*(\d*)")
+
+
+def assemble(records: Records, context: Context) -> CurveSet:
+    roles = assign_roles(records, context)
+
+    def title(index: int) -> str:
+        return records.names[index] or f"{records.noun} {index + 1}"
+
+    ids = ["/".join(parts) for parts in zip(*map(records.cells, roles.id), strict=True)] or None
+    labels = None if roles.label is None else _labels(records, roles.label, context)
+    if roles.label is None and ids and context.options.label is None and records.noun == "row":
+        labels = _labels_from_names(ids, context)
+    groups = None if roles.group is None else _groups(records, roles.group, context)
+    group = None if roles.group is None else title(roles.group)
+    if group is None and context.options.group is None and ids and FEWEST_GROUPS <= len(set(ids)) < len(ids):
+        groups, group = [*ids], title(roles.id[0])
+    covariates = dict(_covariate(records, index, title(index), context) for index in roles.covariates)
+    context.found.update(
+        label=title(roles.label) if labels and roles.label is not None else None,
+        id=", ".join(map(title, roles.id)) or None,
+        group=group,
+        covariates=list(covariates),
+        unused=[title(index) for index in roles.unused[:100]],
+    )
+    if not context.expected:
+        _warn_of_unused_numbers(records, roles.unused, context)
+    return CurveSet(records.channels, covariates, labels, [*ids] if ids else None, groups)
+
+
+def _is_missing(cell: str) -> bool:
+    """Sodium is not R's NA."""
+    return is_gap(cell) and cell.lower() not in WORDS and cell != "Na"
+
+
+def _labels(records: Records, index: int, context: Context) -> list[Label] | None:
+    cells = records.cells(index)
+    distinct = list(dict.fromkeys(cells))
+    if all(map(_is_missing, distinct)):
+        return None
+    whole = {cell: float(cell.replace(",", ".")) for cell in distinct if _FLOAT.fullmatch(cell)}
+    is_numeric = all(cell in whole or _INTEGER.fullmatch(cell) for cell in distinct)
+    for cell in distinct:
+        if _is_missing(cell):
+            fault = "marks a missing label. Give the curve its class, or leave it out with `where`"
+        elif is_numeric and cell in whole and not whole[cell].is_integer():
+            fault = "is not a class. Name another `label`, or bin a measured quantity into classes"
+        else:
+            continue
+        if not context.need_labels:
+            return None
+        shown = quote(cell) if cell else "The empty cell"
+        raise InputError("invalid_labels", f"{shown} in {records.place(cells.index(cell), index)} {fault}.")
+    typed: dict[str, Label] = {cell: int(whole.get(cell, cell)) if is_numeric else cell for cell in distinct}
+    classes = {label_key(name): name for name in context.expected.classes} if context.expected else {}
+    typed |= {cell: classes[cell] for cell in distinct if cell in classes}
+    return list(map(typed.__getitem__, cells))
+
+
+def _labels_from_names(ids: list[str], context: Context) -> list[Label] | None:
+    """Curves in columns often have one header only: "olive 1", "olive 2", "corn 1", ..."""
+    stems = [match[1] for name in ids if len(name) < 100 and (match := _NUMBERED_NAME.fullmatch(name))]
+    counts = Counter(stems)
+    if len(stems) < len(ids) or len(counts) < 2 or min(counts.values()) < 2 or not context.need_labels:
+        return None
+    detail = f"No row holds labels, so they were taken from the curves' names: {quote_all(counts)}."
+    context.warn("labels_from_names", f"{detail} If that is wrong, add a row called label.")
+    return [*stems]
+
+
+def _groups(records: Records, index: int, context: Context) -> list[Label] | None:
+    cells = records.cells(index)
+    if "" not in cells:
+        return [*cells]
+    if context.expected or context.options.group is None:
+        # A curve that belongs to no group is a group of its own.
+        return [cell or f"curve {curve}" for curve, cell in enumerate(cells)]
+    raise unreadable(f"The group in {records.place(cells.index(''), index)} is empty. Give every curve its group.")
+
+
+def _covariate(records: Records, index: int, name: str, context: Context) -> tuple[str, list[float | str | None]]:
+    cells = records.cells(index)
+    known = context.expected.numeric_covariates if context.expected else {}
+    name = name if name in known else next((other for other in known if key(other) == key(name)), name)
+    given = [cell for cell in dict.fromkeys(cells) if not is_gap(cell)]
+    numbers = [cell for cell in given if is_number(cell) and not re.fullmatch(r"0\d+", cell)]
+    # Stages 1, 2, 3 and 3a are a category; ages with one "unknown" among them are a slip.
+    if not known.get(name, bool(numbers) and (len(numbers) == len(given) or len(numbers) > max(5, 0.8 * len(given)))):
+        return name, [None if _is_missing(cell) else cell for cell in cells]
+    mark = context.options.decimal or (context.found.get("decimal") if context.found.get("decimal") == "," else None)
+    notation = find_notation([given], context.found.get("separator"), mark)
+    values = notation.parse_all(cells, lambda curve: records.place(curve, index))
+    return name, [None if math.isnan(value) else value for value in values.tolist()]
+
+
+def _warn_of_unused_numbers(records: Records, unused: list[int], context: Context) -> None:
+    numeric = []
+    for index in unused[:20]:
+        cells = {cell for cell in records.cells(index) if not is_gap(cell)}
+        if records.names[index] and len(cells) > 1 and all(map(is_number, cells)):
+            numeric.append(records.names[index])
+    if numeric:
+        detail = f"{count(len(numeric), records.noun)} of numbers went unused: {quote_all(numeric)}."
+        context.warn("unused_numbers", f"{detail} Use them with `covariates`, or silence this with `ignore`.")

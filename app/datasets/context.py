@@ -1,0 +1,36 @@
+"""What every reader is told, and where it notes what it found."""
+
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from app.datasets.form import FileOptions
+from engine import Label, Notice, Vector
+
+
+@dataclass(frozen=True)
+class Expectation:
+    """What a model was trained on. It settles guesses about a file sent for prediction."""
+
+    grids: dict[str, Vector]
+    numeric_covariates: dict[str, bool]
+    classes: tuple[Label, ...]
+
+
+@dataclass(frozen=True)
+class Context:
+    """`found` collects the fields of the interpretation. Without `need_labels`, unusable labels are dropped."""
+
+    options: FileOptions
+    max_bytes: int
+    filename: str = ""
+    expected: Expectation | None = None
+    need_labels: bool = True
+    found: dict[str, Any] = field(default_factory=dict)
+    warnings: list[Notice] = field(default_factory=list)
+
+    def warn(self, code: str, detail: str) -> None:
+        self.warnings.append(Notice(code, detail))
+
+    def apart(self, **changes: Any) -> "Context":
+        """A context whose notes are kept apart, for one file of many or for a trial."""
+        return replace(self, found={}, warnings=[], **changes)

@@ -1,0 +1,68 @@
+"""CSV and its relatives."""
+
+import csv
+import re
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from itertools import islice
+
+from app.datasets.context import Context
+from app.datasets.refusals import unreadable
+from app.datasets.tables.numbers import is_number
+from app.datasets.tables.table import Table
+from app.datasets.tables.text import Text
+from engine import InputError
+
+# In the order that settles a tie: a comma or a space is likelier than the others to be part of a cell.
+SEPARATORS = "\t;,| "
+_DECLARED = re.compile(r'"?sep=([\t;,|])"?[,;\t]*\s*', re.IGNORECASE)
+_WORD = re.compile(r'"([^"]*)"|(\S+)')
+
+
+def read_delimited(text: Text, context: Context) -> Table:
+    lines = iter(text)
+    declared = _DECLARED.fullmatch(next(lines, ""))
+    separator = context.options.separator or (declared[1] if declared else _find_separator(text))
+    context.found["separator"] = separator
+    rows = _split(lines, separator, first_line=2) if declared else _split(text, separator)
+    return Table(rows, context.max_bytes, separator)
+
+
+def _find_separator(text: Text) -> str:
+    """The one that leaves most digits in cells that are numbers."""
+    sample = [line[:1000].rstrip("\n") + "\n" for line in islice(filter(str.strip, text), 300)]
+
+    def digits(separator: str) -> int:
+        total = 0
+        for line in sample:
+            with suppress(InputError):
+                for _, row in _split([line], separator):
+                    if len(row) > 1:
+                        total += sum(sum(map(str.isdigit, cell)) for cell in row if is_number(cell))
+        return total
+
+    scores = {separator: digits(separator) for separator in SEPARATORS if any(separator in line for line in sample)}
+    return max(scores, key=scores.__getitem__) if any(scores.values()) else ","
+
+
+def _split(lines: Iterable[str], separator: str, first_line: int = 1) -> Iterator[tuple[int, list[str]]]:
+    if separator == " ":
+        for number, line in enumerate(lines, first_line):
+            line = line.removeprefix("# ")
+            yield number, [quoted or bare for quoted, bare in _WORD.findall(line)] if '"' in line else line.split()
+        return
+    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
+    swallowed = re.compile(rf"{re.escape(separator)}[-.\d]+[{re.escape(separator)}\n]")
+    number, lines_read = first_line, 0
+    try:
+        for row in reader:
+            lines_read += 1
+            if reader.line_num != lines_read:
+                lines_read = reader.line_num
+                if any("\n" in cell and swallowed.search(cell) for cell in row):
+                    raise csv.Error
+            yield number, row
+            number += 1
+    except csv.Error:
+        detail = f"Row {number} has a quotation mark that is never closed, or a cell too long to be a number or a name."
+        raise unreadable(f"{detail} Correct it, or name the file's `separator`.") from None

@@ -1,0 +1,83 @@
+"""A program that turns a workbook on standard input into rows of text, as one JSON value a line.
+
+It runs apart from the server because calamine allocates the whole rectangle between a sheet's farthest cells, and
+aborts the process if it cannot. It imports nothing of the project, so that it starts at once.
+"""
+
+import datetime
+import io
+import json
+import sys
+from collections.abc import Iterator
+from contextlib import suppress
+
+import python_calamine as calamine
+
+BYTES_PER_CELL = 8
+
+
+def as_text(cell: object) -> str:
+    if isinstance(cell, float):
+        return str(int(cell)) if cell.is_integer() and abs(cell) < 1e15 else repr(cell)
+    if isinstance(cell, datetime.timedelta):
+        minutes, seconds = divmod(round(cell.total_seconds(), 3), 60)
+        return f"{int(minutes // 60)}:{int(minutes % 60):02}:{seconds:06.3f}"
+    return str(cell).lower() if isinstance(cell, bool) else str(cell)
+
+
+def rows_of(sheet: calamine.CalamineSheet) -> Iterator[tuple[int, list[str]]]:
+    """Numbered rows. A merged cell counts for all that it covers, unless it is a title alone on its row."""
+    if sheet.start is None:
+        return
+    merges: dict[int, list[tuple[int, int, int]]] = {}
+    for (top, left), (bottom, right) in sheet.merged_cell_ranges or ():
+        merges.setdefault(top, []).append((left, right, bottom))
+    spread: list[tuple[int, int, int, str]] = []
+    for number, cells in enumerate(sheet.iter_rows()):
+        row = [""] * sheet.start[1] + [as_text(cell) for cell in cells]
+        filled = len(row) - row.count("")
+        spread = [merge for merge in spread if merge[2] >= number]
+        spread += [(*merge, row[merge[0]]) for merge in merges.get(number, ()) if merge[0] < len(row) and filled > 1]
+        for left, right, _, text in spread if filled else ():
+            row[left : right + 1] = [text] * len(row[left : right + 1])
+        if filled:
+            yield number + 1, row
+
+
+def convert(content: bytes, max_bytes: int, wanted: str) -> Iterator[object]:
+    workbook = calamine.load_workbook(io.BytesIO(content))
+    sheets = [sheet for sheet in workbook.sheets_metadata if sheet.typ == calamine.SheetTypeEnum.WorkSheet]
+    names = [sheet.name for sheet in sheets]
+    chosen = [sheet.name for sheet in sheets if sheet.visible == calamine.SheetVisibleEnum.Visible]
+    if wanted:
+        chosen = [name for name in names if name.strip().casefold() == wanted.casefold()]
+        chosen = chosen or [name for number, name in enumerate(names, 1) if str(number) == wanted]
+    yield {"sheets": names}
+    cells = 0
+    for name in chosen:
+        sheet = workbook.get_sheet_by_name(name)
+        if (cells := cells + (sheet.total_height + 1) * (sheet.total_width + 1)) * BYTES_PER_CELL > max_bytes:
+            raise MemoryError
+        yield {"sheet": name}
+        yield from rows_of(sheet)
+
+
+def main() -> None:
+    request = json.loads(sys.stdin.buffer.readline())
+    content = sys.stdin.buffer.read()
+    with suppress(ImportError, ValueError, OSError):  # Not every system has these limits.
+        import resource
+
+        resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
+        resource.setrlimit(resource.RLIMIT_AS, (request["max_memory"], request["max_memory"]))
+    try:
+        for entry in convert(content, request["max_bytes"], request["sheet"]):
+            print(json.dumps(entry))
+    except MemoryError:
+        sys.exit("memory allocation failed")
+    except calamine.PasswordError:
+        sys.exit("protected by a password")
+
+
+if __name__ == "__main__":
+    main()

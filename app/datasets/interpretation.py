@@ -1,0 +1,134 @@
+"""How a file was read, as fields and in plain words."""
+
+from collections import Counter
+from dataclasses import dataclass
+
+import numpy as np
+from pydantic import Field
+
+from app.datasets.context import Context
+from app.datasets.form import LayoutName
+from app.datasets.refusals import count, quote, quote_all
+from app.schema import ResponseSchema
+from engine import Curves, CurveSet, GridCurves, Notice
+
+ARRANGEMENTS = {"rows": ", one in each row", "columns": ", one in each column", "long": ", one measurement a row"}
+
+
+class ChannelReading(ResponseSchema):
+    """The points of one channel."""
+
+    name: str | None
+    """Null if the curves have only one channel."""
+    min_points: int
+    """In the shortest curve, counting gaps."""
+    max_points: int
+    """In the longest curve, counting gaps."""
+    start: float | None
+    """The smallest position, or null if there are no positions."""
+    stop: float | None
+    """The largest position."""
+    gaps: int
+    """The number of missing values."""
+
+
+class Interpretation(ResponseSchema):
+    """How a file was read. Most fields can be overridden by the form field of the same name."""
+
+    summary: str
+    """The gist, in plain sentences."""
+    format: str
+    """`text`, `workbook`, `ts`, `arff`, `jcamp`, `zip` or `json`."""
+    encoding: str | None = None
+    """Of a text file."""
+    separator: str | None = None
+    """Between the cells of a text file."""
+    decimal: str | None = None
+    """The decimal mark of a text file."""
+    sheet: str | None = None
+    """Of a workbook."""
+    layout: LayoutName | None = None
+    """Of a table."""
+    header_row: int | None = None
+    """The number of the header's row. Anything above it was skipped."""
+    label: str | None = None
+    """Where the classes came from."""
+    id: str | None = None
+    """Where the curves' names came from."""
+    group: str | None = None
+    """What marks replicates, which validation keeps together."""
+    position: str | None = None
+    """The column of positions."""
+    covariates: list[str] = Field(default_factory=list)
+    """Used beside the curves."""
+    where: list[str] = Field(default_factory=list)
+    """The conditions that the curves met."""
+    unused: list[str] = Field(default_factory=list)
+    """Columns that were left out (rows, in the `columns` layout)."""
+    channels: list[ChannelReading]
+    """The points that were found."""
+
+
+@dataclass(frozen=True)
+class Reading:
+    curves: CurveSet
+    interpretation: Interpretation
+    warnings: tuple[Notice, ...] = ()
+
+
+def interpret(curves: CurveSet, context: Context) -> Reading:
+    channels = [_describe(name, channel) for name, channel in curves.channels.items()]
+    facts = {"where": context.options.where} | context.found
+    interpretation = Interpretation(summary="", channels=channels, **facts)
+    interpretation.summary = _summarise(curves, interpretation)
+    return Reading(curves, interpretation, tuple(dict.fromkeys(context.warnings)))
+
+
+def _describe(name: str, curves: Curves) -> ChannelReading:
+    if isinstance(curves, GridCurves):
+        lengths, positions = np.array([curves.values.shape[1]]), curves.grid
+    else:
+        lengths, positions = np.diff(curves.offsets), curves.positions
+    return ChannelReading(
+        name=name or None,
+        min_points=int(lengths.min()),
+        max_points=int(lengths.max()),
+        start=None if positions is None else float(positions.min()),
+        stop=None if positions is None else float(positions.max()),
+        gaps=int(np.isnan(curves.values).sum()),
+    )
+
+
+def _summarise(curves: CurveSet, read: Interpretation) -> str:
+    noun = "row" if read.layout == "columns" else "column"
+    shortest, longest = min(each.min_points for each in read.channels), max(each.max_points for each in read.channels)
+    points = count(longest, "point") if shortest == longest else f"{shortest:,} to {longest:,} points"
+    first = read.channels[0]
+    if len(read.channels) > 1:
+        points += f" in each of {len(read.channels)} channels ({quote_all(each.name or '' for each in read.channels)})"
+    elif first.start is not None:
+        points += f" between {first.start:g} and {first.stop:g}"
+    else:
+        points += " without positions"
+    sheet = f" from the sheet {quote(read.sheet)}" if read.sheet else ""
+    told = [f"Read {count(len(curves), 'curve')}{sheet}{ARRANGEMENTS.get(read.layout or '', '')}, with {points}."]
+    if gaps := sum(each.gaps for each in read.channels):
+        told.append(f"There {'is' if gaps == 1 else 'are'} {count(gaps, 'gap')}.")
+    if curves.labels is None:
+        told.append("There are no labels.")
+    else:
+        classes = list(map(str, Counter(curves.labels)))
+        source = f", from {_title(read.label, noun)}," if read.label and read.layout else ""
+        told.append(f"The classes{source} are {quote_all(classes)}.")
+    if read.group:
+        told.append(f"Curves with the same {quote(read.group)} count as replicates.")
+    if read.covariates:
+        told.append(f"Covariates: {quote_all(read.covariates)}.")
+    if read.unused:
+        told.append(f"Not used: {quote_all(read.unused)}.")
+    return " ".join(told)
+
+
+def _title(name: str, noun: str) -> str:
+    is_numbered = name.removeprefix(noun).strip().isdecimal() and name.startswith(noun)
+    return name if is_numbered else f"the {noun} {quote(name)}"

@@ -1,0 +1,55 @@
+"""From the bytes of an uploaded file to a curve set."""
+
+import re
+from dataclasses import replace
+
+from app.curve_sets.reading import to_curve_set
+from app.curve_sets.schemas import CurveSetBody
+from app.datasets.assembly import assemble
+from app.datasets.context import Context, Expectation
+from app.datasets.expectation import line_up
+from app.datasets.form import FileOptions
+from app.datasets.formats.archive import gunzip, is_archive, read_archive
+from app.datasets.formats.single import read_single
+from app.datasets.interpretation import Reading, interpret
+from app.http.json_body import parse_json
+from app.http.validation import validate
+from engine import SOLE_CHANNEL, InputError, check_curves
+
+
+def read_file(
+    content: bytes,
+    filename: str,
+    options: FileOptions,
+    max_bytes: int,
+    expected: Expectation | None = None,
+    need_labels: bool = True,
+) -> Reading:
+    """The format is told from the content, since files are often misnamed. Raises InputError."""
+    context = Context(options, max_bytes, filename, expected, need_labels)
+    content = gunzip(content, max_bytes)
+    if re.match(rb'\s*\{\s*"', content[:1000]):
+        if given := options.model_dump(exclude_defaults=True):
+            raise InputError("invalid_request", f"`{next(iter(given))}` does not apply to a curve set in JSON.")
+        return read_json(content)
+    records = read_archive(content, context) if is_archive(content) else read_single(content, context)
+    curves = assemble(records, context)
+    if len(curves.channels) == 1 and not (expected and len(expected.grids) > 1):
+        # A lone channel needs no name, and without one it matches any model of one channel.
+        curves = replace(curves, channels={SOLE_CHANNEL: next(iter(curves.channels.values()))})
+    if expected:
+        curves = line_up(curves, expected, context)
+    check_curves(curves)
+    if curves.labels is None and need_labels:
+        context.warn(
+            "no_labels",
+            "No labels were found, though training and evaluation need them. Say where they are with `label`.",
+        )
+    return interpret(curves, context)
+
+
+def read_json(content: bytes) -> Reading:
+    curves = to_curve_set(validate(CurveSetBody, parse_json(content)))
+    check_curves(curves)
+    found = {"format": "json", "covariates": list(curves.covariates)}
+    return interpret(curves, Context(FileOptions(), len(content), found=found))

@@ -1,0 +1,136 @@
+"""Which field holds the labels, the ids and the groups."""
+
+import re
+from collections import Counter
+from dataclasses import dataclass
+from functools import cache
+
+from app.datasets.context import Context
+from app.datasets.form import is_none
+from app.datasets.names import GROUPS, IDS, LABELS, POSITIONS, SPLITS, best, find, find_all, is_index, key, tier
+from app.datasets.records import Records, conditions
+from app.datasets.refusals import ambiguous, quote_all
+from app.datasets.tables.numbers import is_gap, is_number
+from engine import InputError, label_key, match_labels
+
+MOST_GUESSED = 200
+"""Fields beyond this many are used only if they are named, since each costs a pass over the file."""
+
+
+@dataclass(frozen=True)
+class Roles:
+    label: int | None
+    id: list[int]
+    group: int | None
+    covariates: list[int]
+    unused: list[int]
+
+
+def named_roles(names: list[str], context: Context, noun: str) -> dict[str, list[int]]:
+    """The fields that the form, or the model, asks for by name."""
+    options = context.options
+    # `label=3` is the third column, not the one for position 3.
+    worded = ["" if name.isdecimal() and 0 < int(name[:9]) <= len(names) else name for name in names]
+    roles = {}
+    for role, wanted in (("label", options.label), ("id", options.id), ("group", options.group)):
+        if wanted is None:
+            continue
+        if is_none(wanted):
+            roles[role] = []
+            continue
+        try:
+            roles[role] = find_all([wanted], worded, role, noun) if role == "id" else [find(wanted, worded, role, noun)]
+        except InputError:
+            # The form used for training may be sent again with a file that has no labels.
+            if context.need_labels or role == "id":
+                raise
+    roles["covariates"] = find_all(options.covariates, names, "covariates", noun)
+    for covariate in context.expected.numeric_covariates if context.expected else ():
+        if key(covariate) in map(key, names) or covariate in names:
+            index = find(covariate, names, "covariates", noun)
+            roles["covariates"] += [index] * (index not in roles["covariates"])
+    roles["ignore"] = find_all(options.ignore, names, "ignore", noun)
+    return roles
+
+
+def reserved(names: list[str], context: Context, noun: str) -> set[int]:
+    """The fields that cannot be part of a curve."""
+    filtered = {find(name, names, "where", noun) for name, _, _ in conditions(context)}
+    return filtered.union(*named_roles(names, context, noun).values())
+
+
+def assign_roles(records: Records, context: Context) -> Roles:
+    named = named_roles(records.names, context, records.noun)
+    taken = {index for indices in named.values() for index in indices}
+    guesser = _Guesser(records, context, [index for index in records.spare if index not in taken])
+    label = named["label"] if "label" in named else guesser.claim(guesser.label())
+    ids = named["id"] if "id" in named else guesser.claim(guesser.id())
+    group = named["group"] if "group" in named else guesser.claim(best(guesser.free, GROUPS)[:1])
+    if label and label[0] in named["covariates"]:
+        raise InputError("invalid_request", "The label cannot be one of the `covariates` too.")
+    return Roles(next(iter(label), None), ids, next(iter(group), None), named["covariates"], list(guesser.free))
+
+
+class _Guesser:
+    def __init__(self, records: Records, context: Context, free: list[int]) -> None:
+        self.records, self.context = records, context
+        self.free = {index: records.names[index] for index in free}
+        self.counts = cache(lambda index: Counter(cell for cell in records.cells(index) if not is_gap(cell)))
+
+    def claim(self, indices: list[int]) -> list[int]:
+        for index in indices:
+            self.free.pop(index, None)
+        return indices
+
+    def label(self) -> list[int]:
+        if self.records.label in self.free:
+            return [self.records.label]
+        found = best(self.free, LABELS) or [index for index, name in self.free.items() if _ends_like_label(name)]
+        if not found:
+            found = [index for index in list(self.free)[:MOST_GUESSED] if self._holds_classes(index)]
+        if len(found) > 1 and self.context.expected:
+            found = [index for index in found if self._holds_classes(index)]
+        if len(found) > 1 and self.context.need_labels:
+            shown = quote_all(self.free[index] or str(index + 1) for index in found)
+            raise ambiguous(f"The classes could be in any of the {self.records.noun}s {shown}. Name one as `label`.")
+        return found if len(found) == 1 else []
+
+    def id(self) -> list[int]:
+        if self.records.id in self.free:
+            return [self.records.id]
+        if named := best(self.free, IDS):
+            return named[:1]
+        distinct = [index for index in list(self.free)[:MOST_GUESSED] if len(self.counts(index)) == len(self.records)]
+        worded = [index for index in distinct if not any(map(is_number, self.counts(index)))]
+        return (worded or [index for index in distinct if self._is_unnamed(index)])[:1]
+
+    def _is_unnamed(self, index: int) -> bool:
+        """The top left cell of curves in columns names the positions below it, not the row beside it."""
+        name = self.free[index]
+        return is_index(name) or (self.records.noun == "row" and tier(name, POSITIONS) is not None)
+
+    def _holds_classes(self, index: int) -> bool:
+        counts, name = self.counts(index), self.free[index]
+        is_coded = all(map(is_number, counts))
+        may_be_coded = self._is_unnamed(index) or key(name) in ("y", "group", "type") or tier(name, LABELS) is not None
+        if not counts or tier(name, IDS) is not None or index == self.records.id or (is_coded and not may_be_coded):
+            return False
+        if expected := self.context.expected:
+            is_row_number = is_coded and is_index(name) and len(counts) == counts.total()
+            return not is_row_number and _among(counts, expected.classes)
+        is_split = key(name) == "split" or {cell.lower() for cell in counts} <= SPLITS
+        is_date = all(re.match(r"\d{1,4}[-./:]\d\d?[-./:]\d", cell) for cell in counts)
+        is_complete = counts.total() > 0.8 * len(self.records)
+        return is_complete and not is_split and not is_date and 2 <= len(counts) <= max(2, 0.6 * counts.total())
+
+
+def _ends_like_label(name: str) -> bool:
+    return re.search(r"[ _.](class|label)$|^(class|label)[ _.](id|code|no)$", name.lower()) is not None
+
+
+def _among(cells: Counter[str], classes: tuple[str | int | bool, ...]) -> bool:
+    try:
+        match_labels(list(cells), classes)
+    except InputError:
+        return not set(cells).isdisjoint(map(label_key, classes))
+    return True

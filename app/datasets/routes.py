@@ -1,0 +1,63 @@
+"""Uploading, listing, reading and deleting datasets."""
+
+from fastapi import APIRouter, Request, Response
+from starlette.concurrency import run_in_threadpool
+
+from app.curve_sets import examples
+from app.curve_sets.schemas import CurveSetBody
+from app.datasets import storage
+from app.datasets.reading import read_json
+from app.datasets.schemas import Dataset
+from app.datasets.upload import Upload, form_schema, is_form, off_the_loop, read_upload
+from app.dependencies import AppDatabase
+from app.http.openapi import request_body
+from app.pagination import Page, PagingQuery
+
+router = APIRouter(prefix="/v1/datasets", tags=["Datasets"])
+
+
+@router.post(
+    "",
+    status_code=201,
+    summary="Upload curves",
+    openapi_extra=request_body(CurveSetBody, examples.TRAINING, form_schema()),
+)
+async def create_dataset(request: Request, response: Response, database: AppDatabase) -> Dataset:
+    """Stores a curve set sent as JSON, or the curves of a `file` in a form. Check `interpretation` before training."""
+    if is_form(request):
+        upload = await read_upload(request)
+    else:
+        body = await request.body()
+        reading = await off_the_loop(lambda: read_json(body), len(body))
+        upload = Upload(reading.curves, reading.interpretation, reading.warnings, {}, "")
+
+    def save() -> Dataset:
+        with database.write() as connection:
+            return storage.save_dataset(
+                connection, upload.curves, upload.interpretation, upload.warnings, upload.filename
+            )
+
+    dataset = await run_in_threadpool(save)
+    response.headers["Location"] = f"{router.prefix}/{dataset.id}"
+    return dataset
+
+
+@router.get("", summary="List datasets")
+def list_datasets(database: AppDatabase, paging: PagingQuery) -> Page[Dataset]:
+    """Newest first."""
+    with database.read() as connection:
+        return storage.list_datasets(connection, paging)
+
+
+@router.get("/{id}", summary="Read a dataset")
+def read_dataset(id: str, database: AppDatabase) -> Dataset:
+    """The same answer as its upload had."""
+    with database.read() as connection:
+        return storage.read_dataset(connection, id)
+
+
+@router.delete("/{id}", status_code=204, summary="Delete a dataset")
+def delete_dataset(id: str, database: AppDatabase) -> None:
+    """Jobs and models that were made from it are not affected."""
+    with database.write() as connection:
+        storage.delete_dataset(connection, id)

@@ -1,0 +1,54 @@
+"""Datasets in the database. The caller owns the transaction."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import sqlalchemy as sa
+
+from app.curve_sets.codec import decode_curves, encode_curves
+from app.datasets.interpretation import Interpretation
+from app.datasets.schemas import Dataset, DatasetSummary
+from app.errors import quote
+from app.pagination import Page, Paging, paginate
+from app.tables import datasets, is_id
+from engine import CurveSet, InputError, Notice
+
+_DESCRIBED = (datasets.c.id, datasets.c.created_at, datasets.c.summary)
+
+
+def save_dataset(
+    connection: sa.Connection,
+    curves: CurveSet,
+    interpretation: Interpretation,
+    warnings: Sequence[Notice],
+    filename: str | None = None,
+) -> Dataset:
+    summary = DatasetSummary.of(curves, interpretation, warnings, filename)
+    values = {"summary": summary.model_dump(mode="json"), "curves": encode_curves(curves)}
+    return _as_dataset(connection.execute(sa.insert(datasets).returning(*_DESCRIBED), values).one())
+
+
+def list_datasets(connection: sa.Connection, paging: Paging) -> Page[Dataset]:
+    return paginate(connection, sa.select(*_DESCRIBED), datasets.c.serial, paging, _as_dataset)
+
+
+def read_dataset(connection: sa.Connection, id: str) -> Dataset:
+    return _as_dataset(_one(connection, sa.select(*_DESCRIBED).where(datasets.c.id == id), id))
+
+
+def load_curves(connection: sa.Connection, id: str) -> CurveSet:
+    return decode_curves(_one(connection, sa.select(datasets.c.curves).where(datasets.c.id == id), id).curves)
+
+
+def delete_dataset(connection: sa.Connection, id: str) -> None:
+    _one(connection, sa.delete(datasets).where(datasets.c.id == id).returning(datasets.c.id), id)
+
+
+def _one(connection: sa.Connection, statement: sa.Executable, id: str) -> Any:
+    if is_id(id) and (row := connection.execute(statement).one_or_none()):
+        return row
+    raise InputError("not_found", f"There is no dataset {quote(id)}. GET /v1/datasets lists them.")
+
+
+def _as_dataset(row: Any) -> Dataset:
+    return Dataset(id=row.id, created_at=row.created_at, **row.summary)

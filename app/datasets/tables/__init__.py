@@ -1,0 +1,1 @@
+"""From cells to curves: whatever applies to CSV files and workbooks alike."""

@@ -1,0 +1,207 @@
+"""One curve a column."""
+
+from collections import Counter
+from functools import cache
+
+import numpy as np
+
+from app.datasets.form import is_none
+from app.datasets.names import IDS, POSITIONS, best, find, find_all, has_role, is_index, key, tier
+from app.datasets.records import Records, join, select
+from app.datasets.refusals import quote, unreadable
+from app.datasets.roles import reserved
+from app.datasets.tables.asides import check_beyond, check_lengths, is_summary, warn_of_skipped, without
+from app.datasets.tables.axes import choose_channels, grid_of
+from app.datasets.tables.numbers import is_gap, is_number, notation_of, read_numbers
+from app.datasets.tables.positions import Series, find_series
+from app.datasets.tables.survey import Survey, is_quantity, shape
+from engine import MAX_POINTS, SOLE_CHANNEL, Curves, GridCurves, Indices, require_within
+
+MAX_FIELDS = 500
+
+
+def position_column(survey: Survey) -> int:
+    """The column that is named as the positions, or else the first."""
+    top = survey.cells[: max(survey.first, survey.last_words or 0) + 1]
+    if (wanted := survey.context.options.position) and not is_none(wanted):
+        return find(wanted, survey.cells[survey.name_row or 0], "position")
+    first = int(np.flatnonzero((survey.is_number | survey.is_text)[survey.typical].any(axis=0))[0])
+    for row in top[::-1][:4]:
+        if named := best({j: row[j] for j in survey.numeric[:3] if row[j] != "X" or j == first}, POSITIONS):
+            return int(named[0])
+    return first
+
+
+def read_columns(survey: Survey) -> Records:
+    table, context = survey.table, survey.context
+    require_within(len(table), MAX_POINTS + MAX_FIELDS, "The number of rows", "Are the curves really in columns?")
+    column = position_column(survey)
+    start = _first_point(survey, column)
+    has_positions = _has_positions(survey, column, start)
+    names = table.column(column, np.arange(len(table))) if has_positions else [""] * len(table)
+    curves, own = _curve_columns(survey, column if has_positions else None, start)
+    row_of = cache(table.row)
+
+    def is_field(row: int) -> bool:
+        filled = sum(bool(row_of(row)[curve]) for curve in curves)
+        return filled > len(curves) / 2 or (filled > 1 and has_role(names[row]))
+
+    fields = [row for row in range(start) if is_field(row)]
+    if len(curves) == 1:
+        fields = [row for row in fields if row == start - 1 or has_role(names[row])]
+    series = _find_series(survey, names, start, curves) if has_positions and not own else {}
+    rows = np.array(sorted(row for found in series.values() for row in found.indices) or range(start, len(table)))
+    rest = sorted(set(range(start, len(table))).difference(rows.tolist()))
+    asides = []
+    for row in rest:
+        _check_position(survey, row, column, curves, is_inside=row < rows[-1])
+        if names[row] and not is_summary(names[row]) and is_field(row) and len(fields) < MAX_FIELDS:
+            fields.append(row)
+        else:
+            asides.append(row)
+    without(table, rows, asides, context)
+    if fields and fields[0] < start:
+        context.found["header_row"] = int(table.lines[fields[0]])
+        check_beyond(table, rows, [" ".join(cells).strip() for cells in zip(*map(row_of, fields), strict=True)])
+    check_lengths(table, rows, curves[-1], context)
+    context.found["position"] = next((names[row] for row in fields if tier(names[row], POSITIONS) is not None), None)
+
+    def cells_of(row: int, columns: list[int]) -> list[str]:
+        cells = row_of(row)
+        return [cells[own[j]] if own and not cells[j] else cells[j] for j in columns]
+
+    if own:
+        fields = [row for row in range(max(0, start - 3), start) if all(cells_of(row, curves))]
+        fields = [row for row in fields if len(curves) == 1 or len(set(cells_of(row, curves))) > 1]
+        names = [name if has_role(name) else "" for name in names]
+    kept = [curves[i] for i in select(len(curves), names, lambda row: cells_of(row, curves), context, "row")]
+    channels: dict[str, Curves] = {
+        name: GridCurves(_read(survey, np.array(found.indices), kept), grid_of(found, context))
+        for name, found in series.items()
+    } or {SOLE_CHANNEL: _read_pairs(survey, rows, kept, own) if own else GridCurves(_read(survey, rows, kept))}
+    return Records(
+        channels, names, fields, lambda row: cells_of(row, kept), lambda i, row: table.place(row, kept[i]), "row"
+    )
+
+
+def _read(survey: Survey, rows: Indices, columns: list[int]) -> np.ndarray:
+    return np.ascontiguousarray(read_numbers(survey.table, rows, columns, survey.context).T)
+
+
+def _read_pairs(survey: Survey, rows: Indices, curves: list[int], own: dict[int, int]) -> Curves:
+    positions, values = _read(survey, rows, [own[column] for column in curves]), _read(survey, rows, curves)
+    for curve, point in np.argwhere(np.isnan(positions) & ~np.isnan(values))[:1]:
+        raise unreadable(f"The value in {survey.table.place(rows[point], curves[curve])} has no position.")
+    return join(
+        [(grid[~np.isnan(grid)], curve[~np.isnan(grid)]) for grid, curve in zip(positions, values, strict=True)]
+    )
+
+
+def _first_point(survey: Survey, column: int) -> int:
+    if survey.last_words is not None:
+        # "850 nm" beside one column of numbers makes half a row of words, never more.
+        return survey.last_words + 1
+    start = survey.first
+    while start and is_quantity(survey.cells[start - 1][column]) and survey.table.lengths[start - 1] > 1:
+        start -= 1
+    if survey.context.options.header:
+        return start + 1
+    while start + 1 < len(survey.cells) and not find_series([survey.cells[start][column]]):
+        start += 1
+    return start
+
+
+def _has_positions(survey: Survey, column: int, start: int) -> bool:
+    if position := survey.context.options.position:
+        return not is_none(position)
+    if len(survey.numeric) == 1 and column in survey.numeric:
+        return False
+    heads = [row for row in survey.cells[max(0, start - 4) : start] if row[column] and sum(map(bool, row)) > 1]
+    # A header like those beside it, such as "Sample 1" or "olive", makes this column just the first curve.
+    if any(shape(row[column]) in map(shape, row[column + 1 :]) and not _names_positions(row[column]) for row in heads):
+        return False
+    if any(_names_positions(row[column]) for row in heads):
+        return True
+    found = find_series([row[column] for row in survey.cells[start:]])
+    return bool(found) and (found[0].is_monotonic or column not in survey.numeric)
+
+
+def _names_positions(name: str) -> bool:
+    return has_role(name) or tier(name, POSITIONS) is not None
+
+
+def _curve_columns(survey: Survey, position: int | None, start: int) -> tuple[list[int], dict[int, int]]:
+    """The columns of the curves, and for each its own column of positions if instruments wrote them in pairs."""
+    table, context = survey.table, survey.context
+    heads = table.row(start - 1 if survey.name_row is None else survey.name_row) if start else [""] * table.width
+    sample = [table.row(row) for row in range(start, len(table), max(1, (len(table) - start) // 20))]
+    if not sample:
+        raise unreadable("The file has a header, but no measurements below it.")
+    chosen = find_all(context.options.value, heads, "value")
+    curves, skipped = [], []
+    repeats = Counter(heads)
+    for column in sorted(chosen) or range(0 if position is None else position + 1, table.width):
+        cells = [row[column] for row in sample if not is_gap(row[column])]
+        is_words = bool(cells) and not any(map(is_number, cells))
+        is_extra = repeats[heads[column]] == 1 and (is_summary(heads[column]) or _is_other_axis(heads[column]))
+        if (is_words or (is_extra and len(survey.numeric) > 2)) and not chosen:
+            skipped.append((column + 1, heads[column]))
+        elif cells or (heads[column] and repeats[heads[column]] > 1) or _has_number(survey, column, start, heads):
+            curves.append(column)
+    warn_of_skipped(skipped, "column", context)
+    if not curves:
+        raise unreadable("No column of measurements was found beside the positions. Is `layout` right?")
+    if position is None:
+        return curves, {}
+    is_named = tier(heads[position], POSITIONS) is not None
+    twins = [
+        j
+        for j in curves
+        if (is_named and key(heads[j].partition(".")[0]) == key(heads[position].partition(".")[0]))
+        or (len(sample) > 3 and all(row[j] == row[position] for row in sample))
+    ]
+    if not twins:
+        return curves, {}
+    axes, curves = np.array([position, *twins]), sorted(set(curves).difference(twins))
+    if not curves:
+        raise unreadable("Every column holds positions, and none holds measurements.")
+    return curves, {column: int(axes[np.searchsorted(axes, column) - 1]) for column in curves}
+
+
+def _is_other_axis(name: str) -> bool:
+    """Plate readers log the temperature beside the time."""
+    return (
+        IDS.get(key(name)) == 0
+        or key(name) in ("index", "age", "cycle", "cyclenr")
+        or name.lower().startswith(("temp.", "temperature", "t°"))
+    )
+
+
+def _has_number(survey: Survey, column: int, start: int, heads: list[str]) -> bool:
+    """A named column with nothing in it is an empty curve, and is refused as one."""
+    if heads[column] and not is_index(heads[column]):
+        return key(heads[column]) not in ("note", "notes", "comment", "comments", "remarks")
+    return column < len(survey.cells[0]) and survey.is_number[start:, column].sum() > 1
+
+
+def _find_series(survey: Survey, names: list[str], start: int, curves: list[int]) -> dict[str, Series]:
+    table, context = survey.table, survey.context
+    taken = reserved(names, context, "row")
+    notation = notation_of(table, np.arange(start, min(start + 50, len(table))), curves, context.apart())
+    found = find_series(
+        ["" if row < start or row in taken else name for row, name in enumerate(names)], notation.decimal
+    )
+    if not found:
+        detail = f"{quote(names[start])} in {table.place(start, position_column(survey))} is not a position."
+        raise unreadable(f"{detail} Set `position` to the right column or to none, or set another `layout`.")
+    return choose_channels(found)
+
+
+def _check_position(survey: Survey, row: int, column: int, curves: list[int], is_inside: bool) -> None:
+    """Measurements whose position was damaged must not drop out unnoticed."""
+    cells = survey.table.row(row)
+    is_measured = sum(is_number(cells[curve]) for curve in curves) > len(curves) / 2
+    is_damaged = is_gap(cells[column]) or any(map(str.isdigit, cells[column]))
+    if is_measured and is_damaged and (is_inside or cells[column]):
+        detail = f"{quote(cells[column])} in {survey.table.place(row, column)} is not a position like the others."
+        raise unreadable(f"{detail} Correct it, or name it in `ignore`.")

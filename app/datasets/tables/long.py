@@ -1,0 +1,162 @@
+"""One measurement a row."""
+
+import numpy as np
+
+from app.datasets.context import Context
+from app.datasets.form import is_none
+from app.datasets.names import CHANNELS, IDS, POSITIONS, VALUES, best, find, find_all, has_role, is_index, key, tier
+from app.datasets.records import Records, on_grid_if_shared, select
+from app.datasets.refusals import ambiguous, quote, quote_all, unreadable
+from app.datasets.roles import named_roles
+from app.datasets.tables.asides import check_beyond, check_lengths, is_summary, without
+from app.datasets.tables.measurements import Measurements
+from app.datasets.tables.numbers import is_number, read_numbers
+from app.datasets.tables.survey import Survey, is_quantity, shape
+from engine import MAX_CHANNELS, MAX_VALUES, Curves, Indices, RaggedCurves, Vector, require_within
+
+MAX_COLUMNS = 1000
+
+
+def read_long(survey: Survey) -> Records:
+    table, context = survey.table, survey.context
+    require_within(table.width, MAX_COLUMNS, "The number of columns", "Is the file really in long form?")
+    names = [""] * table.width if survey.name_row is None else survey.names(survey.name_row)
+    rows = np.arange(survey.first if survey.last_words is None else survey.last_words + 1, len(table))
+    if survey.name_row is not None:
+        context.found["header_row"] = int(table.lines[survey.name_row])
+        if table.separator and len(rows) and (table.lengths[rows] == table.lengths[survey.name_row] + 1).all():
+            is_numbered = table.column(0, rows[:3]) == ["1", "2", "3"]  # By R's write.table.
+            names = ["", *names[:-1]] if is_numbered and table.row(rows[0])[-1] else names
+    body = without(table, rows, _find_asides(survey, rows, names), context)
+    check_beyond(table, body, names)
+    rows = body[select(len(body), names, lambda column: table.column(column, body), context, "column")]
+
+    named = named_roles(names, context, "column")
+    taken = {column for columns in named.values() for column in columns}
+    free = {j: name for j, name in enumerate(names) if j not in taken and not is_index(name)}
+    numeric = {j for j in survey.numeric.tolist() if j in free}
+    channel = _one(context.options.channel, "channel", names, best(free, CHANNELS), required=False)
+    ids = named["id"] if "id" in named else _guess_ids(survey, names, free, channel, rows)
+    file = Measurements(table, rows, names, ids)
+    free = {j: name for j, name in free.items() if j not in (*ids, channel)}
+    varying = [j for j in free if not file.is_constant(j)]
+    axes = best({j: free[j] for j in varying}, POSITIONS) or best(free, POSITIONS)
+    position = _one(context.options.position, "position", names, axes, required=True)
+    values = find_all(context.options.value, names, "value") or _guess_values(
+        {j: free[j] for j in free if j != position and (j in numeric or key(free[j]) == "value")}, varying
+    )
+    check_lengths(table, rows, max(values), context)
+    others = [names[j] for j in varying if j not in (position, *values) or (j in values and len(values) > 1)]
+    channels = _read_channels(file, position, values, channel, others, context)
+    context.found["position"] = None if position is None else names[position]
+    spare = [j for j in free if j not in (position, *values) and (j not in varying or has_role(free[j]))]
+    spare = [j for j in spare if j not in varying or tier(names[j], IDS) is None]
+    return Records(channels, names, [*ids, *spare], file.cells, file.place, id=ids[0] if ids else None)
+
+
+def _one(wanted: str | None, field: str, names: list[str], guesses: list[int], required: bool) -> int | None:
+    if wanted is not None:
+        return None if is_none(wanted) else find(wanted, names, field)
+    if len(guesses) == 1 or not (guesses or required):
+        return next(iter(guesses), None)
+    options = quote_all(filter(None, [names[column] for column in guesses] or names)) or "numbered from 1"
+    raise ambiguous(f"In long form, name the `{field}` column. The columns that it could be are {options}.")
+
+
+def _guess_ids(survey: Survey, names: list[str], free: dict[int, str], channel: int | None, rows: Indices) -> list[int]:
+    named = {j: name for j, name in free.items() if key(name) not in ("index", "row", "no", "nr")}
+    guesses = best(named, IDS) or [j for j, name in named.items() if name.lower().endswith(("_id", " id", ".id"))]
+    if not guesses:
+        guesses = [j for j, name in free.items() if j not in survey.numeric and j != channel and not has_role(name)]
+        guesses = [j for j in guesses if tier(names[j], POSITIONS) is None and any(survey.table.column(j, rows[:50]))]
+        if not guesses and any(names):
+            return []
+    column = _one(None, "id", names, guesses, required=True)
+    return [] if column is None else [column]
+
+
+def _guess_values(numeric: dict[int, str], varying: list[int]) -> list[int]:
+    """A column called value, or else every column of numbers that changes along a curve and is no position or id."""
+    if named := [j for j, name in numeric.items() if tier(name, VALUES) == 0]:
+        return named
+    is_axes = {"x", "y"} <= set(map(key, numeric.values()))
+    measured = [
+        j
+        for j, name in numeric.items()
+        if not has_role(name)
+        and (tier(name, POSITIONS) is None or key(name) == "temperature" or (is_axes and key(name) == "x"))
+    ]
+    if found := [j for j in measured if j in varying] or (measured if len(measured) == 1 else best(numeric, VALUES)):
+        return found
+    raise ambiguous("In long form, name the column of measurements as `value`, or set another `layout`.")
+
+
+def _read_channels(
+    file: Measurements,
+    position: int | None,
+    values: list[int],
+    channel: int | None,
+    others: list[str],
+    context: Context,
+) -> dict[str, Curves]:
+    table, rows = file.table, file.rows
+    require_within(len(rows) * len(values), MAX_VALUES, "The number of values", "Send the curves in several files.")
+    numbers = {column: read_numbers(table, rows, [column], context)[:, 0] for column in values}
+    positions = None if position is None else file.positions(position, list(numbers.values()), context)
+    kinds, codes = ([""], np.zeros(len(rows), np.int32)) if channel is None else file.factor(channel, "channel")
+    require_within(len(kinds) * len(values), MAX_CHANNELS, "The number of channels", "Check `channel` and `value`.")
+    channels = {}
+    for code, kind in enumerate(kinds):
+        chosen = np.flatnonzero((codes == code) & (True if positions is None else ~np.isnan(positions)))
+        chosen = chosen[np.lexsort((chosen if positions is None else positions[chosen], file.curve[chosen]))]
+        offsets = np.searchsorted(file.curve[chosen], np.arange(len(file) + 1))
+        own = None if positions is None else positions[chosen]
+        if own is not None:
+            _check_repeats(own, file.curve[chosen], others, context)
+        for column in values:
+            name = " ".join(filter(None, (kind, file.names[column] if len(values) > 1 or not kind else "")))
+            if name in channels:
+                raise ambiguous(f"Two columns are called {quote(name)}. Give the number of one as `value`.")
+            channels[name] = on_grid_if_shared(RaggedCurves(numbers[column][chosen], offsets, own))
+    return channels
+
+
+def _check_repeats(positions: Vector, curves: Indices, others: list[str], context: Context) -> None:
+    """Positions that come again and again within a curve mean that it is really several."""
+    repeats = (np.diff(positions) == 0) & (np.diff(curves) == 0)
+    if repeats.sum() <= max(1, len(positions) / 4):
+        return
+    detail = "Many positions occur more than once within a curve"
+    if others:
+        raise ambiguous(
+            f"{detail}, and these columns may tell the repeats apart: {quote_all(others)}. Name one as `channel`, "
+            "or add it to `id` (as in id=sample,replicate), or `ignore` it to average the repeats."
+        )
+    if not curves.any() and context.options.id is None and not context.expected:
+        raise ambiguous(f"{detail}. Name the column that tells the curves apart as `id`, or set another `layout`.")
+    if not any(warning.code == "repeated_positions" for warning in context.warnings):
+        context.warn("repeated_positions", f"{detail}, and will be averaged. If these are separate curves, check `id`.")
+
+
+def _find_asides(survey: Survey, rows: Indices, names: list[str]) -> list[int]:
+    """Notes and totals below the table, and the header again wherever files were joined."""
+    table = survey.table
+    shapes = [{shape(survey.cells[row][j]) for row in survey.full[:-3]} for j in range(len(survey.cells[0]))]
+    asides = []
+    for row in rows[::-1][:200]:
+        cells = table.row(row)
+        filled = [(j, cell) for j, cell in enumerate(cells[: len(shapes)]) if cell]
+        is_total = any(is_summary(cell) and shape(cell) not in shapes[j] for j, cell in filled) and len(survey.full) > 3
+        is_sparse = sum(is_quantity(cells[j]) for j in survey.numeric) <= len(survey.numeric) / 2
+        is_alike = not filled or is_number(filled[0][1]) or shape(filled[0][1]) in shapes[filled[0][0]]
+        if not (is_total or (is_sparse and not is_alike)):
+            break
+        asides.append(int(row))
+    column = int(survey.numeric[-1])
+    if names[column]:
+        for first, cells in table.chunks(rows, [column]):
+            if names[column] in cells:
+                asides += [int(rows[first + place]) for place, cell in enumerate(cells) if cell == names[column]]
+    if len(asides) >= len(rows):
+        raise unreadable("The file has a header, but no measurements below it.")
+    return list(set(asides))

@@ -1,0 +1,160 @@
+"""From cells to numbers, with either decimal mark and any thousands separator."""
+
+import math
+import re
+import unicodedata
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+
+import numpy as np
+
+from app.datasets.context import Context
+from app.datasets.refusals import ambiguous, quote, unreadable
+from app.datasets.tables.table import Table
+from app.datasets.tables.text import clean
+from engine import MAX_VALUES, Indices, Matrix, Vector, require_within
+
+GAPS = frozenset(
+    ("", "na", "n/a", "n.a.", "nan", "-nan", "<na>", "null", "none", "missing", "?", ".", "-", "--", "–", "—")
+)
+# A formula that failed leaves nothing but a gap; Excel translates the names.
+_ERROR = re.compile(r"#(n/a|nv|n/d|n/b|[¡¿]?[^\W\d]+(/0)?[!?])", re.IGNORECASE)
+_PLAIN = re.compile(r"[+-]?(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[ed][+-]?\d+)?", re.IGNORECASE)
+_GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([., '’])\d{3}(?:\1\d{3})*(?:(?!\1)([.,])\d*)?")
+_EITHER = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")
+_OTHER_MARK = {".": ",", ",": "."}
+
+
+class AmbiguousNumberError(ValueError):
+    """1,234 or 1.234, with nothing to say whether the mark is decimal."""
+
+
+@dataclass(frozen=True)
+class Notation:
+    """Which marks are decimal, and which separate thousands, in a number such as 1,234 that allows both."""
+
+    decimal: str = "."
+    thousands: str = ""
+
+    def parse(self, cell: str) -> float:
+        """A finite number, or NaN for a gap. Raises ValueError otherwise."""
+        if is_gap(cell := _tidy(cell)):
+            return math.nan
+        if either := _EITHER.fullmatch(cell):
+            if either[1] not in self.decimal + self.thousands:
+                raise AmbiguousNumberError(cell)
+            return float(cell.replace(either[1], "." if either[1] in self.decimal else ""))
+        if grouped := _GROUPED.fullmatch(cell):
+            cell = cell.replace(grouped[1], "")
+        elif not _PLAIN.fullmatch(cell):
+            raise ValueError(cell)
+        if not math.isfinite(number := float(cell.replace(",", ".").lower().replace("d", "e"))):
+            raise ValueError(cell)
+        return number
+
+    def parse_all(self, cells: Sequence[str], place: Callable[[int], str]) -> Vector:
+        """`place(i)` says where cell i is, for the refusal."""
+        if (quick := self._parse_plain(cells)) is not None:
+            return quick
+        numbers = {}
+        for cell in dict.fromkeys(cells):
+            try:
+                numbers[cell] = self.parse(cell)
+            except AmbiguousNumberError:
+                detail = (
+                    f"{quote(cell)} in {place(cells.index(cell))} may have a decimal mark or a thousands separator."
+                )
+                raise ambiguous(f"{detail} Set `decimal` to `point` or `comma`.") from None
+            except ValueError:
+                detail = f"{quote(cell)} in {place(cells.index(cell))} is not a finite number."
+                raise unreadable(f"{detail} Correct it, or leave it empty to mark a gap.") from None
+        return np.fromiter(map(numbers.__getitem__, cells), np.float64, len(cells))
+
+    def _parse_plain(self, cells: Sequence[str]) -> Vector | None:
+        """The usual case, ten times as fast."""
+        joined = "\x1f".join(cells)
+        if "_" in joined or any(mark in joined and mark not in self.decimal for mark in ".,"):
+            return None
+        plain = joined.replace(",", ".").split("\x1f") if "," in joined else cells
+        if "" in plain or "NA" in joined:
+            plain = ["nan" if cell in ("", "NA") else cell for cell in plain]
+        with suppress(ValueError):
+            numbers = np.array(plain, np.float64)
+            if len(numbers) == len(cells) and not np.isinf(numbers).any():
+                return numbers
+        return None
+
+
+def _tidy(cell: str) -> str:
+    cell = clean(cell)
+    return cell if cell.isascii() else unicodedata.normalize("NFKC", cell).replace("−", "-")
+
+
+def is_gap(cell: str) -> bool:
+    return cell.lower() in GAPS or (cell.startswith("#") and _ERROR.fullmatch(cell) is not None)
+
+
+def is_number(cell: str) -> bool:
+    """In some notation."""
+    return bool(_PLAIN.fullmatch(cell) or _PLAIN.fullmatch(cell := _tidy(cell)) or _GROUPED.fullmatch(cell))
+
+
+def _decimal_mark(cell: str) -> str | None:
+    """The decimal mark that this cell proves, if any."""
+    if _EITHER.fullmatch(cell := _tidy(cell)):
+        return None
+    if grouped := _GROUPED.fullmatch(cell):
+        return grouped[2] or _OTHER_MARK.get(grouped[1])
+    return next((mark for mark in ".," if mark in cell), None) if _PLAIN.fullmatch(cell) else None
+
+
+def find_notation(chunks: Iterable[Sequence[str]], separator: str | None, given: str | None) -> Notation:
+    """What the cells that can be read in only one way say about the others."""
+    if given:
+        return Notation(given, _OTHER_MARK[given]) if separator else Notation("." + given, "," if given == "." else "")
+    proven: set[str] = set()
+    has_small_integers = False
+    for cells in chunks:
+        joined = "".join(cells)
+        for mark in ".,":
+            if mark not in proven and mark in joined:
+                proven |= {next(filter(None, (_decimal_mark(cell) for cell in set(cells) if mark in cell)), "")} - {""}
+        if not proven and not has_small_integers:
+            has_small_integers = any(2 <= len(cell) <= 3 and cell.isdecimal() for cell in cells)
+    if proven == {"."}:
+        return Notation(".", ",")
+    if separator is None:
+        return Notation(".," if proven == {","} else ".")
+    if proven:
+        return Notation(",", ".") if proven == {","} else Notation("")
+    # 987 beside 1.234 suggests thousands. If every number has three decimals, they are just that.
+    if separator == ",":
+        return Notation(".")
+    return Notation("") if has_small_integers else Notation(".,")
+
+
+def read_numbers(table: Table, rows: Indices, columns: Sequence[int], context: Context) -> Matrix:
+    """The cells at `rows` × `columns`, with NaN for a gap."""
+    require_within(len(rows) * len(columns), MAX_VALUES, "The number of values", "Send the curves in several files.")
+    notation = notation_of(table, rows, columns, context)
+    numbers = np.empty((len(rows), len(columns)))
+    for first, cells in table.chunks(rows, columns):
+
+        def place(index: int, first: int = first) -> str:
+            return table.place(rows[first + index // len(columns)], columns[index % len(columns)])
+
+        numbers[first : first + len(cells) // len(columns)] = notation.parse_all(cells, place).reshape(-1, len(columns))
+    return numbers
+
+
+def notation_of(table: Table, rows: Indices, columns: Sequence[int], context: Context) -> Notation:
+    given = context.options.decimal
+    if not given and table.separator in (",", None) and not table.contains(","):
+        notation = Notation()
+    else:
+        notation = find_notation((cells for _, cells in table.chunks(rows, columns)), table.separator, given)
+    if table.separator and notation.decimal:
+        uses_comma = "," in notation.decimal and ("." not in notation.decimal or table.contains(","))
+        context.found.setdefault("decimal", "," if uses_comma else ".")
+    return notation

@@ -1,0 +1,164 @@
+"""One curve a row."""
+
+import re
+from collections import Counter
+from collections.abc import Iterable
+from functools import cache
+
+import numpy as np
+
+from app.datasets.context import Context
+from app.datasets.names import LABELS, best, find_all, has_role, is_index
+from app.datasets.records import Records, select
+from app.datasets.refusals import ambiguous, quote, quote_all, unreadable
+from app.datasets.roles import reserved
+from app.datasets.tables.asides import check_beyond, check_lengths, is_summary, without
+from app.datasets.tables.axes import choose_channels, grid_of
+from app.datasets.tables.headerless import split_columns
+from app.datasets.tables.numbers import is_gap, is_number, notation_of, read_numbers
+from app.datasets.tables.positions import Series, find_series
+from app.datasets.tables.survey import Survey, shape
+from app.datasets.tables.table import Table
+from engine import SOLE_CHANNEL, Curves, GridCurves, Indices, Vector
+
+
+def read_rows(survey: Survey) -> Records:
+    table, context = survey.table, survey.context
+    header = survey.position_row[0] if survey.position_row else survey.name_row
+    if header is None:
+        start = survey.first
+        while start and not survey.is_text[start - 1, survey.numeric].any() and survey.is_number[start - 1].sum() > 2:
+            start -= 1
+        rows, names = np.arange(start, len(table)), [""] * table.width
+        points, label = split_columns(survey, rows, reserved(names, context, "column"))
+        return read_body(table, rows, names, {SOLE_CHANNEL: (points, None)}, context, label)
+    rows = without(table, np.arange(header + 1, len(table)), [], context)
+    names = _with_row_names(table, header, survey.names(header), rows)
+    context.found["header_row"] = int(table.lines[header])
+    check_beyond(table, rows, names)
+    return read_body(table, rows, names, find_points(table, header, rows, names, context), context)
+
+
+def read_body(
+    table: Table,
+    rows: Indices,
+    names: list[str],
+    points: dict[str, tuple[list[int], Vector | None]],
+    context: Context,
+    label: int | None = None,
+) -> Records:
+    """`points` has each channel's columns and their positions."""
+    measured = sorted({column for columns, _ in points.values() for column in columns})
+    others = sorted(set(range(table.width)).difference(measured))
+    rows = without(table, rows, _find_asides(table, rows, names, measured, others[:10]), context)
+    check_lengths(table, rows, measured[-1], context)
+    body = rows
+    rows = rows[select(len(rows), names, lambda column: table.column(column, body), context, "column")]
+    cells = cache(lambda column: table.column(column, rows))
+    channels: dict[str, Curves] = {
+        name: GridCurves(read_numbers(table, rows, columns, context), grid) for name, (columns, grid) in points.items()
+    }
+    spare = [column for place, column in enumerate(others) if names[column] or (place < 20 and any(cells(column)))]
+    return Records(channels, names, spare, cells, lambda curve, column: table.place(rows[curve], column), label=label)
+
+
+def find_points(
+    table: Table, header: int, rows: Indices, names: list[str], context: Context, fields: Iterable[int] = ()
+) -> dict[str, tuple[list[int], Vector | None]]:
+    """Each channel's columns and their positions. `fields` are known not to be part of the curve."""
+    taken = reserved(names, context, "column").union(fields)
+    chosen = set(find_all(context.options.value, names, "value")) or set(range(len(names)))
+    open_names = [name if column in chosen and column not in taken else "" for column, name in enumerate(names)]
+    notation = notation_of(table, rows[:50], range(table.width), context.apart())
+    found = find_series(open_names, notation.decimal)
+    if context.options.value and not (found and sum(map(len, choose_channels(found).values())) == len(chosen - taken)):
+        return {SOLE_CHANNEL: (sorted(chosen - taken or chosen), None)}
+    if not found or (len(found[0]) == 1 and not found[0].is_plain):
+        raise ambiguous(
+            f"The header, row {table.lines[header]}, gives no positions: it reads {quote_all(filter(None, names))}. "
+            "Name the curve's columns in `value`, as first:last, or set another `layout`."
+        )
+    channels = choose_channels(found)
+    for series in channels.values():
+        _check_neighbours(table, header, rows, names, series, taken)
+        if series.is_counter and not series.stem and context.options.label is None and not any(map(has_role, names)):
+            _check_ends(table, rows, names, series)
+    return {name: (series.indices, grid_of(series, context)) for name, series in channels.items()}
+
+
+def _with_row_names(table: Table, header: int, names: list[str], rows: Indices) -> list[str]:
+    """R's write.table gives its column of row names no header, not even an empty one."""
+    if table.separator is None or (table.lengths[rows] != table.lengths[header] + 1).any():
+        return names
+    firsts, lasts = table.column(0, rows), table.column(table.lengths[header], rows)
+    is_names = all(not is_number(cell) or cell.isdecimal() for cell in firsts) and len(set(firsts)) == len(firsts)
+    return ["", *names[:-1]] if is_names and any(lasts) else names
+
+
+def _check_neighbours(
+    table: Table, header: int, rows: Indices, names: list[str], series: Series, taken: set[int]
+) -> None:
+    """A column of the curve whose header was damaged must not drop out unnoticed."""
+    span = range(max(1, series.indices[0] - 1), min(series.indices[-1] + 2, table.width))
+    for column in sorted(set(span).difference(series.indices, taken))[:20]:
+        if is_gap(names[column]) or re.fullmatch(r"[+-]?inf(inity)?", names[column].lower()):
+            cells = [cell for cell in table.column(column, rows[:50]) if cell]
+            if cells and all(map(is_number, cells)):
+                detail = f"{quote(names[column])} in {table.place(header, column)} is not a position."
+                raise unreadable(f"{detail} Give the column its position, or name its number in `ignore`.")
+
+
+def _check_ends(table: Table, rows: Indices, names: list[str], series: Series) -> None:
+    """pandas numbers all the columns of a table that had no header, the labels' among them."""
+
+    def is_whole(column: int) -> bool:
+        return all(re.fullmatch(r"-?\d+([.,]0)?", cell) for cell in table.column(column, rows))
+
+    for column, inner in ((series.indices[0], series.indices[1:3]), (series.indices[-1], series.indices[-3:-1])):
+        is_coded = is_whole(column) and 2 <= len(set(table.column(column, rows))) <= len(rows) / 2
+        if is_coded and inner and not any(map(is_whole, inner)):
+            detail = f"Column {column + 1} holds a few whole numbers, and could be labels or a point of the curves."
+            raise ambiguous(f"{detail} Set `label` to {column + 1}, or to none.")
+
+
+def _find_asides(table: Table, rows: Indices, names: list[str], points: list[int], fields: list[int]) -> list[int]:
+    """Rows that have few numbers or are called totals, and whose ids and labels are unlike the others'."""
+    columns = {field: table.column(field, rows) for field in fields}
+    middle = table.column(points[len(points) // 2], rows)
+    is_sparse = np.array([not is_number(cell) for cell in middle])
+    is_total, is_header = np.zeros(len(rows), bool), np.zeros(len(rows), bool)
+    for field, cells in (columns or {points[0]: table.column(points[0], rows)}).items():
+        counts = Counter(cells)
+        is_classes = len(counts) <= len(rows) / 2
+        totals = {cell for cell, number in counts.items() if is_summary(cell) and (number == 1 or not is_classes)}
+        is_total |= [cell in totals for cell in cells]
+        is_header |= [cell == names[field] and has_role(cell) for cell in cells]
+    usual = np.flatnonzero(~(is_sparse | is_total))
+    shapes = {field: {shape(cells[index]) for index in usual[:2000]} - {""} for field, cells in columns.items()}
+    labels = best({field: names[field] for field in fields}, LABELS)
+    asides = []
+    for index in np.flatnonzero(is_sparse | is_total | is_header):
+        row = table.row(rows[index])
+        known = [field for field in fields if shape(row[field]) in shapes[field]]
+        if is_header[index] and all(name in ("", cell) for name, cell in zip(names, row, strict=True)):
+            is_aside = True
+        elif (
+            is_header[index] and not is_sparse[index] and sum(cell in names for cell in row[:20] if has_role(cell)) > 1
+        ):
+            raise unreadable(f"Row {table.lines[rows[index]]} starts a second table. Put each in a file of its own.")
+        elif is_total[index]:
+            is_named = any(is_summary(row[field]) for field in fields if field not in labels)
+            is_aside = not fields or not set(known) & set(labels) or (is_named and _is_statistic(row, fields))
+            is_aside &= not (labels and is_summary(row[labels[0]]) and any(not is_index(names[j]) for j in known))
+        else:
+            numbers = sum(is_number(row[column]) for column in points)
+            is_alike = any(not is_number(row[field]) or field == fields[0] for field in known) or not len(usual)
+            has_words = any(not is_gap(cell) and not is_number(cell) for cell in row)
+            is_aside = has_words and not is_alike and numbers <= (2 if len(points) >= 8 else 0)
+        asides += [int(rows[index])] * is_aside
+    return asides
+
+
+def _is_statistic(row: list[str], fields: list[int]) -> bool:
+    """A class's mean is no curve, but a patient may be called Max."""
+    return any(row[field].lower().rstrip(":") in ("mean", "average", "median", "total") for field in fields)

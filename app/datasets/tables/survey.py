@@ -1,0 +1,142 @@
+"""A first look at the top of a table: where the titles end, and which rows name things."""
+
+import re
+from functools import cached_property
+
+import numpy as np
+
+from app.datasets.context import Context
+from app.datasets.names import CHANNELS, IDS, LABELS, POSITIONS, VALUES, has_role, matches, tier
+from app.datasets.refusals import ambiguous, quote_all, unreadable
+from app.datasets.tables.numbers import is_gap, is_number
+from app.datasets.tables.positions import Series, find_series
+from app.datasets.tables.table import Table
+from app.datasets.tables.text import clean
+
+HEIGHT, WIDTH = 250, 150
+_MOMENT = re.compile(r"\d{4}-\d\d-\d\d([ T].*)?|\d\d?[./-]\d\d?[./-]\d{4}|\d+:\d\d(:[\d.]+)?")
+
+
+def is_quantity(cell: str) -> bool:
+    return is_number(cell) or _MOMENT.fullmatch(cell) is not None
+
+
+def shape(cell: str) -> str:
+    """What "S01" and "S12" have in common."""
+    return re.sub(r"\d+", "0", cell)
+
+
+class Survey:
+    """`cells` is the table's top left corner. `numeric` lists the columns of numbers, and `first` is the first row
+    that fills most of them with numbers: a header of positions, or the first measurements.
+    """
+
+    def __init__(self, table: Table, context: Context) -> None:
+        self.table, self.context = table, context
+        if not len(table):
+            raise unreadable("The file is empty.")
+        width = min(table.width, WIDTH)
+        pieces = table.chunks(np.arange(min(len(table), HEIGHT)), range(width))
+        flat = [clean(cell) for _, cells in pieces for cell in cells]
+        self.cells = [flat[start : start + width] for start in range(0, len(flat), width)]
+        self.is_number = np.array([is_quantity(cell) for cell in flat]).reshape(-1, width)
+        self.is_text = np.array([not is_gap(cell) for cell in flat]).reshape(-1, width) & ~self.is_number
+        counts = self.is_number.sum(axis=1)
+        if not counts.any():
+            detail = f"No measurements were found. Row {table.lines[0]} reads {quote_all(filter(None, self.cells[0]))}."
+            raise unreadable(f"{detail} The file needs rows of numbers; if it has them, name its `separator`.")
+        self.typical = np.flatnonzero(counts > counts.max() / 2)[-20:]
+        self.numeric = np.flatnonzero(self.is_number[self.typical].sum(axis=0) > self.is_text[self.typical].sum(axis=0))
+        if not len(self.numeric):
+            self.numeric = np.flatnonzero(self.is_number[counts.argmax()])
+        self.full = np.flatnonzero(self.is_number[:, self.numeric].mean(axis=1) > 0.5)
+        self.first = int(self.full[0] if len(self.full) else self.typical[0])
+
+    @cached_property
+    def last_words(self) -> int | None:
+        """The last row above the measurements that has words over the numbers: names, or their units."""
+        if self.context.options.header is False:
+            return None
+        worded = np.flatnonzero(self.is_text[:, self.numeric].mean(axis=1) > 0.5)
+        # A few rows of numbers, such as sample numbers, may come before it, but most come after.
+        above = [row for row in worded if (before := (self.full < row).sum()) <= min(3, (len(self.full) - before) / 2)]
+        return int(above[-1]) if above else None
+
+    @cached_property
+    def name_row(self) -> int | None:
+        """The row that names the columns in words."""
+        if self.last_words is None:
+            return None
+        options = self.context.options
+        asked = [name for name in (options.label, options.id, options.position, *options.value) if name]
+
+        def merit(row: int) -> tuple[int, ...]:
+            cells = self.cells[row]
+            known = sum(
+                tier(cell, words) is not None for cell in cells for words in (IDS, LABELS, POSITIONS, VALUES, CHANNELS)
+            )
+            is_wide = sum(bool(cells[column]) for column in self.numeric) > len(self.numeric) / 2
+            return is_wide, known + sum(bool(matches(name, cells)) for name in asked), sum(map(bool, cells)), row
+
+        return max(range(max(0, self.last_words - 2), self.last_words + 1), key=merit)
+
+    @cached_property
+    def position_row(self) -> tuple[int, Series] | None:
+        """The row that gives a position to each column, if there seems to be one."""
+        if self.context.options.header is False:
+            return None
+        found = []
+        for row in range(min(self.first + 3, len(self.cells))):
+            cells = self.cells[row]
+            is_wide = sum(bool(cells[column]) for column in self.numeric) > 0.6 * len(self.numeric)
+            if is_wide and (row <= self.first or any(map(has_role, cells))):
+                series = [series for series in find_series(cells) if len(set(series.positions)) > 1]
+                found += [(row, series[0])] if series else []
+        # Words above the first numbers make those numbers measurements, unless they head a column with a role.
+        named = [(row, series) for row, series in found if any(map(has_role, self.cells[row]))]
+        for row, series in sorted(named, key=lambda entry: entry[1].is_counter) + found[-2:]:
+            if series.stem or series.unit or self._heads(row, series):
+                return row, series
+        return None
+
+    def names(self, row: int) -> list[str]:
+        """A header in full. Where it is blank, a name may stand in the row above, merged with it or not."""
+        names = self.table.row(row)
+        if row and self.table.lines[row - 1] == self.table.lines[row] - 1:
+            above = self.table.row(row - 1)
+            if sum(map(bool, above)) > 1 or has_role(above[0]):
+                names = [name or ("" if is_number(upper) else upper) for name, upper in zip(names, above, strict=True)]
+        return names
+
+    def _heads(self, row: int, series: Series) -> bool:
+        """Whether a row of bare numbers holds positions, or is the first curve."""
+        cells = self.cells[row]
+        below = [other for other in self.cells[row + 1 :] if other != cells]
+        beside = [column for column in range(len(cells)) if column not in series.indices]
+        if self.context.options.header:
+            return True
+        if any(cells[j] and any(shape(other[j]) == shape(cells[j]) for other in below[:50]) for j in beside):
+            return any(has_role(cells[j]) and all(other[j] != cells[j] for other in below) for j in beside)
+        if any(has_role(cells[j]) or tier(cells[j], POSITIONS) is not None for j in beside):
+            return True
+        if not series.is_monotonic:
+            return False
+        is_worded_above = bool(row) and self.is_text[row - 1, series.indices].mean() > 0.9
+        if is_worded_above and len(series) < 8:
+            return False
+        if series.is_even or any(
+            self.is_number[row + 1 :, j].any() or not cells[j] for j in beside if below and below[0][j]
+        ):
+            return True
+        others = [found[0] for other in below[:20] if (found := find_series([other[j] for j in series.indices]))]
+        if not others or len(series) < 3 or is_worded_above:
+            return False
+        values = np.concatenate([other.positions for other in others])
+        is_outside = np.abs(series.positions - np.median(values)) > 2 * np.ptp(values)
+        if is_outside.mean() > 0.6 or (len(series) >= 12 and not any(other.is_monotonic for other in others)):
+            return True
+        if len(series) < 5 or self.context.options.layout == "columns":
+            return False
+        raise ambiguous(
+            f"Row {self.table.lines[row]} could hold positions or a first curve. Set `header` to true or false."
+        )
