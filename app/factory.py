@@ -22,6 +22,8 @@ from app.jobs import routes as jobs
 from app.metrics import Metrics
 from app.models import routes as models
 from app.models.cache import ModelCache
+from app.pages import routes as pages
+from app.pages.rendering import error_page
 from app.predictions import routes as predictions
 
 DESCRIPTION = """Classifies curves and says how sure it is.
@@ -46,6 +48,7 @@ def create_app(config: Config, database: Database, access: Access) -> FastAPI:
     app.state.models = ModelCache(database, config.model_cache_bytes)
     app.state.metrics = Metrics()
     app.state.closing = False
+    app.state.error_page = error_page
 
     app.include_router(jobs.router)
     app.include_router(predictions.router)
@@ -53,6 +56,7 @@ def create_app(config: Config, database: Database, access: Access) -> FastAPI:
     app.include_router(datasets.router)
     app.include_router(inference_protocol.router)
     app.include_router(health.router)
+    app.include_router(pages.router)
 
     routes = (route for route in predictions.router.routes if isinstance(route, APIRoute))
     shortcut = next(route for route in routes if route.endpoint is predictions.predict)

@@ -58,9 +58,9 @@ class Client:
             dataset = self.upload(curves, labels=labels, **form)["id"]
             try:
                 return self.submit(name, dataset=dataset, **fields)
-            except CurvewiseError:
+            finally:
+                # The job keeps its own copy of the curves.
                 self.delete_dataset(dataset)
-                raise
         data = {field: fields.pop(field, None) for field in CURVE_SET_FIELDS} | {"curves": curves, "labels": labels}
         return self._server.ask("POST", "/v1/jobs", **json_body({"name": name, "data": given(data) or None, **fields}))
 

@@ -1,8 +1,9 @@
 """Which parts of a curve a model relies on, whatever its family.
 
-Each exemplar is paired with the most similar exemplar of another class. One part at a time is exchanged for the
-partner's, and the part is credited with how far the log odds move towards the partner's class. For a linear model
-the credits add up to the whole difference in log odds, and a part where the classes differ only by chance gets none.
+Each exemplar is paired with the most similar exemplar of another class. From halfway between them, one part at a
+time is nudged towards the partner's, and is credited with how far the log odds move towards the partner's class. For
+a linear model the credits add up to the whole difference in log odds. Exchanging parts outright would give curves far
+from any real spectrum, where probabilities saturate and every part seems vital.
 """
 
 import time
@@ -19,6 +20,7 @@ from engine.model import Model
 STRETCHES_IN_ALL = 60
 MOST_STRETCHES = 24
 LEAST_POINTS = 2
+NUDGE = 0.05
 LEAST_PROBABILITY = 1e-12
 
 
@@ -53,8 +55,9 @@ def explain(model: Model, seconds: float = 3.0) -> Explanation:
     for index in np.random.default_rng(0).permutation(len(rows)):
         partner = partners[index]
         changes = _changes(rows[partner] - rows[index], layout, windows)
-        odds = _log_odds(model, rows[index] + changes, labels[partner], labels[index])
-        credits.append(odds[1:] - odds[0])
+        nudged = (rows[index] + rows[partner]) / 2 + NUDGE * np.vstack([changes, -changes])
+        towards, away = np.split(_log_odds(model, nudged, labels[partner], labels[index]), 2)
+        credits.append(towards - away)
         if time.monotonic() > deadline:
             break
 
@@ -77,7 +80,7 @@ def _windows(grid: Vector, edges: Vector) -> Matrix:
 
 
 def _partners(rows: Matrix, labels: Indices, layout: Layout) -> Indices:
-    """The nearest curve in shape keeps each hybrid among the curves that the model knows."""
+    """The nearest curve in shape keeps the halfway point among the curves that the model knows."""
     distances = np.zeros((len(rows), len(rows)))
     for columns in layout.channel_columns:
         shapes = rows[:, columns] - rows[:, columns].mean(axis=1, keepdims=True)
@@ -87,10 +90,10 @@ def _partners(rows: Matrix, labels: Indices, layout: Layout) -> Indices:
 
 
 def _changes(gap: Vector, layout: Layout, windows: list[Matrix]) -> Matrix:
-    """(1 + parts, columns): no change; then each channel's stretches and level; then the covariates."""
-    blocks = [np.zeros((1, 0))]
+    """(parts, columns): each channel's stretches and level, then the covariates."""
+    blocks = []
     for columns, own in zip(layout.channel_columns, windows, strict=True):
-        # Baselines of spectra differ far more than their bands, and would otherwise make every stretch look vital.
+        # Baselines of spectra differ far more than their bands, and would otherwise swamp them.
         level = np.median(gap[columns])
         blocks.append(np.vstack([own * (gap[columns] - level), np.full(own.shape[1], level)]))
     return block_diag(*blocks, np.diag(gap[layout.covariate_columns]))

@@ -68,14 +68,14 @@ def show_json(answer: object) -> None:
 
 @contextmanager
 def progress_bar() -> Iterator[ProgressCallback]:
-    """A bar on a terminal; elsewhere, a line for each new stage."""
+    """A bar on a terminal; elsewhere, a line for each quarter of the work."""
     console = Console(stderr=True)
     columns = BarColumn(), TaskProgressColumn(), TimeElapsedColumn(), TextColumn("{task.description}", markup=False)
     with Progress(*columns, console=console, transient=True, disable=not console.is_terminal) as bar:
         task = bar.add_task("", total=1)
 
         def report(fraction: float, stage: str) -> None:
-            if not console.is_terminal and stage != bar.tasks[task].description:
+            if not console.is_terminal and int(4 * fraction) > int(4 * bar.tasks[task].completed):
                 remark(f"{fraction:4.0%} {stage}")
             bar.update(task, completed=fraction, description=stage)
 

@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from curvewise import Client, CurvewiseError
+from curvewise import Client
 from curvewise._connection import Json
 from curvewise._predictions import Label, label_key
 from curvewise.cli import options as o
@@ -57,9 +57,8 @@ def train(
         fields["classes"] = _as_in_file(names, dataset["classes"] or [])
     try:
         job = client.submit(name, **{"dataset": dataset["id"], **fields})
-    except CurvewiseError:
+    finally:
         client.delete_dataset(dataset["id"])
-        raise
     answer = job if no_wait else follow(client, job)
     if as_json:
         show_json(answer)

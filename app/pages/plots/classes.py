@@ -1,0 +1,83 @@
+"""What sets the classes apart: their mean curves, and the stretches that a model relies on."""
+
+from __future__ import annotations
+
+from functools import partial
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from app.pages.plots.figure import BLUE, GREY, PENS, Array, Figure, Pen, Plot, envelope, lay_out, outline, titled
+from engine import Explanation, Model, label_key
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+Band = tuple[Array, Array | None, Pen]
+"""A mean, its standard deviation if that is to be shown, and how to draw them."""
+
+
+def class_means(model: Model) -> list[Figure]:
+    """The means as they are, then less the overall mean, since spectra of different classes often look alike."""
+    present = np.flatnonzero(model.class_counts)
+    names = [label_key(model.classes[index]) for index in present]
+    together = len(present) <= len(PENS)
+    overall = _overall_mean(model)
+    layout = model.preparation.layout
+
+    plain: list[Plot] = []
+    departures: list[Plot] = []
+    for channel, columns in zip(layout.channels, layout.channel_columns, strict=True):
+        means, sds = model.class_means[present, columns], model.class_sds[present, columns]
+        gaps = means - overall[columns]
+        draw = partial(_draw_bands, channel.grid)
+        if together:
+            for plots, title, lines in ((plain, "Class means", means), (departures, "Less the overall mean", gaps)):
+                bands: list[Band] = list(zip(lines, sds, PENS, strict=False))
+                plots.append(Plot(titled(channel.name, title), partial(draw, bands, None)))
+        else:
+            title = titled(channel.name, f"All {len(names)} class means")
+            plain.append(Plot(title, partial(draw, [(mean, None, PENS[0]) for mean in means], None)))
+            reach = float(np.quantile(np.abs(gaps) + sds, 0.998))
+            for name, gap, sd in zip(names, gaps, sds, strict=True):
+                departures.append(Plot(titled(channel.name, name), partial(draw, [(gap, sd, PENS[0])], reach)))
+    if not together:
+        return [lay_out(plain), lay_out(departures)]
+    pairs = [plot for pair in zip(plain, departures, strict=True) for plot in pair]
+    return [lay_out(pairs, list(zip(names, PENS, strict=False)), "half")]
+
+
+def stretches(model: Model, explanation: Explanation) -> Figure:
+    overall, layout = _overall_mean(model), model.preparation.layout
+    plots = [
+        Plot(channel.name, partial(_draw_stretches, channel.grid, overall[columns], found.edges, found.stretches))
+        for channel, columns, found in zip(layout.channels, layout.channel_columns, explanation.channels, strict=True)
+    ]
+    return lay_out(plots)
+
+
+def _overall_mean(model: Model) -> Array:
+    counts = np.asarray(model.class_counts)
+    return np.average(model.class_means[counts > 0], axis=0, weights=counts[counts > 0])
+
+
+def _draw_bands(grid: Array, bands: list[Band], reach: float | None, axes: Axes) -> None:
+    for mean, sd, pen in bands:
+        kept = outline(mean)
+        if sd is None:
+            axes.plot(grid[kept], mean[kept], linewidth=0.9, alpha=0.5, **pen.line)
+        else:
+            axes.fill_between(*envelope(grid, mean - sd, mean + sd), color=pen.colour, alpha=0.15, linewidth=0)
+            axes.plot(grid[kept], mean[kept], **pen.line)
+    if reach:
+        axes.axhline(0, color=GREY, linewidth=0.8)
+        axes.set_ylim(-reach, reach)
+
+
+def _draw_stretches(grid: Array, mean: Array, edges: Array, reliance: Array, axes: Axes) -> None:
+    axes.bar(edges[:-1], reliance, np.diff(edges), align="edge", color=BLUE, alpha=0.8, edgecolor="white")
+    kept = outline(mean)
+    height = (mean[kept] - mean.min()) / (np.ptp(mean) or 1)
+    axes.plot(grid[kept], 0.05 + 0.9 * height, color="#222222", linewidth=1.2)
+    axes.set_ylim(0, 1.03)
+    axes.set_yticks([0, 0.5, 1], ["0", "half", "most"])

@@ -1,0 +1,78 @@
+"""Uploaded curves, by class."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import partial
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from app.pages.plots.figure import MOST_PANELS, PENS, Array, Figure, Pen, Plot, lay_out, outline, titled
+from engine import Curves, CurveSet, GridCurves, label_key
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+CURVES_PER_CLASS = 25
+CURVES_IN_ALL = 500
+MOST_POINTS_WITH_DOTS = 20
+
+Trace = tuple[Array, Array]
+
+
+def curves_by_class(curves: CurveSet, order: Sequence[str]) -> Figure:
+    """A sample of each class: together while colours suffice, else each in its own panel."""
+    rows: dict[str, list[int]] = {}
+    for row, label in enumerate(curves.labels or [""] * len(curves)):
+        rows.setdefault(label_key(label).strip(), []).append(row)
+    names = sorted(rows, key=lambda name: order.index(name) if name in order else len(order))
+    together = len(names) <= len(PENS)
+    shown_classes = min(len(names) * min(len(curves.channels), MOST_PANELS), CURVES_IN_ALL if together else MOST_PANELS)
+    each = int(np.clip(CURVES_IN_ALL // shown_classes, 2, CURVES_PER_CLASS))
+    samples = {name: rows[name][:: -(-len(rows[name]) // each)] for name in names}
+
+    plots = []
+    for channel, measured in curves.channels.items():
+        if together:
+            plots.append(Plot(channel, partial(_draw, measured, list(zip(samples.values(), PENS, strict=False)), [])))
+        else:
+            everyone = [row for sample in samples.values() for row in sample]
+            limits = _limits(measured, everyone)
+            plots += [
+                Plot(titled(channel, name), partial(_draw, measured, [(samples[name], PENS[0])], limits))
+                for name in names
+            ]
+    return lay_out(plots, list(zip(names, PENS, strict=False)) if together and curves.labels else ())
+
+
+def _draw(curves: Curves, samples: list[tuple[list[int], Pen]], corners: list[tuple[float, float]], axes: Axes) -> None:
+    for rows, pen in samples:
+        for order, row in enumerate(rows):
+            positions, values = _points(curves, row)
+            kept = outline(values)
+            marker = "o" if len(values) <= MOST_POINTS_WITH_DOTS else ""
+            # Classes take turns, so that none is buried under the others.
+            depth = 2 + order / len(rows) / 4
+            axes.plot(positions[kept], values[kept], lw=1, alpha=0.7, marker=marker, ms=2.5, zorder=depth, **pen.line)
+    axes.update_datalim(corners)
+
+
+def _limits(curves: Curves, rows: list[int]) -> list[tuple[float, float]]:
+    """Two corners of the box around these curves, by which all panels of a channel share their scales."""
+    positions, values = map(np.concatenate, zip(*(_points(curves, row) for row in rows), strict=True))
+    return [(positions.min(), values.min()), (positions.max(), values.max())] if len(values) else []
+
+
+def _points(curves: Curves, row: int) -> Trace:
+    """One curve's measured points in order. With no positions given, they are numbered from 1."""
+    if isinstance(curves, GridCurves):
+        positions, values = curves.grid, curves.values[row]
+    else:
+        own = slice(*curves.offsets[row : row + 2])
+        positions, values = None if curves.positions is None else curves.positions[own], curves.values[own]
+    if positions is None:
+        positions = np.arange(1.0, len(values) + 1)
+    order = np.argsort(positions)
+    order = order[np.isfinite(values[order])]
+    return positions[order], values[order]

@@ -1,0 +1,89 @@
+"""A figure is a grid of panels that reflows to the screen's width, with a legend."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from markupsafe import Markup
+from numpy.typing import NDArray
+
+from app.pages.plots.svg import Draw, Size, render
+
+Array = NDArray[Any]
+
+MOST_PANELS = 48
+MOST_HALF_PANELS = 6
+MOST_POINTS = 400
+
+
+class Pen(NamedTuple):
+    colour: str
+    dashes: tuple[float, ...] = ()
+
+    @property
+    def line(self) -> dict[str, Any]:
+        return {"color": self.colour, "linestyle": (0, self.dashes) if self.dashes else "-"}
+
+
+# Okabe and Ito's colours, which colour-blind readers can tell apart, with dashes for a grey printer.
+PENS = (
+    Pen("#0072b2"),
+    Pen("#e69f00", (7, 2)),
+    Pen("#009e73", (2, 2)),
+    Pen("#cc79a7", (7, 2, 2, 2)),
+    Pen("#222222", (4, 4)),
+    Pen("#d55e00", (12, 3)),
+)
+BLUE, ORANGE, GREY = PENS[0].colour, PENS[1].colour, "#8793a0"
+
+
+class Plot(NamedTuple):
+    title: str
+    draw: Draw
+
+
+@dataclass(frozen=True)
+class Panel:
+    """`narrow` replaces `svg` on a phone, where a wide plot's text would be too small to read."""
+
+    title: str
+    svg: Markup
+    narrow: Markup | None = None
+
+
+@dataclass(frozen=True)
+class Figure:
+    size: Size
+    panels: list[Panel]
+    legend: Sequence[tuple[str, Pen]] = ()
+    left_out: int = 0
+
+
+def lay_out(plots: Sequence[Plot], legend: Sequence[tuple[str, Pen]] = (), size: Size | None = None) -> Figure:
+    """Draw the plots, the smaller the more there are."""
+    size = size or ("wide" if len(plots) == 1 else "half" if len(plots) <= MOST_HALF_PANELS else "small")
+    shown = plots[:MOST_PANELS]
+    panels = [
+        Panel(title, render(draw, size), render(draw, "half") if size == "wide" else None) for title, draw in shown
+    ]
+    return Figure(size, panels, legend, len(plots) - len(shown))
+
+
+def titled(*parts: str | None) -> str:
+    return " · ".join(part for part in parts if part)
+
+
+def outline(values: Array) -> Array:
+    """Indices of at most about `MOST_POINTS` values that keep every peak and trough that a plot could show."""
+    if len(values) <= MOST_POINTS:
+        return np.arange(len(values))
+    pieces = np.array_split(np.arange(len(values)), MOST_POINTS // 2)
+    extremes = [piece[pick(values[piece])] for piece in pieces for pick in (np.argmin, np.argmax)]
+    return np.unique([0, *extremes, len(values) - 1])
+
+
+def envelope(grid: Array, lower: Array, upper: Array) -> tuple[Array, Array, Array]:
+    """A band on few enough points to draw."""
+    kept = np.union1d(outline(lower), outline(upper))
+    return grid[kept], lower[kept], upper[kept]

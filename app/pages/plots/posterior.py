@@ -1,0 +1,77 @@
+"""The posterior: coefficient functions, basis sizes and traces."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import partial
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from app.pages.plots.figure import BLUE, GREY, PENS, Array, Figure, Plot, envelope, lay_out, outline, titled
+from engine import CoefficientFunction, Model, label_key
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+MOST_SIZE_LABELS = 12
+
+
+def coefficient_functions(functions: Sequence[CoefficientFunction]) -> Figure:
+    """One member's β(t). Classes share a scale within a channel."""
+    reach: dict[str | None, float] = {}
+    for function in functions:
+        widest = float(np.abs([function.band_lower, function.band_upper]).max())
+        reach[function.channel] = max(reach.get(function.channel, 0), widest)
+    plots = []
+    for function in functions:
+        title = titled(function.channel, None if function.label is None else label_key(function.label))
+        plots.append(Plot(title, partial(_draw_coefficients, function, reach[function.channel])))
+    return lay_out(plots)
+
+
+def size_probabilities(model: Model) -> Figure:
+    plots = [
+        Plot(member.family, partial(_draw_sizes, {size.size: size.probability for size in member.sizes}))
+        for member in model.members
+        if member.sizes
+    ]
+    return lay_out(plots, size="half")
+
+
+def traces(draws: dict[str, Array]) -> Figure:
+    """A few parameters of each kind, from arrays shaped (chain, draw, ...)."""
+    plots = []
+    for name, array in draws.items():
+        shape = array.shape[2:]
+        count = int(np.prod(shape))
+        for flat in sorted({0, count // 2} if count else ()):
+            index = np.unravel_index(flat, shape)
+            title = f"{name}[{', '.join(map(str, index))}]" if shape else name
+            plots.append(Plot(title, partial(_draw_trace, array.reshape(*array.shape[:2], count)[..., flat])))
+    return lay_out(plots, size="half")
+
+
+def _draw_coefficients(function: CoefficientFunction, reach: float, axes: Axes) -> None:
+    grid, kept = function.grid, outline(function.mean)
+    axes.fill_between(*envelope(grid, function.band_lower, function.band_upper), color=BLUE, alpha=0.13, linewidth=0)
+    axes.fill_between(*envelope(grid, function.lower, function.upper), color=BLUE, alpha=0.22, linewidth=0)
+    axes.axhline(0, color=GREY, linewidth=0.8)
+    axes.plot(grid[kept], function.mean[kept], color=BLUE)
+    if reach:
+        axes.set_ylim(-reach, reach)
+
+
+def _draw_sizes(probabilities: dict[int, float], axes: Axes) -> None:
+    sizes = sorted(probabilities)
+    step = -(-len(sizes) // MOST_SIZE_LABELS)
+    axes.bar(range(len(sizes)), [probabilities[size] for size in sizes], color=BLUE, alpha=0.8)
+    axes.set_xticks(range(0, len(sizes), step), map(str, sizes[::step]))
+    axes.set(xlabel="size J", ylabel="probability", ylim=(0, 1), xlim=(-1, len(sizes)))
+
+
+def _draw_trace(chains: Array, axes: Axes) -> None:
+    for chain, pen in zip(chains, PENS, strict=False):
+        kept = outline(chain)
+        axes.plot(kept + 1, chain[kept], color=pen.colour, linewidth=0.7, alpha=0.75)
+    axes.set_xlabel("stored draw")

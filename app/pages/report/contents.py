@@ -1,0 +1,44 @@
+"""Everything that the report's template shows."""
+
+from typing import Any
+
+from app.models.schemas import Summary
+from app.pages.plots import classes, posterior
+from app.pages.plots.reliability import reliability
+from app.pages.report.findings import cautions, main_parts
+from app.pages.report.performance import Performance
+from engine import Model, coefficients, draws, explain
+
+
+def report_contents(summary: Summary, model: Model) -> dict[str, Any]:
+    performance, explanation, layout = Performance.of(model), explain(model), model.preparation.layout
+    levels = [
+        (f"Overall height of {channel.name or 'the curve'}", found.level)
+        for channel, found in zip(layout.channels, explanation.channels, strict=True)
+    ]
+    return {
+        "summary": summary,
+        "performance": performance,
+        "cautions": list(cautions(model, performance)),
+        "main_parts": main_parts(model, explanation),
+        "explained_curves": explanation.n_curves,
+        "other_parts": [*levels, *zip(layout.covariates, explanation.covariates, strict=True)],
+        "means": classes.class_means(model),
+        "stretches": classes.stretches(model, explanation),
+        "sizes": posterior.size_probabilities(model),
+        "reliability": reliability(performance.bins),
+        "regression": _regression(summary, model),
+    }
+
+
+def _regression(summary: Summary, model: Model) -> dict[str, Any] | None:
+    """Of the weightiest member that has a β(t)."""
+    if not (functions := coefficients(model)):
+        return None
+    family = functions[0].member
+    return {
+        "member": next(member for member in summary.members if member.family == family),
+        "by_class": functions[0].label is not None,
+        "functions": posterior.coefficient_functions([each for each in functions if each.member == family]),
+        "traces": posterior.traces(draws(model, family)),
+    }
