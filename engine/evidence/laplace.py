@@ -28,13 +28,13 @@ class Laplace:
 
 def laplace(target: Target, start: Vector | None = None, factor: Matrix | None = None) -> Laplace:
     """`start` and `factor` may come from a similar target, such as the same one with another prior scale."""
-    mode, peak = find_mode(target, np.zeros(target.dimension) if start is None else start, factor)
+    mode, peak = _find_mode(target, np.zeros(target.dimension) if start is None else start, factor)
     factor = _curvature_factor(target, mode)
     log_volume = target.dimension * math.log(2 * math.pi) / 2 - np.log(factor.diagonal()).sum()
     return Laplace(mode, factor, float(peak + log_volume))
 
 
-def find_mode(target: Target, start: Vector, factor: Matrix | None = None) -> tuple[Vector, float]:
+def _find_mode(target: Target, start: Vector, factor: Matrix | None) -> tuple[Vector, float]:
     """The mode and its log density.
 
     A Hessian costs as much as hundreds of gradients, so each one preconditions many quasi-Newton steps.

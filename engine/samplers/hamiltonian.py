@@ -22,25 +22,22 @@ from engine.numerics.tiles import TILE, aligned_zeros, multiply, multiply_transp
 from engine.samplers.sampler import Evidence
 from engine.samplers.target import Target, Workspace, log_density
 
-import os
-
-ACCEPTANCE = float(os.environ.get("ACC", 0.8))
-ANGLE = float(os.environ.get("ANG", 1.8))
-MODE = os.environ.get("MODE", "diag")
+_ACCEPTANCE = 0.85
+# A quarter turn makes normal draws independent. A little more makes up for rejections and for a posterior wider than
+# its approximation; much more would flatter the bulk's effective sample size at the cost of the tails'.
+_ANGLE = 2.05
+_FIRST_STEP = 0.5
 _MOST_STEPS = 512
 
 
 @dataclass(frozen=True)
 class HamiltonianChain:
-    """A point is `mode + root @ (centre + scale * position)`, with `root` upper triangular."""
+    """A point is `mode + root @ position`, with `root` upper triangular."""
 
     mode: Vector
     root: Matrix
-    centre: Vector
-    scale: Vector
     position: Vector
     step: float
-    angle: float
     rng: np.random.Generator
     draws: Matrix
 
@@ -50,7 +47,7 @@ class Frame(NamedTuple):
 
     origin: Array
     root: Array
-    tiles: Array
+    product: Array
     point: Array
     gradient: Array
     pull: Array
@@ -59,33 +56,20 @@ class Frame(NamedTuple):
 class Hamiltonian:
     every_size = False
 
-    def start(self, target, laplace, warmup, draws, seed):
-        rng, size = np.random.default_rng(seed), target.dimension
-        root = lapack.dtrtri(laplace.factor.T)[0]
+    def start(
+        self, target: Target, laplace: Laplace, warmup: int, draws: int, seed: np.random.SeedSequence
+    ) -> HamiltonianChain:
+        rng, root = np.random.default_rng(seed), lapack.dtrtri(laplace.factor.T)[0]
         position = _starting_position(target, laplace.mode, root, rng)
-        chain = HamiltonianChain(
-            laplace.mode, root, np.zeros(size), np.ones(size), position, 0.5, ANGLE, rng, np.empty((0, size))
-        )
-        first = warmup * 2 // 3
-        chain = _advance(target, chain, first, adapt=True)
-        if first >= 20 and MODE != "none":
-            points = chain.draws[first // 4 :]
-            gradients = np.empty_like(points)
-            target.log_density(points, gradients)
-            z, g = (points - laplace.mode) @ laplace.factor, gradients @ root
-            scale = ((z.var(axis=0) + 0.1) / (g.var(axis=0) + 0.1)) ** 0.25
-            if MODE == "centre":
-                scale = np.ones(size)
-            centre = z.mean(axis=0) + scale**2 * g.mean(axis=0)
-            chain = replace(chain, centre=centre, scale=scale, position=(chain.position - centre) / scale)
-        chain = _advance(target, chain, warmup - first, adapt=True)
-        return _advance(target, chain, draws, adapt=False)
+        chain = HamiltonianChain(laplace.mode, root, position, _FIRST_STEP, rng, np.empty((0, target.dimension)))
+        return _advance(target, chain, warmup, draws)
 
-    def extend(self, target, chain, draws):
-        more = _advance(target, chain, draws, adapt=False)
-        return replace(more, draws=np.concatenate([chain.draws, more.draws]))
+    def extend(self, target: Target, chain: HamiltonianChain, draws: int) -> HamiltonianChain:
+        return _advance(target, chain, 0, draws)
 
-    def evidence(self, target, laplace, chains, seed):
+    def evidence(
+        self, target: Target, laplace: Laplace, chains: Sequence[HamiltonianChain], seed: np.random.SeedSequence
+    ) -> Evidence:
         return bridge_evidence(target, laplace, np.stack([chain.draws for chain in chains]), seed)
 
 
@@ -99,13 +83,14 @@ def _starting_position(target: Target, mode: Vector, root: Matrix, rng: np.rando
     return positions[np.argmax(densities >= densities[-1] - target.dimension - 10)]
 
 
-def _advance(target: Target, chain: HamiltonianChain, count: int, adapt: bool) -> HamiltonianChain:
-    """The chain after `count` more transitions, holding only their draws."""
-    origin, root = chain.mode + chain.root @ chain.centre, chain.root * chain.scale
-    rough, exact = ((target.kernel(t), target.workspace(t), _frame(origin, root, t)) for t in (np.float32, np.float64))
+def _advance(target: Target, chain: HamiltonianChain, warmup: int, count: int) -> HamiltonianChain:
+    rough, exact = (
+        (target.kernel(dtype), target.workspace(dtype), _frame(chain.mode, chain.root, dtype))
+        for dtype in (np.float32, np.float64)
+    )
     position, rng, draws = chain.position.copy(), copy.deepcopy(chain.rng), np.empty((count, target.dimension))
-    step = _transitions(*rough, *exact, position, rng, chain.step, chain.angle, adapt, draws)
-    return replace(chain, position=position, step=step, rng=rng, draws=draws)
+    step = _transitions(*rough, *exact, position, rng, chain.step, warmup, draws)
+    return replace(chain, position=position, step=step, rng=rng, draws=np.concatenate([chain.draws, draws]))
 
 
 def _frame(origin: Vector, root: Matrix, dtype: Any) -> Frame:
@@ -126,32 +111,31 @@ def _transitions(
     position: Vector,
     rng: np.random.Generator,
     step: float,
-    angle: float,
-    adapt: bool,
+    warmup: int,
     draws: Matrix,
 ) -> float:
-    """Fill `draws`, moving `position`. Returns the step, which is tuned if `adapt`."""
+    """Fill `draws`, moving `position`. Returns the step, which is tuned over `warmup` transitions first."""
     size = len(position)
     proposal, momentum, single = np.empty(size), np.empty(size), np.empty(size, np.float32)
     density = _evaluate(score, space, frame, position, False)
-    point, log_step, settled = frame.point.copy(), math.log(step), math.log(step)
-    for draw in range(len(draws)):
+    point, settled = frame.point.copy(), math.log(step)
+    for turn in range(warmup + len(draws)):
         energy = -density
         for i in range(size):
             proposal[i], momentum[i] = position[i], rng.standard_normal()
             energy += 0.5 * momentum[i] ** 2
         # Jitter breaks resonances, and now and then gives the short steps that escape a sharp corner.
-        length = angle * (0.75 + 0.5 * rng.random())
-        steps = min(int(length / (math.exp(log_step) * (0.6 + 0.8 * rng.random()))) + 1, _MOST_STEPS)
-        turn = min(length / steps, 1.4 * math.exp(log_step))
-        half_cos, half_sin = math.cos(turn / 2), math.sin(turn / 2)
+        length, longest = _ANGLE * (0.75 + 0.5 * rng.random()), step * (0.6 + 0.8 * rng.random())
+        steps = min(int(length / longest) + 1, _MOST_STEPS)
+        angle = min(length / steps, longest)
+        half_cos, half_sin = math.cos(angle / 2), math.sin(angle / 2)
         for _ in range(steps):
             _rotate(proposal, momentum, half_cos, half_sin)
             for i in range(size):
                 single[i] = proposal[i]
             _evaluate(rough_score, rough_space, rough_frame, single, True)
             for i in range(size):
-                momentum[i] += turn * (rough_frame.pull[i] + proposal[i])
+                momentum[i] += angle * (rough_frame.pull[i] + proposal[i])
             _rotate(proposal, momentum, half_cos, half_sin)
         proposed = _evaluate(score, space, frame, proposal, False)
         gain = energy + proposed
@@ -162,13 +146,16 @@ def _transitions(
             density = proposed
             for i in range(size):
                 position[i], point[i] = proposal[i], frame.point[i]
-        for i in range(size):
-            draws[draw, i] = point[i]
-        if adapt:
-            log_step += (acceptance - ACCEPTANCE) * 2.0 / (draw + 4) ** 0.6
-            log_step = min(max(log_step, -30.0), math.log(2 * angle))
-            settled += (log_step - settled) * 3 / (draw + 3)
-    return math.exp(settled)
+        if turn >= warmup:
+            for i in range(size):
+                draws[turn - warmup, i] = point[i]
+        else:
+            # Robbins–Monro, ending on a running average that forgets the start.
+            log_step = math.log(step) + (acceptance - _ACCEPTANCE) * 2.0 / (turn + 4) ** 0.6
+            log_step = min(max(log_step, -30.0), math.log(2 * _ANGLE))
+            settled += (log_step - settled) * 3 / (turn + 3)
+            step = math.exp(log_step if turn + 1 < warmup else settled)
+    return step
 
 
 @inner
@@ -180,14 +167,12 @@ def _rotate(position: Vector, momentum: Vector, cos: float, sin: float) -> None:
 @inner
 def _evaluate(score: Any, space: Workspace, frame: Frame, position: Array, with_gradient: bool) -> float:
     """The log density at a position. Leaves the point in `frame.point`, and the gradient in `frame.pull`."""
-    multiply(frame.root, position, frame.tiles, True)
+    multiply(frame.root, position, frame.product, True)
     for i in range(len(position)):
-        frame.point[i] = frame.origin[i] + frame.tiles.flat[i]
+        frame.point[i] = frame.origin[i] + frame.product.flat[i]
     value = log_density(score, space, frame.point, frame.pull, with_gradient)
     if with_gradient:
         for i in range(len(position)):
-            frame.gradient.flat[i] = frame.pull[i]
-        for i in range(len(position)):
-            frame.pull[i] = 0.0
+            frame.gradient.flat[i], frame.pull[i] = frame.pull[i], 0.0
         multiply_transposed(frame.root, frame.gradient, frame.pull, True)
     return value

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Protocol, TypeVar
 
 import numpy as np
 
@@ -28,17 +28,20 @@ class Chain(Protocol):
         """Shape (draws, dimension), as points of the target."""
 
 
-class Sampler(Protocol):
+C = TypeVar("C", bound=Chain)
+
+
+class Sampler(Protocol[C]):
     @property
     def every_size(self) -> bool:
         """Sample every size, as the paper does, rather than only those that carry weight."""
 
-    def start(self, target: Target, laplace: Laplace, warmup: int, draws: int, seed: np.random.SeedSequence) -> Chain:
+    def start(self, target: Target, laplace: Laplace, warmup: int, draws: int, seed: np.random.SeedSequence) -> C:
         """Warm a chain up, then draw."""
 
-    def extend(self, target: Target, chain: Chain, draws: int) -> Chain:
+    def extend(self, target: Target, chain: C, draws: int) -> C:
         """The chain with this many more draws. The one given is left as it was, as a task may be run twice."""
 
     def evidence(
-        self, target: Target, laplace: Laplace, chains: Sequence[Chain], seed: np.random.SeedSequence
+        self, target: Target, laplace: Laplace, chains: Sequence[C], seed: np.random.SeedSequence
     ) -> Evidence: ...

@@ -1,43 +1,46 @@
-"""Cross-validated class probabilities, from the posterior mode without each fold."""
+"""Cross-validated class probabilities, from a short chain without each fold.
+
+The mode would be cheaper, but with few curves it is far more confident than the average that the model serves.
+"""
 
 from dataclasses import replace
 
 import numpy as np
 
 from engine.arrays import Array, Indices, Matrix, Vector
-from engine.evidence.laplace import Laplace, find_mode, laplace
+from engine.evidence.laplace import Laplace, laplace
 from engine.families.regression.link import Link, cutpoints_from
 from engine.families.regression.screening import Rung
-from engine.numerics.lanes import WIDTH
 from engine.run import Run
+from engine.samplers.hamiltonian import HAMILTONIAN
 from engine.samplers.target import ABSENT, Target
 
-_MOST_SIZES = 3
-_LEAST_WEIGHT = 0.05
+_WARMUP, _DRAWS = 24, 64
+_CURVES_AT_ONCE = 1024
 
 
 def held_out_probabilities(link: Link, rungs: list[Rung], weights: Vector, folds: Indices, run: Run) -> Matrix:
-    """Averaged over the most probable sizes, whose `weights` are P(J | Y). Shape (curves, classes)."""
-    leading = np.argsort(-weights)[: np.clip((weights >= _LEAST_WEIGHT).sum(), 1, _MOST_SIZES)]
+    """Shape (curves, classes). The folds are shared out among the sizes in proportion to `weights`, P(J | Y)."""
     stage, masks = f"validating {link.name}", [folds == fold for fold in np.unique(folds)]
-    fits = run.map(laplace, [(rungs[i].target, rungs[i].start) for i in leading], stage)
-    calls = [(link, rungs[i].target, fit, mask) for i, fit in zip(leading, fits, strict=True) for mask in masks]
-    parts = iter(run.map(_predict_fold, calls, stage, 1.0))
+    chosen = np.searchsorted(weights.cumsum(), (np.arange(len(masks)) + 0.5) / len(masks)).tolist()
+    used = sorted(set(chosen))
+    fits = dict(zip(used, run.map(laplace, [(rungs[i].target, rungs[i].start) for i in used], stage), strict=True))
+    calls = [(link, rungs[i].target, fits[i], masks[fold], run.seed(fold)) for fold, i in enumerate(chosen)]
     result = np.zeros((len(folds), rungs[0].target.n_classes))
-    for i in leading:
-        for mask in masks:
-            result[mask] += weights[i] * next(parts)
+    for mask, part in zip(masks, run.map(_predict_fold, calls, stage, 1.0), strict=True):
+        result[mask] = part
     return result / result.sum(axis=1, keepdims=True)
 
 
-def _predict_fold(link: Link, target: Target, fit: Laplace, held: Array) -> Matrix:
-    mode, _ = find_mode(replace(target, labels=np.where(held, ABSENT, target.labels)), fit.mode, fit.factor)
-    coefficients, log_gaps = target.split(mode)
-    count = int(held.sum())
-    # The kernel's axis of draws runs over curves here.
-    eta = np.zeros((1, target.n_predictors, count + -count % WIDTH), np.float32)
-    eta[0, :, :count] = coefficients @ target.design[held].T
-    cutpoints = np.repeat(cutpoints_from(log_gaps).astype(np.float32)[:, None], eta.shape[2], axis=1)
-    out = np.empty((1, target.n_classes, eta.shape[2]), np.float32)
-    link.probabilities(eta, cutpoints, out)
-    return out[0, :, :count].T.astype(float)
+def _predict_fold(link: Link, target: Target, whole: Laplace, held: Array, seed: np.random.SeedSequence) -> Matrix:
+    rest = replace(target, labels=np.where(held, ABSENT, target.labels))
+    chain = HAMILTONIAN.start(rest, laplace(rest, whole.mode, whole.factor), _WARMUP, _DRAWS, seed)
+    coefficients, log_gaps = target.split(chain.draws)
+    cutpoints = np.ascontiguousarray(cutpoints_from(log_gaps).T, np.float32)
+    features, means = target.design[held], []
+    for start in range(0, len(features), _CURVES_AT_ONCE):
+        eta = np.ascontiguousarray((coefficients @ features[start : start + _CURVES_AT_ONCE].T).T, np.float32)
+        out = np.empty((len(eta), target.n_classes, _DRAWS), np.float32)
+        link.probabilities(eta, cutpoints, out)
+        means.append(out.mean(axis=2, dtype=float))
+    return np.concatenate(means)
