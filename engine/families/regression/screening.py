@@ -3,6 +3,7 @@
 import math
 import time
 from dataclasses import dataclass
+from itertools import takewhile
 
 import numpy as np
 from scipy.special import gammaln
@@ -15,6 +16,7 @@ from engine.families.regression.link import Link
 from engine.run import Run
 from engine.samplers.target import Target
 from engine.settings import GeometricPrior, PoissonPrior, PriorSettings, Settings, SizePrior
+from engine.workload import Workload
 
 LADDER = (5, 7, 10, 15, 22, 32, 48, 72, 110, 160, 240)
 # The ladder ends where a Hessian would take seconds, or where two rungs lie this many nats below the best.
@@ -40,7 +42,7 @@ class Rung:
 
 def screen_sizes(link: Link, expansion: Expansion, training: Training, settings: Settings, run: Run) -> list[Rung]:
     """The best prior for each size, smallest first. `training.values` are centred if the prior standardises."""
-    prior, sizes = settings.prior, sorted(set(settings.basis.sizes or _ladder(link, training)))
+    prior, sizes = settings.prior, sorted(set(settings.basis.sizes or _ladder(link, training, settings)))
     whitenings = _WHITENINGS if prior.standardize and prior.scale is None else (0.0,)
     below: list[Rung | None] = [None] * len(whitenings)
     rungs: list[Rung] = []
@@ -69,16 +71,18 @@ def log_size_prior(rungs: list[Rung], prior: SizePrior) -> Vector:
     return np.zeros_like(sizes)
 
 
-def _ladder(link: Link, training: Training) -> list[int]:
+def _ladder(link: Link, training: Training, settings: Settings) -> list[int]:
     layout, predictors = training.layout, 1 if link.ordered else training.n_classes - 1
     points = max(len(channel.grid) for channel in layout.channels)
+    workload = Workload(layout, len(training.labels), training.n_classes, settings.sampler)
 
     def fits(size: int) -> bool:
         features = size * len(layout.channels) + len(layout.covariates)
         coefficients = predictors * min(features, len(training.labels))
-        return size <= points and max(features, coefficients) <= _MOST_COEFFICIENTS
+        affordable = workload.allows(LADDER[: LADDER.index(size) + 1])
+        return affordable and size <= points and max(features, coefficients) <= _MOST_COEFFICIENTS
 
-    return [LADDER[0], *filter(fits, LADDER[1:])]
+    return [LADDER[0], *takewhile(fits, LADDER[1:])]
 
 
 def _has_fallen(posterior: Vector) -> bool:
