@@ -1,0 +1,29 @@
+"""The peers' own Python environments, and how a contender is confined to some of the cores."""
+
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+PEERS = Path(__file__).parent / "peers"
+_ROOT = Path(os.environ.get("CURVEWISE_PEERS", Path(__file__).parents[2] / ".venv-peers"))
+_PACKAGES = {
+    "samplers": ["numpyro==0.22.*", "nutpie[pymc]==0.16.*", "arviz<1", "scikit-fda==0.10.*", "scikit-learn==1.9.*"],
+    "mlserver": ["mlserver==1.7.*", "mlserver-sklearn==1.7.*"],
+}
+
+
+def peer_python(name: str) -> Path:
+    """The interpreter of a peer environment, which is installed on first use."""
+    python, finished = _ROOT / name / "bin" / "python", _ROOT / name / "installed"
+    if not finished.exists():
+        subprocess.run([sys.executable, "-m", "venv", _ROOT / name], check=True)
+        subprocess.run([python, "-m", "pip", "install", "--quiet", *_PACKAGES[name]], check=True)
+        finished.touch()
+    return python
+
+
+def on_cores(count: int, first: int = 0) -> list[str]:
+    """The start of a command that may use only `count` cores."""
+    cores = sorted(os.sched_getaffinity(0))[first : first + count]
+    return ["taskset", "-c", ",".join(map(str, cores))]

@@ -1,0 +1,104 @@
+"""Predictions on phoneme_npfda beside a bare FastAPI route and MLServer, each server on one core."""
+
+import json
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterator
+from pathlib import Path
+from statistics import median
+from typing import Any
+
+import httpx
+import numpy as np
+
+from benchmarks.data import Labelled, read_wide
+from benchmarks.server import curvewise_server, free_port, listening, train
+from benchmarks.speed.environments import PEERS, on_cores, peer_python
+from benchmarks.speed.load import Load, apply_load
+
+FAMILIES = ("logistic", "auto")
+CONNECTIONS = {1: 8, 1000: 1}
+"""By the number of curves in a request."""
+
+
+def measure(seeds: list[int], only: str = "") -> Iterator[str]:
+    training, repeats = read_wide("phoneme_npfda").train, len(seeds)
+    bodies = {count: {"curves": training.values[:count].tolist()} for count in CONNECTIONS}
+    with tempfile.TemporaryDirectory() as name:
+        with curvewise_server(folder := Path(name)) as client:
+            for family in FAMILIES:
+                train(client, {"name": family, "family": family, "data": training.body()})
+            contention = _while_training(client, training, bodies[1], repeats)
+        with listening(_bare_route, folder, "/docs") as client:
+            loads = {"Bare FastAPI route": _loads(client, "/predict", bodies, repeats)}
+        with curvewise_server(folder, on_cores(1)) as client:
+            loads |= {f"`{f}`": _loads(client, f"/v1/models/{f}/predict", bodies, repeats) for f in FAMILIES}
+        loads["MLServer"] = _mlserver(folder, training, repeats)
+        starts = {family: median(_first_prediction(folder, family, bodies[1]) for _ in seeds) for family in FAMILIES}
+    yield "| Server | One curve, per second | ÷ bare | ÷ MLServer | p99 | 1,000 curves, per second | p99 |"
+    yield "| --- " * 7 + "|"
+    for server, (one, many) in loads.items():
+        ratios = " | ".join(f"{one.rate / loads[peer][0].rate:.2f}" for peer in ("Bare FastAPI route", "MLServer"))
+        yield f"| {server} | {one.rate:,.0f} | {ratios} | {one.p99_ms:.1f} ms | {many.rate:.1f} | {many.p99_ms:.0f} ms |"
+    yield ""
+    yield "| Model | p99 idle | p99 while a job trains | Ratio | Start to first prediction |"
+    yield "| --- " * 5 + "|"
+    for family, (idle, busy) in contention.items():
+        yield f"| `{family}` | {idle:.1f} ms | {busy:.1f} ms | {busy / idle:.1f}× | {starts[family]:.1f} s |"
+
+
+def _loads(client: httpx.Client, path: str, bodies: dict[int, Any], repeats: int) -> list[Load]:
+    return [apply_load(client, path, body, CONNECTIONS[count], repeats) for count, body in bodies.items()]
+
+
+def _bare_route(port: int) -> list[Any]:
+    app = ["bare_route:app", "--app-dir", Path(__file__).parent]
+    return [*on_cores(1), sys.executable, "-m", "uvicorn", *app, "--port", port, "--no-access-log"]
+
+
+def _mlserver(folder: Path, training: Labelled, repeats: int) -> list[Load]:
+    python = peer_python("mlserver")
+    np.savez(folder / "curves.npz", values=training.values, labels=training.labels)
+    subprocess.run([python, PEERS / "mlserver_model.py", "curves.npz"], cwd=folder, check=True)
+
+    def command(port: int) -> list[Any]:
+        # On one core it is fastest with no pool of workers and no access log.
+        ports = {"host": "127.0.0.1", "http_port": port, "grpc_port": free_port(), "metrics_port": free_port()}
+        (folder / "settings.json").write_text(json.dumps(ports | {"parallel_workers": 0, "debug": False}))
+        return [*on_cores(1), python.with_name("mlserver"), "start", "."]
+
+    def body(values: np.ndarray) -> dict[str, Any]:
+        tensor = {"name": "curves", "shape": values.shape, "datatype": "FP64", "data": values.ravel().tolist()}
+        return {"inputs": [tensor], "outputs": [{"name": "predict_proba"}]}
+
+    with listening(command, folder, "/v2/models/peer/ready") as client:
+        bodies = {count: body(training.values[:count]) for count in CONNECTIONS}
+        return _loads(client, "/v2/models/peer/infer", bodies, repeats)
+
+
+def _while_training(
+    client: httpx.Client, training: Labelled, body: dict[str, Any], repeats: int
+) -> dict[str, tuple[float, float]]:
+    """p99 of each family on an idle server with every core, then under a job that would fill them all."""
+
+    def p99(family: str) -> float:
+        return apply_load(client, f"/v1/models/{family}/predict", body, CONNECTIONS[1], repeats).p99_ms
+
+    idle = {family: p99(family) for family in FAMILIES}
+    long = {"family": "unordered_probit", "basis": {"sizes": [10]}, "sampler": {"warmup": 1_000_000, "chains": 4}}
+    job = client.post("/v1/jobs", json={"name": "busy", "data": training.body(), **long}).raise_for_status().json()
+    time.sleep(2)
+    busy = {family: p99(family) for family in FAMILIES}
+    if (status := client.get(f"/v1/jobs/{job['id']}").json()["status"]) != "running":
+        raise SystemExit(f"The job that should have kept the worker busy is {status}")
+    client.post(f"/v1/jobs/{job['id']}/cancel")
+    return {family: (idle[family], busy[family]) for family in FAMILIES}
+
+
+def _first_prediction(folder: Path, family: str, body: dict[str, Any]) -> float:
+    began = time.perf_counter()
+    with curvewise_server(folder) as client:
+        client.post(f"/v1/models/{family}/predict", json=body).raise_for_status()
+        return time.perf_counter() - began
