@@ -31,7 +31,7 @@ def named_roles(names: list[str], context: Context, noun: str) -> dict[str, list
     options = context.options
     # `label=3` is the third column, not the one for position 3.
     worded = ["" if name.isdecimal() and 0 < int(name[:9]) <= len(names) else name for name in names]
-    roles = {}
+    roles: dict[str, list[int]] = {}
     for role, wanted in (("label", options.label), ("id", options.id), ("group", options.group)):
         if wanted is None:
             continue
@@ -88,6 +88,9 @@ class _Guesser:
         found = best(self.free, LABELS) or [index for index, name in self.free.items() if _ends_like_label(name)]
         if not found:
             found = [index for index in list(self.free)[:MOST_GUESSED] if self._holds_classes(index)]
+            if len(found) == 1 and not self.context.expected:
+                detail = f"Nothing is called label or class, so the classes are {quote_all(self.counts(found[0]))}."
+                self.context.warn("label_guessed", f"{detail} If that is wrong, name the right `label`.")
         if len(found) > 1 and self.context.expected:
             found = [index for index in found if self._holds_classes(index)]
         if len(found) > 1 and self.context.need_labels:

@@ -110,7 +110,8 @@ def _read_row(line: str, number: int, attributes: list[Attribute]) -> list[str]:
 def _read_relational(rows: Iterator[tuple[int, list[str]]], names: list[str], nested: int) -> Records:
     instances: list[list[tuple[Vector | None, Vector]]] = []
     fields: dict[int, list[str]] = {index: [] for index in range(len(names)) if index != nested}
-    places, total = [], 0
+    places: list[str] = []
+    total = 0
     for number, cells in rows:
         parts = cells[nested].strip().split("\n")
         if instances and len(parts) != len(instances[0]):

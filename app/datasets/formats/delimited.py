@@ -42,6 +42,8 @@ def _find_separator(text: Text) -> str:
         return total
 
     scores = {separator: digits(separator) for separator in SEPARATORS if any(separator in line for line in sample)}
+    # Spaces also find the number in "850 nm", so they must win by far.
+    scores |= {" ": scores[" "] // 2} if " " in scores else {}
     return max(scores, key=scores.__getitem__) if any(scores.values()) else ","
 
 

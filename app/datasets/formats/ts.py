@@ -30,7 +30,8 @@ def read_ts(text: Text, context: Context) -> Records:
     is_labelled, is_timed = says("@classlabel") or says("@targetlabel"), says("@timestamps")
     classes = {word.lower() for word in tags.get("@classlabel", [])[1:]}
     instances: list[list[tuple[Vector | None, Vector]]] = []
-    labels, places, total = [], [], 0
+    places: list[str] = []
+    labels, total = [], 0
     for number, line in lines:
         if is_labelled:
             line, colon, label = line.rpartition(":")

@@ -6,7 +6,7 @@ from functools import cache
 import numpy as np
 
 from app.datasets.form import is_none
-from app.datasets.names import IDS, POSITIONS, best, find, find_all, has_role, is_index, key, tier
+from app.datasets.names import IDS, LABELS, POSITIONS, best, find, find_all, has_role, is_index, key, tier
 from app.datasets.records import Records, join, select
 from app.datasets.refusals import quote, unreadable
 from app.datasets.roles import reserved
@@ -26,9 +26,14 @@ def position_column(survey: Survey) -> int:
     if (wanted := survey.context.options.position) and not is_none(wanted):
         return find(wanted, survey.cells[survey.name_row or 0], "position")
     first = int(np.flatnonzero((survey.is_number | survey.is_text)[survey.typical].any(axis=0))[0])
+    # They follow at most an index, or else come last.
+    edges = [first, first + 1, int(survey.numeric[-1])] if first in survey.numeric else [first]
+    edges = [column for column in edges if column in survey.numeric]
     for row in top[::-1][:4]:
-        if named := best({j: row[j] for j in survey.numeric[:3] if row[j] != "X" or j == first}, POSITIONS):
-            return int(named[0])
+        if any(map(has_role, row[first + 1 :])) or tier(row[first], LABELS) is not None:
+            continue
+        if named := best({j: row[j] for j in edges if row[j] != "X" or j == first}, POSITIONS):
+            return named[0]
     return first
 
 
@@ -117,17 +122,15 @@ def _has_positions(survey: Survey, column: int, start: int) -> bool:
     if len(survey.numeric) == 1 and column in survey.numeric:
         return False
     heads = [row for row in survey.cells[max(0, start - 4) : start] if row[column] and sum(map(bool, row)) > 1]
+    if any(tier(row[column], POSITIONS) is not None for row in heads):
+        return True
     # A header like those beside it, such as "Sample 1" or "olive", makes this column just the first curve.
-    if any(shape(row[column]) in map(shape, row[column + 1 :]) and not _names_positions(row[column]) for row in heads):
+    if any(shape(row[column]) in map(shape, row[column + 1 :]) for row in heads):
         return False
-    if any(_names_positions(row[column]) for row in heads):
+    if any(has_role(row[column]) for row in heads):
         return True
     found = find_series([row[column] for row in survey.cells[start:]])
     return bool(found) and (found[0].is_monotonic or column not in survey.numeric)
-
-
-def _names_positions(name: str) -> bool:
-    return has_role(name) or tier(name, POSITIONS) is not None
 
 
 def _curve_columns(survey: Survey, position: int | None, start: int) -> tuple[list[int], dict[int, int]]:
@@ -140,7 +143,9 @@ def _curve_columns(survey: Survey, position: int | None, start: int) -> tuple[li
     chosen = find_all(context.options.value, heads, "value")
     curves, skipped = [], []
     repeats = Counter(heads)
-    for column in sorted(chosen) or range(0 if position is None else position + 1, table.width):
+    # Whatever stands to the left of the positions is an index, unless they come last.
+    beside = range(table.width) if position is None else range(position + 1, table.width) or range(position)
+    for column in sorted(chosen) or beside:
         cells = [row[column] for row in sample if not is_gap(row[column])]
         is_words = bool(cells) and not any(map(is_number, cells))
         is_extra = repeats[heads[column]] == 1 and (is_summary(heads[column]) or _is_other_axis(heads[column]))
@@ -162,7 +167,7 @@ def _curve_columns(survey: Survey, position: int | None, start: int) -> tuple[li
     ]
     if not twins:
         return curves, {}
-    axes, curves = np.array([position, *twins]), sorted(set(curves).difference(twins))
+    axes, curves = np.sort([position, *twins]), sorted(set(curves).difference(twins))
     if not curves:
         raise unreadable("Every column holds positions, and none holds measurements.")
     return curves, {column: int(axes[np.searchsorted(axes, column) - 1]) for column in curves}

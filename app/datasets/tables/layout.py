@@ -7,6 +7,7 @@ from app.datasets.form import LayoutName
 from app.datasets.names import IDS, LABELS, POSITIONS, VALUES, best, has_role, key, tier
 from app.datasets.records import Records
 from app.datasets.refusals import ambiguous
+from app.datasets.tables.asides import is_summary
 from app.datasets.tables.columns import position_column, read_columns
 from app.datasets.tables.long import read_long
 from app.datasets.tables.positions import Series, find_series
@@ -36,10 +37,14 @@ def _guess(survey: Survey) -> LayoutName:
         if not any(map(has_role, heads[column + 1 :])) and not _is_sparse_above(survey, corner, column):
             return "columns"
     row, across = survey.position_row or (survey.name_row, None)
-    if row is not None and across and any(map(has_role, survey.table.row(row)[column + 1 :])):
-        return "rows"
+    if row is not None and across:
+        header = survey.table.row(row)
+        words = [name for name in header if name and not any(map(str.isdigit, name)) and not is_summary(name)]
+        if any(map(has_role, header[column + 1 :])) or (len(words) > 1 and _strength(across) > 1):
+            return "rows"
     is_named = any(tier(name, POSITIONS) is not None for name in corner)
-    if down and is_named and (down.is_monotonic or not _has_text_column(survey, column)):
+    is_shuffled = not _has_text_column(survey, column) and not (across and across.is_plain and across.is_monotonic)
+    if down and is_named and (down.is_monotonic or is_shuffled):
         is_grid_too = across and across.is_plain and across.is_even and not across.is_counter and len(across) >= 8
         return _settle(survey, across, down) if is_grid_too else "columns"
     if _has_text_column(survey, column if down and down.is_plain else None):

@@ -139,16 +139,17 @@ def _check_repeats(positions: Vector, curves: Indices, others: list[str], contex
 
 
 def _find_asides(survey: Survey, rows: Indices, names: list[str]) -> list[int]:
-    """Notes and totals below the table, and the header again wherever files were joined."""
+    """Units below the header, notes and totals below the table, and the header again wherever files were joined."""
     table = survey.table
-    shapes = [{shape(survey.cells[row][j]) for row in survey.full[:-3]} for j in range(len(survey.cells[0]))]
-    asides = []
+    usual = survey.full[: max(3, len(survey.full) - 3)]
+    shapes = [{shape(survey.cells[row][j]) for row in usual} for j in range(len(survey.cells[0]))]
+    asides = [int(row) for row in rows[:2] if not any(map(is_quantity, table.row(row)))]
     for row in rows[::-1][:200]:
         cells = table.row(row)
         filled = [(j, cell) for j, cell in enumerate(cells[: len(shapes)]) if cell]
-        is_total = any(is_summary(cell) and shape(cell) not in shapes[j] for j, cell in filled) and len(survey.full) > 3
+        is_total = any(is_summary(cell) and shape(cell) not in shapes[j] for j, cell in filled) 
         is_sparse = sum(is_quantity(cells[j]) for j in survey.numeric) <= len(survey.numeric) / 2
-        is_alike = not filled or is_number(filled[0][1]) or shape(filled[0][1]) in shapes[filled[0][0]]
+        is_alike = any(is_number(cell) or shape(cell) in shapes[j] for j, cell in filled[:1])
         if not (is_total or (is_sparse and not is_alike)):
             break
         asides.append(int(row))

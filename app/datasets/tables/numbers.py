@@ -121,7 +121,7 @@ def find_notation(chunks: Iterable[Sequence[str]], separator: str | None, given:
             if mark not in proven and mark in joined:
                 proven |= {next(filter(None, (_decimal_mark(cell) for cell in set(cells) if mark in cell)), "")} - {""}
         if not proven and not has_small_integers:
-            has_small_integers = any(2 <= len(cell) <= 3 and cell.isdecimal() for cell in cells)
+            has_small_integers = any(len(cell) == 3 and cell.isdecimal() for cell in cells)
     if proven == {"."}:
         return Notation(".", ",")
     if separator is None:

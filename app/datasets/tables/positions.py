@@ -28,6 +28,7 @@ _TIME_UNITS = {
     31_557_600: "y yr year years",
 }
 SECONDS = {unit: seconds for seconds, units in _TIME_UNITS.items() for unit in units.split()}
+SPECTRAL_UNITS = ("nm", "μm", "um", "cm-1", "cm^-1", "cm.1", "1/cm", "hz", "ppm", "ev")
 # What software puts before a position to make a column name of it.
 STEMS = {"", "v", "att", "p", "pt", "point", "f", "feature", "col", "column", "band", "bin", "wn", *POSITIONS, *VALUES}
 _NUMBER = re.compile(r"(?:(?<![^\W_])-)?\d+(?:[.,]\d+)*(?:e[+-]\d+)?")
@@ -66,7 +67,7 @@ class Series:
     @property
     def is_plain(self) -> bool:
         """Whether the names suggest positions, as "X850" and "850 nm" do and "Sample 850" does not."""
-        return key(self.stem) in STEMS or self.unit in ("nm", "cm-1")
+        return key(self.stem) in STEMS or self.unit in SPECTRAL_UNITS
 
 
 def is_counter(positions: Vector) -> bool:
@@ -127,7 +128,8 @@ def _merged(found: list[Series], ordered: bool) -> list[Series]:
         if joined.is_monotonic or not ordered:
             found = [joined, *(series for series in found if not _seconds(series))]
     unstemmed = [series for series in found if not series.stem]
-    if len(unstemmed) == 2 and not all(series.unit for series in unstemmed):
+    units = sorted(series.unit for series in unstemmed)
+    if len(units) == 2 and not units[0] and (units[1] in SECONDS or units[1] in SPECTRAL_UNITS):
         joined = _join(unstemmed, [1, 1], max(unstemmed, key=lambda series: series.unit))
         if joined.is_monotonic or not ordered:
             found = [joined, *(series for series in found if series.stem)]

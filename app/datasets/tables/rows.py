@@ -155,6 +155,7 @@ def _find_asides(table: Table, rows: Indices, names: list[str], points: list[int
             is_alike = any(not is_number(row[field]) or field == fields[0] for field in known) or not len(usual)
             has_words = any(not is_gap(cell) and not is_number(cell) for cell in row)
             is_aside = has_words and not is_alike and numbers <= (2 if len(points) >= 8 else 0)
+            is_aside |= bool(fields) and all(map(is_gap, row))
         asides += [int(rows[index])] * is_aside
     return asides
 

@@ -90,8 +90,7 @@ class Survey:
             cells = self.cells[row]
             is_wide = sum(bool(cells[column]) for column in self.numeric) > 0.6 * len(self.numeric)
             if is_wide and (row <= self.first or any(map(has_role, cells))):
-                series = [series for series in find_series(cells) if len(set(series.positions)) > 1]
-                found += [(row, series[0])] if series else []
+                found += [(row, series) for series in find_series(cells) if len(set(series.positions)) > 1][:1]
         # Words above the first numbers make those numbers measurements, unless they head a column with a role.
         named = [(row, series) for row, series in found if any(map(has_role, self.cells[row]))]
         for row, series in sorted(named, key=lambda entry: entry[1].is_counter) + found[-2:]:
@@ -116,7 +115,7 @@ class Survey:
         if self.context.options.header:
             return True
         if any(cells[j] and any(shape(other[j]) == shape(cells[j]) for other in below[:50]) for j in beside):
-            return any(has_role(cells[j]) and all(other[j] != cells[j] for other in below) for j in beside)
+            return any(has_role(cells[j]) and sum(other[j] == cells[j] for other in below) <= len(below) / 8 for j in beside)
         if any(has_role(cells[j]) or tier(cells[j], POSITIONS) is not None for j in beside):
             return True
         if not series.is_monotonic:
@@ -128,6 +127,8 @@ class Survey:
             self.is_number[row + 1 :, j].any() or not cells[j] for j in beside if below and below[0][j]
         ):
             return True
+        if sum(other[series.indices[0]] == cells[series.indices[0]] for other in below) > 1:
+            return False  # A class, as a number.
         others = [found[0] for other in below[:20] if (found := find_series([other[j] for j in series.indices]))]
         if not others or len(series) < 3 or is_worded_above:
             return False

@@ -25,6 +25,12 @@ CODE_PAGES = ["cp1251", "cp1253", "cp932", "cp949", "gb18030", "big5", "cp1255",
 FORMATS = "CSV, TSV, xlsx, xls, ods, .ts, .arff, JCAMP-DX, or a zip of spectra"
 _INVISIBLE = "\x00\x1a\u200b\u200e\u200f\ufeff"
 _FOREIGN_WORD = re.compile(rb"[A-Za-z]{0,20}[\x80-\xff][\x40-\xff]{0,60}")
+_SPELLINGS = {
+    "cp1251": re.compile(r"[А-ЯЁЄІЇ]?[ -~а-яёєії]+"),
+    "euc_kr": re.compile(r"[ -~가-힣]+"),
+    "gb2312": re.compile(r"[ -~\u3000-\u303f\u4e00-\u9fff\uff00-\uff5e]+"),
+    "cp932": re.compile(r"[ -~\u3000-\u30ff\u4e00-\u9fff\uff00-\uff5e]+"),
+}
 _BINARY = re.compile(r"[\x01-\x08\x0e-\x19]")
 
 
@@ -111,6 +117,11 @@ def _code_page(words: list[bytes]) -> str:
     invalid = as_utf8.count("\ufffd")
     if sum(not letter.isascii() for letter in as_utf8) >= 2 * invalid:
         return "utf-8"
+    # Statistics need more text than a few labels give, but the wrong code page rarely yields well-formed words.
+    for encoding, spelling in _SPELLINGS.items():
+        foreign = [word.decode(encoding, "replace") for word in words if re.match(rb"[\x80-\xff]{2}", word)]
+        if len(foreign) > len(words) / 2 and all(map(spelling.fullmatch, foreign)):
+            return encoding
     is_latin = re.search(rb"[\x80-\xff]{3}", sample) is None and not re.search(rb"(^| )[\x80-\xff]{2}( |$)", sample)
     if is_latin and not re.search(rb"[\x81\x8d\x8f\x90\x9d]", sample):
         return "cp1252"
