@@ -1,37 +1,90 @@
-"""Several posteriors speaking as one."""
+"""Several posteriors speaking as one, by a weighted geometric mean of their probabilities."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Annotated
 
 import numpy as np
 
-from engine.arrays import Array, Matrix, Vector
+from engine.arrays import Matrix, Singles, Vector
 from engine.families.family import Belief, Posterior
 from engine.families.scores import N_DRAWS
+from engine.numerics.compiler import compiled, inner
+from engine.numerics.lanes import WIDTH, filled, load, maximum, store
+from engine.numerics.special import exp, log
 from engine.stored import Axes, stored
+
+FLOOR = 1e-4
+"""Added to each probability, so that no part can rule a class out alone."""
 
 
 @stored("pool")
 @dataclass(frozen=True)
 class Pool:
-    """A weighted average of class probabilities, raised to the power 1 / `temperature` and normalised."""
+    """P(class) ∝ Π (pᵢ + FLOOR)^(weightᵢ / temperature), for the mean and for each draw."""
 
     parts: tuple[Posterior, ...]
     weights: Annotated[Vector, Axes("parts")]
     temperature: float = 1.0
 
-    def classify(self, values: Matrix, with_draws: bool) -> Belief:
-        beliefs = [part.classify(values, with_draws) for part in self.parts]
-        if len(beliefs) == 1 and self.temperature == 1:
-            return beliefs[0]
-        mean = self._pooled([belief.mean for belief in beliefs])
-        draws = [belief.draws for belief in beliefs if belief.draws is not None]
-        return Belief(
-            mean, self._pooled([part.take(range(N_DRAWS), 2, mode="wrap") for part in draws]) if draws else None
-        )
+    def __post_init__(self) -> None:
+        if not 0 < len(self.parts) == len(self.weights) or self.temperature <= 0:
+            raise ValueError("each part must have a weight, and the temperature must be positive")
 
-    def _pooled(self, parts: Sequence[Array]) -> Array:
-        total = np.sum([float(weight) * part for weight, part in zip(self.weights, parts, strict=True)], axis=0)
-        total **= 1 / self.temperature
-        return total / total.sum(axis=1, keepdims=True)
+    @cached_property
+    def _powers(self) -> list[float]:
+        return (self.weights / self.temperature).tolist()
+
+    def classify(self, values: Matrix, with_draws: bool) -> Belief:
+        if self._powers == [1.0]:
+            return self.parts[0].classify(values, with_draws)
+        beliefs = [part.classify(values, with_draws) for part in self.parts]
+        mean = np.zeros(beliefs[0].mean.shape)
+        draws = np.zeros((*mean.shape, N_DRAWS * with_draws), np.float32)
+        for belief, power in zip(beliefs, self._powers, strict=True):
+            own = draws if belief.draws is None else belief.draws
+            if not belief.mean.shape == own.shape[:2] == mean.shape:
+                raise ValueError("the parts of a pool must have the same classes")
+            if own.shape[2] < draws.shape[2]:
+                own = own.take(range(N_DRAWS), axis=2, mode="wrap")
+            _add_logarithms(belief.mean, np.ascontiguousarray(own), power, mean, draws)
+        _normalise(mean, draws)
+        return Belief(mean, draws if with_draws else None)
+
+
+def pooled(parts: list[Posterior], weights: Vector) -> Posterior:
+    return parts[0] if len(parts) == 1 else Pool(tuple(parts), weights / weights.sum())
+
+
+@inner
+def _add_logarithms(part_mean: Matrix, part_draws: Singles, power: float, mean: Matrix, draws: Singles) -> None:
+    for i in range(mean.shape[0]):
+        for k in range(mean.shape[1]):
+            mean[i, k] += power * np.log(part_mean[i, k] + FLOOR)
+            for draw in range(0, draws.shape[2], WIDTH):
+                at = (i, k, draw)
+                store(draws, at, load(draws, at) + log(load(part_draws, at) + FLOOR) * power)
+
+
+@compiled
+def _normalise(mean: Matrix, draws: Singles) -> None:
+    n_classes = mean.shape[1]
+    for i in range(len(mean)):
+        best, normaliser = -np.inf, 0.0
+        for k in range(n_classes):
+            best = max(best, mean[i, k])
+        for k in range(n_classes):
+            mean[i, k] = np.exp(mean[i, k] - best)
+            normaliser += mean[i, k]
+        for k in range(n_classes):
+            mean[i, k] /= normaliser
+        for draw in range(0, draws.shape[2], WIDTH):
+            largest, normalisers = filled(draws, -1e30), filled(draws, 0.0)
+            for k in range(n_classes):
+                largest = maximum(load(draws, (i, k, draw)), largest)
+            for k in range(n_classes):
+                odds = exp(load(draws, (i, k, draw)) - largest)
+                normalisers += odds
+                store(draws, (i, k, draw), odds)
+            for k in range(n_classes):
+                store(draws, (i, k, draw), load(draws, (i, k, draw)) / normalisers)

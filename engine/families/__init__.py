@@ -5,8 +5,10 @@ from dataclasses import dataclass
 
 from engine.families.discriminant.fitting import Discriminant
 from engine.families.family import Family, Training
+from engine.families.kernel import Kernel
 from engine.families.logistic import LOGISTIC
 from engine.families.ordered_probit import ORDERED_PROBIT
+from engine.families.shape import Shape
 from engine.families.unordered_probit import UNORDERED_PROBIT
 from engine.settings import FamilyName, Settings
 
@@ -26,4 +28,6 @@ FAMILIES: dict[FamilyName, Entry] = {
     "logistic": Entry(LOGISTIC, regression=True),
     "lda": Entry(Discriminant(shared=True)),
     "qda": Entry(Discriminant(shared=False)),
+    "kernel": Entry(Kernel()),
+    "shape": Entry(Shape()),
 }

@@ -20,6 +20,12 @@ def normalised(scores: A, axis: int = 1) -> A:
     return scores
 
 
+def smoothed_targets(labels: Indices, n_classes: int) -> Matrix:
+    """Indicators with 1 / (n + 2) spread over all classes. Without it, a fit with no errors grows ever more sure."""
+    doubt = 1 / (len(labels) + 2)
+    return (1 - doubt) * np.eye(n_classes)[labels] + doubt / n_classes
+
+
 def average_by_prediction(held_out: Array, labels: Indices, folds: Indices) -> tuple[Vector, Matrix]:
     """Weigh variants of a model by the probability that they gave to held-out labels.
 

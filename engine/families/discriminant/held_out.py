@@ -1,0 +1,49 @@
+"""Each training curve's class probabilities from a discriminant analysis that has not seen it."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from engine.arrays import Array, Indices, Singles
+from engine.families.discriminant.components import Components
+from engine.families.discriminant.conjugate import Conjugate
+from engine.families.family import Training
+from engine.families.scores import normalised
+
+FEW_CURVES = 200
+"""With fewer, one curve shapes the components and the prior so much that both must be learnt again without it."""
+BLOCK_VALUES = 2**21
+
+
+def held_out_variants(
+    components: Components, training: Training, strengths: Sequence[float], shared: bool, dimensions: Indices
+) -> Singles:
+    """Shape (strengths, sizes, curves, classes). Each curve is left out in turn or, with groups, each fold."""
+    labels, n_classes = training.labels, training.n_classes
+    probabilities = np.empty((len(strengths), len(dimensions), len(labels), n_classes), np.float32)
+
+    def blocks(chosen: Array) -> list[Indices]:
+        rows = np.flatnonzero(chosen)
+        return np.array_split(rows, min(len(rows), 1 + len(rows) * n_classes * dimensions[-1] // BLOCK_VALUES))
+
+    if training.groups is None and len(labels) >= max(FEW_CURVES, 4 * dimensions[-1]):
+        scores = components.scores[:, : dimensions[-1]]
+        for variant, strength in zip(probabilities, strengths, strict=True):
+            conjugate = Conjugate.fit(scores, labels, n_classes, strength, shared)
+            for label in np.unique(labels):
+                for rows in blocks(labels == label):
+                    joint = conjugate.leave_one_out(scores[rows], label, dimensions)
+                    variant[:, rows] = normalised(joint).transpose(2, 0, 1)
+        return probabilities
+
+    singly = training.groups is None and len(labels) < FEW_CURVES
+    parts = np.arange(len(labels)) if singly else training.folds
+    for part in np.unique(parts):
+        rest = parts != part
+        scores = components.learnt_from(rest)
+        for variant, strength in zip(probabilities, strengths, strict=True):
+            conjugate = Conjugate.fit(scores[rest], labels[rest], n_classes, strength, shared)
+            for rows in blocks(~rest):
+                joint = conjugate.student(dimensions).log_joint(conjugate.distances(scores[rows], dimensions))
+                variant[:, rows] = normalised(joint).transpose(2, 0, 1)
+    return probabilities

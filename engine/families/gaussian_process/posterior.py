@@ -1,0 +1,84 @@
+"""A fitted Gaussian process, in the primal form: class scores and their posterior errors are linear in features."""
+
+from dataclasses import dataclass
+from typing import Annotated, Protocol
+
+import numpy as np
+
+from engine.arrays import Array, Matrix, Singles, Vector
+from engine.families.family import Belief
+from engine.families.scores import N_DRAWS
+from engine.numerics.compiler import compiled
+from engine.numerics.lanes import WIDTH, filled, load, maximum, store
+from engine.numerics.special import exp
+from engine.stored import Axes, stored
+
+N_PROBES = 16
+"""Whole functions drawn from the posterior. Their mean square gives its spread at a curve to within about a fifth."""
+
+
+class Features(Protocol):
+    def apply(self, values: Matrix) -> Array:
+        """Shape (curves, features). Each row depends on its own curve alone."""
+
+
+@stored("gaussian_process")
+@dataclass(frozen=True)
+class ProcessPosterior:
+    """`slopes` and `offsets` give each class's score, then each probe. `noise` holds standard normal draws.
+
+    Scores are normal at any one curve, so the probes' spread and that noise make its draws at no cost in n.
+    """
+
+    features: Features
+    slopes: Annotated[Singles, Axes("outputs", "features")] | Annotated[Matrix, Axes("outputs", "features")]
+    offsets: Annotated[Vector, Axes("outputs")]
+    noise: Annotated[Singles, Axes("classes", N_DRAWS)]
+
+    def __post_init__(self) -> None:
+        if not len(self.slopes) == len(self.offsets) == len(self.noise) + N_PROBES:
+            raise ValueError("there must be an output for each class and each probe")
+
+    def classify(self, values: Matrix, with_draws: bool) -> Belief:
+        features = self.features.apply(values)
+        if features.shape[1] != self.slopes.shape[1] or features.dtype != self.slopes.dtype:
+            raise ValueError("there must be a slope for each feature")
+        mean, draws = _believe(features, self.slopes, self.offsets, self.noise, N_DRAWS * with_draws)
+        return Belief(mean, draws if with_draws else None)
+
+
+@compiled
+def _believe(features: Array, slopes: Array, offsets: Vector, noise: Singles, n_draws: int) -> tuple[Matrix, Singles]:
+    n_classes = len(noise)
+    mean, draws = np.empty((len(features), n_classes)), np.empty((len(features), n_classes, n_draws), np.float32)
+    outputs = np.zeros(len(slopes))
+    for i in range(len(features)):
+        best, variance, normaliser = -np.inf, 0.0, 0.0
+        for k in range(len(slopes) if n_draws else n_classes):
+            product = slopes.dtype.type(0)
+            for j in range(features.shape[1]):
+                product += features[i, j] * slopes[k, j]
+            outputs[k] = product + offsets[k]
+            if k < n_classes:
+                best = max(best, outputs[k])
+            else:
+                variance += outputs[k] ** 2 / N_PROBES
+        for k in range(n_classes):
+            mean[i, k] = np.exp(outputs[k] - best)
+            normaliser += mean[i, k]
+        for k in range(n_classes):
+            mean[i, k] /= normaliser
+        spread = np.sqrt(variance)
+        for draw in range(0, n_draws, WIDTH):
+            largest, normalisers = filled(noise, -1e30), filled(noise, 0.0)
+            for k in range(n_classes):
+                scores = load(noise, (k, draw)) * spread + (outputs[k] - best)
+                largest = maximum(scores, largest)
+                store(draws, (i, k, draw), scores)
+            for k in range(n_classes):
+                odds = exp(load(draws, (i, k, draw)) - largest)
+                normalisers += odds
+                store(draws, (i, k, draw), odds)
+            for k in range(n_classes):
+                store(draws, (i, k, draw), load(draws, (i, k, draw)) / normalisers)
+    return mean, draws

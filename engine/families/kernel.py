@@ -1,0 +1,62 @@
+"""`kernel`: a curve is classed like the training curves near it, by a Gaussian process with a Matérn kernel."""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy.linalg import solve_triangular
+
+from engine.arrays import Matrix, Singles
+from engine.curves.layout import Layout
+from engine.families.family import Member, Training
+from engine.families.finished import Finished
+from engine.families.gaussian_process.covariates import with_covariates
+from engine.families.gaussian_process.embeddings import IntervalSummaries, WhitenedComponents
+from engine.families.gaussian_process.fitting import fit_readout, score_noise
+from engine.families.gaussian_process.matern import MaternFeatures, draw_waves
+from engine.families.gaussian_process.posterior import N_PROBES, Features, ProcessPosterior
+from engine.families.scores import average_by_prediction
+from engine.pooling import pooled
+from engine.run import Run
+from engine.settings import Settings
+
+VIEWS = (WhitenedComponents.learn, IntervalSummaries.learn)
+RATES = (0.3, 1.8)
+"""Inverse length scales, in an embedding of total variance 1: nearly linear, and local."""
+MOST_INDUCING = 1024
+"""Up to this many curves the process is exact. Beyond it, all curves inform a function that this many span."""
+JITTER = 1e-6
+
+
+class Kernel:
+    def screen(self, training: Training, settings: Settings, run: Run) -> list[Finished]:
+        noise = score_noise(training.n_classes, np.random.default_rng(run.seed()))
+        calls = [(training, view, noise, run.seed(index)) for index, view in enumerate(VIEWS)]
+        return run.map(fit_view, calls, "kernel", share=1.0)
+
+
+def fit_view(
+    training: Training, view: Callable[[Matrix, Layout], Features], noise: Singles, seed: np.random.SeedSequence
+) -> Finished:
+    rng, n_covariates = np.random.default_rng(seed), len(training.layout.covariates)
+    embedding = view(training.values, training.layout)
+    points = with_covariates(embedding.apply(training.values), training.values, n_covariates)
+    inducing = points[rng.permutation(len(points))[:MOST_INDUCING]]
+
+    def fit_rate(rate: float) -> tuple[ProcessPosterior, Matrix]:
+        frequencies, phases, amplitudes = draw_waves(rate, points.shape[1], rng)
+        features = MaternFeatures(embedding, n_covariates, rate, inducing.T.copy(), frequencies, phases)
+        prior_slopes = amplitudes * rng.standard_normal((N_PROBES, len(phases)))
+        root = np.linalg.cholesky(features.at(inducing)[:, : len(inducing)] + JITTER * np.eye(len(inducing)))
+        similarities, waves = np.hsplit(features.at(points), [len(inducing)])
+        # Nyström's features: a linear model of them, with independent weights, has the kernel's covariance.
+        whitened = solve_triangular(root, similarities.T, lower=True, check_finite=False).T
+        readout = fit_readout(whitened, waves @ prior_slopes.T, training, rng)
+        near = solve_triangular(root.T, readout.slopes.T).T
+        far = np.pad(readout.amplitude * prior_slopes, ((training.n_classes, 0), (0, 0)))
+        slopes = np.ascontiguousarray(np.hstack([near, far]))
+        return ProcessPosterior(features, slopes, readout.offsets, noise), readout.held_out
+
+    posteriors, variants = zip(*map(fit_rate, RATES), strict=True)
+    weights, held_out = average_by_prediction(np.array(variants), training.labels, training.folds)
+    kept = np.flatnonzero(weights > 0.1)
+    return Finished(held_out, Member("kernel", pooled([posteriors[index] for index in kept], weights[kept])))
