@@ -11,6 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy.linalg import block_diag
+from scipy.ndimage import convolve1d
 from scipy.spatial.distance import cdist
 
 from engine.arrays import Indices, Matrix, Vector
@@ -18,7 +19,7 @@ from engine.curves.layout import Layout
 from engine.model import Model
 
 STRETCHES_IN_ALL = 60
-MOST_STRETCHES = 24
+MOST_STRETCHES = 30
 LEAST_POINTS = 2
 NUDGE = 0.05
 LEAST_PROBABILITY = 1e-12
@@ -61,8 +62,12 @@ def explain(model: Model, seconds: float = 3.0) -> Explanation:
         if time.monotonic() > deadline:
             break
 
-    reliance = np.maximum(np.mean(credits, axis=0), 0)
-    *parts, covariates = np.split(reliance / (reliance.max() or 1), np.cumsum([len(own) for own in edges]))
+    *parts, covariates = np.split(np.mean(credits, axis=0), np.cumsum([len(own) for own in edges]))
+    for part in parts:
+        # On smooth curves, neighbouring stretches get large credits of opposite sign that mean nothing apart.
+        part[:-1] = convolve1d(part[:-1], [0.25, 0.5, 0.25])
+    most = max(np.concatenate([*parts, covariates]).max(), 0) or 1
+    *parts, covariates = (np.maximum(part, 0) / most for part in (*parts, covariates))
     channels = (ChannelReliance(own, part[:-1], float(part[-1])) for own, part in zip(edges, parts, strict=True))
     return Explanation(tuple(channels), covariates, len(credits))
 

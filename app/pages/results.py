@@ -13,6 +13,7 @@ from app.predictions.predicting import check_answer_size
 from engine import CurveSet, Notice, Prediction, label_key, predict
 
 UNUSUAL_P = 0.05
+FAIR_CHANCE = 0.1
 MOST_ROWS = 500
 MOST_CLASSES = 3
 
@@ -25,7 +26,7 @@ class Chance(NamedTuple):
 
 @dataclass(frozen=True)
 class Row:
-    """`chances` holds the likeliest classes of the prediction set, and `more` counts the rest of it."""
+    """`chances` holds the likeliest classes that are probable or in the prediction set, and `more` counts the rest."""
 
     name: str | int
     chances: list[Chance]
@@ -76,7 +77,8 @@ def _row(served: Served, curves: CurveSet, prediction: Prediction, index: int) -
     assert prediction.lower is not None
     assert prediction.upper is not None
     keys, chosen, probabilities = served.class_keys, prediction.labels[index], prediction.probabilities[index]
-    kept = [chosen, *(k for k in np.argsort(-probabilities) if prediction.in_set[index, k] and k != chosen)]
+    fair = prediction.in_set[index] | (probabilities >= FAIR_CHANCE)
+    kept = [chosen, *(k for k in np.argsort(-probabilities) if fair[k] and k != chosen)]
     lower, upper = prediction.lower[index], prediction.upper[index]
     chances = [Chance(keys[k], probabilities[k], (lower[k], upper[k])) for k in kept[:MOST_CLASSES]]
     given = None if curves.labels is None else label_key(curves.labels[index])

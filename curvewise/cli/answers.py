@@ -24,7 +24,7 @@ def show_summary(summary: Json) -> None:
 
 
 def show_predictions(answer: Json, level: float) -> None:
-    header = ["curve", "class", "probability", f"{level:.0%} interval", "cannot rule out", "outlier p", ""]
+    header = ["curve", "class", "probability", f"{level:.0%} interval", f"{level:.0%} set", "outlier p", ""]
     Listing(header, [_prediction_row(*numbered) for numbered in enumerate(answer["predictions"], 1)]).show()
 
 
@@ -43,7 +43,7 @@ def _prediction_row(number: int, prediction: Json) -> list[Cell]:
         key,
         float(prediction["probabilities"][key]),
         f"{lower:.2f} to {upper:.2f}",
-        ", ".join(other for other in map(label_key, prediction["prediction_set"]) if other != key),
+        ", ".join(map(label_key, prediction["prediction_set"])),
         float(prediction["outlier_p"]),
         "unusual" if prediction["outlier_p"] < UNUSUAL_P else "",
     ]

@@ -13,7 +13,7 @@ from app.pages.plots.svg import Draw, Size, render
 Array = NDArray[Any]
 
 MOST_PANELS = 48
-MOST_HALF_PANELS = 6
+SIZE_BY_COUNT: dict[int, Size] = {1: "wide", 2: "half", 3: "third", 4: "half", 5: "third", 6: "third"}
 MOST_POINTS = 400
 
 
@@ -62,7 +62,7 @@ class Figure:
 
 def lay_out(plots: Sequence[Plot], legend: Sequence[tuple[str, Pen]] = (), size: Size | None = None) -> Figure:
     """Draw the plots, the smaller the more there are."""
-    size = size or ("wide" if len(plots) == 1 else "half" if len(plots) <= MOST_HALF_PANELS else "small")
+    size = size or SIZE_BY_COUNT.get(len(plots), "small")
     shown = plots[:MOST_PANELS]
     panels = [
         Panel(title, render(draw, size), render(draw, "half") if size == "wide" else None) for title, draw in shown

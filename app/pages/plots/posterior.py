@@ -14,7 +14,9 @@ from engine import CoefficientFunction, Model, label_key
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-MOST_SIZE_LABELS = 12
+MOST_SIZE_LABELS = 8
+# Bands can be a hundred times as wide as the mean is tall, which would flatten it to a line.
+MOST_BAND_TO_MEAN = 3
 
 
 def coefficient_functions(functions: Sequence[CoefficientFunction]) -> Figure:
@@ -22,7 +24,9 @@ def coefficient_functions(functions: Sequence[CoefficientFunction]) -> Figure:
     reach: dict[str | None, float] = {}
     for function in functions:
         widest = float(np.abs([function.band_lower, function.band_upper]).max())
-        reach[function.channel] = max(reach.get(function.channel, 0), widest)
+        reach[function.channel] = max(
+            reach.get(function.channel, 0), min(widest, MOST_BAND_TO_MEAN * float(np.abs(function.mean).max()))
+        )
     plots = []
     for function in functions:
         title = titled(function.channel, None if function.label is None else label_key(function.label))
@@ -36,7 +40,7 @@ def size_probabilities(model: Model) -> Figure:
         for member in model.members
         if member.sizes
     ]
-    return lay_out(plots, size="half")
+    return lay_out(plots, size="third")
 
 
 def traces(draws: dict[str, Array]) -> Figure:
@@ -67,11 +71,11 @@ def _draw_sizes(probabilities: dict[int, float], axes: Axes) -> None:
     step = -(-len(sizes) // MOST_SIZE_LABELS)
     axes.bar(range(len(sizes)), [probabilities[size] for size in sizes], color=BLUE, alpha=0.8)
     axes.set_xticks(range(0, len(sizes), step), map(str, sizes[::step]))
-    axes.set(xlabel="size J", ylabel="probability", ylim=(0, 1), xlim=(-1, len(sizes)))
+    axes.set(xlabel="size J", ylabel="probability", xlim=(-1, len(sizes)))
 
 
 def _draw_trace(chains: Array, axes: Axes) -> None:
     for chain, pen in zip(chains, PENS, strict=False):
         kept = outline(chain)
-        axes.plot(kept + 1, chain[kept], color=pen.colour, linewidth=0.7, alpha=0.75)
+        axes.plot(kept + 1, chain[kept], color=pen.colour, linewidth=0.8, alpha=0.85)
     axes.set_xlabel("stored draw")

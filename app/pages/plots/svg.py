@@ -13,11 +13,11 @@ from markupsafe import Markup
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-Size: TypeAlias = Literal["wide", "half", "small"]
+Size: TypeAlias = Literal["wide", "half", "third", "small"]
 Draw: TypeAlias = Callable[["Axes"], object]
 
 # In CSS pixels at the usual page width, so that text is about the same size in every plot.
-SIZES: dict[Size, tuple[int, int]] = {"wide": (900, 290), "half": (420, 260), "small": (220, 140)}
+SIZES: dict[Size, tuple[int, int]] = {"wide": (900, 290), "half": (420, 260), "third": (290, 190), "small": (220, 140)}
 POINTS_PER_INCH = 72
 FONT_SIZE = 12.5
 INK = "#4a5560"

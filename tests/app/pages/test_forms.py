@@ -1,0 +1,67 @@
+import re
+
+import pytest
+
+from app.datasets.form import FileOptions
+from app.pages.example import example_csv
+from app.pages.training_form import job_request, suggested_name
+
+HTML = {"Accept": "text/html"}
+
+
+@pytest.fixture
+def dataset(client):
+    return client.post("/datasets", files={"file": ("oils.csv", example_csv("training.csv"))}).headers["Location"]
+
+
+def test_the_upload_form_has_every_field_that_a_refusal_can_name(client):
+    assert set(re.findall(r'<(?:input|select)[^>]* name="(\w+)"', client.get("/").text)) == {
+        "file",
+        *FileOptions.model_fields,
+    }
+
+
+def test_refused_settings_are_shown_with_the_form_as_it_was(client, dataset):
+    response = client.post(f"{dataset}/train", data={"name": "kept", "family": "ordered_probit"})
+    assert response.status_code == 422
+    assert "olive" in re.search(r'role="alert">(.*?)</p>', response.text)[1]
+    assert 'value="kept"' in response.text
+    assert 'value="ordered_probit" selected' in response.text
+
+
+def test_the_training_form_becomes_settings():
+    form = {"name": " m ", "family": "auto", "scatter": "snv", "filter": "2", "classes": "10, 2", "align": ""}
+    assert job_request(form, [2, 10]).model_dump(exclude_unset=True) == {
+        "name": "m",
+        "family": "auto",
+        "preprocess": [{"kind": "snv"}, {"kind": "derivative", "order": 2}],
+        "classes": [10, 2],
+        "ordered": True,
+    }
+
+
+@pytest.mark.parametrize(("file", "name"), [("NIR run (2).xlsx", "NIR-run-2"), ("油.csv", "model"), (None, "model")])
+def test_the_suggested_name_is_valid(file, name):
+    assert suggested_name(file) == name
+
+
+def test_curves_without_classes_are_drawn_but_cannot_be_trained_on(client):
+    ragged = [{"t": [3, 1], "values": [1, None]}, {"t": [2], "values": [5]}]
+    page = client.get("/datasets/" + client.post("/v1/datasets", json={"curves": ragged}).json()["id"]).text
+    assert "<svg" in page
+    assert "No classes were found" in page
+    assert "/train" not in page
+
+
+def test_a_deleted_dataset_gives_an_error_page(client, dataset):
+    assert client.post(f"{dataset}/delete").status_code == 303
+    response = client.get(dataset, headers=HTML)
+    assert (response.status_code, response.headers["Content-Type"]) == (404, "text/html; charset=utf-8")
+
+
+def test_a_waiting_job_shows_its_progress_and_can_be_cancelled(start_server):
+    client = start_server(worker=False).client
+    job = client.post("/example").headers["Location"]
+    assert "<progress" in client.get(job).text
+    assert client.post(f"{job}/cancel", headers={"Origin": "http://elsewhere.example"}).status_code == 403
+    assert "It was cancelled" in client.post(f"{job}/cancel", follow_redirects=True).text

@@ -1,0 +1,109 @@
+import html
+import re
+
+import numpy as np
+import pytest
+from scipy.stats import binomtest
+
+from app.pages.plots.figure import MOST_POINTS, outline
+from app.pages.rendering import percent
+from app.pages.report.performance import Tally
+
+
+def report_on(server, name, data, **settings):
+    summary = server.train(name, data, **settings)
+    response = server.client.get(f"/v1/models/{name}/report")
+    assert response.status_code == 200, response.text
+    return summary, response
+
+
+def prose(response):
+    markup = re.sub(r"<(style|svg)\b.*?</\1>", "", response.text, flags=re.S)
+    return " ".join(html.unescape(re.sub(r"<[^>]+>", "", markup)).split())
+
+
+def noise(n_curves, n_points, seed=0):
+    return np.random.default_rng(seed).normal(size=(n_curves, n_points))
+
+
+@pytest.fixture(scope="module")
+def banded(server):
+    grid, labels = np.arange(1000, 1601, 10), np.arange(80) % 2
+    curves = noise(80, len(grid)) + 2 * labels[:, None] * (abs(grid - 1400) <= 20)
+    data = {"grid": grid.tolist(), "curves": curves.tolist(), "labels": labels.tolist()}
+    return report_on(server, "report-banded", data, family="ordered_probit")
+
+
+def test_it_opens_with_the_validated_accuracy_and_the_stretch_that_matters(banded):
+    summary, response = banded
+    text = prose(response)
+    assert f"in the right class ({np.trace(summary['validation']['confusion'])} of 80)" in text
+    assert "commonest class would get 50%" in text
+    assert "not clearly better" not in text
+    start, stop = map(float, re.search(r"relies most on the stretch from (\d+) to (\d+)\.", text).groups())
+    assert 1340 <= start < 1400 < stop <= 1460
+
+
+def test_it_is_self_contained(banded):
+    _, response = banded
+    assert "default-src 'none'" in response.headers["Content-Security-Policy"]
+    assert "unsafe" not in response.headers["Content-Security-Policy"]
+    assert "<script" not in response.text
+    assert all(link.startswith(("#", "data:")) for link in re.findall(r'(?:href|src)="([^"]*)"', response.text))
+    ids = re.findall(r' id="([^"]*)"', response.text)
+    assert len(ids) == len(set(ids))
+
+
+def test_it_says_when_labels_are_unrelated_to_the_curves(server):
+    data = {"curves": noise(60, 20).tolist(), "labels": ["a", "b"] * 30}
+    text = prose(report_on(server, "report-unrelated", data, family="lda")[1])
+    assert "not clearly better than always naming the commonest class" in text
+    assert "relies most on" not in text
+
+
+def test_channels_covariates_and_an_empty_class_are_shown(server):
+    labels = np.arange(40) % 2
+    channels = {"<flat>": np.ones((40, 2)), "$y$": noise(40, 900)}
+    data = {
+        "channels": {name: {"curves": curves.tolist()} for name, curves in channels.items()},
+        "covariates": {"<age>": (noise(40, 1, 1)[:, 0] + 9 * labels).tolist(), "site": ["n", "n", "s", "s"] * 10},
+        "labels": labels.tolist(),
+    }
+    summary, response = report_on(server, "report-channels", data, family="logistic", classes=[0, 2, 1])
+    text = prose(response)
+    assert "relies most on “<age>”" in text
+    assert "<flat> · Class means" in text
+    assert "$y$ · 2" in text
+    assert all(warning["detail"] in text for warning in summary["warnings"])
+
+
+def test_many_classes_get_a_plot_each_and_their_mix_ups(server):
+    labels = np.arange(72) % 12
+    data = {"curves": (noise(72, 12) + 2 * np.eye(12)[labels]).tolist(), "labels": labels.tolist()}
+    _, response = report_on(server, "report-many", data, family="lda")
+    assert re.findall(r"<figcaption><bdi>(\d+)</bdi>", response.text) == [str(label) for label in range(12)]
+    assert "The commonest mix-ups" in response.text
+
+
+def test_an_unknown_model_or_version_is_not_found(client, banded):
+    for path in ("/v1/models/nobody/report", "/v1/models/report-banded/report?version=99"):
+        assert client.get(path).json()["code"] == "not_found"
+
+
+@pytest.mark.parametrize(("right", "total"), [(0, 7), (7, 7), (166, 172), (1, 2)])
+def test_the_range_of_accuracy_is_wilsons_interval(right, total):
+    assert Tally(right, total).interval == pytest.approx(
+        binomtest(right, total).proportion_ci(method="wilson"), abs=1e-6
+    )
+
+
+def test_near_certainty_is_not_shown_as_certainty():
+    assert [percent(share) for share in (0, 0.001, 0.5, 0.999, 1)] == ["0%", "<1%", "50%", ">99%", "100%"]
+
+
+def test_thinning_a_long_curve_keeps_its_spikes():
+    values = noise(1, 100_000)[0]
+    values[[12_345, 77_777]] = 50, -50
+    kept = outline(values)
+    assert {0, 12_345, 77_777, 99_999} <= set(kept)
+    assert len(kept) <= MOST_POINTS + 2
