@@ -12,6 +12,7 @@ from engine import InputError
 MEDIA_TYPE = "application/problem+json"
 STATUSES = {
     "malformed_json": 400,
+    "malformed_body": 400,
     "unauthorized": 401,
     "forbidden": 403,
     "not_found": 404,
@@ -24,7 +25,7 @@ STATUSES = {
     "unavailable": 503,
 }
 MEANINGS = {
-    400: "The body is not JSON, or cannot be decompressed.",
+    400: "The body cannot be parsed or decompressed.",
     401: "The key is missing or wrong.",
     403: "The key lacks the right, or the request came from another site.",
     404: "There is no such model, version, job or dataset.",

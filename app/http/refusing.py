@@ -1,5 +1,6 @@
 """From an exception to the answer that the client sees."""
 
+import errno
 import logging
 import traceback
 
@@ -46,6 +47,8 @@ def _as_refusal(request: Request, error: Exception) -> InputError:
         log("database_unavailable", logging.WARNING, request_id=request_id, cause=cause_of(error))
         detail = "The database is full or cannot be reached. Try again shortly; the server's log has the cause."
         return Problem("unavailable", detail, headers={"Retry-After": "5"})
+    if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+        return Problem("unavailable", "The server's disk is full. Try again later.", headers={"Retry-After": "5"})
     if isinstance(error, MemoryError):
         return Problem("unavailable", "The server is out of memory. Send less at a time.", headers={"Retry-After": "5"})
     log("request_failed", logging.ERROR, request_id=request_id, traceback="".join(traceback.format_exception(error)))

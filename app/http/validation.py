@@ -35,6 +35,8 @@ def validate(schema: type[M], body: Any) -> M:
         elif len(path) < len(fault["loc"]) and fault["loc"][-1] in UNION_TAGS:
             kind = UNION_TAGS[str(fault["loc"][-1])]
             details[pointer] = f"{details[pointer][:-1]} or {kind}." if pointer in details else f"It must be {kind}."
+        elif fault["type"] == "literal_error" and pointer in details:
+            details[pointer] = f"{details[pointer][:-1]}, {fault['ctx']['expected']}."
         else:
             details.setdefault(pointer, _reword(fault["type"], fault["msg"]))
     raise invalid([Fault(pointer=pointer, detail=detail) for pointer, detail in details.items()])

@@ -105,7 +105,8 @@ async def _read(
     request: Request, served: Served, body: type[Any], options: type[Options]
 ) -> tuple[CurveSet, Options, tuple[Notice, ...]]:
     if is_form(request):
-        upload = await read_upload(request, model=served.model, extra=options.model_fields)
+        labelled = body is EvaluationRequest
+        upload = await read_upload(request, model=served.model, extra=options.model_fields, labelled=labelled)
         return upload.curves, validate(options, _typed(upload.fields)), upload.warnings
     curves, given = await parse_soon(partial(_parse, body), await request.body())
     return curves, given, ()

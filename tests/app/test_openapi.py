@@ -19,7 +19,7 @@ def undescribed(node, place=""):
         fields = node.get("properties", {}) | {
             p["name"]: p for p in node.get("parameters", ()) if isinstance(p, dict) and "in" in p
         }
-        yield from (f"{place}.{name}" for name, field in fields.items() if not field.get("description"))
+        yield from (f"{place}.{name}" for name, field in fields.items() if not field.keys() & {"description", "$ref"})
         for key, child in node.items():
             yield from undescribed(child, f"{place}/{key}")
 
@@ -27,6 +27,7 @@ def undescribed(node, place=""):
 def test_every_route_and_field_is_described(document):
     assert [(method, path) for method, path, item in operations(document) if not item.get("description")] == []
     assert list(undescribed(document)) == []
+    assert [name for name, schema in document["components"]["schemas"].items() if "description" not in schema] == []
     assert set(re.findall(r"#/components/schemas/([\w-]+)", str(document))) <= document["components"]["schemas"].keys()
 
 

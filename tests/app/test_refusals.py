@@ -168,7 +168,7 @@ def test_compressed_bodies_are_read(client, trained):
 
 
 def test_awkward_text_and_numbers_come_back_as_sent(server):
-    labels = ["a\x00b'; --", "\U0001f600\n"]
+    labels = ["a\x00b'; --", "\U0001f600\nc"]
     summary = server.train("awkward", TRAINING | {"labels": [labels[0]] * 6 + [labels[1]] * 6}, **QUICK)
     assert sorted(summary["classes"]) == labels
     answer = server.predict("awkward", NEW | {"ids": [2**64 - 1, "\x00"]})["predictions"]

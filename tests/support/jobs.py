@@ -6,5 +6,5 @@ __all__ = ["ENDLESS", "NEW", "QUICK", "TRAINING", "WITH_DRAWS"]
 
 QUICK = {"family": "lda", "basis": {"sizes": [2]}}
 WITH_DRAWS = {"family": "logistic", "basis": {"sizes": [4, 5]}, "sampler": {"draws": 100, "extend": False}}
-ENDLESS = {"family": "logistic", "basis": {"sizes": [5]}, "sampler": {"chains": 64, "warmup": 1_000_000}}
+ENDLESS = {"family": "logistic", "basis": {"sizes": [5]}, "sampler": {"chains": 30, "warmup": 1_000_000}}
 """Takes minutes, and little memory."""
