@@ -24,7 +24,8 @@ router = APIRouter(prefix="/v1/datasets", tags=["Datasets"])
 )
 async def create_dataset(request: Request, response: Response, database: AppDatabase) -> Dataset:
     """Stores a curve set sent as JSON, or the curves of a `file` in a form. Check `interpretation` before training."""
-    if is_form(request):
+    # A file sent as the bare body is told how to send it, rather than that it is not JSON.
+    if is_form(request) or request.headers.get("content-type", "").startswith(("text/csv", "text/tab-")):
         upload = await read_upload(request)
     else:
         body = await request.body()

@@ -39,9 +39,10 @@ _FOLDED = re.compile(r"[@%A-DF-Za-df-s]|(?<![0-9.])[Ee]")
 def decode(lines: Sequence[tuple[int, str]], expected: int | None, most: int) -> Vector:
     """The ordinates of an (X++(Y..Y)) table, whose lines each start with an abscissa. Stops once past `most`."""
     if not any(_FOLDED.search(line) for _, line in lines):
-        plain = [number(token, place) for place, line in lines for token in PLAIN_TOKEN.findall(line)[1:]]
-        if expected in (None, len(plain)) or not any("e" in line.lower() for _, line in lines):
-            return np.array(plain)
+        plain = [(token, place) for place, line in lines for token in PLAIN_TOKEN.findall(line)[1:]]
+        fits = expected in (None, len(plain)) and all(token not in "Ee" for token, _ in plain)
+        if fits or not any("e" in line.lower() for _, line in lines):
+            return np.array([number(token, place) for token, place in plain])
     values = array("d")
     ended_in_difference = False
     for place, line in lines:

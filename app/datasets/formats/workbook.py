@@ -1,6 +1,7 @@
 """Excel and OpenDocument workbooks: xlsx, xlsm, xlsb, xls and ods."""
 
 import json
+import re
 import subprocess
 import sys
 import tempfile
@@ -37,11 +38,7 @@ def is_workbook(content: bytes) -> bool:
 
 def read_workbook(content: bytes, context: Context) -> Records:
     """Without `sheet`, the one with most numbers, provided that no other holds curves too."""
-    if not content.startswith(OLE_MARK):
-        with open_zip(content, context.max_bytes) as archive:
-            if archive.testzip():
-                raise unreadable("The workbook is damaged. Open it and save it again.")
-    tables = _read_sheets(content, context)
+    tables = _read_sheets(content, _suffix(content, context), context)
     if not tables:
         raise unreadable("The workbook is empty." if context.options.sheet is None else "The sheet is empty.")
     sizes = {name: _count_numbers(table, context) for name, table in tables.items()} if len(tables) > 1 else {}
@@ -71,25 +68,38 @@ def _is_rival(table: Table, share: float, context: Context) -> bool:
     return share > 0.5
 
 
-def _read_sheets(content: bytes, context: Context) -> dict[str, Table]:
+def _suffix(content: bytes, context: Context) -> str:
+    """Given the kind of workbook, calamine says why it cannot be read. Left to guess, it does not."""
+    if content.startswith(OLE_MARK):
+        return ".xlsx" if "EncryptedPackage".encode("utf-16-le") in content else ".xls"
+    with open_zip(content, context.max_bytes) as archive:
+        if archive.testzip():
+            raise unreadable("The workbook is damaged. Open it and save it again.")
+        names = archive.namelist()
+    return ".ods" if "content.xml" in names else ".xlsb" if "xl/workbook.bin" in names else ".xlsx"
+
+
+def _read_sheets(content: bytes, suffix: str, context: Context) -> dict[str, Table]:
     wanted = context.options.sheet
-    request = {"max_bytes": context.max_bytes, "max_memory": 2**28 + 4 * context.max_bytes, "sheet": wanted or ""}
-    with tempfile.TemporaryFile() as source, tempfile.TemporaryFile() as complaints:
-        source.writelines([json.dumps(request).encode() + b"\n", content])
-        source.seek(0)
-        command = [sys.executable, "-P", str(CHILD)]
-        with subprocess.Popen(command, stdin=source, stdout=subprocess.PIPE, stderr=complaints) as child:
+    limits = {"max_bytes": context.max_bytes, "max_memory": 2**28 + 3 * context.max_bytes}
+    with tempfile.TemporaryDirectory() as folder, tempfile.TemporaryFile() as complaints:
+        (path := Path(folder, "workbook" + suffix)).write_bytes(content)
+        command = [sys.executable, "-P", str(CHILD), json.dumps(limits | {"path": str(path), "sheet": wanted or ""})]
+        with subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, stderr=complaints) as child:
             (timer := threading.Timer(MAX_SECONDS, child.kill)).start()
             try:
                 assert child.stdout
                 names, tables = _collect(child.stdout, context)
                 child.wait()
             finally:
+                is_late = timer.finished.is_set()
                 timer.cancel()
                 child.kill()
         complaints.seek(0)
         complaint = complaints.read(1 << 16)
-    if b"memory allocation" in complaint or b"capacity overflow" in complaint or b"exceeds maximum" in complaint:
+    if is_late or re.search(
+        rb"^MemoryError|memory allocation|capacity overflow|limit exceeded", complaint, re.MULTILINE
+    ):
         raise expands_too_far("The workbook", context.max_bytes, ADVICE)
     if child.returncode:
         cause = "is protected by a password" if b"by a password" in complaint else "is damaged, or is not a spreadsheet"

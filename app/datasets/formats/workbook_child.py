@@ -1,11 +1,10 @@
-"""A program that turns a workbook on standard input into rows of text, as one JSON value a line.
+"""A program that turns a workbook into rows of text, as one JSON value a line.
 
 It runs apart from the server because calamine allocates the whole rectangle between a sheet's farthest cells, and
 aborts the process if it cannot. It imports nothing of the project, so that it starts at once.
 """
 
 import datetime
-import io
 import json
 import sys
 from collections.abc import Iterator
@@ -44,8 +43,8 @@ def rows_of(sheet: calamine.CalamineSheet) -> Iterator[tuple[int, list[str]]]:
             yield number + 1, row
 
 
-def convert(content: bytes, max_bytes: int, wanted: str) -> Iterator[object]:
-    workbook = calamine.load_workbook(io.BytesIO(content))
+def convert(path: str, max_bytes: int, wanted: str) -> Iterator[object]:
+    workbook = calamine.load_workbook(path)
     sheets = [sheet for sheet in workbook.sheets_metadata if sheet.typ == calamine.SheetTypeEnum.WorkSheet]
     names = [sheet.name for sheet in sheets]
     chosen = [sheet.name for sheet in sheets if sheet.visible == calamine.SheetVisibleEnum.Visible]
@@ -63,18 +62,15 @@ def convert(content: bytes, max_bytes: int, wanted: str) -> Iterator[object]:
 
 
 def main() -> None:
-    request = json.loads(sys.stdin.buffer.readline())
-    content = sys.stdin.buffer.read()
+    request = json.loads(sys.argv[1])
     with suppress(ImportError, ValueError, OSError):  # Not every system has these limits.
         import resource
 
         resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
         resource.setrlimit(resource.RLIMIT_AS, (request["max_memory"], request["max_memory"]))
     try:
-        for entry in convert(content, request["max_bytes"], request["sheet"]):
+        for entry in convert(request["path"], request["max_bytes"], request["sheet"]):
             print(json.dumps(entry))
-    except MemoryError:
-        sys.exit("memory allocation failed")
     except calamine.PasswordError:
         sys.exit("protected by a password")
 

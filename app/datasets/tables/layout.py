@@ -99,6 +99,7 @@ def _settle(survey: Survey, across: Series | None, down: Series | None) -> Layou
 def _series_down(survey: Survey, column: int) -> Series | None:
     start = survey.first if survey.last_words is None else survey.last_words + 1
     cells = [survey.cells[row][column] for row in survey.full if row >= start]
+    cells = [cell for cell in cells if not has_role(cell)]
     found = find_series(cells)
     return found[0] if found and len(found[0]) > max(1, len(cells) / 2) else None
 

@@ -147,7 +147,7 @@ def _find_asides(survey: Survey, rows: Indices, names: list[str]) -> list[int]:
     for row in rows[::-1][:200]:
         cells = table.row(row)
         filled = [(j, cell) for j, cell in enumerate(cells[: len(shapes)]) if cell]
-        is_total = any(is_summary(cell) and shape(cell) not in shapes[j] for j, cell in filled) 
+        is_total = any(is_summary(cell) and shape(cell) not in shapes[j] for j, cell in filled)
         is_sparse = sum(is_quantity(cells[j]) for j in survey.numeric) <= len(survey.numeric) / 2
         is_alike = any(is_number(cell) or shape(cell) in shapes[j] for j, cell in filled[:1])
         if not (is_total or (is_sparse and not is_alike)):

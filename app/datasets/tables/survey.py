@@ -89,7 +89,8 @@ class Survey:
         for row in range(min(self.first + 3, len(self.cells))):
             cells = self.cells[row]
             is_wide = sum(bool(cells[column]) for column in self.numeric) > 0.6 * len(self.numeric)
-            if is_wide and (row <= self.first or any(map(has_role, cells))):
+            is_named = any(map(has_role, cells))
+            if (is_wide and (row <= self.first or is_named)) or (is_named and self.is_number[row].sum() > 2):
                 found += [(row, series) for series in find_series(cells) if len(set(series.positions)) > 1][:1]
         # Words above the first numbers make those numbers measurements, unless they head a column with a role.
         named = [(row, series) for row, series in found if any(map(has_role, self.cells[row]))]
@@ -115,7 +116,9 @@ class Survey:
         if self.context.options.header:
             return True
         if any(cells[j] and any(shape(other[j]) == shape(cells[j]) for other in below[:50]) for j in beside):
-            return any(has_role(cells[j]) and sum(other[j] == cells[j] for other in below) <= len(below) / 8 for j in beside)
+            return any(
+                has_role(cells[j]) and sum(other[j] == cells[j] for other in below) <= len(below) / 8 for j in beside
+            )
         if any(has_role(cells[j]) or tier(cells[j], POSITIONS) is not None for j in beside):
             return True
         if not series.is_monotonic:

@@ -1,0 +1,71 @@
+"""The formats of the time series archives: .ts and ARFF."""
+
+import numpy as np
+import pytest
+
+from tests.support.files import GRID, LABELS, VALUES, as_text, assert_clean, in_rows, read, refusal, sole
+
+TS = "# A comment, with: marks\n@problemName Oils\n@timeStamps false\n@classLabel true a b\n@data\n"
+
+
+def arff(attributes, data):
+    return "% A comment\n@RELATION oils\n" + "".join(f"@attribute {each}\n" for each in attributes) + f"\n@DATA\n{data}"
+
+
+def test_ts_with_channels_and_gaps():
+    curves = read(TS + "1,2,3:4,?,6:a\n7,8,9:1,NaN,3:b\n").curves
+    assert (list(curves.channels), curves.labels) == (["channel_1", "channel_2"], ["a", "b"])
+    np.testing.assert_array_equal(curves.channels["channel_2"].values, [[4, np.nan, 6], [1, np.nan, 3]])
+
+
+def test_ts_of_unequal_lengths():
+    channel = sole(read(TS + "1,2,3:a\n4,5:b\n6:a\n", where=["label=a"]))
+    assert (channel.values.tolist(), channel.offsets.tolist(), channel.positions) == ([1, 2, 3, 6], [0, 3, 4], None)
+
+
+def test_ts_with_time_stamps():
+    timed = TS.replace("false", "true")
+    assert sole(read(timed + "(0,1.5),(2.5,3):a\n(1,4):b\n")).positions.tolist() == [0, 2.5, 1]
+    assert sole(read(timed + "(2024-01-01 00:00:00,1),(2024-01-02 12:00:00,3):a\n")).grid.tolist() == [0, 1.5]
+
+
+@pytest.mark.parametrize(
+    ("data", "phrase"),
+    [
+        ("1,2:a\n1,x:b", "'x' in line 7, value 2"),
+        ("1,2:a\n1,2", "Line 7"),
+        ("1:2:a\n1:b", "1 channel"),
+        ("", "no curves"),
+    ],
+)
+def test_ts_that_is_damaged(data, phrase):
+    refusal(TS + data, "unreadable_file", phrase)
+
+
+def test_arff_with_a_string_id_and_an_age():
+    attributes = ["id string", "age integer", *(f"'{t} nm' real" for t in GRID), "oil{olive, corn}"]
+    rows = [[f"'{row[0]}'", 40, *row[2:], row[1]] for row in in_rows()[1:]]
+    assert_clean(read(arff(attributes, as_text(rows))))
+
+
+def test_arff_takes_its_last_attribute_for_the_class_whatever_it_is_called():
+    attributes = [*(f"att{number} numeric" for number in range(1, 13)), "att13 {0,1}"]
+    rows = [[*values, index % 2] for index, values in enumerate(VALUES.tolist())]
+    assert_clean(read(arff(attributes, as_text(rows))), grid=range(1, 13), ids=None, labels=[0, 1] * 4)
+
+
+def test_arff_with_quotes_gaps_and_sparse_rows():
+    attributes = ["t1 real", "t2 real", "t3 real", "class {'it\\'s, a', corn}"]
+    reading = read(arff(attributes, "1, ?, 3, 'it\\'s, a'\n{1 5, 3 corn}\n{0 2}\n"))
+    assert reading.curves.labels == ["it's, a", LABELS[1], "it's, a"]
+    np.testing.assert_array_equal(sole(reading).values, [[1, np.nan, 3], [0, 5, 0], [2, 0, 0]])
+
+
+def test_arff_with_a_line_for_each_channel():
+    attributes = ["bag relational", "t1 real", "t2 real\n@end bag", "move {run,walk}"]
+    curves = read(arff(attributes, "'1,2\\n3,4',run\n\"5,6\\n7,8\",walk\n")).curves
+    assert (curves.labels, curves.channels["channel_2"].values.tolist()) == (["run", "walk"], [[3, 4], [7, 8]])
+
+
+def test_arff_with_a_value_too_few():
+    refusal(arff(["t1 real", "t2 real", "class {a}"], "1,2,a\n1,a\n"), "unreadable_file", "Line 9 has 2 values")
