@@ -40,6 +40,8 @@ def create_app(config: Config, database: Database, access: Access) -> FastAPI:
         redoc_url=None,
         static_url=DOCS_ASSETS,
         redirect_slashes=False,
+        # Merely asking whether OpenTelemetry is set up costs every request 15 µs.
+        telemetry={"tracing": False, "metrics": False, "logs": False},
         # By default Swagger UI sends the document's address to an outside validator.
         swagger_ui_parameters={"validatorUrl": None, "defaultModelsExpandDepth": 0},
     )
