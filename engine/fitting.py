@@ -18,7 +18,7 @@ from engine.labels import find_classes, label_key
 from engine.model import Model
 from engine.notices import Notice
 from engine.novelty import Novelty
-from engine.pooling import Pool
+from engine.pooling import pooled
 from engine.run import ProgressCallback, Run
 from engine.settings import FamilyName, Settings
 from engine.stacking import stack
@@ -125,8 +125,7 @@ def _finish(candidates: Sequence[Candidate], weights: Vector, run: Run) -> Membe
     if len(candidates) == 1:
         return candidates[0].finish(run)
     views = [candidate.finish(run.part(index, 1 / len(candidates))) for index, candidate in enumerate(candidates)]
-    pool = Pool(tuple(view.posterior for view in views), weights / weights.sum())
-    return replace(views[weights.argmax()], posterior=pool)
+    return replace(views[weights.argmax()], posterior=pooled([view.posterior for view in views], weights))
 
 
 def _filled(

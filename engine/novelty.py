@@ -28,16 +28,16 @@ class Subspace:
 
     @classmethod
     def learn(cls, scaled: Matrix, labels: Indices) -> "Subspace":
-        every = 1 + len(labels) // MOST_FITTED
-        directions, variances = principal_components(scaled[::every], min(MOST_COMPONENTS, 1 + len(labels) // 4))
+        sample = np.random.default_rng(0).permutation(len(labels))[:MOST_FITTED]
+        directions, variances = principal_components(scaled[sample], min(MOST_COMPONENTS, 1 + len(labels) // 4))
         scores = scaled @ directions.T
         present, codes = np.unique(labels, return_inverse=True)
         means = np.array([scores[labels == label].mean(axis=0) for label in present])
         spread = (((scores - means[codes]) ** 2).sum(axis=0) + variances) / (len(labels) - len(present) + 1)
         return cls(directions, means, 1 / spread)
 
-    def measure(self, scaled: Matrix, origin: Vector) -> Matrix:
-        return _measure(scaled, origin, self.directions, self.means, self.precisions)
+    def measure(self, scaled: Matrix) -> Matrix:
+        return _measure(scaled, self.directions, self.means, self.precisions)
 
 
 @dataclass(frozen=True)
@@ -53,24 +53,27 @@ class Novelty:
     @classmethod
     def learn(cls, training: Training) -> "Novelty":
         scaling = Scaling.learn(training.values, training.layout)
-        scaled, origin = scaling.apply(training.values), scaling.centre * scaling.factors
+        scaled = scaling.apply(training.values)
         measures = np.empty((len(scaled), 4))
         for fold in np.unique(training.folds):
             rest = training.folds != fold
             centre = scaled[rest].mean(axis=0)
             subspace = Subspace.learn(scaled[rest] - centre, training.labels[rest])
-            measures[~rest] = subspace.measure(scaled[~rest] - centre, origin + centre)
+            measures[~rest] = subspace.measure(scaled[~rest] - centre)
         typical, spread = np.median(measures, axis=0), measures.std(axis=0) + 0.01
         scores = ((measures - typical) / spread).max(axis=1)
         return cls(scaling, Subspace.learn(scaled, training.labels), typical, spread, np.sort(scores))
 
     def p_values(self, values: Matrix) -> Vector:
-        measures = self.subspace.measure(self.scaling.apply(values), self.scaling.centre * self.scaling.factors)
+        measures = self.subspace.measure(self.scaling.apply(values))
         return p_values(self.held_out, ((measures - self.typical) / self.spread).max(axis=1))
 
 
 @compiled
-def _measure(scaled: Matrix, origin: Vector, directions: Matrix, means: Matrix, precisions: Vector) -> Matrix:
+def _measure(scaled: Matrix, directions: Matrix, means: Matrix, precisions: Vector) -> Matrix:
+    """Logarithms of: the distance from the nearest class within the subspace; the size of the part outside it; that
+    part's highest peak; and how small and smooth the curve is, as a dead sensor's would be.
+    """
     measures = np.empty((len(scaled), 4))
     scores, residual = np.empty(len(directions)), np.empty(scaled.shape[1])
     for i in range(len(scaled)):
@@ -89,10 +92,11 @@ def _measure(scaled: Matrix, origin: Vector, directions: Matrix, means: Matrix, 
             for j in range(len(scores)):
                 distance += precisions[j] * (scores[j] - means[k, j]) ** 2
             nearest = min(nearest, distance)
-        total, peak = 0.0, 0.0
+        total, peak, size = 0.0, 0.0, 0.0
         for t in range(len(residual)):
+            size += scaled[i, t] ** 2
             total += residual[t] ** 2
             peak = max(peak, residual[t] ** 2)
         measures[i, 0], measures[i, 1], measures[i, 2] = np.log(nearest + 1), np.log(total + TINY), np.log(peak + TINY)
-        measures[i, 3] = -measures[i, 1]
+        measures[i, 3] = -np.log(size + TINY) - measures[i, 1]
     return measures

@@ -85,11 +85,11 @@ class Mixture:
         return softmax(np.column_stack([process.log_density(values) for process in self.processes]), axis=1)
 
 
-def _ordered_probit(eta: Matrix) -> Matrix:
+def ordered_probit_link(eta: Matrix) -> Matrix:
     return np.diff(ndtr(CUTPOINTS - eta), axis=1)
 
 
-def _unordered_probit(eta: Matrix) -> Matrix:
+def unordered_probit_link(eta: Matrix) -> Matrix:
     nodes, weights = np.polynomial.hermite_e.hermegauss(40)
     columns = []
     for own in range(eta.shape[1]):
@@ -98,7 +98,7 @@ def _unordered_probit(eta: Matrix) -> Matrix:
     return np.column_stack(columns) / weights.sum()
 
 
-def _logistic(eta: Matrix) -> Matrix:
+def logistic_link(eta: Matrix) -> Matrix:
     return softmax(eta, axis=1)
 
 
@@ -109,11 +109,11 @@ def generators() -> dict[str, Generator]:
     means = (np.sin(t) + 2 * np.cos(t), np.sin(t), np.sin(t) - 3 * np.cos(t))
     kernels = (np.exp(-2 * np.sin(np.pi * _LAG) ** 2), np.exp(-30 * _LAG**2), np.exp(-_LAG))
     return {
-        "ordered_probit": Regression(rough, np.array([3 * t - 2 * np.sin(wave) - 0.5]), _ordered_probit),
+        "ordered_probit": Regression(rough, np.array([3 * t - 2 * np.sin(wave) - 0.5]), ordered_probit_link),
         "unordered_probit": Regression(
-            rough, np.array([3 * np.sin(wave), 3 * np.cos(wave), 6 * t**2 - 1]), _unordered_probit
+            rough, np.array([3 * np.sin(wave), 3 * np.cos(wave), 6 * t**2 - 1]), unordered_probit_link
         ),
-        "logistic": Regression(rough, np.array([7 * np.sin(wave), 7 * np.cos(wave) + 4 * t, 0 * t]), _logistic),
+        "logistic": Regression(rough, np.array([7 * np.sin(wave), 7 * np.cos(wave) + 4 * t, 0 * t]), logistic_link),
         "lda": Mixture(tuple(Process.of(mean, kernels[1]) for mean in means)),
         "qda": Mixture(tuple(map(Process.of, means, kernels))),
     }

@@ -1,5 +1,8 @@
 """Compiling every kernel ahead of the first request."""
 
+import numpy as np
+
+from engine.curves.curve_set import SOLE_CHANNEL, CurveSet, GridCurves
 from engine.families import FAMILIES
 from engine.fitting import fit
 from engine.prediction import predict
@@ -15,4 +18,7 @@ def warm_up() -> None:
     for family, kind in runs:
         sampler = {"kind": kind, "chains": 2, "warmup": 20, "draws": 40, "extend": False}
         settings = Settings.model_validate({"family": family, "basis": {"sizes": [5]}, "sampler": sampler})
-        predict(fit(curves, settings), curves)
+        predict(model := fit(curves, settings), curves)
+    points = len(model.preparation.layout.channels[0].grid)
+    with_gap = np.where(np.arange(points) < points // 3, np.nan, model.exemplars[:1])
+    predict(model, CurveSet({SOLE_CHANNEL: GridCurves(with_gap)}))

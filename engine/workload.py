@@ -17,6 +17,8 @@ from engine.settings import SamplerSettings
 
 _SMALLER = "Use fewer or smaller `basis.sizes`"
 _SHORTER = f"{_SMALLER}, or fewer `sampler.chains` or `sampler.draws`."
+_LINK_COST = 100
+"""About how many multiplications turn one predictor into its part of a probability."""
 _FACTORISATIONS = 10
 """About how many times the search for the prior scale factorises the Hessian at one size."""
 
@@ -50,5 +52,8 @@ class Workload:
         require_within(iterations * sum(sampled), MAX_DRAWN_VALUES, "Iterations × coefficients", _SHORTER)
         if self.sampler.keep_draws:
             require_within(draws * sum(stored), MAX_KEPT_VALUES, "With `keep_draws`, draws × coefficients", _SHORTER)
-        work = sum(d * (iterations * (self.n_curves + d) + _FACTORISATIONS * d * (self.n_curves + d)) for d in sampled)
+        # The classic logistic sampler evaluates the likelihood once for each class.
+        passes = iterations * (self.n_classes - 1 if self.sampler.kind == "classic" else 1)
+        link = _LINK_COST * self.n_classes
+        work = sum((passes * (d + link) + _FACTORISATIONS * d * d) * (self.n_curves + d) for d in sampled)
         require_within(work, MAX_WORK, "Iterations × coefficients × curves", _SHORTER)

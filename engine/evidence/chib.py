@@ -25,6 +25,9 @@ _MOST_DRAWS = 40_000
 _MOST_BLOCKS = 8
 """Each block needs a run of its own."""
 _RELIABLE_SE = 0.1
+_LEAST_PROPOSALS = 4000
+_CAPPED = 3
+"""How many of the proposals have w of at least w*."""
 
 
 def chib_evidence(target: Target, laplace: Laplace, chain: ClassicChain, draws: Array) -> Evidence:
@@ -71,21 +74,38 @@ def in_one_block(target: Target, laplace: Laplace, draws: Array, rng: np.random.
     m = E_q[min(w, w*)] ÷ E_posterior[min(1, w* ÷ w)]. A point with a high w* puts most of the work on the independent
     proposals, and little on a chain that may have mixed slowly.
     """
-    points, precision = draws.reshape(-1, target.dimension), laplace.factor @ laplace.factor.T
-    count = max(len(points), 4000)
-    blocks = tailor(laplace.mode, precision, 0, target.dimension)
-    for _ in range(3):
-        proposed = propose(blocks, 0, np.tile(blocks.centre, (count // 4, 1)), rng)
-        weights = _log_weights(target, blocks, 0, proposed)
-        _, shares = _average(np.minimum(weights, np.quantile(weights, 0.95, method="higher")))
-        blocks = blocks._replace(centre=shares @ proposed / len(proposed))
+    points = draws.reshape(-1, target.dimension)
+    count = max(len(points), _LEAST_PROPOSALS)
+    blocks = _independence_proposal(target, laplace, count // 4, rng)
     at_proposed = _log_weights(target, blocks, 0, propose(blocks, 0, np.tile(blocks.centre, (count, 1)), rng))
     at_posterior = _log_weights(target, blocks, 0, points)
-    star = np.quantile(at_proposed, 0.99, method="higher")
+    star = np.sort(at_proposed)[-_CAPPED]
     log_above, above = _average(np.minimum(at_proposed, star))
     log_below, below = _average(np.minimum(0.0, star - at_posterior))
-    variance = above.var() / count + _variance_of_mean(below, len(draws))
+    # A slow chain may never visit the points with w > w*, and would then claim no error. The proposals do find them.
+    _, shares = _average(at_proposed)
+    ratios = np.exp(np.minimum(0.0, star - at_proposed))
+    spread = np.mean(shares * (ratios / np.mean(shares * ratios) - 1) ** 2)
+    effective = min(np.median(mean_ess(draws)) if draws.shape[1] >= 8 else len(draws), len(points))
+    variance = above.var() / count + max(_variance_of_mean(below, len(draws)), spread / effective)
     return Evidence(log_above - log_below, math.sqrt(variance), "chib_jeliazkov_joint")
+
+
+def _independence_proposal(target: Target, laplace: Laplace, count: int, rng: np.random.Generator) -> Blocks:
+    """The Laplace approximation, moved toward the posterior's moments by importance sampling, not by the chain."""
+    size, precision = target.dimension, laplace.factor @ laplace.factor.T
+    blocks = tailor(laplace.mode, precision, 0, size)
+    for _ in range(3):
+        proposed = propose(blocks, 0, np.tile(blocks.centre, (count, 1)), rng)
+        weights = _log_weights(target, blocks, 0, proposed)
+        _, shares = _average(np.minimum(weights, np.quantile(weights, 0.95, method="higher")))
+        centre, effective = shares @ proposed / count, count / np.mean(shares**2)
+        white = (proposed - centre) @ blocks.whiteners[0].T
+        trust = effective / (effective + 10 * size)
+        covariance = trust * (white.T * shares) @ white / count + (1 - trust) * np.eye(size)
+        root = np.linalg.solve(np.linalg.cholesky(covariance), blocks.whiteners[0])
+        blocks = tailor(centre, root.T @ root, 0, size)
+    return blocks
 
 
 def _draws_needed(target: Target, laplace: Laplace, blocks: Blocks) -> float:

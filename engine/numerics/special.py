@@ -89,27 +89,6 @@ def normal_cdf_parts(x: Lanes) -> tuple[Lanes, Lanes, Lanes]:
 
 
 @inlined
-def exp32(x: float) -> float:
-    return as_scalar(exp(one_lane(np.float32(x))))
-
-
-@inlined
-def log32(x: float) -> float:
-    return as_scalar(log(one_lane(np.float32(x))))
-
-
-@inlined
 def exp64(x: float) -> float:
+    """For a plain loop, which the compiler can then turn into vector instructions itself."""
     return as_scalar(exp(one_lane(np.float64(x))))
-
-
-@inlined
-def log64(x: float) -> float:
-    return as_scalar(log(one_lane(np.float64(x))))
-
-
-@inlined
-def log_ndtr64(x: float) -> float:
-    """log Φ(x), to an absolute accuracy of 1e-14."""
-    mantissa, exponent, _ = normal_cdf_parts(one_lane(np.float64(x)))
-    return as_scalar(log(mantissa) + exponent)

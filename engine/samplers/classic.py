@@ -8,7 +8,7 @@ from scipy.linalg import solve_triangular
 
 from engine.evidence.chib import chib_evidence
 from engine.evidence.laplace import Laplace
-from engine.samplers.sampler import Chain, Evidence
+from engine.samplers.sampler import Evidence
 from engine.samplers.sweeps import ClassicChain
 from engine.samplers.target import Target
 
@@ -20,7 +20,9 @@ class Classic:
     augmented: bool
     every_size = True
 
-    def start(self, target: Target, laplace: Laplace, warmup: int, draws: int, seed: np.random.SeedSequence) -> Chain:
+    def start(
+        self, target: Target, laplace: Laplace, warmup: int, draws: int, seed: np.random.SeedSequence
+    ) -> ClassicChain:
         rng = np.random.default_rng(seed)
         # Chains start apart, so that R-hat means something, but not where the posterior never goes.
         step = solve_triangular(laplace.factor.T, rng.standard_normal(target.dimension))
@@ -30,15 +32,13 @@ class Classic:
         chain, _ = ClassicChain.at(target, laplace, point, self.augmented, rng).advance(target, warmup, adapt=True)
         return chain.advance(target, draws)[0]
 
-    def extend(self, target: Target, chain: Chain, draws: int) -> Chain:
-        assert isinstance(chain, ClassicChain)
+    def extend(self, target: Target, chain: ClassicChain, draws: int) -> ClassicChain:
         more, _ = chain.advance(target, draws)
         return replace(more, draws=np.concatenate([chain.draws, more.draws]))
 
     def evidence(
-        self, target: Target, laplace: Laplace, chains: Sequence[Chain], seed: np.random.SeedSequence
+        self, target: Target, laplace: Laplace, chains: Sequence[ClassicChain], seed: np.random.SeedSequence
     ) -> Evidence:
-        assert isinstance(chains[0], ClassicChain)
         chain = replace(chains[0], rng=np.random.default_rng(seed))
         return chib_evidence(target, laplace, chain, np.stack([chain.draws for chain in chains]))
 

@@ -9,7 +9,7 @@ from engine import CurveSet, GridCurves, Settings, draws, evaluate, fit, predict
 from engine.families import FAMILIES
 from tests.support.curve_sets import GRID, on_grid, ragged, smooth_curves, thinned, with_gaps
 
-pytestmark = pytest.mark.parametrize("family", FAMILIES)
+pytestmark = pytest.mark.parametrize("family", [*FAMILIES, "auto"])
 
 VALUES, CODES = smooth_curves(60)
 NEW, NEW_CODES = smooth_curves(12, seed=1)
@@ -91,7 +91,8 @@ def test_separable_classes_give_finite_answers(family, n_classes):
     model = train(family, curves := on_grid(values, labels=codes), 10)
     answer(model, on_grid(values[:5]))
     assert evaluate(model, curves).log_loss < np.log(n_classes) - 0.3
-    assert not FAMILIES[family].regression or np.isfinite(draws(model)["theta"]).all()
+    if family == "auto" or FAMILIES[family].regression:
+        assert np.isfinite(draws(model)["theta"]).all()
 
 
 def test_few_duplicated_and_partly_constant_curves(family):

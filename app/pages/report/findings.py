@@ -42,11 +42,12 @@ def main_parts(model: Model, explanation: Explanation) -> str:
         for start, stop in np.flatnonzero(np.diff(notable)).reshape(-1, 2):
             ends = (_position(found.edges[end], np.diff(found.edges).min()) for end in (start, stop))
             where = f" of {name}" if channel.name else ""
-            parts.append((float(found.stretches[start:stop].max()), f"the stretch{where} from {' to '.join(ends)}"))
+            parts.append((float(found.stretches[start:stop].sum()), f"the stretch{where} from {' to '.join(ends)}"))
     parts += [
         (float(value), _quoted(name)) for name, value in zip(layout.covariates, explanation.covariates, strict=True)
     ]
-    return _some([phrase for value, phrase in sorted(parts, reverse=True) if value >= NOTABLE_RELIANCE][:MOST_NAMED])
+    least = NOTABLE_RELIANCE * max(1, *(value for value, _ in parts))
+    return _some([phrase for value, phrase in sorted(parts, reverse=True) if value >= least][:MOST_NAMED])
 
 
 def _position(value: float, width: float) -> str:

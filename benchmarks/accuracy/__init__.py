@@ -1,0 +1,1 @@
+"""How accurate and how well calibrated the default model is, measured through the HTTP API."""

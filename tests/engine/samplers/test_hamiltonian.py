@@ -1,0 +1,70 @@
+"""A skewed posterior in two dimensions, against quadrature of a density written with SciPy."""
+
+import numpy as np
+import pytest
+from scipy import special, stats
+
+from engine.evidence.laplace import laplace
+from engine.families.logistic import LOGISTIC
+from engine.families.ordered_probit import ORDERED_PROBIT
+from engine.families.unordered_probit import UNORDERED_PROBIT
+from engine.samplers.diagnostics import mean_ess
+from engine.samplers.hamiltonian import HAMILTONIAN
+from engine.samplers.target import Target
+
+# Separable classes: the posterior is a wedge of the prior, and far from normal.
+X = np.linspace(-1, 1, 12)
+DESIGN, LABELS, SCALE = np.column_stack([X, np.ones(12)]), (X > 0.3).astype(int), 5.0
+# For two classes: log P(second class) given the predictor, and the predictor's prior variance in units of SCALE².
+CASES = {
+    LOGISTIC: (lambda eta: special.log_expit(-eta), 2),
+    UNORDERED_PROBIT: (lambda eta: special.log_ndtr(-eta / np.sqrt(2)), 2),
+    ORDERED_PROBIT: (special.log_ndtr, 1),
+}
+
+
+def quadrature(family):
+    """Grid points, their posterior masses, and the log evidence."""
+    log_link, variance = CASES[family]
+    axis, spacing = np.linspace(-40, 40, 401, retstep=True)
+    points = np.stack(np.meshgrid(axis, axis), axis=-1).reshape(-1, 2)
+    density = log_link(points @ DESIGN.T * (2 * LABELS - 1)).sum(axis=1)
+    density += stats.norm.logpdf(points, scale=SCALE * np.sqrt(variance)).sum(axis=1)
+    return points, special.softmax(density), special.logsumexp(density) + 2 * np.log(spacing)
+
+
+def sample(family, draws, seed):
+    target = Target(family, DESIGN, LABELS, 2, np.full(2, SCALE))
+    fit, (*seeds, last) = laplace(target), np.random.SeedSequence(seed).spawn(5)
+    chains = [HAMILTONIAN.start(target, fit, 100, draws, each) for each in seeds]
+    return target, chains, HAMILTONIAN.evidence(target, fit, chains, last)
+
+
+@pytest.mark.parametrize("family", CASES, ids=lambda family: family.name)
+def test_means_spreads_tails_and_evidence_match_quadrature(family):
+    points, masses, log_evidence = quadrature(family)
+    _, chains, evidence = sample(family, 10_000, seed=1)
+    mean = masses @ points
+    sd = np.sqrt(masses @ (points - mean) ** 2)
+
+    def statistics(values):
+        z = (values - mean) / sd
+        return np.concatenate([z, z**2, special.expit(10 * (z - 2)), special.expit(-10 * (z + 2))], axis=-1)
+
+    drawn = statistics(np.stack([chain.draws for chain in chains]))
+    error = drawn.std(axis=(0, 1)) / np.sqrt(mean_ess(drawn))
+    assert (abs(drawn.mean(axis=(0, 1)) - masses @ statistics(points)) < 4 * error).all()
+    assert abs(evidence.log - log_evidence) < 4 * evidence.se < 0.03
+
+
+@pytest.mark.parametrize("family", CASES, ids=lambda family: family.name)
+def test_the_reported_error_of_the_evidence_is_its_spread_over_seeds(family):
+    estimates = [sample(family, 500, seed)[2] for seed in range(20)]
+    assert 0.5 < np.mean([each.se for each in estimates]) / np.std([each.log for each in estimates], ddof=1) < 2
+
+
+def test_extending_a_chain_continues_it_and_leaves_the_original_alone():
+    target, (short, *_), _ = sample(LOGISTIC, 50, seed=2)
+    _, (long, *_), _ = sample(LOGISTIC, 100, seed=2)
+    for _ in range(2):
+        np.testing.assert_array_equal(HAMILTONIAN.extend(target, short, 50).draws, long.draws)
