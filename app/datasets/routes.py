@@ -1,6 +1,8 @@
 """Uploading, listing, reading and deleting datasets."""
 
-from fastapi import APIRouter, Request, Response
+from typing import Annotated
+
+from fastapi import APIRouter, Path, Request, Response
 from starlette.concurrency import run_in_threadpool
 
 from app.curve_sets import examples
@@ -14,6 +16,7 @@ from app.http.openapi import request_body
 from app.pagination import Page, PagingQuery
 
 router = APIRouter(prefix="/v1/datasets", tags=["Datasets"])
+DatasetId = Annotated[str, Path(description="The dataset's id.")]
 
 
 @router.post(
@@ -51,14 +54,14 @@ def list_datasets(database: AppDatabase, paging: PagingQuery) -> Page[Dataset]:
 
 
 @router.get("/{id}", summary="Read a dataset")
-def read_dataset(id: str, database: AppDatabase) -> Dataset:
+def read_dataset(id: DatasetId, database: AppDatabase) -> Dataset:
     """The same answer as its upload had."""
     with database.read() as connection:
         return storage.read_dataset(connection, id)
 
 
 @router.delete("/{id}", status_code=204, summary="Delete a dataset")
-def delete_dataset(id: str, database: AppDatabase) -> None:
+def delete_dataset(id: DatasetId, database: AppDatabase) -> None:
     """Jobs and models that were made from it are not affected."""
     with database.write() as connection:
         storage.delete_dataset(connection, id)

@@ -22,8 +22,11 @@ JOB = {"data": TRAINING, "family": "logistic", "basis": {"sizes": [4, 5]}}
 
 class Deployment:
     def __init__(self, folder: Path, database_url: str, **settings: object) -> None:
-        with socket.create_server(("127.0.0.1", 0)) as probe:
-            self._port = probe.getsockname()[1]
+        # Bound but not listening, so that no other program is given the port while the API is down.
+        self.reservation = socket.socket()
+        self.reservation.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+        self.reservation.bind(("127.0.0.1", 0))
+        self._port = self.reservation.getsockname()[1]
         self.client = httpx.Client(base_url=f"http://127.0.0.1:{self._port}", timeout=120, trust_env=False)
         self.processes: dict[str, subprocess.Popen[bytes]] = {}
         self._log = folder / "log"
@@ -65,6 +68,7 @@ def deployed(folder: Path, database_url: str, n_workers: int, **settings: object
         yield deployment
     finally:
         deployment.client.close()
+        deployment.reservation.close()
         for process in deployment.processes.values():
             process.kill()
             process.wait()

@@ -41,7 +41,8 @@ def measure(seeds: list[int], only: str = "") -> Iterator[str]:
     yield "| --- " * 7 + "|"
     for server, (one, many) in loads.items():
         ratios = " | ".join(f"{one.rate / loads[peer][0].rate:.2f}" for peer in ("Bare FastAPI route", "MLServer"))
-        yield f"| {server} | {one.rate:,.0f} | {ratios} | {one.p99_ms:.1f} ms | {many.rate:.1f} | {many.p99_ms:.0f} ms |"
+        batches = f"{many.rate:.1f} | {many.p99_ms:.0f} ms"
+        yield f"| {server} | {one.rate:,.0f} | {ratios} | {one.p99_ms:.1f} ms | {batches} |"
     yield ""
     yield "| Model | p99 idle | p99 while a job trains | Ratio | Start to first prediction |"
     yield "| --- " * 5 + "|"

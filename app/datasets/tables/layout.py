@@ -32,7 +32,8 @@ def _guess(survey: Survey) -> LayoutName:
     column = position_column(survey)
     corner = [survey.cells[row][column] for row in range(min(len(survey.cells), survey.first + 6))]
     down = _series_down(survey, column)
-    if down and any(tier(name, LABELS) is not None or key(name) == "split" for name in corner[1:]):
+    has_label_row = any(tier(name, LABELS) is not None or key(name) == "split" for name in corner[1:])
+    if has_label_row and (down or survey.is_number[-1, column]):
         heads = survey.cells[next(row for row, name in enumerate(corner) if row and has_role(name))]
         if not any(map(has_role, heads[column + 1 :])) and not _is_sparse_above(survey, corner, column):
             return "columns"

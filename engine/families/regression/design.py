@@ -58,8 +58,8 @@ class Expansion:
 class Design:
     """`features`, shape (curves, rank), is `scores / spread @ axes`, with a last column of ones for an intercept.
 
-    Coefficients w on the features are θ = axes @ w on the scaled scores, and have an isotropic prior. `unseen` spans the
-    directions of θ that no training curve has a part in, where the posterior is the prior.
+    Coefficients w on the features are θ = axes @ w on the scaled scores, and have an isotropic prior. `unseen` spans
+    the directions of θ that no training curve has a part in, where the posterior is the prior.
     """
 
     size: int
@@ -77,7 +77,7 @@ class Design:
 
 
 def build_design(scores: list[Matrix], size: int, prior: PriorSettings, whitening: float) -> Design:
-    """`scores` are already centred if the prior standardises. `whitening` is the power of each singular value removed."""
+    """`scores` are centred if the prior standardises. `whitening` is the power of each singular value removed."""
     sizes = np.array([_root_mean_square(block) for block in scores])
     # Unstandardised scores are still brought near 1 for the arithmetic's sake, and the prior scale makes up for it.
     unit = 1.0 if prior.standardize else float(np.sqrt((sizes**2).sum()))

@@ -86,7 +86,7 @@ class Predictor:
 
 
 def _lane_groups(share: SizeShare) -> Iterator[tuple[float, Array, Array]]:
-    """For each lanes' worth of draws: when it is due, its coefficients (predictors, 1 + scores, lanes), its cut-points."""
+    """For each 16 draws: when they are due, their coefficients (predictors, 1 + scores, lanes), their cut-points."""
     intercept = np.zeros(share.theta.shape[:2]) if share.intercept is None else share.intercept
     coefficients = np.concatenate([intercept[:, :, None], share.theta], axis=2)
     if share.cutpoints is None:

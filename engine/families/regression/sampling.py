@@ -28,8 +28,8 @@ _MOST_VALUES = 40_000_000
 
 @dataclass(frozen=True)
 class Parameters:
-    """Draws in the model's own terms: `theta` (chains, draws, functions, scores), `intercept` (chains, draws, functions)
-    and `cutpoints` (chains, draws, classes − 1). Unordered classes have a function each, and these sum to zero.
+    """Draws in the model's own terms, each (chains, draws, ...): `theta` (functions, scores), `intercept` (functions)
+    and `cutpoints` (classes − 1). Unordered classes have a function each, and these sum to zero.
     """
 
     theta: Array

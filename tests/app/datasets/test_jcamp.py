@@ -67,7 +67,8 @@ def test_linked_blocks_with_a_label_of_their_own():
 
 
 def test_ntuples_give_their_real_part():
-    head = "##TITLE=nmr\n##NTUPLES=NMR SPECTRUM\n##SYMBOL=X, R, I\n##VAR_DIM=3, 3, 3\n##FIRST=9, 1, 7\n##LAST=5, 3, 9\n##FACTOR=1, 2, 4\n"
+    head = "##TITLE=nmr\n##NTUPLES=NMR SPECTRUM\n##SYMBOL=X, R, I\n##VAR_DIM=3, 3, 3\n"
+    head += "##FIRST=9, 1, 7\n##LAST=5, 3, 9\n##FACTOR=1, 2, 4\n"
     pages = "##PAGE=N=1\n##DATA TABLE=(X++(R..R)), XYDATA\n9ABC\n##PAGE=N=2\n##DATA TABLE=(X++(I..I)), XYDATA\n9GHI\n"
     channel = sole(read(head + pages + "##END NTUPLES=NMR SPECTRUM\n##END=\n"))
     assert (channel.grid.tolist(), channel.values.tolist()) == ([9, 7, 5], [[2, 4, 6]])

@@ -362,3 +362,8 @@ def test_long_form_refuses_two_clocks():
     table = with_column(table, "week", [row[2] / 7 for row in table[1:]])
     refusal(table, "ambiguous_file", "`position`")
     assert_clean(read(table, position="day"))
+
+
+def test_a_label_row_shows_the_layout_even_above_two_points_with_a_gap():
+    reading = read("id,1,2\nlabel,0,1\n-3,0.2,0.4\n-5,0.5,\n")
+    assert (reading.interpretation.layout, reading.curves.labels) == ("columns", [0, 1])

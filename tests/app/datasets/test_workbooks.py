@@ -46,11 +46,12 @@ def as_ods(table, more=""):
         f'xmlns:{name}="urn:oasis:names:tc:opendocument:xmlns:{name}:1.0"' for name in ("office", "table", "text")
     )
     body = f'<office:spreadsheet><table:table table:name="Data">{rows}{more}</table:table></office:spreadsheet>'
+    body = f"<office:body>{body}</office:body>"
     return as_zip(
         {
             "mimetype": "application/vnd.oasis.opendocument.spreadsheet",
             "META-INF/manifest.xml": "<manifest:manifest/>",
-            "content.xml": f"<office:document-content {spaces}><office:body>{body}</office:body></office:document-content>",
+            "content.xml": f"<office:document-content {spaces}>{body}</office:document-content>",
         }
     )
 

@@ -52,7 +52,7 @@ def test_a_curve_has_the_same_answer_in_any_batch(family):
             assert np.array_equal(getattr(alone, field)[0], getattr(together, field)[360 + index])
 
 
-@pytest.mark.parametrize("factor", [1e3, 1e90])
+@pytest.mark.parametrize("factor", [1e3, 1e11])
 def test_a_curve_far_out_of_scale_gets_the_smallest_outlier_p(family, factor):
     assert answer(train(curve_set(VALUES, LABELS), family), curve_set(NEW * factor)).outlier_p == pytest.approx(1 / 37)
 

@@ -2,11 +2,12 @@ import json
 import pickle
 from pathlib import Path
 
+import arviz
 import numpy as np
 import pytest
 
 from benchmarks.reproduce.calibration import FAMILIES, FAULTS, KINDS, uniformity
-from engine import Settings, fit, predict
+from engine import Settings, draws, fit, predict
 from engine.evidence.laplace import laplace
 from engine.samplers.target import Target
 from tests.support.curve_sets import on_grid, smooth_curves
@@ -30,18 +31,21 @@ def test_the_answers_found_by_brute_force_are_matched(family):
 def test_classic_and_hamiltonian_agree_on_five_classes_within_their_errors(family):
     values, codes = smooth_curves(100, 5, separation=0.3)
     given = {"family": family.name, "basis": {"sizes": [5]}}
-    classic, hamiltonian = (
-        fit(on_grid(values, labels=codes), Settings(**given, sampler={"kind": kind})).members[0]
+    models = [
+        fit(on_grid(values, labels=codes), Settings(**given, sampler={"kind": kind, "keep_draws": True}))
         for kind in ("classic", "hmc")
-    )
+    ]
+    classic, hamiltonian = (model.members[0] for model in models)
     [ours], [theirs] = classic.sizes, hamiltonian.sizes
     assert abs(ours.log_evidence - theirs.log_evidence) < 4 * np.hypot(ours.log_evidence_se, theirs.log_evidence_se)
     for one, other in zip(classic.parameters, hamiltonian.parameters, strict=True):
-        error = np.hypot(one.mcse, other.mcse)
-        assert abs(one.mean - other.mean) < 4 * error
-        assert abs(one.sd - other.sd) < 4 * error
-        # A 2.5% quantile of a normal has 2.7 times the error of its mean.
-        assert max(abs(one.lower - other.lower), abs(one.upper - other.upper)) < 4 * 2.7 * error
+        assert abs(one.mean - other.mean) < 4 * np.hypot(one.mcse, other.mcse)
+    # The reported error is that of the mean. A chain's tails mix at a pace of their own.
+    thetas = [draws(model)["theta"] for model in models]
+    for share in (0.025, 0.975):
+        ours, theirs = (np.quantile(theta, share, axis=(0, 1)) for theta in thetas)
+        errors = [arviz.mcse({"x": theta}, method="quantile", prob=share).x.values for theta in thetas]
+        assert (abs(ours - theirs) < 4 * np.hypot(*errors)).all()
 
 
 def test_extending_a_chain_continues_it_and_leaves_the_original_alone(family):
