@@ -31,7 +31,8 @@ def measure(seeds: list[int], only: str = "") -> Iterator[str]:
 
 
 def _kernels(dtype: Any) -> Iterator[tuple[str, str]]:
-    peak = 8 * WIDTH * 1000 / _seconds(_peak, np.ones(1, dtype))
+    # A register holds half as many doubles.
+    peak = 7 * WIDTH * 1000 / _seconds(_peak, np.ones(1, np.float32)) * 4 / np.dtype(dtype).itemsize
     yield "The limit", f"{peak / 1e9:.0f} G multiply-adds a second"
 
     def figures(multiply_adds: int, seconds: float) -> str:
@@ -61,12 +62,12 @@ def _seconds(kernel: Callable[..., Any], *arguments: Any) -> float:
 
 @numba.njit
 def _peak(one: Array) -> float:
-    """Eight independent chains of multiply-adds, which is enough to fill the pipelines."""
+    """Seven independent chains of multiply-adds: enough to fill the pipelines, and no more than AVX2 can hold."""
     x = filled(one, one[0] / 2)
-    a, b, c, d, e, f, g, h = x, x + 1.0, x + 2.0, x + 3.0, x + 4.0, x + 5.0, x + 6.0, x + 7.0
+    a, b, c, d, e, f, g = x, x + 1.0, x + 2.0, x + 3.0, x + 4.0, x + 5.0, x + 6.0
     for _ in range(1000 * _CALLS):
-        a, b, c, d, e, f, g, h = a * x + x, b * x + x, c * x + x, d * x + x, e * x + x, f * x + x, g * x + x, h * x + x
-    return total(a + b + c + d + e + f + g + h)
+        a, b, c, d, e, f, g = a * x + x, b * x + x, c * x + x, d * x + x, e * x + x, f * x + x, g * x + x
+    return total(a + b + c + d + e + f + g)
 
 
 @numba.njit

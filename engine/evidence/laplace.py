@@ -5,8 +5,9 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from scipy.linalg import solve_triangular
 
-from engine.arrays import Matrix, Vector
+from engine.arrays import Array, Matrix, Vector
 from engine.numerics.compiler import compiled, inner
 from engine.samplers.target import Target, Workspace, log_density
 
@@ -24,6 +25,10 @@ class Laplace:
     mode: Vector
     factor: Matrix
     log_evidence: float
+
+    def point_at(self, positions: Array) -> Array:
+        """From coordinates, on the last axis, in which the approximation is standard normal."""
+        return self.mode + solve_triangular(self.factor.T, positions.T, check_finite=False).T
 
 
 def laplace(target: Target, start: Vector | None = None, factor: Matrix | None = None) -> Laplace:

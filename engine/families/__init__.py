@@ -22,9 +22,14 @@ class Entry:
     regression: bool = False
 
 
+def _is_small(training: Training, settings: Settings) -> bool:
+    """The unordered probit costs ten times as much as the logistic model, and predicts much like it."""
+    return len(training.labels) * (training.n_classes - 1) ** 2 <= 400
+
+
 FAMILIES: dict[FamilyName, Entry] = {
     "ordered_probit": Entry(ORDERED_PROBIT, lambda training, settings: settings.ordered, regression=True),
-    "unordered_probit": Entry(UNORDERED_PROBIT, regression=True),
+    "unordered_probit": Entry(UNORDERED_PROBIT, _is_small, regression=True),
     "logistic": Entry(LOGISTIC, regression=True),
     "lda": Entry(Discriminant(shared=True)),
     "qda": Entry(Discriminant(shared=False)),

@@ -14,14 +14,20 @@ F = TypeVar("F", bound=Callable[..., Any])
 
 # `nnan` and `ninf` are left out: with them the compiler deletes the checks for NaN.
 FAST_MATH = {"reassoc", "contract", "arcp", "nsz"}
-SHARED_PACKAGES = ("numerics", "samplers")
+SHARED_KERNELS = (
+    "numerics/*.py",
+    "samplers/target.py",
+    "samplers/gibbs.py",
+    "samplers/metropolis.py",
+    "samplers/truncated_normal.py",
+)
 _OPTIONS = {"nogil": True, "fastmath": FAST_MATH, "error_model": "numpy"}
 
 
 def compiled(function: F) -> F:
     """Compile on first use, cache on disk, and release the GIL.
 
-    A kernel may call those of its own file and of the shared packages. Numba would not notice a change in any other.
+    A kernel may call those of its own file and of `SHARED_KERNELS`. Numba would not notice a change in any other.
     """
     return numba.njit(cache=True, **_OPTIONS)(function)
 
@@ -39,7 +45,7 @@ def inlined(function: F) -> F:
 def _cache_directory() -> Path:
     """The first place that can be written, under a name that changes with the shared kernels."""
     here = Path(__file__).parent
-    shared = sorted(path for package in SHARED_PACKAGES for path in (here.parent / package).glob("*.py"))
+    shared = sorted(path for pattern in SHARED_KERNELS for path in here.parent.glob(pattern))
     version = hashlib.sha256(b"".join(path.read_bytes() for path in shared)).hexdigest()[:12]
     user_cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
     roots = [os.environ.get("NUMBA_CACHE_DIR") or here / "__pycache__", Path(user_cache, "curvewise")]

@@ -1,13 +1,14 @@
 """Products of a tall matrix with a few vectors, which BLAS spends more time packing than multiplying.
 
 A matrix of shape (rows, columns) is kept as tiles of shape (blocks, columns, TILE): TILE rows at a time, zero-padded,
-each column's part contiguous. Both products hold eight sums in registers, enough to keep the multipliers busy.
+each column's part contiguous. Both products hold as many sums in registers as fit, to keep the multipliers busy.
 """
 
 import math
 from typing import Any
 
 import numpy as np
+from numba.core.codegen import get_host_cpu_features
 
 from engine.arrays import Array
 from engine.numerics.compiler import inlined, inner
@@ -17,6 +18,8 @@ TILE = 4 * WIDTH
 _CACHE_LINE = 64
 # Blocks are taken this many at a time, so that they are still in the cache for the next pair of vectors.
 _BLOCKS_IN_CACHE = 16
+# Two vectors at a time need eight sums of lanes, which only AVX-512 has the registers for.
+_IN_PAIRS = "+avx512f" in get_host_cpu_features()
 
 
 def aligned_zeros(shape: tuple[int, ...], dtype: Any) -> Array:
@@ -50,9 +53,10 @@ def multiply(tiles: Array, vectors: Array, out: Array, upper: bool) -> None:
     """
     blocks, columns, _ = tiles.shape
     count = out.shape[1]
+    paired = count - count % 2 if _IN_PAIRS else 0
     for block in range(blocks):
         first = block * TILE if upper else 0
-        for k in range(0, count - 1, 2):
+        for k in range(0, paired, 2):
             a0 = a1 = a2 = a3 = b0 = b1 = b2 = b3 = filled(tiles, 0.0)
             for j in range(first, columns):
                 a, b = vectors[np.uintp(k * columns + j)], vectors[np.uintp((k + 1) * columns + j)]
@@ -61,13 +65,13 @@ def multiply(tiles: Array, vectors: Array, out: Array, upper: bool) -> None:
                 b0, b1, b2, b3 = b0 + x0 * b, b1 + x1 * b, b2 + x2 * b, b3 + x3 * b
             _store_tile(out, block, k, (a0, a1, a2, a3))
             _store_tile(out, block, k + 1, (b0, b1, b2, b3))
-        if count % 2:
+        for k in range(paired, count):
             a0 = a1 = a2 = a3 = filled(tiles, 0.0)
             for j in range(first, columns):
-                a = vectors[np.uintp((count - 1) * columns + j)]
+                a = vectors[np.uintp(k * columns + j)]
                 x0, x1, x2, x3 = _load_tile(tiles, block, j)
                 a0, a1, a2, a3 = a0 + x0 * a, a1 + x1 * a, a2 + x2 * a, a3 + x3 * a
-            _store_tile(out, block, count - 1, (a0, a1, a2, a3))
+            _store_tile(out, block, k, (a0, a1, a2, a3))
 
 
 @inner
@@ -75,12 +79,13 @@ def multiply_transposed(tiles: Array, weights: Array, out: Array, upper: bool) -
     """Add the transposed matrix times each column of the tiles `weights` to the vectors laid end to end in `out`."""
     blocks, columns, _ = tiles.shape
     count = weights.shape[1]
+    paired = count - count % 2 if _IN_PAIRS else 0
     for start in range(0, blocks, _BLOCKS_IN_CACHE):
         for j in range(0, columns, 4):
             stop = min(start + _BLOCKS_IN_CACHE, j // TILE + 1 if upper else blocks)
             # Past the last column, work is repeated and thrown away.
             j1, j2, j3 = min(j + 1, columns - 1), min(j + 2, columns - 1), min(j + 3, columns - 1)
-            for k in range(0, count - 1, 2):
+            for k in range(0, paired, 2):
                 a0 = a1 = a2 = a3 = b0 = b1 = b2 = b3 = filled(tiles, 0.0)
                 for block in range(start, stop):
                     for i in range(0, TILE, WIDTH):
@@ -90,14 +95,14 @@ def multiply_transposed(tiles: Array, weights: Array, out: Array, upper: bool) -
                         b0, b1, b2, b3 = b0 + x0 * b, b1 + x1 * b, b2 + x2 * b, b3 + x3 * b
                 _add_totals(out, k * columns + j, columns - j, (a0, a1, a2, a3))
                 _add_totals(out, (k + 1) * columns + j, columns - j, (b0, b1, b2, b3))
-            if count % 2:
+            for k in range(paired, count):
                 a0 = a1 = a2 = a3 = filled(tiles, 0.0)
                 for block in range(start, stop):
                     for i in range(0, TILE, WIDTH):
-                        a = load(weights, (block, count - 1, i))
+                        a = load(weights, (block, k, i))
                         x0, x1, x2, x3 = _load_columns(tiles, block, (j, j1, j2, j3), i)
                         a0, a1, a2, a3 = a0 + x0 * a, a1 + x1 * a, a2 + x2 * a, a3 + x3 * a
-                _add_totals(out, (count - 1) * columns + j, columns - j, (a0, a1, a2, a3))
+                _add_totals(out, k * columns + j, columns - j, (a0, a1, a2, a3))
 
 
 @inlined

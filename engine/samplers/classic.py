@@ -4,11 +4,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.linalg import solve_triangular
 
 from engine.evidence.chib import chib_evidence
 from engine.evidence.laplace import Laplace
-from engine.samplers.sampler import Evidence
+from engine.samplers.sampler import Evidence, starting_position
 from engine.samplers.sweeps import ClassicChain
 from engine.samplers.target import Target
 
@@ -24,11 +23,7 @@ class Classic:
         self, target: Target, laplace: Laplace, warmup: int, draws: int, seed: np.random.SeedSequence
     ) -> ClassicChain:
         rng = np.random.default_rng(seed)
-        # Chains start apart, so that R-hat means something, but not where the posterior never goes.
-        step = solve_triangular(laplace.factor.T, rng.standard_normal(target.dimension))
-        points = laplace.mode + np.outer([1.0, 0.7, 0.4, 0.2, 0.05, 0.0], step)
-        densities = target.log_density(points)
-        point = points[np.argmax(densities >= densities[-1] - target.dimension - 10)]
+        point = laplace.point_at(starting_position(target, laplace, rng))
         chain, _ = ClassicChain.at(target, laplace, point, self.augmented, rng).advance(target, warmup, adapt=True)
         return chain.advance(target, draws)[0]
 

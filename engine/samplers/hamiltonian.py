@@ -19,7 +19,7 @@ from engine.evidence.bridge import bridge_evidence
 from engine.evidence.laplace import Laplace
 from engine.numerics.compiler import compiled, inner
 from engine.numerics.tiles import TILE, aligned_zeros, multiply, multiply_transposed, to_tiles
-from engine.samplers.sampler import Evidence
+from engine.samplers.sampler import Evidence, starting_position
 from engine.samplers.target import Target, Workspace, log_density
 
 _ACCEPTANCE = 0.85
@@ -60,9 +60,17 @@ class Hamiltonian:
         self, target: Target, laplace: Laplace, warmup: int, draws: int, seed: np.random.SeedSequence
     ) -> HamiltonianChain:
         rng, root = np.random.default_rng(seed), lapack.dtrtri(laplace.factor.T)[0]
-        position = _starting_position(target, laplace.mode, root, rng)
+        position = starting_position(target, laplace, rng)
         chain = HamiltonianChain(laplace.mode, root, position, _FIRST_STEP, rng, np.empty((0, target.dimension)))
         return _advance(target, chain, warmup, draws)
+
+    def start_at(
+        self, target: Target, laplace: Laplace, point: Vector, step: float, draws: int, seed: np.random.SeedSequence
+    ) -> HamiltonianChain:
+        """A chain that takes its first point and its step from one on a similar target."""
+        root, position = lapack.dtrtri(laplace.factor.T)[0], (point - laplace.mode) @ laplace.factor
+        rng, none = np.random.default_rng(seed), np.empty((0, target.dimension))
+        return _advance(target, HamiltonianChain(laplace.mode, root, position, step, rng, none), 0, draws)
 
     def extend(self, target: Target, chain: HamiltonianChain, draws: int) -> HamiltonianChain:
         return _advance(target, chain, 0, draws)
@@ -74,13 +82,6 @@ class Hamiltonian:
 
 
 HAMILTONIAN = Hamiltonian()
-
-
-def _starting_position(target: Target, mode: Vector, root: Matrix, rng: np.random.Generator) -> Vector:
-    """A draw from the approximation, pulled toward the mode if it lands where the posterior never goes."""
-    positions = rng.standard_normal(target.dimension) * np.array([1.0, 0.7, 0.4, 0.2, 0.05, 0.0])[:, None]
-    densities = target.log_density(mode + positions @ root.T)
-    return positions[np.argmax(densities >= densities[-1] - target.dimension - 10)]
 
 
 def _advance(target: Target, chain: HamiltonianChain, warmup: int, count: int) -> HamiltonianChain:

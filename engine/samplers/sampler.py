@@ -6,7 +6,7 @@ from typing import Protocol, TypeVar
 
 import numpy as np
 
-from engine.arrays import Matrix
+from engine.arrays import Matrix, Vector
 from engine.evidence.laplace import Laplace
 from engine.samplers.target import Target
 
@@ -45,3 +45,13 @@ class Sampler(Protocol[C]):
     def evidence(
         self, target: Target, laplace: Laplace, chains: Sequence[C], seed: np.random.SeedSequence
     ) -> Evidence: ...
+
+
+def starting_position(target: Target, laplace: Laplace, rng: np.random.Generator) -> Vector:
+    """A draw from the approximation, in its white coordinates.
+
+    Chains start apart, so that R-hat means something, but not where the posterior never goes.
+    """
+    positions = rng.standard_normal(target.dimension) * np.array([1.0, 0.7, 0.4, 0.2, 0.05, 0.0])[:, None]
+    densities = target.log_density(laplace.point_at(positions))
+    return positions[np.argmax(densities >= densities[-1] - target.dimension - 10)]

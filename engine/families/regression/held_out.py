@@ -15,7 +15,8 @@ from engine.run import Run
 from engine.samplers.hamiltonian import HAMILTONIAN
 from engine.samplers.target import ABSENT, Target
 
-_WARMUP, _DRAWS = 24, 64
+# A pilot chain on all the curves finds the step and the typical set. Each fold's warm-up then only has to forget it.
+_PILOT, _WARMUP, _DRAWS = 48, 8, 48
 _CURVES_AT_ONCE = 1024
 
 
@@ -24,18 +25,27 @@ def held_out_probabilities(link: Link, rungs: list[Rung], weights: Vector, folds
     stage, masks = f"validating {link.name}", [folds == fold for fold in np.unique(folds)]
     chosen = np.searchsorted(weights.cumsum(), (np.arange(len(masks)) + 0.5) / len(masks)).tolist()
     used = sorted(set(chosen))
-    fits = dict(zip(used, run.map(laplace, [(rungs[i].target, rungs[i].start) for i in used], stage), strict=True))
-    calls = [(link, rungs[i].target, fits[i], masks[fold], run.seed(fold)) for fold, i in enumerate(chosen)]
+    pilots = run.map(_pilot, [(rungs[i].target, rungs[i].start, run.seed("pilot", i)) for i in used], stage)
+    calls = [
+        (link, rungs[i].target, *pilots[used.index(i)], masks[fold], run.seed(fold)) for fold, i in enumerate(chosen)
+    ]
     result = np.zeros((len(folds), rungs[0].target.n_classes))
     for mask, part in zip(masks, run.map(_predict_fold, calls, stage, 1.0), strict=True):
         result[mask] = part
     return result / result.sum(axis=1, keepdims=True)
 
 
-def _predict_fold(link: Link, target: Target, whole: Laplace, held: Array, seed: np.random.SeedSequence) -> Matrix:
+def _pilot(target: Target, start: Vector, seed: np.random.SeedSequence) -> tuple[Laplace, Vector, float]:
+    chain = HAMILTONIAN.start(target, whole := laplace(target, start), _PILOT, 1, seed)
+    return whole, chain.draws[0], chain.step
+
+
+def _predict_fold(
+    link: Link, target: Target, whole: Laplace, point: Vector, step: float, held: Array, seed: np.random.SeedSequence
+) -> Matrix:
     rest = replace(target, labels=np.where(held, ABSENT, target.labels))
-    chain = HAMILTONIAN.start(rest, laplace(rest, whole.mode, whole.factor), _WARMUP, _DRAWS, seed)
-    coefficients, log_gaps = target.split(chain.draws)
+    chain = HAMILTONIAN.start_at(rest, laplace(rest, whole.mode, whole.factor), point, step, _WARMUP + _DRAWS, seed)
+    coefficients, log_gaps = target.split(chain.draws[_WARMUP:])
     cutpoints = np.ascontiguousarray(cutpoints_from(log_gaps).T, np.float32)
     features, means = target.design[held], []
     for start in range(0, len(features), _CURVES_AT_ONCE):

@@ -19,8 +19,9 @@ from engine.settings import GeometricPrior, PoissonPrior, PriorSettings, Setting
 from engine.workload import Workload
 
 LADDER = (5, 7, 10, 15, 22, 32, 48, 72, 110, 160, 240)
-# The ladder ends where a Hessian would take seconds, or where two rungs lie this many nats below the best.
-_MOST_COEFFICIENTS = 1800
+# Sampling costs about the cube of the coefficients, so the ladder ends at this many: fewer for one member of `auto`.
+_MOST_COEFFICIENTS, _MOST_AS_MEMBER = 1200, 640
+# It also ends where two rungs lie this many nats below the best.
 _CLEARLY_LOWER = 5.0
 _WHITENINGS = (0.0, 0.5)
 _LEAST_OCTAVE, _FIRST_OCTAVE, _GREATEST_OCTAVE = -4, 2, 12
@@ -75,12 +76,13 @@ def _ladder(link: Link, training: Training, settings: Settings) -> list[int]:
     layout, predictors = training.layout, 1 if link.ordered else training.n_classes - 1
     points = max(len(channel.grid) for channel in layout.channels)
     workload = Workload(layout, len(training.labels), training.n_classes, settings.sampler)
+    most = _MOST_AS_MEMBER if settings.family == "auto" else _MOST_COEFFICIENTS
 
     def fits(size: int) -> bool:
         features = size * len(layout.channels) + len(layout.covariates)
         coefficients = predictors * min(features, len(training.labels))
         affordable = workload.allows(LADDER[: LADDER.index(size) + 1])
-        return affordable and size <= points and max(features, coefficients) <= _MOST_COEFFICIENTS
+        return affordable and size <= points and features <= _MOST_COEFFICIENTS and coefficients <= most
 
     return [LADDER[0], *takewhile(fits, LADDER[1:])]
 
