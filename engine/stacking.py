@@ -8,9 +8,9 @@ from engine.arrays import Array, Indices, Matrix, Vector
 from engine.families.scores import normalised, smoothed_targets
 from engine.pooling import FLOOR
 
-CONCENTRATION = 1.0
+CONCENTRATION = 0.5
 """The weights have a Dirichlet(1 + this) prior. With few curves it keeps them near equal, which predicts better."""
-TEMPERATURE_SD = 0.15
+TEMPERATURE_SD = 0.1
 """Of the normal prior on log temperature."""
 NEGLIGIBLE = 0.04
 
