@@ -109,6 +109,6 @@ def _try_out(model: Model) -> None:
                     raise ValueError(f"its {member.family} member has draws of a size that it does not list")
                 member.posterior.coefficient_draws(model.preparation.layout, 0, 0)
         trial = predict_prepared(model, Prepared(rows), 0.5, True, "mean")
-    bounded = np.isfinite([trial.lower, trial.upper]).all() and trial.probabilities.min() >= 0
+    bounded = np.isfinite(np.array([trial.lower, trial.upper])).all() and trial.probabilities.min() >= 0
     if not bounded or not np.allclose(trial.probabilities.sum(axis=1), 1):
         raise ValueError("it does not give probabilities")

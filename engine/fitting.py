@@ -1,9 +1,10 @@
 """From labelled curves to a model: screen the families, stack them, and finish those that carry weight."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import Executor
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -57,13 +58,14 @@ def fit(
 
     kept = _kept(owners, candidates, stacked.weights, training.labels)
     finishing = run.part("finish", 0.97 - screening.share)
-    branches = [
+    branches: list[Callable[[], Any]] = [
         partial(
             _finish, [candidates[i] for i in indices], stacked.weights[indices], finishing.part(name, 1 / len(kept))
         )
         for name, indices in kept.items()
     ]
-    *members, (novelty,) = run.together([*branches, partial(run.map, Novelty.learn, [(training,)], "calibrating")])
+    branches.append(partial(run.map, Novelty.learn, [(training,)], "calibrating"))
+    *members, (novelty,) = run.together(branches)
     run.progress.advance(1.0, "done")
 
     exemplars = _exemplars(training, run.seed("exemplars"))

@@ -40,7 +40,7 @@ class Pool:
             return self.parts[0].classify(values, with_draws)
         beliefs = [part.classify(values, with_draws) for part in self.parts]
         mean = np.zeros(beliefs[0].mean.shape)
-        draws = np.zeros((*mean.shape, N_DRAWS * with_draws), np.float32)
+        draws: Singles = np.zeros((*mean.shape, N_DRAWS * with_draws), np.float32)
         for belief, power in zip(beliefs, self._powers, strict=True):
             own = draws if belief.draws is None else belief.draws
             if not belief.mean.shape == own.shape[:2] == mean.shape:

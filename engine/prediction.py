@@ -60,8 +60,8 @@ def predict_prepared(model: Model, prepared: Prepared, level: float, intervals: 
     threshold, warnings = set_threshold(model.true_probabilities, level)
     in_set = probabilities >= threshold
     in_set[np.arange(n_curves), labels] = True
-    bounds = (lower, upper) if intervals else (None, None)
-    return Prediction(labels, probabilities, *bounds, in_set, outlier_p, prepared.warnings + warnings)
+    lowest, highest = (lower, upper) if intervals else (None, None)
+    return Prediction(labels, probabilities, lowest, highest, in_set, outlier_p, prepared.warnings + warnings)
 
 
 def blocks(model: Model, n_curves: int) -> list[slice]:

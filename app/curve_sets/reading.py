@@ -16,8 +16,8 @@ Path = tuple[str | int, ...]
 Vector = NDArray[np.float64]
 
 NULL = type(None)
-VALUE_TYPES = frozenset({float, int, NULL})
-POSITION_TYPES = frozenset({float, int})
+VALUE_TYPES: frozenset[type] = frozenset({float, int, NULL})
+POSITION_TYPES: frozenset[type] = frozenset({float, int})
 KINDS = {str: "text", bool: "a boolean", NULL: "null", list: "an array", dict: "an object"}
 OWN_POSITIONS = 'To give a curve its own positions, send it as {"t": [...], "values": [...]}.'
 

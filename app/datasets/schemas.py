@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from collections.abc import Sequence
 from datetime import datetime
 
 from app.datasets.interpretation import Interpretation
@@ -50,7 +51,7 @@ class Dataset(DatasetSummary):
     """When it was uploaded."""
 
 
-def _count_classes(labels: list[Label] | None) -> tuple[dict[Label, int], tuple[Notice, ...]]:
+def _count_classes(labels: Sequence[Label] | None) -> tuple[dict[Label, int], tuple[Notice, ...]]:
     if labels is None:
         return {}, ()
     try:

@@ -53,12 +53,13 @@ def write_response(request: InferenceRequest, served: Served, prediction: Predic
         "probabilities": ("FP64", prediction.probabilities.shape, prediction.probabilities.ravel().tolist()),
         "label": (kind, prediction.labels.shape, [names[index] for index in prediction.labels]),
     }
-    wanted = {output.name: output.parameters or {} for output in request.outputs or ()}
+    wanted: dict[str, dict[str, Any]] = {output.name: output.parameters or {} for output in request.outputs or ()}
     wanted = wanted or {name: {} for name in tensors}
     outputs, blocks = [], []
     for name, parameters in wanted.items():
         datatype, shape, data = tensors[name]
-        outputs.append(output := {"name": name, "datatype": datatype, "shape": shape})
+        output: dict[str, Any] = {"name": name, "datatype": datatype, "shape": shape}
+        outputs.append(output)
         if parameters.get("binary_data", (request.parameters or {}).get("binary_data_output")):
             blocks.append(_to_binary(datatype, data))
             output["parameters"] = {"binary_data_size": len(blocks[-1])}

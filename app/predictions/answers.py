@@ -33,8 +33,9 @@ def prediction_json(
     if prediction.lower is not None and prediction.upper is not None:
         ends = zip(prediction.lower.tolist(), prediction.upper.tolist(), strict=True)
         intervals = [dict(zip(keys, zip(lower, upper, strict=True), strict=True)) for lower, upper in ends]
+    ids: list[Any] = curves.ids or [None] * len(curves)
     rows = zip(
-        curves.ids or [None] * len(curves),
+        ids,
         prediction.labels.tolist(),
         prediction.probabilities.tolist(),
         intervals,

@@ -45,7 +45,7 @@ def fit(client: httpx.Client, curves: Labelled, **settings: Any) -> float:
 
 def ask(client: httpx.Client, curves: Labelled) -> Answers:
     body = curves.body() | {"level": LEVEL, "intervals": False}
-    labels = body.pop("labels")
+    labels: Any = body.pop("labels")
     response = client.post(f"/v1/models/{NAME}/predict", content=orjson.dumps(body), headers=JSON).raise_for_status()
     rows = [
         (

@@ -9,12 +9,13 @@ from engine.curves.layout import ChannelGrid, Layout
 from engine.families.logistic import LOGISTIC
 from engine.families.ordered_probit import ORDERED_PROBIT
 from engine.families.regression.design import Design, Expansion, build_design
+from engine.families.regression.family import Regression
 from engine.families.unordered_probit import UNORDERED_PROBIT
 from engine.samplers.target import Target
 from engine.settings import PriorSettings
 
 SIZE, SCALE, CURVES_A_CLASS = 10, 10.0, 240
-LINKS = {link.name: link for link in (LOGISTIC, ORDERED_PROBIT, UNORDERED_PROBIT)}
+LINKS: dict[str, Regression] = {link.name: link for link in (LOGISTIC, ORDERED_PROBIT, UNORDERED_PROBIT)}
 
 
 @dataclass(frozen=True)

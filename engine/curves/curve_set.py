@@ -50,7 +50,7 @@ class CurveSet:
 
     channels: dict[str, Curves]
     covariates: dict[str, list[float | str | None]] = field(default_factory=dict)
-    labels: list[Label] | None = None
+    labels: Sequence[Label] | None = None
     ids: list[str | int] | None = None
     groups: list[Label] | None = None
 

@@ -55,7 +55,7 @@ def _find_mode(target: Target, start: Vector, factor: Matrix | None) -> tuple[Ve
     return point, peak + target.log_prior_constant
 
 
-def _curvature_factor(target: Target, point: Vector) -> Matrix:
+def _curvature_factor(target: Target, point: Vector) -> Array:
     curvature = target.curvature(point)
     diagonal = np.maximum(abs(curvature.diagonal()), 1e-300)
     # Away from the mode the ordered probit is not concave in its log gaps.

@@ -21,7 +21,7 @@ SHARED_KERNELS = (
     "samplers/metropolis.py",
     "samplers/truncated_normal.py",
 )
-_OPTIONS = {"nogil": True, "fastmath": FAST_MATH, "error_model": "numpy"}
+_OPTIONS: dict[str, Any] = {"nogil": True, "fastmath": FAST_MATH, "error_model": "numpy"}
 
 
 def compiled(function: F) -> F:
@@ -34,7 +34,8 @@ def compiled(function: F) -> F:
 
 def inner(function: F) -> F:
     """`compiled`, for a kernel that allocates nothing. It counts no references, which threads would contend for."""
-    return numba.njit(cache=True, _nrt=False, **_OPTIONS)(function)
+    options: dict[str, Any] = _OPTIONS | {"_nrt": False}
+    return numba.njit(cache=True, **options)(function)
 
 
 def inlined(function: F) -> F:

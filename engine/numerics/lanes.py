@@ -10,13 +10,15 @@ from collections.abc import Callable
 from typing import Any, TypeAlias
 
 from llvmlite import ir
-from numba import types
+from numba import extending, types
 from numba.core import cgutils
-from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+from numba.extending import lower_builtin, models, register_model, type_callable
 
 WIDTH = 16
 Lanes: TypeAlias = Any
 _FLAGS = ("contract", "nsz")
+# An intrinsic is defined on types and called on values, so its own signature says nothing about its calls.
+intrinsic: Callable[[Callable[..., Any]], Any] = extending.intrinsic
 
 
 class LanesType(types.Type):

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import solve_triangular
 
-from engine.arrays import Indices, Matrix, Vector
+from engine.arrays import Array, Indices, Matrix, Vector
 from engine.numerics.compiler import compiled
 from engine.samplers.target import Target
 from engine.samplers.truncated_normal import truncated_normal
@@ -32,7 +32,7 @@ def augment(target: Target) -> Augmented:
     return Augmented(design, labels, np.ascontiguousarray(root), target.likelihood.ordered)
 
 
-def conditional_precision(target: Target) -> Matrix:
+def conditional_precision(target: Target) -> Array:
     """The precision of all the coefficients given W."""
     return np.kron(np.eye(target.n_predictors) - target.coupling, _row_precision(target))
 

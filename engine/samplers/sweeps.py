@@ -48,7 +48,7 @@ class ClassicChain:
 
         Also returns the mean of the coefficients given each sweep's W, shape (count, coefficients).
         """
-        reaches, point, latent, rng = map(copy.deepcopy, (self.reaches, self.point, self.latent, self.rng))
+        reaches, point, latent, rng = copy.deepcopy((self.reaches, self.point, self.latent, self.rng))
         draws, means = np.empty((count, target.dimension)), np.empty((count, self.blocks.start))
         model = target.kernel(np.float64), target.workspace(np.float64), augment(target), self.blocks
         _sweep(*model, fixed, reaches, adapt, point, latent, rng, draws, means)

@@ -146,7 +146,7 @@ class Target:
 def _pointer(score: Any, dtype: Any) -> Any:
     real = numba.from_dtype(np.dtype(dtype))
     arguments = (real[:, :, ::1], real[:, :, ::1], real[::1], real[::1], real[:, ::1], numba.boolean)
-    pointer = numba.types.CompileResultWAP(score.get_compile_result(numba.float64(*arguments)))
+    pointer: Any = numba.types.CompileResultWAP(score.get_compile_result(numba.float64(*arguments)))
     # Spares Numba from working the type out again on every call.
     pointer._numba_type_ = numba.typeof(pointer)
     return pointer

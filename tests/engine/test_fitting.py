@@ -51,11 +51,12 @@ def test_ordered_classes_bring_in_the_ordered_probit():
 
 
 def test_unrelated_labels_give_the_frequencies_and_validation_says_so():
-    labels = np.random.default_rng(0).permutation(np.arange(120) % 4 == 0)
-    model = fitted(curve_set(waves(120)[0], labels), "auto")
-    entropy = -0.25 * np.log(0.25) - 0.75 * np.log(0.75)
-    assert model.validation.log_loss > entropy - 0.02
-    assert engine.evaluate(model, curve_set(waves(800, 1)[0], np.arange(800) % 4 == 0)).log_loss < entropy + 0.05
+    """One shuffle in ten is related to the curves by chance, so validation is judged over several."""
+    entropy, fresh = -0.25 * np.log(0.25) - 0.75 * np.log(0.75), curve_set(waves(800, 1)[0], np.arange(800) % 4 == 0)
+    shuffles = [np.random.default_rng(seed).permutation(np.arange(120) % 4 == 0) for seed in range(4)]
+    models = [fitted(curve_set(waves(120)[0], labels), "auto") for labels in shuffles]
+    assert np.mean([model.validation.log_loss for model in models]) > entropy - 0.02
+    assert max(engine.evaluate(model, fresh).log_loss for model in models) < entropy + 0.05
 
 
 @pytest.mark.parametrize("family", ["lda", "qda", "kernel", "shape"])
