@@ -2,7 +2,6 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from collections.abc import Sequence
 from datetime import datetime
 
 from app.datasets.interpretation import Interpretation
