@@ -6,6 +6,7 @@ from typing import Annotated, Any, Generic, TypeVar
 
 import sqlalchemy as sa
 from fastapi import Depends, Query
+from pydantic import ConfigDict
 
 from app.schema import ResponseSchema
 
@@ -14,6 +15,9 @@ T = TypeVar("T")
 
 class Page(ResponseSchema, Generic[T]):
     """Part of a list, newest first."""
+
+    # Pydantic does not pass a generic model's docstring on to `Page[Job]`.
+    model_config = ConfigDict(json_schema_extra={"description": __doc__})
 
     items: list[T]
     """The entries on this page."""

@@ -9,9 +9,10 @@ import numpy as np
 from engine.arrays import Matrix, Singles, Vector
 from engine.families.family import Belief, Posterior
 from engine.families.scores import N_DRAWS
-from engine.numerics.compiler import compiled, inner
-from engine.numerics.lanes import WIDTH, filled, load, maximum, store
-from engine.numerics.special import exp, log
+from engine.numerics.compiler import inner
+from engine.numerics.lanes import WIDTH, load, store
+from engine.numerics.softmax import softmax, softmax_draws
+from engine.numerics.special import log
 from engine.stored import Axes, stored
 
 FLOOR = 1e-4
@@ -66,25 +67,8 @@ def _add_logarithms(part_mean: Matrix, part_draws: Singles, power: float, mean: 
                 store(draws, at, load(draws, at) + log(load(part_draws, at) + FLOOR) * power)
 
 
-@compiled
+@inner
 def _normalise(mean: Matrix, draws: Singles) -> None:
-    n_classes = mean.shape[1]
     for i in range(len(mean)):
-        best, normaliser = -np.inf, 0.0
-        for k in range(n_classes):
-            best = max(best, mean[i, k])
-        for k in range(n_classes):
-            mean[i, k] = np.exp(mean[i, k] - best)
-            normaliser += mean[i, k]
-        for k in range(n_classes):
-            mean[i, k] /= normaliser
-        for draw in range(0, draws.shape[2], WIDTH):
-            largest, normalisers = filled(draws, -1e30), filled(draws, 0.0)
-            for k in range(n_classes):
-                largest = maximum(load(draws, (i, k, draw)), largest)
-            for k in range(n_classes):
-                odds = exp(load(draws, (i, k, draw)) - largest)
-                normalisers += odds
-                store(draws, (i, k, draw), odds)
-            for k in range(n_classes):
-                store(draws, (i, k, draw), load(draws, (i, k, draw)) / normalisers)
+        softmax(mean[i])
+        softmax_draws(draws[i])

@@ -7,6 +7,7 @@ import numpy as np
 
 from engine.arrays import Matrix, Vector
 from engine.curves.layout import Layout
+from engine.numerics.compiler import compiled
 from engine.stored import Axes
 
 FAR = 1e6
@@ -34,12 +35,40 @@ class Scaling:
         return cls(centre, factors)
 
     def apply(self, values: Matrix) -> Matrix:
-        scaled = values - self.centre
-        scaled *= self.factors
-        return np.minimum(np.maximum(scaled, -FAR, out=scaled), FAR, out=scaled)
+        return _scale(self._checked(values), self.centre, self.factors)
+
+    def project(self, projection: Matrix, values: Matrix) -> Matrix:
+        """`apply`, then `projection` (scores, columns) on each row alone, so that its batch cannot change a digit."""
+        return _project(self._checked(values), self.centre, self.factors, self._checked(projection))
+
+    def _checked(self, rows: Matrix) -> Matrix:
+        if rows.shape[1] != len(self.centre):
+            raise ValueError("the rows must have a column for each that was scaled")
+        return np.ascontiguousarray(rows, np.float64)
 
 
 def cell_widths(grid: Vector) -> Vector:
     """The share of the span that each position stands for."""
     widths = np.gradient(grid) if len(grid) > 1 else np.ones(1)
     return widths / widths.sum()
+
+
+@compiled
+def _scale(values: Matrix, centre: Vector, factors: Vector) -> Matrix:
+    scaled = np.empty_like(values)
+    for i in range(len(values)):
+        for t in range(len(centre)):
+            scaled[i, t] = min(max((values[i, t] - centre[t]) * factors[t], -FAR), FAR)
+    return scaled
+
+
+@compiled
+def _project(values: Matrix, centre: Vector, factors: Vector, projection: Matrix) -> Matrix:
+    scaled, scores = _scale(values, centre, factors), np.empty((len(values), len(projection)))
+    for i in range(len(values)):
+        for j in range(len(projection)):
+            score = 0.0
+            for t in range(len(centre)):
+                score += projection[j, t] * scaled[i, t]
+            scores[i, j] = score
+    return scores

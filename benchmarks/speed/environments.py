@@ -8,7 +8,11 @@ from pathlib import Path
 PEERS = Path(__file__).parent / "peers"
 _ROOT = Path(os.environ.get("CURVEWISE_PEERS", Path(__file__).parents[2] / ".venv-peers"))
 _PACKAGES = {
-    "samplers": ["numpyro==0.22.*", "nutpie[pymc]==0.16.*", "arviz<1", "scikit-fda==0.10.*", "scikit-learn==1.9.*"],
+    "samplers": [
+        *("numpyro==0.22.*", "nutpie[pymc]==0.16.*", "arviz<1"),
+        # scikit-fda cannot be imported beside multimethod 2.1.
+        *("scikit-fda==0.10.*", "multimethod==1.12", "scikit-learn==1.9.*"),
+    ],
     "mlserver": ["mlserver==1.7.*", "mlserver-sklearn==1.7.*"],
 }
 

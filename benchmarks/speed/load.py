@@ -12,7 +12,7 @@ import httpx
 
 from benchmarks.speed.environments import on_cores
 
-SECONDS = 3
+SECONDS = 2
 _SCRIPT = """
 wrk.method = "POST"
 wrk.headers["Content-Type"] = "application/json"

@@ -6,9 +6,10 @@ import sys
 import tempfile
 import time
 from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from statistics import median
-from typing import Any
+from typing import Any, NamedTuple
 
 import httpx
 import numpy as np
@@ -18,31 +19,42 @@ from benchmarks.server import curvewise_server, free_port, listening, train
 from benchmarks.speed.environments import PEERS, on_cores, peer_python
 from benchmarks.speed.load import Load, apply_load
 
+BARE = "Bare FastAPI route"
 FAMILIES = ("logistic", "auto")
 CONNECTIONS = {1: 8, 1000: 1}
 """By the number of curves in a request."""
 
 
+class Contender(NamedTuple):
+    client: httpx.Client
+    path: str
+    bodies: dict[int, Any]
+
+
 def measure(seeds: list[int], only: str = "") -> Iterator[str]:
-    training, repeats = read_wide("phoneme_npfda").train, len(seeds)
+    training, rounds = read_wide("phoneme_npfda").train, 2 * len(seeds) + 1
     bodies = {count: {"curves": training.values[:count].tolist()} for count in CONNECTIONS}
     with tempfile.TemporaryDirectory() as name:
         with curvewise_server(folder := Path(name)) as client:
             for family in FAMILIES:
                 train(client, {"name": family, "family": family, "data": training.body()})
-            contention = _while_training(client, training, bodies[1], repeats)
-        with listening(_bare_route, folder, "/docs") as client:
-            loads = {"Bare FastAPI route": _loads(client, "/predict", bodies, repeats)}
-        with curvewise_server(folder, on_cores(1)) as client:
-            loads |= {f"`{f}`": _loads(client, f"/v1/models/{f}/predict", bodies, repeats) for f in FAMILIES}
-        loads["MLServer"] = _mlserver(folder, training, repeats)
+            contention = _while_training(client, training, bodies[1], len(seeds))
+        with (
+            curvewise_server(folder, on_cores(1)) as ours,
+            listening(_bare_route, folder, "/docs") as bare,
+            _mlserver(folder, training) as mlserver,
+        ):
+            contenders = {BARE: Contender(bare, "/predict", bodies), "MLServer": mlserver}
+            contenders |= {f"`{f}`": Contender(ours, f"/v1/models/{f}/predict", bodies) for f in FAMILIES}
+            single, batch = _in_turn(contenders, 1, rounds), _in_turn(contenders, 1000, len(seeds))
         starts = {family: median(_first_prediction(folder, family, bodies[1]) for _ in seeds) for family in FAMILIES}
     yield "| Server | One curve, per second | ÷ bare | ÷ MLServer | p99 | 1,000 curves, per second | p99 |"
     yield "| --- " * 7 + "|"
-    for server, (one, many) in loads.items():
-        ratios = " | ".join(f"{one.rate / loads[peer][0].rate:.2f}" for peer in ("Bare FastAPI route", "MLServer"))
-        batches = f"{many.rate:.1f} | {many.p99_ms:.0f} ms"
-        yield f"| {server} | {one.rate:,.0f} | {ratios} | {one.p99_ms:.1f} ms | {batches} |"
+    for server in contenders:
+        one, many = (Load(*np.median(loads[server], axis=0)) for loads in (single, batch))
+        ratios = [np.median(single[server][:, 0] / single[peer][:, 0]) for peer in (BARE, "MLServer")]
+        cells = [f"{one.rate:,.0f}", *(f"{ratio:.2f}" for ratio in ratios), f"{one.p99_ms:.1f} ms"]
+        yield f"| {server} | {' | '.join(cells)} | {many.rate:.1f} | {many.p99_ms:.0f} ms |"
     yield ""
     yield "| Model | p99 idle | p99 while a job trains | Ratio | Start to first prediction |"
     yield "| --- " * 5 + "|"
@@ -50,8 +62,13 @@ def measure(seeds: list[int], only: str = "") -> Iterator[str]:
         yield f"| `{family}` | {idle:.1f} ms | {busy:.1f} ms | {busy / idle:.1f}× | {starts[family]:.1f} s |"
 
 
-def _loads(client: httpx.Client, path: str, bodies: dict[int, Any], repeats: int) -> list[Load]:
-    return [apply_load(client, path, body, CONNECTIONS[count], repeats) for count, body in bodies.items()]
+def _in_turn(contenders: dict[str, Contender], count: int, rounds: int) -> dict[str, np.ndarray]:
+    """Each one's `Load` in each round. They take turns, so that a ratio holds when the machine's speed drifts."""
+    loads: dict[str, list[Load]] = {name: [] for name in contenders}
+    for _ in range(rounds):
+        for name, (client, path, bodies) in contenders.items():
+            loads[name].append(apply_load(client, path, bodies[count], CONNECTIONS[count], 1))
+    return {name: np.array(runs) for name, runs in loads.items()}
 
 
 def _bare_route(port: int) -> list[Any]:
@@ -59,7 +76,8 @@ def _bare_route(port: int) -> list[Any]:
     return [*on_cores(1), sys.executable, "-m", "uvicorn", *app, "--port", port, "--no-access-log"]
 
 
-def _mlserver(folder: Path, training: Labelled, repeats: int) -> list[Load]:
+@contextmanager
+def _mlserver(folder: Path, training: Labelled) -> Iterator[Contender]:
     python = peer_python("mlserver")
     np.savez(folder / "curves.npz", values=training.values, labels=training.labels)
     subprocess.run([python, PEERS / "mlserver_model.py", "curves.npz"], cwd=folder, check=True)
@@ -76,7 +94,7 @@ def _mlserver(folder: Path, training: Labelled, repeats: int) -> list[Load]:
 
     with listening(command, folder, "/v2/models/peer/ready") as client:
         bodies = {count: body(training.values[:count]) for count in CONNECTIONS}
-        return _loads(client, "/v2/models/peer/infer", bodies, repeats)
+        yield Contender(client, "/v2/models/peer/infer", bodies)
 
 
 def _while_training(

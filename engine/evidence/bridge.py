@@ -4,7 +4,6 @@ import math
 
 import numpy as np
 from scipy.linalg import solve_triangular
-from scipy.optimize import brentq
 from scipy.special import expit
 
 from engine.arrays import Array, Matrix, Vector
@@ -22,6 +21,8 @@ def bridge_evidence(target: Target, laplace: Laplace, draws: Array, seed: np.ran
     The first half of each chain shapes a normal proposal, and only the second half enters the estimate: using a draw
     for both would bias the evidence downward.
     """
+    from scipy.optimize import brentq  # Slow to import, and a server that only predicts never needs it.
+
     draws = draws[:, :: math.ceil(draws.shape[0] * draws.shape[1] / _MOST_DRAWS)]
     chains, half = len(draws), draws.shape[1] // 2
     shaping, posterior = (part.reshape(-1, target.dimension) for part in (draws[:, :half], draws[:, half:]))

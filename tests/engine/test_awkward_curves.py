@@ -74,10 +74,9 @@ def test_a_curve_alone_gets_its_answer_in_a_batch(family):
 
 @pytest.mark.parametrize("grid", [np.linspace(400, 800, 97), GRID[::2], GRID + 4], ids=["finer", "coarser", "shifted"])
 def test_another_grid_gives_nearly_the_same(family, grid):
-    """Without noise, so that both grids hold the very same functions and only the regridding differs."""
-    there, here = (on_grid(smooth_curves(12, grid=each, seed=1, noise=0)[0], each) for each in (grid, GRID))
-    model = clean_model(family)
-    np.testing.assert_allclose(answer(model, there).probabilities, answer(model, here).probabilities, atol=0.06)
+    """Interpolating smooths a curve's noise, which `shape` sees: fresh noise alone moves its answers by 0.05."""
+    values = np.array([np.interp(grid, GRID, row) for row in NEW])
+    assert_as_clean(family, clean_model(family), on_grid(values, grid), 0.1 if family == "shape" else 0.06)
 
 
 def test_gaps_and_repeated_positions_give_nearly_the_same(family):

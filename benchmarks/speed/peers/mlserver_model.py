@@ -9,6 +9,6 @@ import numpy as np
 from sklearn.linear_model import LogisticRegression
 
 data = np.load(sys.argv[1])
-joblib.dump(LogisticRegression(max_iter=2000).fit(data["values"], data["labels"]), "model.joblib")
+joblib.dump(LogisticRegression(max_iter=20_000).fit(data["values"], data["labels"]), "model.joblib")
 model = {"name": "peer", "implementation": "mlserver_sklearn.SKLearnModel", "parameters": {"uri": "model.joblib"}}
 Path("model-settings.json").write_text(json.dumps(model))

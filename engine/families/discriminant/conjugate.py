@@ -13,6 +13,7 @@ import numpy as np
 from scipy.special import gammaln
 
 from engine.arrays import Array, Indices, Matrix, Vector
+from engine.numerics.compiler import compiled
 from engine.stored import Axes
 
 MEAN_STRENGTH = 0.05
@@ -72,8 +73,7 @@ class Conjugate:
 
     def distances(self, scores: Matrix, dimensions: Indices) -> Array:
         """Squared distances in the metric Λₙ⁻¹ from each class mean, (curves, classes, dimensions)."""
-        gaps = np.matvec(self.whiteners, scores[:, None, :]) - self.white_means
-        return np.cumsum(gaps * gaps, axis=2)[:, :, dimensions - 1]
+        return _distances(np.ascontiguousarray(scores), self.whiteners, self.white_means, dimensions)
 
     def student(self, dimensions: Indices) -> "Student":
         determinants = self.half_log_determinants[:, dimensions - 1]
@@ -115,3 +115,24 @@ class Student:
 
     def log_joint(self, distances: Array) -> Array:
         return self.constant - self.power * np.log1p(self.shrinkage * distances)
+
+
+@compiled
+def _distances(scores: Matrix, whiteners: Array, white_means: Matrix, dimensions: Indices) -> Array:
+    n_classes, n_scores = white_means.shape
+    distances = np.empty((len(scores), n_classes, len(dimensions)))
+    white, running = np.empty(n_scores), np.empty(n_scores)
+    for i in range(len(scores)):
+        for k in range(n_classes):
+            for j in range(n_scores if k < len(whiteners) else 0):
+                product = 0.0
+                for other in range(j + 1):
+                    product += whiteners[k, j, other] * scores[i, other]
+                white[j] = product
+            distance = 0.0
+            for j in range(n_scores):
+                distance += (white[j] - white_means[k, j]) ** 2
+                running[j] = distance
+            for size in range(len(dimensions)):
+                distances[i, k, size] = running[dimensions[size] - 1]
+    return distances

@@ -1,4 +1,4 @@
-"""Class scores under draws of the means and covariances, by Bartlett's decomposition of the Wishart."""
+"""Class probabilities under draws of the means and covariances, by Bartlett's decomposition of the Wishart."""
 
 from dataclasses import dataclass
 from typing import Annotated
@@ -7,6 +7,9 @@ import numpy as np
 
 from engine.arrays import Array, Indices, Matrix, Singles
 from engine.families.discriminant.conjugate import CLASS_STRENGTH, Conjugate
+from engine.families.scores import N_DRAWS
+from engine.numerics.compiler import compiled
+from engine.numerics.softmax import softmax_draws
 from engine.stored import Axes
 
 
@@ -14,8 +17,8 @@ from engine.stored import Axes
 class LinearDraws:
     """With a shared covariance, a draw's class scores are linear in the curve's."""
 
-    slopes: Annotated[Singles, Axes("scores", "classes", "draws")]
-    offsets: Annotated[Singles, Axes("classes", "draws")]
+    slopes: Annotated[Singles, Axes("scores", "classes", N_DRAWS)]
+    offsets: Annotated[Singles, Axes("classes", N_DRAWS)]
 
     @classmethod
     def sample(cls, posterior: Conjugate, dimensions: Indices, rng: np.random.Generator) -> "LinearDraws":
@@ -32,9 +35,8 @@ class LinearDraws:
             offsets[:, draw] -= (white_means**2).sum(axis=0) / 2
         return cls(slopes, offsets.astype(np.float32))
 
-    def class_scores(self, scores: Matrix, distances: Array) -> Singles:
-        flat = np.vecmat(scores.astype(np.float32), self.slopes.reshape(len(self.slopes), -1))
-        return flat.reshape(len(scores), *self.offsets.shape) + self.offsets
+    def probabilities(self, scores: Matrix, distances: Array) -> Singles:
+        return _linear(scores, self.slopes, self.offsets)
 
 
 @dataclass(frozen=True)
@@ -45,10 +47,14 @@ class QuadraticDraws:
     So each curve's draws have exactly the right distribution, and no matrix is drawn.
     """
 
-    size_index: Annotated[Indices, Axes("draws")]
-    stretches: Annotated[Singles, Axes("classes", "draws")]
-    shifts: Annotated[Singles, Axes("classes", "draws")]
-    offsets: Annotated[Singles, Axes("classes", "draws")]
+    size_index: Annotated[Indices, Axes(N_DRAWS)]
+    stretches: Annotated[Singles, Axes("classes", N_DRAWS)]
+    shifts: Annotated[Singles, Axes("classes", N_DRAWS)]
+    offsets: Annotated[Singles, Axes("classes", N_DRAWS)]
+
+    def __post_init__(self) -> None:
+        if self.size_index.min() < 0:
+            raise ValueError("each draw must be of one of the sizes")
 
     @classmethod
     def sample(cls, posterior: Conjugate, dimensions: Indices, rng: np.random.Generator) -> "QuadraticDraws":
@@ -62,11 +68,40 @@ class QuadraticDraws:
             offsets[:, draw] -= posterior.half_log_determinants[:, m - 1]
         return cls(np.unique(dimensions, return_inverse=True)[1], stretches, shifts, offsets.astype(np.float32))
 
-    def class_scores(self, scores: Matrix, distances: Array) -> Singles:
-        gaps = np.sqrt(distances).astype(np.float32).take(self.size_index, axis=2) * self.stretches - self.shifts
-        return self.offsets - gaps * gaps / 2
+    def probabilities(self, scores: Matrix, distances: Array) -> Singles:
+        return _quadratic(distances, self.size_index, self.stretches, self.shifts, self.offsets)
 
 
 def _log_frequencies(posterior: Conjugate, n_draws: int, rng: np.random.Generator) -> Matrix:
     shapes = (posterior.counts + CLASS_STRENGTH)[:, None]
     return np.log(np.maximum(rng.standard_gamma(shapes, (len(shapes), n_draws)), 1e-30))
+
+
+@compiled
+def _linear(scores: Matrix, slopes: Singles, offsets: Singles) -> Singles:
+    n_classes, n_draws = offsets.shape
+    draws = np.empty((len(scores), n_classes, n_draws), np.float32)
+    for i in range(len(scores)):
+        for k in range(n_classes):
+            for draw in range(n_draws):
+                draws[i, k, draw] = offsets[k, draw]
+            for j in range(len(slopes)):
+                score = np.float32(scores[i, j])
+                for draw in range(n_draws):
+                    draws[i, k, draw] += score * slopes[j, k, draw]
+        softmax_draws(draws[i])
+    return draws
+
+
+@compiled
+def _quadratic(distances: Array, size_index: Indices, stretches: Singles, shifts: Singles, offsets: Singles) -> Singles:
+    n_classes, n_draws = offsets.shape
+    draws = np.empty((len(distances), n_classes, n_draws), np.float32)
+    lengths = np.sqrt(distances).astype(np.float32)
+    for i in range(len(distances)):
+        for k in range(n_classes):
+            for draw in range(n_draws):
+                gap = lengths[i, k, np.uintp(size_index[draw])] * stretches[k, draw] - shifts[k, draw]
+                draws[i, k, draw] = offsets[k, draw] - np.float32(0.5) * gap * gap
+        softmax_draws(draws[i])
+    return draws

@@ -6,11 +6,12 @@ from typing import Annotated
 
 import numpy as np
 
-from engine.arrays import Indices, Matrix, Vector
-from engine.families.discriminant.conjugate import Conjugate, Student
+from engine.arrays import Array, Indices, Matrix, Vector
+from engine.families.discriminant.conjugate import Conjugate
 from engine.families.discriminant.draws import LinearDraws, QuadraticDraws
 from engine.families.family import Belief
-from engine.families.scores import normalised
+from engine.numerics.compiler import compiled
+from engine.numerics.softmax import softmax
 from engine.scaling import Scaling
 from engine.stored import Axes, stored
 
@@ -27,12 +28,35 @@ class DiscriminantPosterior:
     conjugate: Conjugate
     draws: LinearDraws | QuadraticDraws
 
+    def __post_init__(self) -> None:
+        if not len(self.dimensions) or self.dimensions.min() < 1 or self.dimensions.max() > len(self.projection):
+            raise ValueError("each size must use some of the scores")
+        if isinstance(self.draws, QuadraticDraws) and self.draws.size_index.max() >= len(self.dimensions):
+            raise ValueError("each draw must be of one of the sizes")
+
     @cached_property
-    def _student(self) -> Student:
-        return self.conjugate.student(self.dimensions)
+    def _student(self) -> tuple[Matrix, ...]:
+        student = self.conjugate.student(self.dimensions)
+        terms = np.broadcast_arrays(student.constant, student.power, student.shrinkage)
+        return tuple(np.array(term, order="C") for term in terms)
 
     def classify(self, values: Matrix, with_draws: bool) -> Belief:
-        scores = np.matvec(self.projection, self.scaling.apply(values))
+        scores = self.scaling.project(self.projection, values)
         distances = self.conjugate.distances(scores, self.dimensions)
-        mean = np.matvec(normalised(self._student.log_joint(distances)), self.weights)
-        return Belief(mean, normalised(self.draws.class_scores(scores, distances)) if with_draws else None)
+        mean = _average(distances, self.weights, *self._student)
+        return Belief(mean, self.draws.probabilities(scores, distances) if with_draws else None)
+
+
+@compiled
+def _average(distances: Array, weights: Vector, constant: Matrix, power: Matrix, shrinkage: Matrix) -> Matrix:
+    """`Student.log_joint` at each size, turned into probabilities and averaged."""
+    n_curves, n_classes, n_sizes = distances.shape
+    mean, joint = np.zeros((n_curves, n_classes)), np.empty(n_classes)
+    for i in range(n_curves):
+        for size in range(n_sizes):
+            for k in range(n_classes):
+                joint[k] = constant[k, size] - power[k, size] * np.log1p(shrinkage[k, size] * distances[i, k, size])
+            softmax(joint)
+            for k in range(n_classes):
+                mean[i, k] += weights[size] * joint[k]
+    return mean

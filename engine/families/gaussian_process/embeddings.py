@@ -35,7 +35,7 @@ class WhitenedComponents:
         return cls(scaling, np.pad(projection, ((0, 0), (0, len(layout.covariates)))))
 
     def apply(self, values: Matrix) -> Array:
-        return np.matvec(self.projection, self.scaling.apply(values))
+        return self.scaling.project(self.projection, values)
 
 
 @stored("interval_summaries")

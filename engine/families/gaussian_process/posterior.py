@@ -9,8 +9,7 @@ from engine.arrays import Array, Matrix, Singles, Vector
 from engine.families.family import Belief
 from engine.families.scores import N_DRAWS
 from engine.numerics.compiler import compiled
-from engine.numerics.lanes import WIDTH, filled, load, maximum, store
-from engine.numerics.special import exp
+from engine.numerics.softmax import softmax, softmax_draws
 from engine.stored import Axes, stored
 
 N_PROBES = 16
@@ -53,7 +52,7 @@ def _believe(features: Array, slopes: Array, offsets: Vector, noise: Singles, n_
     mean, draws = np.empty((len(features), n_classes)), np.empty((len(features), n_classes, n_draws), np.float32)
     outputs = np.zeros(len(slopes))
     for i in range(len(features)):
-        best, variance, normaliser = -np.inf, 0.0, 0.0
+        best, variance = -np.inf, 0.0
         for k in range(len(slopes) if n_draws else n_classes):
             product = slopes.dtype.type(0)
             for j in range(features.shape[1]):
@@ -63,22 +62,11 @@ def _believe(features: Array, slopes: Array, offsets: Vector, noise: Singles, n_
                 best = max(best, outputs[k])
             else:
                 variance += outputs[k] ** 2 / N_PROBES
+        spread = np.float32(np.sqrt(variance))
         for k in range(n_classes):
-            mean[i, k] = np.exp(outputs[k] - best)
-            normaliser += mean[i, k]
-        for k in range(n_classes):
-            mean[i, k] /= normaliser
-        spread = np.sqrt(variance)
-        for draw in range(0, n_draws, WIDTH):
-            largest, normalisers = filled(noise, -1e30), filled(noise, 0.0)
-            for k in range(n_classes):
-                scores = load(noise, (k, draw)) * spread + (outputs[k] - best)
-                largest = maximum(scores, largest)
-                store(draws, (i, k, draw), scores)
-            for k in range(n_classes):
-                odds = exp(load(draws, (i, k, draw)) - largest)
-                normalisers += odds
-                store(draws, (i, k, draw), odds)
-            for k in range(n_classes):
-                store(draws, (i, k, draw), load(draws, (i, k, draw)) / normalisers)
+            mean[i, k] = outputs[k] - best
+            for draw in range(n_draws):
+                draws[i, k, draw] = noise[k, draw] * spread + np.float32(mean[i, k])
+        softmax(mean[i])
+        softmax_draws(draws[i])
     return mean, draws

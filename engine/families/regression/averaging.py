@@ -7,15 +7,17 @@ import numpy as np
 from scipy.special import softmax
 
 from engine.arrays import Vector
+from engine.families.regression.posterior import SERVED_DRAWS
 from engine.families.regression.sampling import LEAST_ESS, SampledSize, rhat_limit, sample_size
 from engine.families.regression.screening import Rung, log_size_prior
 from engine.notices import Notice
+from engine.numerics.lanes import WIDTH
 from engine.run import Run
 from engine.samplers.sampler import Sampler
 from engine.settings import Settings
 
-# Sizes that together have less probability than this are left unsampled.
-_NEGLIGIBLE = 0.005
+# Sizes that together would not fill one lane of the served draws are left unsampled.
+_NEGLIGIBLE = WIDTH / SERVED_DRAWS
 
 
 def sample_sizes(

@@ -65,7 +65,7 @@ def test_the_predictive_is_the_average_of_normal_densities_over_posterior_draws(
 def test_draws_of_the_probabilities_are_distributed_as_brute_force_ones(shared):
     posterior, rng = Conjugate.fit(SCORES, LABELS, 3, STRENGTH, shared), np.random.default_rng(2)
     sampled = (LinearDraws if shared else QuadraticDraws).sample(posterior, np.full(4000, 2), rng)
-    ours = softmax(sampled.class_scores(NEW, posterior.distances(NEW, np.array([2]))), axis=1)
+    ours = sampled.probabilities(NEW, posterior.distances(NEW, np.array([2])))
     densities = brute_force(2, shared)
     theirs = softmax(densities + np.log(rng.dirichlet(posterior.counts + CLASS_STRENGTH, 40_000).T), axis=1)
     assert stats.ks_2samp(ours, theirs, axis=2).pvalue.min() > 1e-3
