@@ -69,6 +69,7 @@ def run_gibbs(package: str, target: Target, family: str, seeds: list[int]) -> li
         for name in ("design", "labels", "prior_sd"):
             np.savetxt(Path(folder, f"{name}.txt"), getattr(target, name))
         command = ["timeout", 2 * CAP_SECONDS, "Rscript", PEERS / "gibbs.R", folder, package, family, GIBBS_SECONDS]
-        subprocess.run([*on_cores(1), *map(str, command + seeds)], env=os.environ | _ONE_THREAD, check=False)
+        confined = [*on_cores(1), *map(str, command + seeds)]
+        subprocess.run(confined, env=os.environ | _ONE_THREAD, check=False, stderr=subprocess.DEVNULL)
         runs = [np.fromfile(path) for path in sorted(Path(folder).glob("run-*.bin"))]
     return [Timed(run[1:].reshape(1, -1, target.dimension), run[0]) for run in runs if np.isfinite(run).all()]

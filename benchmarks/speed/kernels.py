@@ -15,11 +15,10 @@ from engine.samplers.target import Workspace
 
 _CALLS = 2000
 # Multiply-adds in the polynomials of exp and of the normal tail. Nothing else that a link does is credited to it.
-_EXP, _TAIL = {np.float32: 5, np.float64: 11}, {np.float32: 8, np.float64: 19}
-# For each curve of three classes: calls of exp, and of the normal tail.
-_EVALUATIONS = {
-    np.float32: {"logistic": (3, 0), "ordered_probit": (2, 2), "unordered_probit": (11, 8)},
-    np.float64: {"logistic": (3, 0), "ordered_probit": (2, 2), "unordered_probit": (34, 24)},
+# For each curve of three classes: calls of exp times its degree, plus the same for the tail.
+_MULTIPLY_ADDS = {
+    np.float32: {"logistic": 2 * 3, "ordered_probit": 2 * 5 + 2 * 8, "unordered_probit": 11 * 5 + 8 * 8},
+    np.float64: {"logistic": 2 * 10, "ordered_probit": 2 * 11 + 2 * 19, "unordered_probit": 34 * 11 + 24 * 19},
 }
 
 
@@ -46,9 +45,8 @@ def _kernels(dtype: Any) -> Iterator[tuple[str, str]]:
             products = target.design.size * target.n_predictors
             yield "Predictors, Zθ", figures(products, forward)
             yield "Gradient, Zᵀr", figures(products, _seconds(_backward, space, point.copy()))
-        exps, tails = _EVALUATIONS[dtype][family]
         link = _seconds(_link, target.kernel(dtype), space, point, point[target.n_coefficients :].copy()) - forward
-        yield f"`{family}` link", figures(len(target.labels) * (exps * _EXP[dtype] + tails * _TAIL[dtype]), link)
+        yield f"`{family}` link", figures(len(target.labels) * _MULTIPLY_ADDS[dtype][family], link)
 
 
 def _seconds(kernel: Callable[..., Any], *arguments: Any) -> float:

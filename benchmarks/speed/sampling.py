@@ -40,6 +40,8 @@ def _row(problem: Problem, family: str, seeds: list[int]) -> str:
         by_mass: dict[str, list[Timed]] = {}
         for mass in masses:
             by_mass[mass] = run_nuts(peer, mass, target, family, seeds, max(map(rate, by_mass.values()), default=0))
+            # Ours is timed again beside each peer, so that a drift in the machine's speed reaches both.
+            ours += run_curvewise(target, seeds)
         mass = max(by_mass, key=lambda mass: rate(by_mass[mass]))
         best[peer] = by_mass[mass]
         cells[peer] = f"{_round(rate(best[peer]))} ({mass})" if best[peer] else f"capped at {CAP_SECONDS} s"

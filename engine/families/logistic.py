@@ -4,7 +4,7 @@ from engine.arrays import Array, Singles
 from engine.families.regression.family import Regression
 from engine.numerics.compiler import inner
 from engine.numerics.lanes import WIDTH, by_precision, filled, load, maximum, store, total, where
-from engine.numerics.special import exp, log
+from engine.numerics.special import exp, falling_exp, log
 from engine.numerics.tiles import TILE
 from engine.samplers.classic import METROPOLIS
 
@@ -18,15 +18,17 @@ def score(eta: Array, labels: Array, log_gaps: Array, gap_gradient: Array, work:
         normalisers = filled(eta, 1.0)
         for i in range(0, TILE, WIDTH):
             label = load(labels, (block, 0, i))
-            largest = own = zero
+            largest, own, top = zero, zero, filled(eta, predictors)
             for k in range(predictors):
                 predictor = load(eta, (block, k, i))
-                largest, own = maximum(predictor, largest), where(label == k, predictor, own)
-            normaliser = exp(zero - largest)
+                top, own = where(predictor > largest, filled(eta, k), top), where(label == k, predictor, own)
+                largest = maximum(predictor, largest)
+            # The top class has odds of 1, so the last class takes its turn, and one exponential is saved.
+            normaliser = filled(eta, 1.0)
             for k in range(predictors):
-                odds = exp(load(eta, (block, k, i)) - largest)
+                odds = falling_exp(where(top == k, 0.0, load(eta, (block, k, i))) - largest)
                 normaliser += odds
-                store(eta, (block, k, i), odds)
+                store(eta, (block, k, i), where(top == k, 1.0, odds))
             log_likelihood += where(label < 0.0, 0.0, own - largest)
             normalisers *= where(label < 0.0, 1.0, normaliser)
             if gradient:

@@ -44,6 +44,7 @@ def _flattened_tail(u: np.ndarray) -> np.ndarray:
 
 _EXP_SINGLE = _interpolate(np.exp, 5, LN_2 / 2)
 _EXP_DOUBLE = tuple(1 / math.factorial(power) for power in range(12))
+_EXP2_ROUGH, _EXP2_DOUBLE = (_interpolate(np.exp2, degree, 0.5) for degree in (3, 10))
 _ATANH_SINGLE, _ATANH_DOUBLE = (tuple(2 / (2 * term + 1) for term in range(terms)) for terms in (4, 9))
 _TAIL_SINGLE, _TAIL_DOUBLE = (_interpolate(_flattened_tail, degree, 1.0) for degree in (8, 19))
 
@@ -56,6 +57,14 @@ def exp(x: Lanes) -> Lanes:
     n = nearest_integer(clipped * (1 / LN_2))
     remainder = clipped - n * LN_2
     return where(x < floor, 0.0, polynomial(remainder, by_precision(x, _EXP_SINGLE, _EXP_DOUBLE)) * power_of_two(n))
+
+
+@inlined
+def falling_exp(x: Lanes) -> Lanes:
+    """eˣ for x ≤ 0, as a term of a sum that is at least 1. In single precision it has the four digits of a gradient."""
+    octaves = maximum(x, by_precision(x, -40.0, -100.0)) * (1 / LN_2)
+    n = nearest_integer(octaves)
+    return polynomial(octaves - n, by_precision(x, _EXP2_ROUGH, _EXP2_DOUBLE)) * power_of_two(n)
 
 
 @inlined

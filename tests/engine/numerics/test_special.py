@@ -4,7 +4,7 @@ import pytest
 from scipy import special
 
 from engine.numerics.lanes import WIDTH, load, magnitude, store
-from engine.numerics.special import exp, log, normal_cdf, scaled_tail
+from engine.numerics.special import exp, falling_exp, log, normal_cdf, scaled_tail
 
 
 @numba.njit
@@ -25,6 +25,19 @@ def test_functions_match_scipy(dtype, tolerance):
     exact = x.astype(float)
     expected = [np.exp(exact), np.log(abs(exact)), special.erfcx(abs(exact) / np.sqrt(2)) / 2, special.ndtr(exact)]
     np.testing.assert_allclose(evaluate(x), expected, rtol=tolerance)
+
+
+@numba.njit
+def evaluate_falling(x):
+    for i in range(0, len(x), WIDTH):
+        store(x, (i,), falling_exp(load(x, (i,))))
+    return x
+
+
+@pytest.mark.parametrize(("dtype", "tolerance"), [(np.float32, 2e-4), (np.float64, 1e-13)])
+def test_the_falling_exponential_matches_numpy_beside_one(dtype, tolerance):
+    x = np.r_[-np.inf, -1e30, np.nan, np.linspace(-120, 0, 100 * WIDTH - 3)].astype(dtype)
+    np.testing.assert_allclose(evaluate_falling(x.copy()), np.exp(x.astype(float)), rtol=tolerance, atol=1e-17)
 
 
 def test_extremes_stay_finite_and_nan_is_not_hidden():
