@@ -19,7 +19,7 @@ from engine.stored import stored
 VIEWS = (Filter(), Filter(1), Filter(2, 0.05))
 """The curve, its differences, and its smoothed second derivative."""
 BANKS = 48
-MANY_CURVES, FEWER_BANKS = 2048, 32
+MANY_CURVES, FEWER_BANKS = 2304, 24
 """With more curves than that, features are cut to that number too, which bounds the one cubic step."""
 
 

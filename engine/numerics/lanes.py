@@ -63,11 +63,11 @@ def _common(*kinds: Any) -> LanesType | None:
     return next(iter(found)) if len(found) == 1 and isinstance(next(iter(found)), LanesType) else None
 
 
-def _call(builder: Any, name: str, kind: LanesType, result: Any, *arguments: Any) -> Any:
+def _call(builder: Any, name: str, kind: LanesType, result: Any, *arguments: Any, flags: tuple[str, ...] = ()) -> Any:
     suffix = f"v{kind.width}" * (kind.width > 1) + f"f{kind.dtype.bitwidth}"
     signature = ir.FunctionType(result, [argument.type for argument in arguments])
     function = cgutils.get_or_insert_function(builder.module, signature, f"llvm.{name}.{suffix}")
-    return builder.call(function, arguments, fastmath=("reassoc",) if name.startswith("vector.reduce") else ())
+    return builder.call(function, arguments, fastmath=flags)
 
 
 def _define_binary(function: Any, emit: Callable[[Any, Any, Any], Any], compares: bool = False) -> None:
@@ -174,9 +174,25 @@ def store(_: Any, array: Any, index: Any, value: Any) -> Any:
 def total(_: Any, x: Any) -> Any:
     def lower(context: Any, builder: Any, _: Any, values: Any) -> Any:
         zero = context.get_constant(x.dtype, -0.0)
-        return _call(builder, "vector.reduce.fadd", x, zero.type, zero, values[0])
+        return _call(builder, "vector.reduce.fadd", x, zero.type, zero, values[0], flags=("reassoc",))
 
     return x.dtype(x), lower
+
+
+def _extreme_lane(name: str) -> Any:
+    """The greatest or least of lanes that hold no NaN, as a scalar."""
+
+    def typer(_: Any, x: Any) -> Any:
+        def lower(context: Any, builder: Any, _: Any, values: Any) -> Any:
+            scalar = context.get_value_type(x.dtype)
+            return _call(builder, f"vector.reduce.{name}", x, scalar, values[0], flags=("nnan", "nsz"))
+
+        return x.dtype(x), lower
+
+    return intrinsic(typer)
+
+
+greatest, least = _extreme_lane("fmax"), _extreme_lane("fmin")
 
 
 @intrinsic

@@ -1,7 +1,7 @@
-"""Random dilated convolutions, each pooled into how often it passes a threshold.
+"""Random dilated convolutions, pooled into how often each passes a threshold, and how often it beats its bank.
 
-The filters and thresholds follow MiniRocket (Dempster, Schmidt and Webb 2021). Sixteen filters share a dilation and
-fill the lanes of one vector, so a pass along the series needs no shuffles and writes nothing until its end.
+The filters and thresholds follow MiniRocket, and the competition Hydra (Dempster, Schmidt and Webb 2021 and 2023).
+A bank's sixteen filters share a dilation and fill the lanes of one vector, so a pass writes nothing until its end.
 """
 
 from dataclasses import dataclass
@@ -12,14 +12,14 @@ import numpy as np
 from engine.arrays import Indices, Matrix, Singles
 from engine.families.gaussian_process.series import Series
 from engine.numerics.compiler import compiled
-from engine.numerics.lanes import WIDTH, filled, load, store, where
+from engine.numerics.lanes import WIDTH, filled, greatest, least, load, maximum, square_root, store, where
 from engine.stored import Axes
 
 TAPS = 9
 THRESHOLDS = 4
-BANK_FEATURES = THRESHOLDS * WIDTH
+BANK_FEATURES = (THRESHOLDS + 2) * WIDTH
 CLEARANCE = 1e-4
-"""Lifts a threshold off the responses that it was taken from. Counts and rounded data would tie with it."""
+"""Responses this close are equal. Counts and rounded data make many ties, which rounding error must not settle."""
 
 
 @dataclass(frozen=True)
@@ -58,7 +58,7 @@ class Convolutions:
 
     @property
     def width(self) -> int:
-        return self.thresholds.size
+        return len(self.filters) * BANK_FEATURES
 
     def apply(self, values: Matrix) -> Singles:
         return _count(self.series.apply(values), self.dilations, self.margins, self.filters, self.thresholds)
@@ -67,7 +67,7 @@ class Convolutions:
 @compiled
 def _count(series: Singles, dilations: Indices, margins: Indices, filters: Singles, thresholds: Singles) -> Singles:
     n_curves, length = series.shape
-    counts = np.empty((n_curves, thresholds.size), np.float32)
+    counts = np.empty((n_curves, len(filters) * BANK_FEATURES), np.float32)
     padded = np.zeros(TAPS * length, np.float32)
     for i in range(n_curves):
         for t in range(length):
@@ -78,7 +78,7 @@ def _count(series: Singles, dilations: Indices, margins: Indices, filters: Singl
             w6, w7, w8 = load(filters, (bank, 6, 0)), load(filters, (bank, 7, 0)), load(filters, (bank, 8, 0))
             b0, b1 = load(thresholds, (bank, 0, 0)), load(thresholds, (bank, 1, 0))
             b2, b3 = load(thresholds, (bank, 2, 0)), load(thresholds, (bank, 3, 0))
-            c0 = c1 = c2 = c3 = filled(filters, 0.0)
+            c0 = c1 = c2 = c3 = wins = losses = filled(filters, 0.0)
             step = dilations[bank]
             first = TAPS // 2 * (length - step)
             for t in range(first + margins[bank], first + length - margins[bank]):
@@ -89,8 +89,12 @@ def _count(series: Singles, dilations: Indices, margins: Indices, filters: Singl
                 response += w8 * padded[np.uintp(t + 8 * step)]
                 c0, c1 = where(response > b0, c0 + 1.0, c0), where(response > b1, c1 + 1.0, c1)
                 c2, c3 = where(response > b2, c2 + 1.0, c2), where(response > b3, c3 + 1.0, c3)
+                wins = where(response + CLEARANCE > greatest(response), wins + maximum(response - CLEARANCE, 0.0), wins)
+                losses = where(response - CLEARANCE < least(response), losses + 1.0, losses)
             store(counts, (i, bank * BANK_FEATURES), c0)
             store(counts, (i, bank * BANK_FEATURES + WIDTH), c1)
             store(counts, (i, bank * BANK_FEATURES + 2 * WIDTH), c2)
             store(counts, (i, bank * BANK_FEATURES + 3 * WIDTH), c3)
+            store(counts, (i, bank * BANK_FEATURES + 4 * WIDTH), square_root(wins))
+            store(counts, (i, bank * BANK_FEATURES + 5 * WIDTH), square_root(losses))
     return counts

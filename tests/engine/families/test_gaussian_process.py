@@ -86,15 +86,17 @@ def test_counts_are_those_of_plain_convolutions(n_points):
     values = waves(4, n_points=n_points)[0]
     series = Series.learn(values, slice(0, n_points), Filter())
     banks = Convolutions.draw(series, values, 6, np.random.default_rng(0))
-    counts = banks.apply(values).reshape(4, *banks.thresholds.shape)
-    for curve, bank, lane in np.ndindex(4, 6, 16):
+    features = banks.apply(values).reshape(4, 6, -1, 16)
+    for curve, bank in np.ndindex(4, 6):
         step, margin = banks.dilations[bank], banks.margins[bank]
-        dilated = np.zeros(8 * step + 1)
-        dilated[::step] = banks.filters[bank, :, lane]
-        response = np.correlate(np.pad(series.apply(values)[curve], 4 * step), dilated)[margin : n_points - margin]
-        assert np.array_equal(
-            counts[curve, bank, :, lane], (response[:, None] > banks.thresholds[bank, :, lane]).sum(0)
-        )
+        dilated, padded = np.zeros((16, 8 * step + 1)), np.pad(series.apply(values)[curve], 4 * step)
+        dilated[:, ::step] = banks.filters[bank].T
+        responses = np.array([np.correlate(padded, each)[margin : n_points - margin] for each in dilated]).T
+        *counts, wins, losses = features[curve, bank]
+        assert np.array_equal(counts, (responses[:, None] > banks.thresholds[bank]).sum(axis=0))
+        won, lost = (abs(responses - best(responses, axis=1, keepdims=True)) < 1e-4 for best in (np.max, np.min))
+        assert wins**2 == pytest.approx((won * responses.clip(0)).sum(axis=0), abs=0.01)
+        assert losses**2 == pytest.approx(lost.sum(axis=0), abs=0.01)
 
 
 def test_interval_summaries():
