@@ -33,8 +33,9 @@ def check_coverage(
     notices = []
     covered = np.minimum(last, grid[-1]) - np.maximum(first, grid[0])
     if (partial := np.flatnonzero(covered < (1 - MARGIN - 1e-9) * (grid[-1] - grid[0]))).size:
+        subject = "One curve covers" if len(partial) == 1 else f"{len(partial):,} curves cover"
         detail = (
-            f"Only part of the span {show_span(grid[0], grid[-1])} is covered by {curves.names_of(partial)}: "
+            f"{subject} only part of the span {show_span(grid[0], grid[-1])}: "
             f"{describe(partial[0])}. The rest is inferred from the training curves, so the answer is less sure."
         )
         notices.append(Notice("partial_curve", detail))

@@ -43,15 +43,18 @@ def size_probabilities(model: Model) -> Figure:
     return lay_out(plots, size="third")
 
 
-def traces(draws: dict[str, Array]) -> Figure:
-    """A few parameters of each kind, from arrays shaped (chain, draw, ...)."""
+def traces(draws: dict[str, Array], classes: Sequence[str] | None) -> Figure:
+    """A few parameters of each kind, from arrays shaped (chain, draw, ...). `classes` names a third axis of classes."""
     plots = []
     for name, array in draws.items():
         shape = array.shape[2:]
         count = int(np.prod(shape))
-        for flat in sorted({0, count // 2} if count else ()):
-            index = np.unravel_index(flat, shape)
-            title = f"{name}[{', '.join(map(str, index))}]" if shape else name
+        # The first cut-point is fixed at 0.
+        for flat in sorted({count // 2, count - 1} - ({0} if name == "cutpoints" else set())):
+            index = [str(place + 1) for place in np.unravel_index(flat, shape)]
+            if classes:
+                index[0] = classes[int(index[0]) - 1]
+            title = f"{name}[{', '.join(index)}]" if shape else name
             plots.append(Plot(title, partial(_draw_trace, array.reshape(*array.shape[:2], count)[..., flat])))
     return lay_out(plots, size="half")
 
@@ -70,7 +73,8 @@ def _draw_sizes(probabilities: dict[int, float], axes: Axes) -> None:
     sizes = sorted(probabilities)
     step = -(-len(sizes) // MOST_SIZE_LABELS)
     axes.bar(range(len(sizes)), [probabilities[size] for size in sizes], color=BLUE, alpha=0.8)
-    axes.set_xticks(range(0, len(sizes), step), map(str, sizes[::step]))
+    first = sizes.index(max(sizes, key=probabilities.__getitem__)) % step
+    axes.set_xticks(range(first, len(sizes), step), map(str, sizes[first::step]))
     axes.set(xlabel="size J", ylabel="probability", xlim=(-1, len(sizes)))
 
 

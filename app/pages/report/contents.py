@@ -7,7 +7,7 @@ from app.pages.plots import classes, posterior
 from app.pages.plots.reliability import reliability
 from app.pages.report.findings import cautions, main_parts
 from app.pages.report.performance import Performance
-from engine import Model, coefficients, draws, explain
+from engine import Model, coefficients, draws, explain, label_key
 
 
 def report_contents(summary: Summary, model: Model) -> dict[str, Any]:
@@ -35,10 +35,10 @@ def _regression(summary: Summary, model: Model) -> dict[str, Any] | None:
     """Of the weightiest member that has a β(t)."""
     if not (functions := coefficients(model)):
         return None
-    family = functions[0].member
+    family, by_class = functions[0].member, functions[0].label is not None
     return {
         "member": next(member for member in summary.members if member.family == family),
-        "by_class": functions[0].label is not None,
+        "by_class": by_class,
         "functions": posterior.coefficient_functions([each for each in functions if each.member == family]),
-        "traces": posterior.traces(draws(model, family)),
+        "traces": posterior.traces(draws(model, family), list(map(label_key, model.classes)) if by_class else None),
     }
