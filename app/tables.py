@@ -2,6 +2,7 @@
 
 import secrets
 from datetime import UTC, datetime
+from typing import Literal, TypeAlias, get_args
 
 import sqlalchemy as sa
 
@@ -9,6 +10,10 @@ from engine import InputError
 
 MAX_BLOB_BYTES = 500_000_000
 """PostgreSQL sends a blob as twice as much text, and no value may pass 1 GB."""
+
+Status: TypeAlias = Literal["queued", "running", "succeeded", "failed", "cancelled"]
+STATUSES = get_args(Status)
+UNFINISHED = ("queued", "running")
 
 
 class Moment(sa.TypeDecorator[datetime]):

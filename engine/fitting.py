@@ -14,12 +14,12 @@ from engine.curves.curve_set import CurveSet, Label
 from engine.curves.preparation import Preparation
 from engine.families import FAMILIES
 from engine.families.family import Candidate, Member, Training
+from engine.families.pooling import pooled
 from engine.folds import assign_folds, by_first_appearance
 from engine.labels import find_classes, label_key
 from engine.model import Model
 from engine.notices import Notice
 from engine.novelty import Novelty
-from engine.pooling import pooled
 from engine.run import ProgressCallback, Run
 from engine.settings import FamilyName, Settings
 from engine.stacking import stack

@@ -1,6 +1,7 @@
 """From the labels that a user sent to numbered classes, and back."""
 
 import re
+import unicodedata
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -151,7 +152,7 @@ def _size_warnings(names: Sequence[Label], counts: Indices) -> Iterable[Notice]:
 def _similarity_warnings(names: Sequence[Label]) -> Iterable[Notice]:
     spellings = defaultdict(list)
     for name in names:
-        spellings[" ".join(label_key(name).casefold().split())].append(name)
+        spellings[" ".join(unicodedata.normalize("NFKC", label_key(name)).casefold().split())].append(name)
     for alike in spellings.values():
         if len(alike) > 1:
             detail = f"The labels {_show(alike)} differ only in case or spacing, and are kept as separate classes."

@@ -10,10 +10,10 @@ from engine.arrays import Indices, Matrix, Vector
 from engine.curves.curve_set import Label
 from engine.curves.preparation import Preparation
 from engine.families.family import Member
+from engine.families.pooling import Pool
 from engine.labels import label_key
 from engine.notices import Notice
 from engine.novelty import Novelty
-from engine.pooling import Pool
 from engine.scoring import Scores, score
 from engine.settings import Settings
 from engine.stored import Axes

@@ -13,10 +13,11 @@ from app.dependencies import AppConfig, AppDatabase
 from app.errors import problems
 from app.http.openapi import request_body
 from app.jobs import storage
-from app.jobs.schemas import UNFINISHED, Job, JobRequest, Status
+from app.jobs.schemas import Job, JobRequest
 from app.jobs.submitting import submit_json
 from app.logs import log
 from app.pagination import Page, PagingQuery
+from app.tables import UNFINISHED, Status
 
 router = APIRouter(prefix="/v1/jobs", tags=["Training"])
 JobId = Annotated[str, Path(description="The job's id.")]

@@ -1,18 +1,14 @@
 """A request to train, and the job that it becomes."""
 
 from datetime import datetime
-from typing import Literal, TypeAlias, get_args
 
 from pydantic import Field, StrictStr
 
 from app.curve_sets.schemas import CurveSetBody
 from app.models.schemas import ModelName
 from app.schema import ResponseSchema
+from app.tables import Status
 from engine import Settings
-
-Status: TypeAlias = Literal["queued", "running", "succeeded", "failed", "cancelled"]
-STATUSES = get_args(Status)
-UNFINISHED = ("queued", "running")
 
 
 class JobRequest(Settings):

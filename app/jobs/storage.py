@@ -5,9 +5,9 @@ from typing import Any
 import sqlalchemy as sa
 
 from app.errors import Problem, quote
-from app.jobs.schemas import UNFINISHED, Job, ModelReference, Progress, Status
+from app.jobs.schemas import Job, ModelReference, Progress
 from app.pagination import Page, Paging, paginate
-from app.tables import is_id, job_inputs, jobs, now
+from app.tables import UNFINISHED, Status, is_id, job_inputs, jobs, now
 
 
 def read_job(connection: sa.Connection, job_id: str) -> Job:

@@ -9,10 +9,9 @@ import sqlalchemy as sa
 
 from app.database import take_turn
 from app.errors import Problem, quote
-from app.jobs.schemas import UNFINISHED
 from app.models.schemas import NAME_PATTERN, Description, Member, ModelVersion, Summary
 from app.pagination import Page, Paging, paginate
-from app.tables import check_storable, jobs, models, versions
+from app.tables import UNFINISHED, check_storable, jobs, models, versions
 from engine import Label, Model
 
 _NAME = re.compile(NAME_PATTERN)

@@ -14,8 +14,8 @@ from engine.families.gaussian_process.embeddings import IntervalSummaries, White
 from engine.families.gaussian_process.fitting import fit_readout, score_noise
 from engine.families.gaussian_process.matern import MaternFeatures, draw_waves
 from engine.families.gaussian_process.posterior import N_PROBES, Features, ProcessPosterior
+from engine.families.pooling import pooled
 from engine.families.scores import average_by_prediction
-from engine.pooling import pooled
 from engine.run import Run
 from engine.settings import Settings
 

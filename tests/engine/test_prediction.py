@@ -4,7 +4,7 @@ from sklearn import metrics
 
 import engine
 from engine.conformal import p_values, set_threshold
-from engine.pooling import FLOOR, Pool
+from engine.families.pooling import FLOOR, Pool
 from tests.support.waves import curve_set, fitted, waves
 
 VALUES, LABELS = waves(3000, seed=1, signal=0.5)

@@ -1,6 +1,10 @@
 """One measurement a row."""
 
+from functools import partial
+from typing import Any
+
 import numpy as np
+from numpy.typing import NDArray
 
 from app.datasets.context import Context
 from app.datasets.form import is_none
@@ -21,15 +25,17 @@ def read_long(survey: Survey) -> Records:
     table, context = survey.table, survey.context
     require_within(table.width, MAX_COLUMNS, "The number of columns", "Is the file really in long form?")
     names = [""] * table.width if survey.name_row is None else survey.names(survey.name_row)
-    rows = np.arange(survey.first if survey.last_words is None else survey.last_words + 1, len(table))
+    first = survey.first if survey.last_words is None else survey.last_words + 1
+    rows: NDArray[Any] = np.arange(first, len(table), dtype=np.int32)
     if survey.name_row is not None:
         context.found["header_row"] = int(table.lines[survey.name_row])
         if table.separator and len(rows) and (table.lengths[rows] == table.lengths[survey.name_row] + 1).all():
             is_numbered = table.column(0, rows[:3]) == ["1", "2", "3"]  # By R's write.table.
             names = ["", *names[:-1]] if is_numbered and table.row(rows[0])[-1] else names
-    body = without(table, rows, _find_asides(survey, rows, names), context)
-    check_beyond(table, body, names)
-    rows = body[select(len(body), names, lambda column: table.column(column, body), context, "column")]
+    rows = without(table, rows, _find_asides(survey, rows, names), context)
+    check_beyond(table, rows, names)
+    if context.options.where:
+        rows = rows[select(len(rows), names, partial(table.column, rows=rows), context, "column")]
 
     named = named_roles(names, context, "column")
     taken = {column for columns in named.values() for column in columns}
@@ -103,12 +109,11 @@ def _read_channels(
     require_within(len(rows) * len(values), MAX_VALUES, "The number of values", "Send the curves in several files.")
     numbers = {column: read_numbers(table, rows, [column], context)[:, 0] for column in values}
     positions = None if position is None else file.positions(position, list(numbers.values()), context)
-    kinds, codes = ([""], np.zeros(len(rows), np.int32)) if channel is None else file.factor(channel, "channel")
+    kinds, codes = ([""], np.zeros(len(rows), np.int8)) if channel is None else file.factor(channel, "channel")
     require_within(len(kinds) * len(values), MAX_CHANNELS, "The number of channels", "Check `channel` and `value`.")
     channels = {}
     for code, kind in enumerate(kinds):
-        chosen = np.flatnonzero((codes == code) & (True if positions is None else ~np.isnan(positions)))
-        chosen = chosen[np.lexsort((chosen if positions is None else positions[chosen], file.curve[chosen]))]
+        chosen = _in_order(file.curve, positions, codes == code)
         offsets = np.searchsorted(file.curve[chosen], np.arange(len(file) + 1))
         own = None if positions is None else positions[chosen]
         if own is not None:
@@ -121,9 +126,20 @@ def _read_channels(
     return channels
 
 
+def _in_order(curves: Indices, positions: Vector | None, wanted: NDArray[np.bool_]) -> NDArray[np.int32] | slice:
+    """The wanted rows that have a position, by curve and then position. A tidy table is not copied."""
+    if positions is not None:
+        wanted = wanted & ~np.isnan(positions)
+    ascends = True if positions is None else positions[1:] >= positions[:-1]
+    if wanted.all() and ((curves[1:] > curves[:-1]) | ((curves[1:] == curves[:-1]) & ascends)).all():
+        return slice(None)
+    chosen = np.flatnonzero(wanted).astype(np.int32)
+    return chosen[np.lexsort((chosen if positions is None else positions[chosen], curves[chosen]))]
+
+
 def _check_repeats(positions: Vector, curves: Indices, others: list[str], context: Context) -> None:
     """Positions that come again and again within a curve mean that it is really several."""
-    repeats = (np.diff(positions) == 0) & (np.diff(curves) == 0)
+    repeats = (positions[1:] == positions[:-1]) & (curves[1:] == curves[:-1])
     if repeats.sum() <= max(1, len(positions) / 4):
         return
     detail = "Many positions occur more than once within a curve"

@@ -1,5 +1,7 @@
 """The rows of a long table, sorted into curves. Columns are held as codes, since there may be millions of rows."""
 
+from typing import Any
+
 import numpy as np
 
 from app.datasets.context import Context
@@ -22,12 +24,17 @@ class Measurements:
     def __init__(self, table: Table, rows: Indices, names: list[str], ids: list[int]) -> None:
         self.table, self.rows, self.names = table, rows, names
         self._constants: dict[int, list[str] | None] = {}
-        self.curve = np.zeros(len(rows), np.int64)
+        # A table's rows fit in 32 bits, and each array here is as long as the table.
+        self.curve: Any = np.zeros(len(rows), np.int32)
         self._firsts = np.zeros(1, np.int64)
         for column in ids:
             texts, codes = self.factor(column, "id")
-            _, firsts, joint = np.unique(self.curve * len(texts) + codes, return_index=True, return_inverse=True)
-            self.curve, self._firsts = np.argsort(np.argsort(firsts))[joint], np.sort(firsts)
+            keys = self.curve.astype(np.int64) * len(texts) + codes
+            # A curve's rows are usually together, so only the first of each run is sorted.
+            runs = np.flatnonzero(np.append(True, keys[1:] != keys[:-1]))
+            _, firsts, joint = np.unique(keys[runs], return_index=True, return_inverse=True)
+            numbers = np.argsort(np.argsort(firsts)).astype(np.int32)
+            self.curve, self._firsts = np.repeat(numbers[joint], np.diff(runs, append=len(keys))), runs[np.sort(firsts)]
 
     def __len__(self) -> int:
         return len(self._firsts)
@@ -96,7 +103,7 @@ class Measurements:
         return known[codes] - starts[self.curve]
 
     def _factor(self, column: int, most: int | None = None) -> tuple[list[str], Indices]:
-        codes = np.empty(len(self.rows), np.int64)
+        codes: Any = np.empty(len(self.rows), np.int32)
         texts: dict[str, int] = {}
         for first, cells in self.table.chunks(self.rows, [column]):
             raw = {cell: texts.setdefault(clean(cell), len(texts)) for cell in dict.fromkeys(cells)}
