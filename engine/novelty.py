@@ -27,9 +27,9 @@ class Subspace:
     precisions: Annotated[Vector, Axes("components")]
 
     @classmethod
-    def learn(cls, scaled: Matrix, labels: Indices) -> "Subspace":
+    def learn(cls, scaled: Matrix, labels: Indices, rank: int) -> "Subspace":
         sample = np.random.default_rng(0).permutation(len(labels))[:MOST_FITTED]
-        directions, variances = principal_components(scaled[sample], min(MOST_COMPONENTS, 1 + len(labels) // 4))
+        directions, variances = principal_components(scaled[sample], rank)
         scores = scaled @ directions.T
         present, codes = np.unique(labels, return_inverse=True)
         means = np.array([scores[labels == label].mean(axis=0) for label in present])
@@ -55,14 +55,16 @@ class Novelty:
         scaling = Scaling.learn(training.values, training.layout)
         scaled = scaling.apply(training.values)
         measures = np.empty((len(scaled), 4))
+        # The same in every fold: with one more component, a new curve would leave less than the held-out ones did.
+        rank = min(MOST_COMPONENTS, 1 + len(scaled) // 5)
         for fold in np.unique(training.folds):
             rest = training.folds != fold
             centre = scaled[rest].mean(axis=0)
-            subspace = Subspace.learn(scaled[rest] - centre, training.labels[rest])
+            subspace = Subspace.learn(scaled[rest] - centre, training.labels[rest], rank)
             measures[~rest] = subspace.measure(scaled[~rest] - centre)
         typical, spread = np.median(measures, axis=0), measures.std(axis=0) + 0.01
         scores = ((measures - typical) / spread).max(axis=1)
-        return cls(scaling, Subspace.learn(scaled, training.labels), typical, spread, np.sort(scores))
+        return cls(scaling, Subspace.learn(scaled, training.labels, rank), typical, spread, np.sort(scores))
 
     def p_values(self, values: Matrix) -> Vector:
         measures = self.subspace.measure(self.scaling.apply(values))

@@ -9,7 +9,7 @@ from engine.arrays import Array, Indices, Matrix, Singles, Vector
 from engine.conformal import set_threshold
 from engine.curves.curve_set import CurveSet
 from engine.curves.layout import Prepared
-from engine.families.family import Belief, Posterior
+from engine.families.family import Belief
 from engine.model import Model
 from engine.notices import InputError, Notice
 from engine.run import use_one_blas_thread
@@ -47,10 +47,15 @@ def predict_prepared(model: Model, prepared: Prepared, level: float, intervals: 
     n_curves = len(prepared.values)
     probabilities, lower, upper = np.empty((3, n_curves, len(model.classes)))
     labels, outlier_p = np.empty(n_curves, np.int64), np.empty(n_curves)
+    in_set = np.zeros(probabilities.shape, bool)
     for rows in blocks(model, n_curves):
-        belief = _believe(model.posterior, prepared, rows, intervals or rule == "vote")
-        probabilities[rows] = belief.mean
+        belief = model.posterior.classify(prepared.values[rows], intervals or rule == "vote")
         outlier_p[rows] = model.novelty.p_values(prepared.values[rows])
+        for row in range(rows.start, rows.stop) if prepared.imputations else ():
+            if (versions := prepared.imputations.get(row)) is not None:
+                in_set[row], typical_p = _allow_for_unknown(model, versions, belief, row - rows.start, level)
+                outlier_p[row] = max(outlier_p[row], typical_p)
+        probabilities[rows] = belief.mean
         labels[rows] = (_votes(belief) if rule == "vote" else belief.mean).argmax(axis=1)
         if intervals and belief.draws is not None:
             low, high = _central_interval(belief.draws, level)
@@ -58,7 +63,7 @@ def predict_prepared(model: Model, prepared: Prepared, level: float, intervals: 
             np.minimum(low, belief.mean, out=lower[rows])
             np.maximum(high, belief.mean, out=upper[rows])
     threshold, warnings = set_threshold(model.true_probabilities, level)
-    in_set = probabilities >= threshold
+    in_set |= probabilities >= threshold
     in_set[np.arange(n_curves), labels] = True
     lowest, highest = (lower, upper) if intervals else (None, None)
     return Prediction(labels, probabilities, lowest, highest, in_set, outlier_p, prepared.warnings + warnings)
@@ -71,17 +76,19 @@ def blocks(model: Model, n_curves: int) -> list[slice]:
     return [slice(start, min(start + step, n_curves)) for start in range(0, n_curves, step)]
 
 
-def _believe(posterior: Posterior, prepared: Prepared, rows: slice, with_draws: bool) -> Belief:
-    """A curve that is partly unknown is classified in each of its plausible versions, which share out the draws."""
-    belief = posterior.classify(prepared.values[rows], with_draws)
-    for row in range(rows.start, rows.stop) if prepared.imputations else ():
-        if (versions := prepared.imputations.get(row)) is not None:
-            each = posterior.classify(versions, with_draws)
-            belief.mean[row - rows.start] = each.mean.mean(axis=0)
-            if belief.draws is not None and each.draws is not None:
-                draw = np.arange(each.draws.shape[2])
-                belief.draws[row - rows.start] = each.draws[draw % len(versions), :, draw].T
-    return belief
+def _allow_for_unknown(model: Model, versions: Matrix, belief: Belief, place: int, level: float) -> tuple[Array, float]:
+    """Classify a partly unknown curve in each plausible version, and share the draws of `belief` out among them.
+
+    The ranks behind sets and outliers may come from complete curves. So this also gives the classes that enough
+    versions choose, and the p-value of the typical version.
+    """
+    each = model.posterior.classify(versions, belief.draws is not None)
+    belief.mean[place] = each.mean.mean(axis=0)
+    if belief.draws is not None and each.draws is not None:
+        draw = np.arange(each.draws.shape[2])
+        belief.draws[place] = each.draws[draw % len(versions), :, draw].T
+    chosen = np.bincount(each.mean.argmax(axis=1), minlength=len(model.classes)) > (1 - level) * len(versions)
+    return chosen, float(np.sort(model.novelty.p_values(versions))[len(versions) // 2])
 
 
 def _votes(belief: Belief) -> Matrix:

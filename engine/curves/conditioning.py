@@ -21,6 +21,7 @@ def condition(
     table: Matrix,
     decay: float,
     sparse: bool,
+    loading_error: float,
     positions: Vector,
     values: Vector,
     offsets: Indices,
@@ -42,7 +43,8 @@ def condition(
     for curve in range(len(out)):
         most = max(most, offsets[curve + 1] - offsets[curve])
     steps, rows, white = np.empty(most), np.empty((most, rank + 2)), np.empty((most, rank + 2))
-    factor, bridge, following = np.empty((rank, rank)), np.empty((n_points, 4)), np.empty(n_points, np.int64)
+    gain, root = np.empty((rank, rank)), np.empty((rank, rank))
+    bridge, following = np.empty((n_points, 4)), np.empty(n_points, np.int64)
     scores, expected, residuals = np.empty(rank), np.empty(rank), np.zeros(most + 1)
     for curve in range(len(out)):
         start, count = offsets[curve], offsets[curve + 1] - offsets[curve]
@@ -55,16 +57,17 @@ def condition(
             _interpolate(grid, table, positions[start : start + count], steps, rows)
             farthest[curve] = _bridge(steps[:count], decay, bridge, following)
             if sparse or farthest[curve] > 0:
-                _factorise(steps[:count], rows, decay, sparse, white, factor)
+                _whiten(steps[:count], rows, decay, sparse, white)
+                _posterior(white[:count], loading_error, gain, root)
         if not sparse and farthest[curve] == 0:
             for version in range(out.shape[1]):
                 for j in range(n_points):
                     out[curve, version, j] = values[start + following[j]]
             continue
-        _expect_scores(values[start : start + count], rows, white, factor, expected)
+        _expect_scores(values[start : start + count], rows, white, gain, expected)
         for version in range(out.shape[1]):
             noise = (curve * out.shape[1] + version) % len(score_noise)
-            _solve_upper(factor, score_noise[noise], scores)
+            _multiply(root, score_noise[noise], scores)
             for a in range(rank):
                 scores[a] = expected[a] + reliability[a] * scores[a]
             for i in range(count):
@@ -142,14 +145,11 @@ def _bridge(steps: Vector, decay: float, bridge: Matrix, following: Indices) -> 
 
 
 @compiled
-def _factorise(steps: Vector, rows: Matrix, decay: float, sparse: bool, white: Matrix, factor: Matrix) -> None:
-    """The Cholesky factor of the precision of ξ.
-
-    A row of `white` holds the loadings with the correlation of r removed, then the weights of the observation and of
-    the one before it that remove it.
+def _whiten(steps: Vector, rows: Matrix, decay: float, sparse: bool, white: Matrix) -> None:
+    """A row of `white` holds the loadings with the correlation of r removed, then the weights of the observation and
+    of the one before it that remove it.
     """
-    rank = len(factor)
-    factor[:] = 0.0
+    rank = white.shape[1] - 2
     for i in range(len(steps)):
         before = max(i - 1, 0)
         correlation = 0.0 if sparse or i == 0 else math.exp(-decay * (steps[i] - steps[before]))
@@ -159,40 +159,57 @@ def _factorise(steps: Vector, rows: Matrix, decay: float, sparse: bool, white: M
         white[i, rank], white[i, rank + 1] = own, carried
         for a in range(rank):
             white[i, a] = own * rows[i, a] - carried * rows[before, a]
-        for a in range(rank):
-            loading = white[i, a]
-            for b in range(rank):
-                factor[a, b] += loading * white[i, b]
-    for a in range(rank):
-        for b in range(a + 1):
-            total = factor[a, b]
-            for c in range(b):
-                total -= factor[a, c] * factor[b, c]
-            factor[a, b] = math.sqrt(1.0 + max(total, 0.0)) if a == b else total / factor[b, b]
 
 
 @compiled
-def _expect_scores(values: Vector, rows: Matrix, white: Matrix, factor: Matrix, scores: Vector) -> None:
+def _posterior(white: Matrix, loading_error: float, gain: Matrix, root: Matrix) -> None:
+    """The `gain` that takes loadingsᵀ × innovations to the mean of ξ, and the symmetric `root` of its covariance.
+
+    Estimated loadings are never quite zero, and over many points their errors add up to what looks like information
+    about a score that those points cannot see. So as much is taken off as noise alone gives: the edge of the
+    Marchenko–Pastur law.
+    """
+    rank = len(gain)
+    if rank == 0:
+        return
+    information = np.zeros((rank, rank))
+    for i in range(len(white)):
+        for a in range(rank):
+            loading = white[i, a]
+            for b in range(rank):
+                information[a, b] += loading * white[i, b]
+    apparent, axes = np.linalg.eigh(information)
+    spurious = loading_error * (math.sqrt(len(white)) + math.sqrt(rank)) ** 2
+    gain[:], root[:] = 0.0, 0.0
+    for c in range(rank):
+        trusted = 1.0 - spurious / apparent[c] if apparent[c] > spurious else 0.0
+        variance = 1.0 / (1.0 + trusted**2 * apparent[c])
+        axis = axes[:, c].copy()
+        for a in range(rank):
+            pull, spread = trusted * variance * axis[a], math.sqrt(variance) * axis[a]
+            for b in range(rank):
+                gain[a, b] += pull * axis[b]
+                root[a, b] += spread * axis[b]
+
+
+@compiled
+def _expect_scores(values: Vector, rows: Matrix, white: Matrix, gain: Matrix, scores: Vector) -> None:
     """Leave E[ξ | values] in `scores`."""
-    rank, previous = len(factor), 0.0
-    scores[:] = 0.0
+    rank, previous = len(gain), 0.0
+    evidence = np.zeros(rank)
     for i in range(len(values)):
         deviation = values[i] - rows[i, rank]
         innovation = white[i, rank] * deviation - white[i, rank + 1] * previous
         previous = deviation
         for a in range(rank):
-            scores[a] += white[i, a] * innovation
-    for a in range(rank):
-        for b in range(a):
-            scores[a] -= factor[a, b] * scores[b]
-        scores[a] /= factor[a, a]
-    _solve_upper(factor, scores, scores)
+            evidence[a] += white[i, a] * innovation
+    _multiply(gain, evidence, scores)
 
 
 @compiled
-def _solve_upper(factor: Matrix, right: Vector, out: Vector) -> None:
-    for a in range(len(out) - 1, -1, -1):
-        total = right[a]
-        for b in range(a + 1, len(out)):
-            total -= factor[b, a] * out[b]
-        out[a] = total / factor[a, a]
+def _multiply(matrix: Matrix, vector: Vector, out: Vector) -> None:
+    for a in range(len(out)):
+        total = 0.0
+        for b in range(len(out)):
+            total += matrix[a, b] * vector[b]
+        out[a] = total

@@ -4,6 +4,7 @@ import numpy as np
 
 from engine.arrays import Vector
 from engine.curves.curve_set import CurveSet, in_channel
+from engine.curves.grids import DENSE_POINTS
 from engine.curves.observations import Observations
 from engine.notices import InputError, Notice
 
@@ -24,7 +25,10 @@ def check_coverage(
     def describe(index: int) -> str:
         return f"{curves.name_of(index)}{in_channel(name)} spans {show_span(first[index], last[index])}"
 
-    if not training and (far := elsewhere | huddled).any():
+    # Wavelengths for wavenumbers, say: the spans overlap, but most of each lies outside the other.
+    overlap = np.minimum(last, stop) - np.maximum(first, start)
+    askew = (counts >= DENSE_POINTS) & (overlap < span / 2) & (overlap < (last - first) / 4)
+    if not training and (far := elsewhere | huddled | askew).any():
         detail = (
             f"The training curves span {show_span(start, stop)}, but {describe(int(np.argmax(far)))}. "
             "Send positions in the units of the training curves."

@@ -45,7 +45,7 @@ def from_complete(grid: Vector, rows: Matrix) -> Population:
     correlation = np.sum(left[:, 1:] * left[:, :-1]) / max(np.sum(left[:, 1:] ** 2 + left[:, :-1] ** 2) / 2, 1e-6)
     decay = float(np.clip(-np.log(max(correlation, 0.01)), *DECAY_RANGE))
     loadings = directions[:, :rank] * np.sqrt(np.maximum(variances[:rank] - variances[rank], 0.0))
-    return Population(grid, mean, scale * loadings, scale * spread, np.ones(rank), decay)
+    return Population(grid, mean, scale * loadings, scale * spread, np.ones(rank), decay, loading_error=1 / n_curves)
 
 
 def from_gaps(grid: Vector, points: Observations) -> Population:

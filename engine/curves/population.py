@@ -37,14 +37,16 @@ class Population:
     decay: float
     sparse: bool = False
     roughness: float = 1.0
+    loading_error: float = 0.0
+    """The variance of a loading's estimate, as a share of the remainder's."""
 
     def __post_init__(self) -> None:
         if len(self.grid) < 2 or (np.diff(self.grid) <= 0).any():
             raise ValueError("the grid must ascend through at least two points")
         if (self.spread <= 0).any() or not DECAY_RANGE[0] <= self.decay <= DECAY_RANGE[1]:
             raise ValueError("the spread or the decay is out of range")
-        if self.loadings.shape[1] > 256 or not 0 <= self.roughness <= 1:
-            raise ValueError("the number of loadings or the roughness is out of range")
+        if self.loadings.shape[1] > 256 or not 0 <= self.roughness <= 1 or not 0 <= self.loading_error <= 1:
+            raise ValueError("the number of loadings, their error or the roughness is out of range")
 
     def expect(self, points: Observations) -> tuple[Matrix, Array]:
         """Each curve's conditional mean, (curves, points), and whether part of the curve remains unknown."""
@@ -66,7 +68,8 @@ class Population:
     def _condition(self, points: Observations, versions: int, scores: Matrix, paths: Matrix) -> tuple[Array, Vector]:
         seen = points.between(*self._reach)
         rows, farthest = np.empty((len(points), versions, len(self.grid))), np.empty(len(points))
-        model, curves = (self.grid, self._table, self.decay, self.sparse), (seen.positions, seen.values, seen.offsets)
+        model = self.grid, self._table, self.decay, self.sparse, self.loading_error
+        curves = seen.positions, seen.values, seen.offsets
         condition(*model, *curves, self.reliability, scores, self.roughness * paths, rows, farthest)
         return rows, farthest
 
@@ -82,9 +85,8 @@ class Population:
     def _reach(self) -> tuple[float, float]:
         """Points just beyond the grid still say something about its ends."""
         steps = 5.0 if self.sparse else 0.99
-        return self.grid[0] - steps * (self.grid[1] - self.grid[0]), self.grid[-1] + steps * (
-            self.grid[-1] - self.grid[-2]
-        )
+        first, last = np.diff(self.grid)[[0, -1]]
+        return self.grid[0] - steps * first, self.grid[-1] + steps * last
 
 
 @lru_cache(maxsize=16)
