@@ -20,6 +20,7 @@ from engine.labels import find_classes, label_key
 from engine.model import Model
 from engine.notices import Notice
 from engine.novelty import Novelty
+from engine.replicates import replicate_warnings
 from engine.run import ProgressCallback, Run
 from engine.settings import FamilyName, Settings
 from engine.stacking import stack
@@ -70,7 +71,7 @@ def fit(
 
     exemplars = _exemplars(training, run.seed("exemplars"))
     warnings = (*classes.warnings, *prepared.warnings, *group_warnings, *(w for m in members for w in m.warnings))
-    warnings += unused_settings(settings)
+    warnings += unused_settings(settings) + (() if curves.groups else replicate_warnings(training))
     return Model(
         *_class_moments(training),
         classes=classes.names,

@@ -53,8 +53,8 @@ def predict_prepared(model: Model, prepared: Prepared, level: float, intervals: 
         outlier_p[rows] = model.novelty.p_values(prepared.values[rows])
         for row in range(rows.start, rows.stop) if prepared.imputations else ():
             if (versions := prepared.imputations.get(row)) is not None:
-                in_set[row], typical_p = _allow_for_unknown(model, versions, belief, row - rows.start, level)
-                outlier_p[row] = max(outlier_p[row], typical_p)
+                in_set[row], most_ordinary = _allow_for_unknown(model, versions, belief, row - rows.start, level)
+                outlier_p[row] = max(outlier_p[row], most_ordinary)
         probabilities[rows] = belief.mean
         labels[rows] = (_votes(belief) if rule == "vote" else belief.mean).argmax(axis=1)
         if intervals and belief.draws is not None:
@@ -80,7 +80,7 @@ def _allow_for_unknown(model: Model, versions: Matrix, belief: Belief, place: in
     """Classify a partly unknown curve in each plausible version, and share the draws of `belief` out among them.
 
     The ranks behind sets and outliers may come from complete curves. So this also gives the classes that enough
-    versions choose, and the p-value of the typical version.
+    versions choose, and the p-value of the most ordinary one.
     """
     each = model.posterior.classify(versions, belief.draws is not None)
     belief.mean[place] = each.mean.mean(axis=0)
@@ -88,7 +88,7 @@ def _allow_for_unknown(model: Model, versions: Matrix, belief: Belief, place: in
         draw = np.arange(each.draws.shape[2])
         belief.draws[place] = each.draws[draw % len(versions), :, draw].T
     chosen = np.bincount(each.mean.argmax(axis=1), minlength=len(model.classes)) > (1 - level) * len(versions)
-    return chosen, float(np.sort(model.novelty.p_values(versions))[len(versions) // 2])
+    return chosen, float(model.novelty.p_values(versions).max())
 
 
 def _votes(belief: Belief) -> Matrix:

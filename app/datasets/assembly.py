@@ -17,6 +17,7 @@ WORDS = frozenset(("none", "null", "missing", "-", "--", "–", "—"))
 FEWEST_GROUPS = 5
 _INTEGER = re.compile(r"0|-?[1-9][0-9]{0,17}")
 _FLOAT = re.compile(r"-?[0-9]+[.,][0-9]+([eE][+-]?[0-9]+)?")
+_REPLICATE = re.compile(r"(?:(?<=\d)|[ _.-])(?:r|rep|repl|replicate|repeat)[ _.#-]?\d{1,2}$", re.IGNORECASE)
 _NUMBERED_NAME = re.compile(r"([^\W\d_]{2}.*?)[ _.#-]*(\d*)")
 
 
@@ -32,15 +33,15 @@ def assemble(records: Records, context: Context) -> CurveSet:
         labels = _labels_from_names(ids, context)
     groups = None if roles.group is None else _groups(records, roles.group, context)
     group = None if roles.group is None else title(roles.group)
-    if group is None and context.options.group is None and ids and FEWEST_GROUPS <= len(set(ids)) < len(ids):
-        groups, group = [*ids], title(roles.id[0])
+    if group is None and context.options.group is None and ids and (groups := _samples(ids, labels)):
+        group = title(roles.id[0])
     covariates = dict(_covariate(records, index, title(index), context) for index in roles.covariates)
     context.found.update(
         label=title(roles.label) if labels and roles.label is not None else None,
         id=", ".join(map(title, roles.id)) or None,
         group=group,
         covariates=list(covariates),
-        unused=[title(index) for index in roles.unused[:100]],
+        unused=[*map(title, roles.unused[:100]), *context.found.get("unused", ())][:100],
     )
     if not context.expected:
         _warn_of_unused_numbers(records, roles.unused, context)
@@ -61,7 +62,8 @@ def _labels(records: Records, index: int, context: Context) -> list[Label] | Non
     is_numeric = all(cell in whole or _INTEGER.fullmatch(cell) for cell in distinct)
     for cell in distinct:
         if _is_missing(cell):
-            fault = "marks a missing label. Give the curve its class, or leave it out with `where`"
+            condition = f"{records.names[index] or index + 1}!={cell}"
+            fault = f"marks a missing label. Give the curve its class, or leave it out with `where` {quote(condition)}"
         elif is_numeric and cell in whole and not whole[cell].is_integer():
             fault = "is not a class. Name another `label`, or bin a measured quantity into classes"
         else:
@@ -85,6 +87,13 @@ def _labels_from_names(ids: list[str], context: Context) -> list[Label] | None:
     detail = f"No row holds labels, so they were taken from the curves' names: {quote_all(counts)}."
     context.warn("labels_from_names", f"{detail} If that is wrong, add a row called label.")
     return [*stems]
+
+
+def _samples(ids: list[str], labels: list[Label] | None) -> list[Label] | None:
+    """The sample of each curve, if ids repeat or end like "S01_rep2", and are more than other names for the classes."""
+    samples: list[Label] = [_REPLICATE.sub("", name) if len(name) < 100 else name for name in ids]
+    are_classes = labels and len(set(zip(samples, labels, strict=True))) == len(set(labels)) == len(set(samples))
+    return samples if FEWEST_GROUPS <= len(set(samples)) < len(ids) and not are_classes else None
 
 
 def _groups(records: Records, index: int, context: Context) -> list[Label] | None:
@@ -120,4 +129,4 @@ def _warn_of_unused_numbers(records: Records, unused: list[int], context: Contex
             numeric.append(records.names[index])
     if numeric:
         detail = f"{count(len(numeric), records.noun)} of numbers went unused: {quote_all(numeric)}."
-        context.warn("unused_numbers", f"{detail} Use them with `covariates`, or silence this with `ignore`.")
+        context.warn("unused_numbers", f"{detail} Name them in `label` or `covariates`, or silence this with `ignore`.")

@@ -59,6 +59,8 @@ class Interpretation(ResponseSchema):
     """What marks replicates, which validation keeps together."""
     position: str | None = None
     """The column of positions."""
+    value: str | None = None
+    """The column of measurements, in long form with only one."""
     covariates: list[str] = Field(default_factory=list)
     """Used beside the curves."""
     where: list[str] = Field(default_factory=list)
@@ -112,6 +114,8 @@ def _summarise(curves: CurveSet, read: Interpretation) -> str:
         points += " without positions"
     sheet = f" from the sheet {quote(read.sheet)}" if read.sheet else ""
     told = [f"Read {count(len(curves), 'curve')}{sheet}{ARRANGEMENTS.get(read.layout or '', '')}, with {points}."]
+    if read.layout == "long" and read.position and read.value and len(read.channels) == 1:
+        told.append(f"Each is {quote(read.value)} against {quote(read.position)}.")
     if gaps := sum(each.gaps for each in read.channels):
         told.append(f"There {'is' if gaps == 1 else 'are'} {count(gaps, 'gap')}.")
     if curves.labels is None:
@@ -121,7 +125,7 @@ def _summarise(curves: CurveSet, read: Interpretation) -> str:
         source = f", from {_title(read.label, noun)}," if read.label and read.layout else ""
         told.append(f"The classes{source} are {quote_all(classes)}.")
     if read.group:
-        told.append(f"Curves with the same {quote(read.group)} count as replicates.")
+        told.append(f"By {quote(read.group)}, they are replicates of {count(len(set(curves.groups or ())), 'sample')}.")
     if read.covariates:
         told.append(f"Covariates: {quote_all(read.covariates)}.")
     if read.unused:

@@ -35,6 +35,7 @@ POSITIONS = _tiers(
 )
 VALUES = _tiers("value values", "y measurement signal intensity absorbance abs reflectance transmittance response")
 CHANNELS = _tiers("channel channels", "variable dimension dim sensor lead axis analyte")
+REPLICATES = frozenset(("rep", "replicate", "repeat", "repetition", "run", "scan", "fold"))
 SPLITS = frozenset(("train", "training", "test", "testing", "val", "valid", "validation", "calibration", "cal"))
 _UNIT = re.compile(r"\s*[(\[].*")
 

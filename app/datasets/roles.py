@@ -7,7 +7,20 @@ from functools import cache
 
 from app.datasets.context import Context
 from app.datasets.form import is_none
-from app.datasets.names import GROUPS, IDS, LABELS, POSITIONS, SPLITS, best, find, find_all, is_index, key, tier
+from app.datasets.names import (
+    GROUPS,
+    IDS,
+    LABELS,
+    POSITIONS,
+    REPLICATES,
+    SPLITS,
+    best,
+    find,
+    find_all,
+    is_index,
+    key,
+    tier,
+)
 from app.datasets.records import Records, conditions
 from app.datasets.refusals import ambiguous, quote_all
 from app.datasets.tables.numbers import is_gap, is_number
@@ -87,7 +100,10 @@ class _Guesser:
             return [self.records.label]
         found = best(self.free, LABELS) or [index for index, name in self.free.items() if _ends_like_label(name)]
         if not found:
-            found = [index for index in list(self.free)[:MOST_GUESSED] if self._holds_classes(index)]
+            searched = list(self.free)[:MOST_GUESSED]
+            found = [index for index in searched if self._holds_classes(index)]
+            if found and not self.context.expected:
+                found += [index for index in searched if index not in found and self._is_rival(index, found[0])]
             if len(found) == 1 and not self.context.expected:
                 detail = f"Nothing is called label or class, so the classes are {quote_all(self.counts(found[0]))}."
                 self.context.warn("label_guessed", f"{detail} If that is wrong, name the right `label`.")
@@ -123,8 +139,19 @@ class _Guesser:
             return not is_row_number and _among(counts, expected.classes)
         is_split = key(name) == "split" or {cell.lower() for cell in counts} <= SPLITS
         is_date = all(re.match(r"\d{1,4}[-./:]\d\d?[-./:]\d", cell) for cell in counts)
-        is_complete = counts.total() > 0.8 * len(self.records)
-        return is_complete and not is_split and not is_date and 2 <= len(counts) <= max(2, 0.6 * counts.total())
+        # Unknown samples often follow the known ones, while a column of remarks is mostly empty.
+        is_filled = counts.total() > 0.5 * len(self.records)
+        return is_filled and not is_split and not is_date and 2 <= len(counts) <= max(2, 0.6 * counts.total())
+
+    def _is_rival(self, index: int, guess: int) -> bool:
+        """A few small whole numbers are never guessed to be the classes, but make a guess that differs unsafe."""
+        counts, name = self.counts(index), self.free[index]
+        is_known = key(name) in REPLICATES or any(tier(name, words) is not None for words in (IDS, GROUPS, POSITIONS))
+        are_codes = all(re.fullmatch(r"-?\d\d?", cell) for cell in counts)
+        if is_known or not are_codes or not 2 <= len(counts) <= min(10, counts.total() / 3):
+            return False
+        pairs = set(zip(self.records.cells(index), self.records.cells(guess), strict=True))
+        return not len(pairs) == len(counts) == len(self.counts(guess))
 
 
 def _ends_like_label(name: str) -> bool:
@@ -135,5 +162,5 @@ def _among(cells: Counter[str], classes: tuple[str | int | bool, ...]) -> bool:
     try:
         match_labels(list(cells), classes)
     except InputError:
-        return not set(cells).isdisjoint(map(label_key, classes))
+        return not set(map(str.casefold, cells)).isdisjoint(label_key(name).casefold() for name in classes)
     return True

@@ -21,6 +21,7 @@ _ENTRIES = msgspec.json.Decoder(list[msgspec.Raw])
 _NUMBERS = msgspec.json.Decoder(list[float | None])
 _STRUCTURE = re.compile(r'"(?:[^"\\]++|\\.)*+"|[\[\]{}]')
 _NOT_FINITE = re.compile(r"[-+]?(?:nan|inf)", re.IGNORECASE)
+_FILE_OR_FORM = re.compile(rb"--[^\r\n]{1,200}\r\nContent-|PK\x03\x04|[\w ][^{\[\r\n]{0,200}[,;\t]", re.IGNORECASE)
 _BOM = b"\xef\xbb\xbf"
 
 
@@ -95,6 +96,9 @@ def _check_count(count: int, what: str) -> None:
 def _explain(error: orjson.JSONDecodeError, body: bytes) -> Problem:
     if not body.strip():
         return Problem("malformed_json", "The body is empty: JSON was expected at line 1, column 1 (position 0).")
+    if _FILE_OR_FORM.match(body):
+        advice = "To send a file, use a form on /v1/datasets, predict or evaluate, as curl -F file=@curves.csv does."
+        return Problem("malformed_json", f"The body is not JSON, from line 1, column 1 (position 0). {advice}")
     try:
         text = error.doc or body.decode()
     except UnicodeDecodeError as fault:

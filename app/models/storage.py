@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from difflib import get_close_matches
 from typing import Any
 
 import orjson
@@ -23,6 +24,8 @@ _SERVING = sa.func.coalesce(
 _LISTED = sa.select(
     versions.c.name, versions.c.version, versions.c.created_at, versions.c.summary, models.c.pinned_version
 ).join_from(versions, models)
+
+_NAMES = sa.select(models.c.name).join_from(models, versions).distinct().limit(1000)
 
 VERSION_ID = (
     sa.select(versions.c.id)
@@ -131,6 +134,8 @@ def _not_found(connection: sa.Connection, name: str, version: int | None) -> Pro
         return Problem("not_found", f"{detail} {advice}")
     if connection.execute(VERSION_ID, {"name": name, "version": None}).first():
         detail, advice = f"Model {name!r} has no version {version}.", f"GET /v1/models/{name}/versions lists them."
+    elif near := get_close_matches(name, connection.scalars(_NAMES).all(), 1, 0.8):
+        advice = f"Did you mean {near[0]!r}? {advice}"
     training = sa.select(jobs.c.id, jobs.c.status).where(jobs.c.name == name, jobs.c.status.in_(UNFINISHED))
     if job := connection.execute(training.order_by(jobs.c.serial)).first():
         advice = f"Job {job.id}, which trains it, is still {job.status}: GET /v1/jobs/{job.id}?wait=60 waits for it."

@@ -1,10 +1,12 @@
 """The `curvewise` command. Nothing here loads the numerics until a command needs them."""
 
 import io
+import re
 import sys
 
 import typer
 
+from curvewise._bodies import FORM_FIELDS
 from curvewise._connection import CurvewiseError
 from curvewise.cli import demo, listing, prediction, service, training
 from curvewise.cli.flag_groups import with_flag_groups
@@ -34,7 +36,7 @@ def main() -> None:
         cli(prog_name="curvewise")
     except CurvewiseError as error:
         remark(f"Error: {error}", "red")
-        if hint := HINTS.get(error.code):
+        if hint := HINTS.get(error.code) or _flags_hint(error):
             remark(hint)
         sys.exit(_exit_code(error))
     except (FileNotFoundError, PermissionError, IsADirectoryError, NotADirectoryError) as error:
@@ -45,9 +47,15 @@ def main() -> None:
 HINTS = {
     "unreachable": "Give another address with --url or CURVEWISE_URL.",
     "unauthorized": "Give the key with --key or CURVEWISE_API_KEY.",
-    "ambiguous_file": "Each form field is a flag here: `layout=rows` is --layout rows.",
+    "not_found": "`curvewise models` lists the models, and `curvewise jobs` the jobs.",
     "order_required": "Give the order as a flag, as in --classes low,medium,high.",
 }
+
+
+def _flags_hint(error: CurvewiseError) -> str:
+    """The server names form fields, which are flags here."""
+    fields = [name for name in dict.fromkeys(re.findall(r"`(\w+)`", error.detail)) if name in FORM_FIELDS]
+    return f"On the command line, that is {' or '.join(f'--{name}' for name in fields)}." if fields else ""
 
 
 def _exit_code(error: CurvewiseError) -> int:

@@ -18,11 +18,26 @@ File = Annotated[
 ]
 Name = Annotated[str, typer.Argument(help="The model's name.")]
 Version = Annotated[int | None, typer.Option(min=1, help="A version other than the serving one.")]
-Level = Annotated[float | None, typer.Option(help="Of intervals and prediction sets. Default 0.95.")]
+Level = Annotated[float | None, typer.Option(help="Of intervals and prediction sets, between 0 and 1. Default 0.95.")]
 Rule = Annotated[str | None, typer.Option(help="mean (the default), or the vote of the posterior draws.")]
 
+
+def _csv_path(path: Path | None) -> Path | None:
+    if path and path.suffix.lower() in (".xlsx", ".xls", ".xlsb", ".ods"):
+        raise typer.BadParameter(f"The answer is CSV, which spreadsheets open. Name it {path.with_suffix('.csv')}.")
+    return path
+
+
+def check_output(output: Path | None, file: Path) -> None:
+    if output and output.exists() and output.samefile(file):
+        raise typer.BadParameter(f"That would overwrite {file}. Name another file.", param_hint="--output")
+
+
 AsJson = Annotated[bool, typer.Option("--json", help="Print the server's raw answer.")]
-Output = Annotated[Path | None, typer.Option("--output", "-o", help="Write CSV.", metavar="FILE.csv", dir_okay=False)]
+Output = Annotated[
+    Path | None,
+    typer.Option("--output", "-o", help="Write CSV.", metavar="FILE.csv", dir_okay=False, callback=_csv_path),
+]
 
 STEP_ARGUMENTS: dict[str, dict[str, type]] = {"crop": {"start": float, "stop": float}, "derivative": {"order": int}}
 

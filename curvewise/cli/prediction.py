@@ -3,7 +3,7 @@
 from curvewise import Client
 from curvewise._connection import Json
 from curvewise.cli import options as o
-from curvewise.cli.answers import show_evaluation, show_predictions
+from curvewise.cli.answers import show_evaluation, show_predictions, show_unusual
 from curvewise.cli.terminal import Listing, remark, show_json, show_warnings
 
 
@@ -20,6 +20,7 @@ def predict(
     client: Client,
 ) -> None:
     """Give class probabilities for the curves in a file."""
+    o.check_output(output, file)
     answer = client.predict(name, file, version=version, level=level, rule=rule, **form).raw
     if output:
         # The CSV has no place for warnings, which is why the answer is fetched in both forms.
@@ -30,6 +31,7 @@ def predict(
         show_json(answer)
     elif not output:
         show_predictions(answer, level or 0.95)
+    show_unusual(answer)
     show_warnings(answer["warnings"])
 
 
@@ -46,6 +48,7 @@ def evaluate(
     client: Client,
 ) -> None:
     """Score a model on labelled curves that it was not trained on."""
+    o.check_output(output, file)
     answer = client.evaluate(name, file, version=version, level=level, rule=rule, **form)
     if output:
         scores = {name: value for name, value in answer.items() if not isinstance(value, list)}

@@ -65,7 +65,7 @@ def train(
     elif no_wait:
         say(f"Job {job['id']} is {job['status']}. See `curvewise jobs`.")
     else:
-        show_summary(answer)
+        show_summary(answer, dataset["warnings"])
         say(f"Report: {client.url}/v1/models/{name}/report?version={answer['version']}")
 
 

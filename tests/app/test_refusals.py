@@ -173,3 +173,10 @@ def test_awkward_text_and_numbers_come_back_as_sent(server):
     assert sorted(summary["classes"]) == labels
     answer = server.predict("awkward", NEW | {"ids": [2**64 - 1, "\x00"]})["predictions"]
     assert [(one["id"], one["label"]) for one in answer] == [(2**64 - 1, labels[0]), ("\x00", labels[1])]
+
+
+def test_common_slips_are_told_the_remedy(client, trained):
+    for sent in ({"files": {"file": b"1,2"}}, {"content": b"id,label,900\nS1,a,0.5"}):
+        assert "curl -F" in refusal(client.post("/v1/jobs", **sent), 400, "malformed_json")["detail"]
+    assert "no spaces" in refusal(client.post("/v1/jobs", json=job(name="a b")), 422, "invalid_request")["detail"]
+    assert "Did you mean 'trained'" in refusal(client.get("/v1/models/traind"), 404, "not_found")["detail"]

@@ -114,3 +114,10 @@ def test_flags_override_settings_field_by_field():
 def test_a_listing_saves_no_formula(tmp_path):
     Listing(["name", "n"], [["=1+1", -1]]).save(tmp_path / "out.csv")
     assert (tmp_path / "out.csv").read_text().splitlines() == ["name,n", "'=1+1,-1"]
+
+
+def test_the_output_is_neither_the_input_nor_a_workbook(run, tmp_path):
+    (tmp_path / "new.csv").write_bytes(content := example_csv("training.csv"))
+    assert "overwrite" in run("predict", "any", "new.csv", "-o", "./new.csv", code=2).stderr
+    assert "out.csv" in run("evaluate", "any", "new.csv", "-o", "out.xlsx", code=2).stderr
+    assert (tmp_path / "new.csv").read_bytes() == content

@@ -74,9 +74,12 @@ def test_a_curve_alone_gets_its_answer_in_a_batch(family):
 
 @pytest.mark.parametrize("grid", [np.linspace(400, 800, 97), GRID[::2], GRID + 4], ids=["finer", "coarser", "shifted"])
 def test_another_grid_gives_nearly_the_same(family, grid):
-    """Interpolating smooths a curve's noise, which `shape` sees: fresh noise alone moves its answers by 0.05."""
-    values = np.array([np.interp(grid, GRID, row) for row in NEW])
-    assert_as_clean(family, clean_model(family), on_grid(values, grid), 0.1 if family == "shape" else 0.06)
+    """Interpolating smooths a curve's noise, which `shape` reads: it may move as far as with no noise at all."""
+    values, model = np.array([np.interp(grid, GRID, row) for row in NEW]), clean_model(family)
+    noisy, smooth = (
+        answer(model, on_grid(each)).probabilities for each in (NEW, smooth_curves(12, seed=1, noise=0)[0])
+    )
+    assert_as_clean(family, model, on_grid(values, grid), abs(noisy - smooth).max() if family == "shape" else 0.06)
 
 
 def test_gaps_and_repeated_positions_give_nearly_the_same(family):

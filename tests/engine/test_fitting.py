@@ -97,3 +97,13 @@ def test_a_folds_stacked_probabilities_owe_nothing_to_its_own_labels():
     first, second = (stack(members, each, folds).held_out for each in (labels, labels ^ (folds == 0)))
     assert np.array_equal(first[folds == 0], second[folds == 0])
     assert not np.allclose(first[folds == 1], second[folds == 1])
+
+
+def test_unmarked_replicates_are_warned_about():
+    def codes(values, **extras):
+        return {warning.code for warning in fitted(curve_set(values, groups % 2, **extras), "lda").warnings}
+
+    rng, groups = np.random.default_rng(0), np.repeat(np.arange(20), 3)
+    triplicates = rng.normal(size=(20, 40))[groups] + 0.05 * rng.normal(size=(60, 40))
+    assert codes(triplicates) == {"possible_replicates"}
+    assert codes(triplicates, groups=groups.tolist()) == codes(rng.normal(size=(60, 40))) == set()

@@ -55,6 +55,8 @@ def read_long(survey: Survey) -> Records:
     others = [names[j] for j in varying if j not in (position, *values) or (j in values and len(values) > 1)]
     channels = _read_channels(file, position, values, channel, others, context)
     context.found["position"] = None if position is None else names[position]
+    context.found["value"] = names[values[0]] if len(values) == 1 else None
+    context.found["unused"] = [names[j] for j in varying if j not in (position, *values) and not has_role(free[j])]
     spare = [j for j in free if j not in (position, *values) and (j not in varying or has_role(free[j]))]
     spare = [j for j in spare if j not in varying or tier(names[j], IDS) is None]
     return Records(channels, names, [*ids, *spare], file.cells, file.place, id=ids[0] if ids else None)

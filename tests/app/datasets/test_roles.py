@@ -134,3 +134,30 @@ def test_numbered_channels_take_the_names_of_the_model():
     reading = read("@classLabel false\n@data\n1,2:3,4\n", expected=model([0, 1], channels=("left", "right")))
     assert reading.curves.channels["right"].values.tolist() == [[3, 4]]
     assert codes(reading) == ["channels_by_order"]
+
+
+def many(**fields):
+    """Twelve curves, with these columns before them."""
+    return [
+        [*fields, *GRID],
+        *([*(cells[i] for cells in fields.values()), *VALUES[i % len(VALUES)]] for i in range(12)),
+    ]
+
+
+@pytest.mark.parametrize("origin", [["Spain", "Italy"] * 4 + [""] * 4, ["1", "2", "3"] * 4], ids=["partial", "coded"])
+def test_no_column_is_guessed_to_be_the_label_while_another_could_be(origin):
+    table = many(Origin=origin, Operator=["AB"] * 6 + ["CD"] * 6)
+    refusal(table, "ambiguous_file", "Origin", "Operator")
+    assert read(table, label="Origin", where=["Origin!="]).interpretation.label == "Origin"
+
+
+def test_replicate_numbers_do_not_stop_a_guess():
+    assert read(many(Origin=["Spain", "Italy"] * 6, Replicate=["1", "1", "2"] * 4)).interpretation.label == "Origin"
+
+
+@pytest.mark.parametrize("pattern", ["S{}_rep{}", "S{} Replicate {}", "{}r{}"])
+def test_replicates_are_known_by_their_ids(pattern):
+    ids = [pattern.format(*divmod(i, 2)) for i in range(12)]
+    groups = read(many(id=ids, label=["a"] * 6 + ["b"] * 6)).curves.groups
+    assert (groups[::2] == groups[1::2], len(set(groups))) == (True, 6)
+    assert read(many(id=ids, label=list("aabbccddeeff"))).curves.groups is None
