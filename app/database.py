@@ -34,6 +34,8 @@ class Database:
         self.file: Path | None = None
         self._turn: AbstractContextManager[Any] = nullcontext()
         self._direct: sqlite3.Connection | None = None
+        self.job_queued = threading.Event()
+        """Wakes a worker in this process at once. Those in others find the job when they next look."""
         if address.get_backend_name() == "sqlite":
             if address.database in (None, "", ":memory:"):
                 raise ValueError("SQLite needs a file, as in sqlite:///curvewise.db")

@@ -46,12 +46,13 @@ def fit(
 
     names = _families(training, settings)
     screening = run.part("screen", 0.3 if len(names) == 1 else 0.6)
-    screened = run.together(
-        [
-            partial(FAMILIES[name].family.screen, training, settings, screening.part(name, 1 / len(names)))
-            for name in names
-        ]
-    )
+    branches: list[Callable[[], Any]] = [
+        partial(FAMILIES[name].family.screen, training, settings, screening.part(name, 1 / len(names)))
+        for name in names
+    ]
+    # Screening one family leaves cores idle, so novelty is learnt beside it.
+    branches.append(partial(run.map, Novelty.learn, [(training,)], "preparing curves"))
+    *screened, (novelty,) = run.together(branches)
     owners = [name for name, found in zip(names, screened, strict=True) for _ in found]
     candidates = [candidate for found in screened for candidate in found]
     run.progress.advance(0.0, "weighing the members")
@@ -59,14 +60,13 @@ def fit(
 
     kept = _kept(owners, candidates, stacked.weights, training.labels)
     finishing = run.part("finish", 0.97 - screening.share)
-    branches: list[Callable[[], Any]] = [
+    branches = [
         partial(
             _finish, [candidates[i] for i in indices], stacked.weights[indices], finishing.part(name, 1 / len(kept))
         )
         for name, indices in kept.items()
     ]
-    branches.append(partial(run.map, Novelty.learn, [(training,)], "calibrating"))
-    *members, (novelty,) = run.together(branches)
+    members = run.together(branches)
     run.progress.advance(1.0, "done")
 
     exemplars = _exemplars(training, run.seed("exemplars"))

@@ -72,6 +72,7 @@ def submit(
         adding = jobs.insert().values(name=name, **(vars(idempotency) if idempotency else {}))
         job = to_job(connection.execute(adding.returning(jobs)).one())
         connection.execute(job_inputs.insert().values(job_id=job.id, **inputs))
+    database.job_queued.set()
     return job
 
 

@@ -32,11 +32,13 @@ class Worker:
     def stop(self) -> None:
         """Make `run` hand back its job and return."""
         self._stopping.set()
+        self._database.job_queued.set()
 
     def run(self) -> None:
         try:
             while not self._stopping.is_set():
-                self._stopping.wait(self._take_turn())
+                self._database.job_queued.wait(self._take_turn())
+                self._database.job_queued.clear()
         finally:
             self._child.kill()
 

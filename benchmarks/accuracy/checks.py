@@ -1,5 +1,6 @@
 """The default model where the right answer is known: simulated curves, shuffled labels, planted outliers."""
 
+import math
 import multiprocessing
 import os
 import resource
@@ -9,19 +10,20 @@ from collections import Counter
 from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from dataclasses import replace
+from statistics import fmean
 
 import httpx
 import numpy as np
 
 import engine
 from benchmarks.accuracy.trial import NAME, ask, fit, heading, row, simulated
-from benchmarks.data import read_wide
+from benchmarks.data import Split, read_wide
 from engine.arrays import Matrix
 
 GENERATORS = ["ordered_probit", "unordered_probit", "logistic", "lda", "qda"]
 SHUFFLED = ["arrow_head", "beef", "distal_phalanx_tw", "dti_cca", "ecg200"]
 SHUFFLED += ["fish", "growth", "gun_point", "medflies", "tecator"]
-SEEDS = range(3)
+SEEDS, SHUFFLES = range(3), range(5)
 
 
 def generators(client: httpx.Client, only: list[str]) -> Iterator[str]:
@@ -38,17 +40,21 @@ def generators(client: httpx.Client, only: list[str]) -> Iterator[str]:
 
 def shuffled(client: httpx.Client, only: list[str]) -> Iterator[str]:
     """Labels are shuffled on both sides, so nothing can do better than the training frequencies."""
-    yield heading("Set", "Log loss of the frequencies", "Test log loss", "Difference", "`validation.log_loss`")
+    yield heading("Set", "Frequencies' log loss", "Mean excess, test", "Worst excess", "Mean excess, `validation`")
     for name in only or SHUFFLED:
-        split, rng = read_wide(name), np.random.default_rng(0)
-        train, test = (
-            replace(side, labels=rng.permutation(side.labels).tolist()) for side in (split.train, split.test)
-        )
-        fit(client, train)
-        counts, loss = Counter(train.labels), ask(client, test).log_loss
-        baseline = -np.mean([np.log(counts[label] / len(train.labels)) for label in test.labels])
-        validation = client.get(f"/v1/models/{NAME}").json()["validation"]
-        yield row(name, baseline, loss, f"{loss - baseline:+.3f}", validation["log_loss"])
+        baseline, test, validation = np.transpose([_shuffle(client, read_wide(name), seed) for seed in SHUFFLES])
+        yield row(name, baseline.mean(), *(f"{excess:+.3f}" for excess in (test.mean(), test.max(), validation.mean())))
+
+
+def _shuffle(client: httpx.Client, split: Split, seed: int) -> tuple[float, float, float]:
+    """The frequencies' test log loss, then how far the model's test and validation losses lie above theirs."""
+    rng = np.random.default_rng(seed)
+    train, test = (replace(side, labels=rng.permutation(side.labels).tolist()) for side in (split.train, split.test))
+    fit(client, train)
+    counts = Counter(train.labels)
+    on_test, on_train = (-fmean(math.log(counts[k] / counts.total()) for k in side.labels) for side in (test, train))
+    validation = client.get(f"/v1/models/{NAME}").json()["validation"]["log_loss"]
+    return on_test, ask(client, test).log_loss - on_test, validation - on_train
 
 
 def outliers(client: httpx.Client, only: list[str]) -> Iterator[str]:

@@ -4,40 +4,51 @@ import json
 import os
 import subprocess
 import tempfile
+from collections import defaultdict
 from collections.abc import Iterator
+from contextlib import ExitStack
+from itertools import product
 from pathlib import Path
-from statistics import median
 
 import numpy as np
 
-from benchmarks.data import Labelled, read_wide
+from benchmarks.data import read_wide
 from benchmarks.server import curvewise_server, train
 from benchmarks.speed.environments import PEERS, on_cores, peer_python
 
 FAMILIES = ("logistic", "unordered_probit", "auto")
+SKFDA = "scikit-fda grid search"
+CORES = (1, 2)
 
 
 def measure(seeds: list[int], only: str = "") -> Iterator[str]:
-    training = read_wide("phoneme_npfda").train
-    families = [family for family in FAMILIES if only in family]
-    one, two = (_seconds(training, families, seeds, cores) for cores in (1, 2))
+    """Contenders take turns, and each ratio is a median over rounds, so that it holds when the machine drifts."""
+    training, times = read_wide("phoneme_npfda").train, defaultdict(list)
+    jobs = {f"`{f}`": {"name": "fit", "family": f, "data": training.body()} for f in FAMILIES if only in f}
+    with ExitStack() as stack:
+        folders = [Path(stack.enter_context(tempfile.TemporaryDirectory())) for _ in CORES]
+        clients = [stack.enter_context(curvewise_server(f, on_cores(n))) for f, n in zip(folders, CORES, strict=True)]
+        np.savez(
+            curves := folders[0] / "curves.npz", grid=training.grid, values=training.values, labels=training.labels
+        )
+        # The first fit loads the compiled code, and is not counted.
+        for job, client in product(jobs.values(), clients):
+            train(client, job)
+        for seed in [*seeds, *(seed + len(seeds) for seed in seeds)]:
+            for name, job in reversed(jobs.items()):
+                times[name].append([train(client, job | {"sampler": {"seed": seed}}) for client in clients])
+            one, two = (_peers(curves, cores, seed) for cores in CORES)
+            for name in one:
+                times[name].append([*one[name], *two[name]])
     yield "| Fit | One core | Two cores | Speed-up | Time ÷ scikit-fda's, one and two cores |"
     yield "| --- | --- | --- | --- | --- |"
-    for name in one:
-        ratios = " and ".join(f"{run[name] / run['scikit-fda grid search']:.2f}" for run in (one, two))
-        yield f"| {name} | {one[name]:.2f} s | {two[name]:.2f} s | {one[name] / two[name]:.2f}× | {ratios} |"
+    for name in dict.fromkeys([*jobs, *times]):
+        seconds = np.array(times[name])
+        cells = [f"{taken:.2f} s" for taken in np.median(seconds, axis=0)]
+        ratios = " and ".join(f"{ratio:.2f}" for ratio in np.median(seconds / times[SKFDA], axis=0))
+        yield f"| {name} | {' | '.join(cells)} | {np.median(seconds[:, 0] / seconds[:, 1]):.2f}× | {ratios} |"
 
 
-def _seconds(training: Labelled, families: list[str], seeds: list[int], cores: int) -> dict[str, float]:
-    times: dict[str, list[float]] = {}
-    with tempfile.TemporaryDirectory() as name:
-        with curvewise_server(folder := Path(name), on_cores(cores)) as client:
-            for family in families:
-                job = {"name": "fit", "family": family, "data": training.body()}
-                # The first fit loads the compiled code, and is not counted.
-                times[f"`{family}`"] = [train(client, job | {"sampler": {"seed": seed}}) for seed in [0, *seeds]][1:]
-        np.savez(folder / "curves.npz", grid=training.grid, values=training.values, labels=training.labels)
-        command = [*on_cores(cores), peer_python("samplers"), PEERS / "point_estimates.py", folder / "curves.npz"]
-        quiet = os.environ | {"PYTHONWARNINGS": "ignore"}
-        times |= json.loads(subprocess.check_output(list(map(str, [*command, cores, *seeds])), env=quiet))
-    return {name: median(runs) for name, runs in times.items()}
+def _peers(curves: Path, cores: int, seed: int) -> dict[str, list[float]]:
+    command = [*on_cores(cores), peer_python("samplers"), PEERS / "point_estimates.py", curves, cores, seed]
+    return json.loads(subprocess.check_output(list(map(str, command)), env=os.environ | {"PYTHONWARNINGS": "ignore"}))

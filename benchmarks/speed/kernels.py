@@ -50,12 +50,13 @@ def _kernels(dtype: Any) -> Iterator[tuple[str, str]]:
 
 
 def _seconds(kernel: Callable[..., Any], *arguments: Any) -> float:
+    """The quickest of many runs, since whatever else the machine does only adds time."""
     times = []
-    for _ in range(6):
+    for _ in range(100):
         began = time.perf_counter()
         kernel(*arguments)
         times.append(time.perf_counter() - began)
-    return float(np.median(times[1:])) / _CALLS
+    return min(times) / _CALLS
 
 
 @numba.njit

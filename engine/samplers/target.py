@@ -9,11 +9,12 @@ import numba
 import numpy as np
 
 from engine.arrays import Array, Indices, Matrix, Vector
-from engine.numerics.compiler import inner
+from engine.numerics.compiler import compiled, inner
 from engine.numerics.lanes import WIDTH
 from engine.numerics.tiles import TILE, aligned_zeros, from_tiles, multiply, multiply_transposed, to_tiles
 
 LOG_GAP_SD = 2.0
+_CURVES_AT_ONCE = 256
 ABSENT = -1
 """The label of a curve that takes no part in the likelihood: padding, or one that is held out."""
 
@@ -116,7 +117,7 @@ class Target:
         """
         (curves, features), space = self.design.shape, self.workspace(np.float64)
         coefficients, log_gaps = self.split(point)
-        eta = np.zeros_like(space.eta)
+        design, eta = np.ascontiguousarray(self.design, np.float64), np.zeros_like(space.eta)
         multiply(space.design, coefficients.ravel(), eta, False)
 
         def slopes(moved: int | None, step: float = 0.0) -> tuple[Matrix, Vector]:
@@ -127,19 +128,34 @@ class Target:
             return from_tiles(eta_slope, curves), gap_slope
 
         step, (eta_slope, gap_slope) = 1e-6, slopes(None)
-        result = np.zeros((self.dimension, self.dimension))
+        result, prior = np.zeros((self.dimension, self.dimension)), np.eye(self.n_predictors) - self.coupling
+        places = np.arange(self.n_coefficients).reshape(self.n_predictors, features)
+        result[places[:, None], places] = np.triu(prior)[:, :, None] * space.precision
         for k in range(self.n_predictors):
             weights, rows = (eta_slope - slopes(k, step)[0]) / step, slice(k * features, (k + 1) * features)
-            for other in range(k, self.n_predictors):
-                block = self.design.T @ (self.design * weights[:, other, None])
-                block.flat[:: features + 1] += ((k == other) - self.coupling) * space.precision
-                result[rows, other * features : (other + 1) * features] = block
+            result[rows, rows.start : self.n_coefficients] += _weighted_products(design, weights[:, k:].copy())
         for gap in range(self.n_gaps):
             (moved_eta, moved_gaps), column = slopes(self.n_predictors + gap, step), self.n_coefficients + gap
             result[:features, column] = self.design.T @ (eta_slope - moved_eta)[:, 0] / step
             result[features:, column] = (gap_slope - moved_gaps) / step
             result[column, column] += LOG_GAP_SD**-2
         return result
+
+
+@compiled
+def _weighted_products(design: Matrix, weights: Matrix) -> Matrix:
+    """Zᵀ diag(w) Z for each column w of `weights`, side by side. Curves are taken a few at a time, to stay in cache."""
+    (curves, features), count = design.shape, weights.shape[1]
+    result, weighted = np.zeros((features, count * features)), np.empty((_CURVES_AT_ONCE, count * features))
+    for start in range(0, curves, _CURVES_AT_ONCE):
+        rows = design[start : start + _CURVES_AT_ONCE]
+        for i in range(len(rows)):
+            for k in range(count):
+                weight, out = weights[start + i, k], weighted[i, k * features : (k + 1) * features]
+                for j in range(features):
+                    out[j] = rows[i, j] * weight
+        result += rows.T @ weighted[: len(rows)]
+    return result
 
 
 @cache
