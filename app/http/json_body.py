@@ -8,6 +8,7 @@ import numpy as np
 import orjson
 
 from app.errors import Fault, Problem, pointer_to
+from engine import MAX_CURVES, MAX_VALUES, require_within
 
 MAX_DEPTH = 1024
 """orjson's own limit."""
@@ -49,7 +50,11 @@ def _parse_piecewise(text: msgspec.Raw, path: tuple[str, ...]) -> Any:
         return {key: _parse_piecewise(value, (*path, key)) for key, value in _FIELDS.decode(text).items()}
     if opening == b"[" and within[-1:] == ("curves",):
         _check_count(_count_unbracketed(text), "entries in `curves`")
-        return [_parse_curve(entry) for entry in _ENTRIES.decode(text)]
+        entries = _ENTRIES.decode(text)
+        require_within(len(entries), MAX_CURVES, "The number of curves", "Send fewer at a time.")
+        if len(text) > 2 * MAX_VALUES and b"{" not in (plain := bytes(text)):
+            require_within(plain.count(b",") + 1, MAX_VALUES, "The number of values", "Send fewer curves or points.")
+        return [_parse_curve(entry) for entry in entries]
     return orjson.loads(_bounded(text))
 
 
