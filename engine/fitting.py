@@ -46,13 +46,13 @@ def fit(
 
     names = _families(training, settings)
     screening = run.part("screen", 0.3 if len(names) == 1 else 0.6)
-    branches: list[Callable[[], Any]] = [
+    screens: list[Callable[[], Any]] = [
         partial(FAMILIES[name].family.screen, training, settings, screening.part(name, 1 / len(names)))
         for name in names
     ]
     # Screening one family leaves cores idle, so novelty is learnt beside it.
-    branches.append(partial(run.map, Novelty.learn, [(training,)], "preparing curves"))
-    *screened, (novelty,) = run.together(branches)
+    screens.append(partial(run.map, Novelty.learn, [(training,)], "preparing curves"))
+    *screened, (novelty,) = run.together(screens)
     owners = [name for name, found in zip(names, screened, strict=True) for _ in found]
     candidates = [candidate for found in screened for candidate in found]
     run.progress.advance(0.0, "weighing the members")

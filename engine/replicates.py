@@ -24,10 +24,11 @@ def replicate_warnings(training: Training) -> tuple[Notice, ...]:
     squares = np.sort(gram.diagonal() + gram.diagonal()[:, None] - 2 * gram, axis=1)[:, 1 : MOST_REPLICATES + 1]
     sizes = np.arange(2, MOST_REPLICATES + 1)
     ends = (squares[:, 1:] > GAP**2 * squares[:, :-1] + 1e-9) & (2 * sizes <= np.bincount(labels)[labels, None])
-    if ends.mean(axis=0).max() <= 0.6:
+    shares = ends.mean(axis=0)
+    if shares.max() <= 0.6:
         return ()
     detail = (
-        f"Most curves come in nearly identical sets of {sizes[ends.mean(axis=0).argmax()]}. If those are replicates of "
+        f"Most curves come in nearly identical sets of {sizes[shares.argmax()]}. If those are replicates of "
         "one sample, validation is too hopeful: mark them with `groups`, or in a file with a `group` column."
     )
     return (Notice("possible_replicates", detail),)

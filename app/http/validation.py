@@ -56,8 +56,6 @@ def unknown_field(name: str, known: Collection[str]) -> str:
 def _reword(kind: str, message: str) -> str:
     if kind == "missing":
         return "This field is required."
-    if kind == "string_pattern_mismatch" and "A-Za-z0-9._-" in message:
-        return "It must be 1 to 64 letters, digits, `.`, `_` or `-`, with no spaces, as in olive-oils."
     if kind in ("model_type", "dict_type", "model_attributes_type"):
         return "It must be an object."
     return message.removeprefix("Value error, ").replace("Input should", "It must")[:300].rstrip(".") + "."

@@ -4,7 +4,7 @@ import re
 from datetime import datetime
 from typing import Annotated, TypeAlias
 
-from pydantic import AfterValidator, Field, StrictInt, StrictStr
+from pydantic import BeforeValidator, Field, StrictInt, StrictStr
 
 from app.schema import Caution, RequestSchema, ResponseSchema
 from engine import Label, Settings
@@ -18,13 +18,16 @@ def read_version(text: str) -> int | None:
     return int(text) if re.fullmatch("[0-9]{1,10}", text) and 1 <= int(text) <= MAX_VERSION else None
 
 
-def _fits_a_path(name: str) -> str:
+def _fits_a_path(name: object) -> object:
+    """Runs before the pattern is checked, whose own message would be a regular expression."""
+    if isinstance(name, str) and not re.fullmatch(NAME_PATTERN, name):
+        raise ValueError("It must be 1 to 64 letters, digits, `.`, `_` or `-`, with no spaces, as in olive-oils")
     if name in (".", ".."):
         raise ValueError("A name cannot be `.` or `..`, which HTTP clients drop from an address")
     return name
 
 
-ModelName: TypeAlias = Annotated[StrictStr, Field(pattern=NAME_PATTERN), AfterValidator(_fits_a_path)]
+ModelName: TypeAlias = Annotated[StrictStr, Field(pattern=NAME_PATTERN), BeforeValidator(_fits_a_path)]
 
 
 class Size(ResponseSchema):

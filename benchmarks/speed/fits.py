@@ -35,6 +35,7 @@ def measure(seeds: list[int], only: str = "") -> Iterator[str]:
         for job, client in product(jobs.values(), clients):
             train(client, job)
         for seed in [*seeds, *(seed + len(seeds) for seed in seeds)]:
+            # `logistic` goes last, so that it runs next to the peers that it is held against.
             for name, job in reversed(jobs.items()):
                 times[name].append([train(client, job | {"sampler": {"seed": seed}}) for client in clients])
             one, two = (_peers(curves, cores, seed) for cores in CORES)

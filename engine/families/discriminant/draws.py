@@ -52,10 +52,6 @@ class QuadraticDraws:
     shifts: Annotated[Singles, Axes("classes", N_DRAWS)]
     offsets: Annotated[Singles, Axes("classes", N_DRAWS)]
 
-    def __post_init__(self) -> None:
-        if self.size_index.min() < 0:
-            raise ValueError("each draw must be of one of the sizes")
-
     @classmethod
     def sample(cls, posterior: Conjugate, dimensions: Indices, rng: np.random.Generator) -> "QuadraticDraws":
         stretches, shifts = np.empty((2, len(posterior.counts), len(dimensions)), np.float32)

@@ -31,7 +31,8 @@ class DiscriminantPosterior:
     def __post_init__(self) -> None:
         if not len(self.dimensions) or self.dimensions.min() < 1 or self.dimensions.max() > len(self.projection):
             raise ValueError("each size must use some of the scores")
-        if isinstance(self.draws, QuadraticDraws) and self.draws.size_index.max() >= len(self.dimensions):
+        sizes = np.arange(len(self.dimensions))
+        if isinstance(self.draws, QuadraticDraws) and not np.isin(self.draws.size_index, sizes).all():
             raise ValueError("each draw must be of one of the sizes")
 
     @cached_property
