@@ -12,6 +12,7 @@ COPY app /src/app
 COPY curvewise /src/curvewise
 COPY engine /src/engine
 COPY migrations /src/migrations
+COPY readers /src/readers
 RUN python3 -m venv /opt/curvewise \
     && pip install --no-cache-dir "/src[postgres,dask]" \
     && rm -r /src \
@@ -21,7 +22,7 @@ RUN python3 -m venv /opt/curvewise \
 USER 10001
 WORKDIR /data
 # The machine code is for the builder's kind of processor. On another kind, the first fit compiles it again.
-RUN python -c "import engine, matplotlib.font_manager; engine.warm_up()"
+RUN python -c "import matplotlib.font_manager; from curvewise import engine; engine.warm_up()"
 
 VOLUME /data
 EXPOSE 8000

@@ -11,14 +11,11 @@ serve: .venv/installed
 
 # Compiling first keeps the test processes from each doing it at once.
 test: .venv/installed-for-tests
-	$(BIN)/python -c "import engine; engine.warm_up()"
+	$(BIN)/python -c "from curvewise import engine; engine.warm_up()"
 	$(BIN)/pytest -q -n 2 $(ARGS)
 
 lint: .venv/installed-for-tests
-	$(BIN)/ruff check .
-	$(BIN)/ruff format --check .
-	$(BIN)/mypy
-	$(BIN)/lint-imports
+	PATH="$(CURDIR)/$(BIN):$$PATH" .ci/lint
 
 reproduce: .venv/installed-for-tests
 	$(BIN)/python -m benchmarks.reproduce $(ARGS)

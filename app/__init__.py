@@ -1,0 +1,1 @@
+"""The service: a folder for each resource, on the HTTP, database and observability code that they share."""

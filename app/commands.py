@@ -15,20 +15,20 @@ from types import FrameType
 import uvicorn
 from sqlalchemy.exc import ArgumentError, DBAPIError
 
-from app import migrating
-from app.backup import copy_database
-from app.config import Config, read_config
-from app.database import Database, cause_of
-from app.http.access import Access, is_loopback, kept_key
-from app.logs import configure_logs, log
-from app.worker.loop import Worker
+from curvewise.app.config import Config, read_config
+from curvewise.app.database import migrating
+from curvewise.app.database.backup import copy_database
+from curvewise.app.database.connections import Database, cause_of
+from curvewise.app.http.access import Access, is_loopback, kept_key
+from curvewise.app.observability.logs import configure_logs, log
+from curvewise.app.worker.loop import Worker
 
 SHUTDOWN_SECONDS = 5
 
 
 def serve(host: str, port: int, worker: bool = True) -> None:
     # Here, so that the other commands do not load the routes and pages.
-    from app.factory import create_app
+    from curvewise.app.factory import create_app
 
     config = read_config()
     with _listen(host, port) as listener, _migrated(config) as database:

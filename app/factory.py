@@ -9,22 +9,22 @@ from fastapi.routing import APIRoute
 from fastapi_offline import FastAPIOffline
 from starlette.exceptions import HTTPException
 
-from app import health
-from app.config import Config
-from app.database import Database
-from app.datasets import routes as datasets
-from app.http.access import DOCS_ASSETS, Access
-from app.http.gateway import Gateway
-from app.http.openapi import document
-from app.http.refusing import refuse
-from app.inference_protocol import routes as inference_protocol
-from app.jobs import routes as jobs
-from app.metrics import Metrics
-from app.models import routes as models
-from app.models.cache import ModelCache
-from app.pages import routes as pages
-from app.pages.rendering import error_page
-from app.predictions import routes as predictions
+from curvewise.app import health
+from curvewise.app.config import Config
+from curvewise.app.database.connections import Database
+from curvewise.app.datasets import routes as datasets
+from curvewise.app.http.access import DOCS_ASSETS, Access
+from curvewise.app.http.gateway import Gateway
+from curvewise.app.http.openapi import document
+from curvewise.app.http.refusing import refuse
+from curvewise.app.inference_protocol import routes as inference_protocol
+from curvewise.app.jobs import routes as jobs
+from curvewise.app.models import routes as models
+from curvewise.app.models.cache import ModelCache
+from curvewise.app.observability.metrics import Metrics
+from curvewise.app.pages import routes as pages
+from curvewise.app.pages.rendering import error_page
+from curvewise.app.predictions import routes as predictions
 
 DESCRIPTION = """Classifies curves and says how sure it is.
 

@@ -5,11 +5,11 @@ from typing import Literal
 from fastapi import APIRouter, Request
 from fastapi.responses import PlainTextResponse
 
-from app.database import Database
-from app.dependencies import AppDatabase
-from app.errors import Problem, problems
-from app.migrating import NewerDatabase, is_current
-from app.schema import ResponseSchema
+from curvewise.app.database.connections import Database
+from curvewise.app.database.migrating import NewerDatabase, is_current
+from curvewise.app.http.dependencies import AppDatabase
+from curvewise.app.http.errors import Problem, problems
+from curvewise.readers import ResponseSchema
 
 router = APIRouter(tags=["Operation"])
 

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from engine.arrays import Matrix, Vector
+from curvewise.engine.arrays import Matrix, Vector
 
 FOLDER = Path(os.environ.get("CURVEWISE_TEST_DATA") or Path(__file__).parents[2] / "shared" / "data")
 

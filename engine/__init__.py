@@ -1,22 +1,24 @@
 """Bayesian classification of curves: arrays in, arrays out. The service uses only the names exported here."""
 
-from engine.archive import decode_model, encode_model
-from engine.arrays import Indices, Matrix, Vector
-from engine.checking import check_curves, check_training
-from engine.curves.curve_set import SOLE_CHANNEL, Curves, CurveSet, GridCurves, Label, RaggedCurves
-from engine.evaluation import Evaluation, evaluate
-from engine.explanation import Explanation, explain
-from engine.families.family import Member
-from engine.fitting import fit
-from engine.inspection import CoefficientFunction, coefficients, draws
-from engine.labels import find_classes, label_key, match_labels
-from engine.limits import MAX_CHANNELS, MAX_CURVES, MAX_POINTS, MAX_VALUES, require_within
-from engine.model import Model
-from engine.notices import InputError, Notice
-from engine.prediction import Prediction, Rule, predict
-from engine.settings import Settings
-from engine.simulation import simulate
-from engine.warming import warm_up
+from curvewise.engine.arrays import Indices, Matrix, Vector
+from curvewise.engine.curves.curve_set import SOLE_CHANNEL, Curves, CurveSet, GridCurves, Label, RaggedCurves
+from curvewise.engine.curves.labels import label_key, match_labels
+from curvewise.engine.families.machinery.family import Member
+from curvewise.engine.limits import MAX_CHANNELS, MAX_CURVES, MAX_POINTS, MAX_VALUES, require_within
+from curvewise.engine.model.file import decode_model, encode_model
+from curvewise.engine.model.model import Model
+from curvewise.engine.notices import InputError, Notice
+from curvewise.engine.prediction.coefficients import CoefficientFunction, coefficients, draws
+from curvewise.engine.prediction.predicting import Prediction, Rule, predict
+from curvewise.engine.prediction.reliance import Explanation, explain
+from curvewise.engine.settings import Settings
+from curvewise.engine.simulation import simulate
+from curvewise.engine.training.checking import check_curves, check_training
+from curvewise.engine.training.classes import find_classes
+from curvewise.engine.training.fitting import fit
+from curvewise.engine.validation.evaluation import Evaluation, evaluate
+from curvewise.engine.validation.held_out import validate
+from curvewise.engine.warming import warm_up
 
 __all__ = [
     "MAX_CHANNELS",
@@ -57,5 +59,6 @@ __all__ = [
     "predict",
     "require_within",
     "simulate",
+    "validate",
     "warm_up",
 ]

@@ -10,3 +10,6 @@ Matrix: TypeAlias = NDArray[np.float64]
 Singles: TypeAlias = NDArray[np.float32]
 Indices: TypeAlias = NDArray[np.int64]
 Array: TypeAlias = NDArray[Any]
+
+STORED_DTYPES: dict[Any, type] = {Vector: np.float64, Singles: np.float32, Indices: np.int64}
+"""What each name holds in a model's file. NumPy's own aliases are built differently from one release to the next."""

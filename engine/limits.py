@@ -1,6 +1,6 @@
 """The most that one request may ask of the engine. Each limit is well above what real data sets need."""
 
-from engine.notices import InputError
+from curvewise.engine.notices import InputError
 
 MAX_CURVES = 1_000_000
 MAX_POINTS = 200_000

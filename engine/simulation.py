@@ -11,9 +11,9 @@ from typing import Protocol
 import numpy as np
 from scipy.special import ndtr, softmax
 
-from engine.arrays import Indices, Matrix, Vector
-from engine.curves.curve_set import SOLE_CHANNEL, CurveSet, GridCurves
-from engine.notices import InputError
+from curvewise.engine.arrays import Indices, Matrix, Vector
+from curvewise.engine.curves.curve_set import SOLE_CHANNEL, CurveSet, GridCurves
+from curvewise.engine.notices import InputError
 
 GRID = np.linspace(0.0, 1.0, 101)
 CLASSES = (1, 2, 3)

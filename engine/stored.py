@@ -6,20 +6,25 @@ a pydantic model, a dataclass, a union of these, or a protocol that classes mark
 
 import dataclasses
 import math
+import pkgutil
 import types
 import typing
 from collections.abc import Callable, Mapping
 from functools import cache
+from importlib import import_module
 from typing import Annotated, Any, Literal, TypeVar, get_args, get_origin
 
 import numpy as np
-from pydantic import BaseModel
+from pydantic import BaseModel, ValidationError
 
-from engine.arrays import Array
+from curvewise.engine.arrays import STORED_DTYPES, Array
 
 T = TypeVar("T")
-_CLASSES: dict[str, type] = {}
-_TAGS: dict[type, str] = {}
+_TAG = "_stored_tag"
+
+
+class Misfit(ValueError):
+    """What was read does not fit its type. Any other exception from `restore` is a fault in this program."""
 
 
 class Axes:
@@ -34,13 +39,29 @@ class Axes:
 
 
 def stored(tag: str) -> Callable[[type[T]], type[T]]:
-    """Let a dataclass fill a field whose annotation leaves the class open. A released tag never changes."""
+    """Let a dataclass fill a field whose annotation leaves the class open. A released tag never changes.
 
-    def register(cls: type[T]) -> type[T]:
-        _CLASSES[tag], _TAGS[cls] = cls, tag
+    An object of a class with no fields, such as a regression's link, is stored as its tag alone.
+    """
+
+    def mark(cls: type[T]) -> type[T]:
+        setattr(cls, _TAG, tag)
         return cls
 
-    return register
+    return mark
+
+
+def _tag_of(cls: type) -> str | None:
+    return vars(cls).get(_TAG)
+
+
+@cache
+def _tagged_classes() -> dict[str, type]:
+    """Every class in the engine that is marked `@stored`."""
+    engine = import_module(__name__.rpartition(".")[0])
+    modules = (import_module(found.name) for found in pkgutil.walk_packages(engine.__path__, f"{engine.__name__}."))
+    classes = (value for module in modules for value in vars(module).values() if isinstance(value, type))
+    return {tag: cls for cls in classes if (tag := _tag_of(cls))}
 
 
 def flatten(value: Any, arrays: dict[str, Array]) -> Any:
@@ -52,18 +73,19 @@ def flatten(value: Any, arrays: dict[str, Array]) -> Any:
         return value.item()
     if isinstance(value, BaseModel):
         return value.model_dump(mode="json")
+    tag = _tag_of(type(value))
     if dataclasses.is_dataclass(value):
         fields = {field.name: flatten(getattr(value, field.name), arrays) for field in dataclasses.fields(value)}
-        return fields | ({"$type": _TAGS[type(value)]} if type(value) in _TAGS else {})
+        return fields | ({"$type": tag} if tag else {})
     if isinstance(value, tuple | list):
         return [flatten(item, arrays) for item in value]
     if isinstance(value, dict):
         return {key: flatten(item, arrays) for key, item in value.items()}
-    return value
+    return tag or value
 
 
 def restore(kind: Any, tree: Any, arrays: Mapping[str, Array], axes: dict[str, int], where: str = "model") -> Any:
-    """The inverse of `flatten` for a value of type `kind`. Raises ValueError, naming the place, if it does not fit."""
+    """The inverse of `flatten` for a value of type `kind`. Raises Misfit, naming the place, if it does not fit."""
     origin, arguments = get_origin(kind), get_args(kind)
     if origin is Annotated:
         return _restore_array(arguments[0], arguments[1], tree, arrays, axes, where)
@@ -87,16 +109,24 @@ def restore(kind: Any, tree: Any, arrays: Mapping[str, Array], axes: dict[str, i
         _require(type(tree) is kind, where, f"of type {kind.__name__}")
         return tree
     if issubclass(kind, BaseModel):
-        return kind.model_validate(tree)
+        try:
+            return kind.model_validate(tree)
+        except ValidationError as error:
+            raise Misfit(f"{where}: {error}") from error
+    if isinstance(tree, str):
+        cls = _tagged_classes().get(tree)
+        if cls is None or dataclasses.is_dataclass(cls) or not _fulfils(cls, kind):
+            raise Misfit(f"{where} must be a known kind of {kind.__name__}")
+        return cls()
     return _restore_object(kind, tree, arrays, dict(axes), where)
 
 
 def _restore_object(kind: type, tree: Any, arrays: Mapping[str, Array], axes: dict[str, int], where: str) -> Any:
     _require(isinstance(tree, dict), where, "an object")
     fields = dict(tree)
-    cls = _CLASSES.get(str(fields.pop("$type"))) if "$type" in fields else kind
+    cls = _tagged_classes().get(str(fields.pop("$type"))) if "$type" in fields else kind
     if cls is None or not dataclasses.is_dataclass(cls) or not _fulfils(cls, kind):
-        raise ValueError(f"{where} must be a known kind of {kind.__name__}")
+        raise Misfit(f"{where} must be a known kind of {kind.__name__}")
     hints = _field_types(cls)
     _require(fields.keys() <= hints.keys(), where, f"made of {', '.join(hints)}")
     # Declared order, so that an early field fixes the axes of later ones. An absent field takes its default.
@@ -105,7 +135,7 @@ def _restore_object(kind: type, tree: Any, arrays: Mapping[str, Array], axes: di
     try:
         return cls(**values)
     except (TypeError, ValueError, IndexError) as error:
-        raise ValueError(f"{where}: {error}") from error
+        raise Misfit(f"{where}: {error}") from error
 
 
 def _restore_union(kinds: Any, tree: Any, arrays: Mapping[str, Array], axes: dict[str, int], where: str) -> Any:
@@ -113,7 +143,7 @@ def _restore_union(kinds: Any, tree: Any, arrays: Mapping[str, Array], axes: dic
     for kind in kinds:
         try:
             return restore(kind, tree, arrays, axes, where)
-        except ValueError as error:
+        except Misfit as error:
             errors.append(error)
     raise errors[0]
 
@@ -122,7 +152,7 @@ def _restore_array(
     kind: Any, shape: Axes, tree: Any, arrays: Mapping[str, Array], axes: dict[str, int], where: str
 ) -> Array:
     _require(isinstance(tree, dict) and str(tree.get("array")) in arrays, where, "an array")
-    array, dtype = arrays[tree["array"]], np.dtype(get_args(get_args(kind)[1])[0])
+    array, dtype = arrays[tree["array"]], np.dtype(STORED_DTYPES[kind])
     _require(array.dtype == dtype and array.ndim == len(shape.names), where, f"{dtype} with axes {shape.names}")
     for name, length in zip(shape.names, array.shape, strict=True):
         expected = name if isinstance(name, int) else axes.setdefault(name, length)
@@ -145,4 +175,4 @@ def _field_types(cls: Any) -> dict[str, Any]:
 
 def _require(holds: bool, where: str, expected: str) -> None:
     if not holds:
-        raise ValueError(f"{where} must be {expected}")
+        raise Misfit(f"{where} must be {expected}")

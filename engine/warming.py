@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from engine.curves.curve_set import SOLE_CHANNEL, CurveSet, GridCurves
-from engine.families import FAMILIES
-from engine.fitting import fit
-from engine.prediction import predict
-from engine.settings import Settings
-from engine.simulation import simulate
+from curvewise.engine.curves.curve_set import SOLE_CHANNEL, CurveSet, GridCurves
+from curvewise.engine.families import FAMILIES
+from curvewise.engine.prediction.predicting import predict
+from curvewise.engine.settings import Settings
+from curvewise.engine.simulation import simulate
+from curvewise.engine.training.fitting import fit
 
 
 def warm_up() -> None:

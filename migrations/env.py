@@ -1,8 +1,8 @@
-"""Alembic runs this with the connection that `app.migrating` hands it."""
+"""Alembic runs this with the connection that `app.database.migrating` hands it."""
 
 from alembic import context
 
-from app.tables import metadata
+from curvewise.app.database.tables import metadata
 
 context.configure(connection=context.config.attributes["connection"], target_metadata=metadata, render_as_batch=True)
 context.run_migrations()

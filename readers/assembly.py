@@ -4,13 +4,13 @@ import math
 import re
 from collections import Counter
 
-from app.datasets.context import Context
-from app.datasets.names import key
-from app.datasets.records import Records
-from app.datasets.refusals import count, quote, quote_all, unreadable
-from app.datasets.roles import assign_roles
-from app.datasets.tables.numbers import find_notation, is_gap, is_number
-from engine import CurveSet, InputError, Label, label_key
+from curvewise.engine import CurveSet, InputError, Label, label_key
+from curvewise.readers.context import Context
+from curvewise.readers.names import key
+from curvewise.readers.records import Records
+from curvewise.readers.refusals import count, quote, quote_all, unreadable
+from curvewise.readers.roles import assign_roles
+from curvewise.readers.tables.numbers import find_notation, is_gap, is_number
 
 # "None", "null" and "-" are gaps among numbers, but may well be classes or levels.
 WORDS = frozenset(("none", "null", "missing", "-", "--", "–", "—"))

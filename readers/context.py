@@ -3,8 +3,8 @@
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from app.datasets.form import FileOptions
-from engine import Label, Notice, Vector
+from curvewise.engine import Label, Notice, Vector
+from curvewise.readers.options import FileOptions
 
 
 @dataclass(frozen=True)

@@ -4,12 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from app.datasets.context import Context, Expectation
-from app.datasets.names import key
-from app.datasets.records import numbered_channel
-from app.datasets.refusals import quote_all
-from app.datasets.tables.positions import is_counter
-from engine import Curves, CurveSet, GridCurves, InputError, Model, Vector
+from curvewise.engine import Curves, CurveSet, GridCurves, InputError, Model, Vector
+from curvewise.readers.context import Context, Expectation
+from curvewise.readers.names import key
+from curvewise.readers.records import numbered_channel
+from curvewise.readers.refusals import quote_all
+from curvewise.readers.tables.positions import is_counter
 
 
 def expect(model: Model) -> Expectation:

@@ -3,18 +3,18 @@
 import re
 from dataclasses import replace
 
-from app.curve_sets.reading import to_curve_set
-from app.curve_sets.schemas import CurveSetBody
-from app.datasets.assembly import assemble
-from app.datasets.context import Context, Expectation
-from app.datasets.expectation import line_up
-from app.datasets.form import FileOptions
-from app.datasets.formats.archive import gunzip, is_archive, read_archive
-from app.datasets.formats.single import read_single
-from app.datasets.interpretation import Reading, interpret
-from app.http.json_body import parse_json
-from app.http.validation import validate
-from engine import SOLE_CHANNEL, InputError, check_curves
+from curvewise.engine import SOLE_CHANNEL, InputError, check_curves
+from curvewise.readers.assembly import assemble
+from curvewise.readers.context import Context, Expectation
+from curvewise.readers.expectation import line_up
+from curvewise.readers.formats.archive import gunzip, is_archive, read_archive
+from curvewise.readers.formats.single import read_single
+from curvewise.readers.interpretation import Reading, interpret
+from curvewise.readers.json.curve_sets import to_curve_set
+from curvewise.readers.json.parsing import parse_json
+from curvewise.readers.json.schemas import CurveSetBody
+from curvewise.readers.json.validation import validate
+from curvewise.readers.options import FileOptions
 
 
 def read_file(

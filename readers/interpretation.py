@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 from pydantic import Field
 
-from app.datasets.context import Context
-from app.datasets.form import LayoutName
-from app.datasets.refusals import count, quote, quote_all
-from app.schema import ResponseSchema
-from engine import Curves, CurveSet, GridCurves, Notice
+from curvewise.engine import Curves, CurveSet, GridCurves, Notice
+from curvewise.readers.context import Context
+from curvewise.readers.options import LayoutName
+from curvewise.readers.refusals import count, quote, quote_all
+from curvewise.readers.schemas import ResponseSchema
 
 ARRANGEMENTS = {"rows": ", one in each row", "columns": ", one in each column", "long": ", one measurement a row"}
 

@@ -5,8 +5,8 @@ import unicodedata
 from collections.abc import Sequence
 from difflib import get_close_matches
 
-from app.datasets.refusals import ambiguous, quote, quote_all
-from engine import InputError
+from curvewise.engine import InputError
+from curvewise.readers.refusals import ambiguous, quote, quote_all
 
 
 def _tiers(*tiers: str) -> dict[str, int]:

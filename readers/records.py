@@ -5,10 +5,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from app.datasets.context import Context
-from app.datasets.names import find
-from app.datasets.refusals import quote, quote_all
-from engine import (
+from curvewise.engine import (
     MAX_CHANNELS,
     MAX_CURVES,
     MAX_VALUES,
@@ -21,6 +18,9 @@ from engine import (
     Vector,
     require_within,
 )
+from curvewise.readers.context import Context
+from curvewise.readers.names import find
+from curvewise.readers.refusals import quote, quote_all
 
 
 @dataclass(frozen=True)

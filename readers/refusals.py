@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from itertools import islice
 
-from engine import InputError
+from curvewise.engine import InputError
 
 
 def unreadable(detail: str) -> InputError:

@@ -5,9 +5,9 @@ from collections import Counter
 from dataclasses import dataclass
 from functools import cache
 
-from app.datasets.context import Context
-from app.datasets.form import is_none
-from app.datasets.names import (
+from curvewise.engine import InputError, label_key, match_labels
+from curvewise.readers.context import Context
+from curvewise.readers.names import (
     GROUPS,
     IDS,
     LABELS,
@@ -21,10 +21,10 @@ from app.datasets.names import (
     key,
     tier,
 )
-from app.datasets.records import Records, conditions
-from app.datasets.refusals import ambiguous, quote_all
-from app.datasets.tables.numbers import is_gap, is_number
-from engine import InputError, label_key, match_labels
+from curvewise.readers.options import is_none
+from curvewise.readers.records import Records, conditions
+from curvewise.readers.refusals import ambiguous, quote_all
+from curvewise.readers.tables.numbers import is_gap, is_number
 
 MOST_GUESSED = 200
 """Fields beyond this many are used only if they are named, since each costs a pass over the file."""

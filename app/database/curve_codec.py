@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import orjson
 
-from app.tables import check_storable
-from engine import CurveSet, GridCurves, RaggedCurves
+from curvewise.app.database.tables import check_storable
+from curvewise.engine import CurveSet, GridCurves, RaggedCurves
 
 FORMAT = 1
 

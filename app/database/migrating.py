@@ -9,9 +9,10 @@ from alembic.config import Config
 from alembic.runtime.migration import MigrationContext
 from alembic.script import ScriptDirectory
 
-from app.database import Database, take_turn
+from curvewise import migrations
+from curvewise.app.database.connections import Database, take_turn
 
-SCRIPTS = Path(__file__).parent.parent / "migrations"
+SCRIPTS = Path(migrations.__file__).parent
 
 
 class NewerDatabase(Exception):

@@ -6,7 +6,7 @@ from typing import Literal, TypeAlias, get_args
 
 import sqlalchemy as sa
 
-from engine import InputError
+from curvewise.engine import InputError
 
 MAX_BLOB_BYTES = 500_000_000
 """PostgreSQL sends a blob as twice as much text, and no value may pass 1 GB."""

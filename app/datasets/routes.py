@@ -5,15 +5,14 @@ from typing import Annotated
 from fastapi import APIRouter, Path, Request, Response
 from starlette.concurrency import run_in_threadpool
 
-from app.curve_sets import examples
-from app.curve_sets.schemas import CurveSetBody
-from app.datasets import storage
-from app.datasets.reading import read_json
-from app.datasets.schemas import Dataset
-from app.datasets.upload import Upload, form_schema, is_form, off_the_loop, read_upload
-from app.dependencies import AppDatabase
-from app.http.openapi import request_body
-from app.pagination import Page, PagingQuery
+from curvewise.app.datasets import storage
+from curvewise.app.datasets.schemas import Dataset
+from curvewise.app.datasets.upload import Upload, form_schema, is_form, off_the_loop, read_upload
+from curvewise.app.http import examples
+from curvewise.app.http.dependencies import AppDatabase
+from curvewise.app.http.openapi import request_body
+from curvewise.app.http.pagination import Page, PagingQuery
+from curvewise.readers import CurveSetBody, read_json
 
 router = APIRouter(prefix="/v1/datasets", tags=["Datasets"])
 DatasetId = Annotated[str, Path(description="The dataset's id.")]

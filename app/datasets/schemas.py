@@ -4,9 +4,9 @@ from collections import Counter
 from collections.abc import Sequence
 from datetime import datetime
 
-from app.datasets.interpretation import Interpretation
-from app.schema import Caution, ResponseSchema
-from engine import CurveSet, InputError, Label, Notice, Settings, find_classes, label_key
+from curvewise.app.http.schemas import Caution
+from curvewise.engine import CurveSet, InputError, Label, Notice, Settings, find_classes, label_key
+from curvewise.readers import Interpretation, ResponseSchema
 
 
 class DatasetSummary(ResponseSchema):

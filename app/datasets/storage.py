@@ -5,13 +5,12 @@ from typing import Any
 
 import sqlalchemy as sa
 
-from app.curve_sets.codec import decode_curves, encode_curves
-from app.datasets.interpretation import Interpretation
-from app.datasets.schemas import Dataset, DatasetSummary
-from app.errors import quote
-from app.pagination import Page, Paging, paginate
-from app.tables import datasets, is_id
-from engine import CurveSet, InputError, Notice
+from curvewise.app.database.curve_codec import decode_curves, encode_curves
+from curvewise.app.database.tables import datasets, is_id
+from curvewise.app.datasets.schemas import Dataset, DatasetSummary
+from curvewise.app.http.pagination import Page, Paging, paginate
+from curvewise.engine import CurveSet, InputError, Notice
+from curvewise.readers import Interpretation, quote
 
 _DESCRIBED = (datasets.c.id, datasets.c.created_at, datasets.c.summary)
 

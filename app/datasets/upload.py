@@ -11,13 +11,9 @@ from starlette.concurrency import run_in_threadpool
 from starlette.datastructures import FormData, UploadFile
 from starlette.formparsers import MultiPartException, MultiPartParser
 
-from app.datasets.expectation import expect
-from app.datasets.form import FileOptions
-from app.datasets.interpretation import Interpretation
-from app.datasets.reading import read_file
-from app.errors import Problem, pointer_to
-from app.http.validation import unknown_field, validate
-from engine import CurveSet, Model, Notice
+from curvewise.app.http.errors import Problem
+from curvewise.engine import CurveSet, Model, Notice
+from curvewise.readers import FileOptions, Interpretation, expect, pointer_to, read_file, unknown_field, validate
 
 T = TypeVar("T")
 LISTS = {name for name, field in FileOptions.model_fields.items() if field.default == []}

@@ -12,9 +12,10 @@ from functools import lru_cache
 import sqlalchemy as sa
 from starlette.types import Scope
 
-from app.database import take_turn
-from app.errors import Problem, quote
-from app.tables import made_keys
+from curvewise.app.database.connections import take_turn
+from curvewise.app.database.tables import made_keys
+from curvewise.app.http.errors import Problem
+from curvewise.readers import quote
 
 OPEN_PATHS = frozenset({"/healthz", "/readyz", "/v2/health/live", "/v2/health/ready", "/docs", "/openapi.json"})
 DOCS_ASSETS = "/docs-assets"

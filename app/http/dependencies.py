@@ -4,8 +4,8 @@ from typing import Annotated
 
 from fastapi import Depends, Request
 
-from app.config import Config
-from app.database import Database
+from curvewise.app.config import Config
+from curvewise.app.database.connections import Database
 
 
 async def _config(request: Request) -> Config:

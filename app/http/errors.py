@@ -6,8 +6,8 @@ from typing import Any
 
 from pydantic import Field
 
-from app.schema import ResponseSchema
-from engine import InputError
+from curvewise.engine import InputError
+from curvewise.readers import DocumentError, Fault, ResponseSchema
 
 MEDIA_TYPE = "application/problem+json"
 STATUSES = {
@@ -38,15 +38,6 @@ MEANINGS = {
 }
 
 
-class Fault(ResponseSchema):
-    """One thing that is wrong with a request."""
-
-    pointer: str
-    """Where, as a JSON Pointer into the body; or the name of a parameter."""
-    detail: str
-    """What is wrong there."""
-
-
 class ProblemDetails(ResponseSchema):
     """An error, as in RFC 9457."""
 
@@ -64,19 +55,14 @@ class ProblemDetails(ResponseSchema):
     """Each place in the request that is wrong, where that is known."""
 
 
-class Problem(InputError):
-    """A refusal that may also point into the request and set headers."""
+class Problem(DocumentError):
+    """A refusal that may also set headers."""
 
     def __init__(
         self, code: str, detail: str, faults: Sequence[Fault] = (), headers: Mapping[str, str] | None = None
     ) -> None:
-        super().__init__(code, detail)
-        self.faults = faults
+        super().__init__(code, detail, faults)
         self.headers = headers or {}
-
-    @classmethod
-    def at(cls, pointer: str, detail: str, code: str = "invalid_request") -> "Problem":
-        return cls(code, detail, [Fault(pointer=pointer, detail=detail)])
 
 
 def status_of(error: InputError) -> int:
@@ -92,18 +78,8 @@ def describe(error: InputError) -> ProblemDetails:
         # A lone surrogate, as from a file name, has no UTF-8.
         detail=error.detail.encode(errors="backslashreplace").decode(),
         code=error.code,
-        errors=list(error.faults) if isinstance(error, Problem) else [],
+        errors=list(error.faults) if isinstance(error, DocumentError) else [],
     )
-
-
-def quote(text: object) -> str:
-    """A user's value for a message: escaped, and cut short."""
-    shown = repr(text[:81] if isinstance(text, str) else text)
-    return shown if len(shown) <= 80 else f"{shown[:77]}..."
-
-
-def pointer_to(*path: str | int) -> str:
-    return "".join("/" + str(step)[:200].replace("~", "~0").replace("/", "~1") for step in path)
 
 
 def problems(*statuses: int) -> dict[int | str, dict[str, Any]]:

@@ -9,11 +9,11 @@ from fastapi.routing import APIRoute
 from starlette.requests import ClientDisconnect
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from app.http.access import Access
-from app.http.receiving import bounded
-from app.http.refusing import refuse
-from app.logs import log
-from app.metrics import Metrics
+from curvewise.app.http.access import Access
+from curvewise.app.http.receiving import bounded
+from curvewise.app.http.refusing import refuse
+from curvewise.app.observability.logs import log
+from curvewise.app.observability.metrics import Metrics
 
 REQUEST_ID = re.compile(rb"[\w.:-]{1,64}")
 CLIENT_LEFT = 499

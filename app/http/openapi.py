@@ -6,8 +6,8 @@ from fastapi import FastAPI
 from fastapi.openapi.utils import get_openapi
 from pydantic import BaseModel
 
-from app.errors import MEANINGS, ProblemDetails, problems
-from app.http.access import is_open
+from curvewise.app.http.access import is_open
+from curvewise.app.http.errors import MEANINGS, ProblemDetails, problems
 
 REFERENCE = "#/components/schemas/{model}"
 PROTOCOL_ERROR = {

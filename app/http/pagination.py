@@ -8,7 +8,7 @@ import sqlalchemy as sa
 from fastapi import Depends, Query
 from pydantic import ConfigDict
 
-from app.schema import ResponseSchema
+from curvewise.readers import ResponseSchema
 
 T = TypeVar("T")
 

@@ -5,7 +5,7 @@ import zlib
 from starlette.concurrency import run_in_threadpool
 from starlette.types import Message, Receive
 
-from app.errors import Problem
+from curvewise.app.http.errors import Problem
 
 PIECE_BYTES = 2**20
 GZIP_OR_ZLIB = 32 + zlib.MAX_WBITS

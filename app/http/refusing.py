@@ -9,12 +9,12 @@ from fastapi.exceptions import RequestValidationError
 from fastapi.responses import JSONResponse
 from starlette.exceptions import HTTPException
 
-from app.database import OUTAGES, cause_of
-from app.errors import MEDIA_TYPE, STATUSES, Fault, Problem, describe, quote
-from app.http.access import is_api
-from app.http.validation import invalid
-from app.logs import log
-from engine import InputError
+from curvewise.app.database.connections import OUTAGES, cause_of
+from curvewise.app.http.access import is_api
+from curvewise.app.http.errors import MEDIA_TYPE, STATUSES, Problem, describe
+from curvewise.app.observability.logs import log
+from curvewise.engine import InputError
+from curvewise.readers import Fault, invalid, quote
 
 METHODS = ("GET", "POST", "PATCH", "DELETE")
 

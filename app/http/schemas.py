@@ -1,14 +1,6 @@
-"""What all request and response schemas share."""
+"""The warning that several answers carry."""
 
-from pydantic import BaseModel, ConfigDict
-
-
-class RequestSchema(BaseModel):
-    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, use_attribute_docstrings=True)
-
-
-class ResponseSchema(BaseModel):
-    model_config = ConfigDict(from_attributes=True, use_attribute_docstrings=True)
+from curvewise.readers import ResponseSchema
 
 
 class Caution(ResponseSchema):

@@ -6,18 +6,19 @@ from typing import Any, TypeVar
 
 from fastapi import APIRouter, Request, Response
 
-from app.curve_sets import examples
-from app.dependencies import AppDatabase
-from app.errors import Problem, problems, quote
-from app.health import check_ready
-from app.http.openapi import path_parameter, request_body
-from app.inference_protocol import schemas
-from app.inference_protocol.tensors import JSON_LENGTH, label_type, read_request, write_response
-from app.models.routes import ABOUT_NAME, BINARY
-from app.models.schemas import read_version
-from app.models.storage import read_classes, version_numbers
-from app.predictions.predicting import answer_soon, parse_soon
-from app.predictions.schemas import PredictionOptions
+from curvewise.app.health import check_ready
+from curvewise.app.http import examples
+from curvewise.app.http.dependencies import AppDatabase
+from curvewise.app.http.errors import Problem, problems
+from curvewise.app.http.openapi import path_parameter, request_body
+from curvewise.app.inference_protocol import schemas
+from curvewise.app.inference_protocol.tensors import JSON_LENGTH, label_type, read_request, write_response
+from curvewise.app.models.routes import ABOUT_NAME, BINARY
+from curvewise.app.models.schemas import read_version
+from curvewise.app.models.storage import read_classes, version_numbers
+from curvewise.app.predictions.predicting import answer_soon, parse_soon
+from curvewise.app.predictions.schemas import PredictionOptions
+from curvewise.readers import quote
 
 Endpoint = TypeVar("Endpoint", bound=Callable[..., Any])
 

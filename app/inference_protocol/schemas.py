@@ -4,7 +4,7 @@ from typing import Annotated, Any, ClassVar, Literal, TypeAlias
 
 from pydantic import Field, SkipValidation, StrictInt
 
-from app.schema import RequestSchema, ResponseSchema
+from curvewise.readers import RequestSchema, ResponseSchema
 
 Parameters: TypeAlias = dict[str, bool | int | float | str]
 NumberType: TypeAlias = Literal[

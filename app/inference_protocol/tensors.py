@@ -10,13 +10,11 @@ import orjson
 from fastapi import Response
 from numpy.typing import NDArray
 
-from app.curve_sets.reading import VALUE_TYPES
-from app.errors import Problem
-from app.http.json_body import GAP_HINT, parse_json
-from app.http.validation import validate
-from app.inference_protocol.schemas import InferenceRequest, InputTensor
-from app.models.cache import Served
-from engine import SOLE_CHANNEL, CurveSet, GridCurves, Label, Prediction
+from curvewise.app.http.errors import Problem
+from curvewise.app.inference_protocol.schemas import InferenceRequest, InputTensor
+from curvewise.app.models.cache import Served
+from curvewise.engine import SOLE_CHANNEL, CurveSet, GridCurves, Label, Prediction
+from curvewise.readers import GAP_HINT, VALUE_TYPES, parse_json, validate
 
 JSON_LENGTH = "Inference-Header-Content-Length"
 MAX_VALUES = 64_000_000

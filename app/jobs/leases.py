@@ -5,10 +5,10 @@ from typing import Any
 
 import sqlalchemy as sa
 
-from app.database import clock
-from app.jobs.storage import end_job
-from app.models.storage import Fitted, add_version
-from app.tables import job_inputs, jobs, new_id, now
+from curvewise.app.database.connections import clock
+from curvewise.app.database.tables import job_inputs, jobs, new_id, now
+from curvewise.app.jobs.storage import end_job
+from curvewise.app.models.storage import Fitted, add_version
 
 
 @dataclass(frozen=True)

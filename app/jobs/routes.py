@@ -7,17 +7,17 @@ from typing import Annotated
 from fastapi import APIRouter, Header, Path, Query, Request, Response
 from starlette.concurrency import run_in_threadpool
 
-from app.curve_sets import examples
-from app.database import Database
-from app.dependencies import AppConfig, AppDatabase
-from app.errors import problems
-from app.http.openapi import request_body
-from app.jobs import storage
-from app.jobs.schemas import Job, JobRequest
-from app.jobs.submitting import submit_json
-from app.logs import log
-from app.pagination import Page, PagingQuery
-from app.tables import UNFINISHED, Status
+from curvewise.app.database.connections import Database
+from curvewise.app.database.tables import UNFINISHED, Status
+from curvewise.app.http import examples
+from curvewise.app.http.dependencies import AppConfig, AppDatabase
+from curvewise.app.http.errors import problems
+from curvewise.app.http.openapi import request_body
+from curvewise.app.http.pagination import Page, PagingQuery
+from curvewise.app.jobs import storage
+from curvewise.app.jobs.schemas import Job, JobRequest
+from curvewise.app.jobs.submitting import submit_json
+from curvewise.app.observability.logs import log
 
 router = APIRouter(prefix="/v1/jobs", tags=["Training"])
 JobId = Annotated[str, Path(description="The job's id.")]

@@ -4,11 +4,10 @@ from datetime import datetime
 
 from pydantic import Field, StrictStr
 
-from app.curve_sets.schemas import CurveSetBody
-from app.models.schemas import ModelName
-from app.schema import ResponseSchema
-from app.tables import Status
-from engine import Settings
+from curvewise.app.database.tables import Status
+from curvewise.app.models.schemas import ModelName
+from curvewise.engine import Settings
+from curvewise.readers import CurveSetBody, ResponseSchema
 
 
 class JobRequest(Settings):

@@ -4,10 +4,11 @@ from typing import Any
 
 import sqlalchemy as sa
 
-from app.errors import Problem, quote
-from app.jobs.schemas import Job, ModelReference, Progress
-from app.pagination import Page, Paging, paginate
-from app.tables import UNFINISHED, Status, is_id, job_inputs, jobs, now
+from curvewise.app.database.tables import UNFINISHED, Status, is_id, job_inputs, jobs, now
+from curvewise.app.http.errors import Problem
+from curvewise.app.http.pagination import Page, Paging, paginate
+from curvewise.app.jobs.schemas import Job, ModelReference, Progress
+from curvewise.readers import quote
 
 
 def read_job(connection: sa.Connection, job_id: str) -> Job:

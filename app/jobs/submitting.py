@@ -7,18 +7,16 @@ from typing import Any
 import orjson
 import sqlalchemy as sa
 
-from app.config import Config
-from app.curve_sets.codec import encode_curves
-from app.curve_sets.reading import to_curve_set
-from app.database import Database, take_turn
-from app.datasets.storage import load_curves
-from app.errors import Problem
-from app.http.json_body import parse_json
-from app.http.validation import validate
-from app.jobs.schemas import Job, JobRequest
-from app.jobs.storage import to_job
-from app.tables import job_inputs, jobs
-from engine import CurveSet, Settings, check_training
+from curvewise.app.config import Config
+from curvewise.app.database.connections import Database, take_turn
+from curvewise.app.database.curve_codec import encode_curves
+from curvewise.app.database.tables import job_inputs, jobs
+from curvewise.app.datasets.storage import load_curves
+from curvewise.app.http.errors import Problem
+from curvewise.app.jobs.schemas import Job, JobRequest
+from curvewise.app.jobs.storage import to_job
+from curvewise.engine import CurveSet, Settings, check_training
+from curvewise.readers import parse_json, to_curve_set, validate
 
 RETRY_SECONDS = 10
 

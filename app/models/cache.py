@@ -8,10 +8,10 @@ from functools import cached_property
 
 from starlette.concurrency import run_in_threadpool
 
-from app.database import Database
-from app.models.storage import VERSION_ID, find_version
-from app.tables import versions
-from engine import Model, decode_model, label_key
+from curvewise.app.database.connections import Database
+from curvewise.app.database.tables import versions
+from curvewise.app.models.storage import VERSION_ID, find_version
+from curvewise.engine import Model, decode_model, label_key
 
 
 @dataclass

@@ -7,17 +7,16 @@ import numpy as np
 from fastapi import APIRouter, Path, Query, Request, Response
 from starlette.concurrency import run_in_threadpool
 
-from app.curve_sets import examples
-from app.database import Database
-from app.dependencies import AppConfig, AppDatabase
-from app.http.json_body import parse_json
-from app.http.openapi import request_body
-from app.http.validation import validate
-from app.models import storage
-from app.models.schemas import MAX_VERSION, Coefficients, ModelName, ModelVersion, Pin, Summary
-from app.pagination import Page, PagingQuery
-from app.tables import versions
-from engine import coefficients, decode_model, draws
+from curvewise.app.database.connections import Database
+from curvewise.app.database.tables import versions
+from curvewise.app.http import examples
+from curvewise.app.http.dependencies import AppConfig, AppDatabase
+from curvewise.app.http.openapi import request_body
+from curvewise.app.http.pagination import Page, PagingQuery
+from curvewise.app.models import storage
+from curvewise.app.models.schemas import MAX_VERSION, Coefficients, ModelName, ModelVersion, Pin, Summary
+from curvewise.engine import coefficients, decode_model, draws
+from curvewise.readers import parse_json, validate
 
 router = APIRouter(prefix="/v1/models", tags=["Models"])
 

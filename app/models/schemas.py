@@ -6,8 +6,9 @@ from typing import Annotated, TypeAlias
 
 from pydantic import BeforeValidator, Field, StrictInt, StrictStr
 
-from app.schema import Caution, RequestSchema, ResponseSchema
-from engine import Label, Settings
+from curvewise.app.http.schemas import Caution
+from curvewise.engine import Label, Settings
+from curvewise.readers import RequestSchema, ResponseSchema
 
 NAME_PATTERN = r"^[A-Za-z0-9._-]{1,64}$"
 MAX_VERSION = 2**31 - 1

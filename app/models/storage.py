@@ -8,12 +8,13 @@ from typing import Any
 import orjson
 import sqlalchemy as sa
 
-from app.database import take_turn
-from app.errors import Problem, quote
-from app.models.schemas import NAME_PATTERN, Description, Member, ModelVersion, Summary
-from app.pagination import Page, Paging, paginate
-from app.tables import UNFINISHED, check_storable, jobs, models, versions
-from engine import Label, Model
+from curvewise.app.database.connections import take_turn
+from curvewise.app.database.tables import UNFINISHED, check_storable, jobs, models, versions
+from curvewise.app.http.errors import Problem
+from curvewise.app.http.pagination import Page, Paging, paginate
+from curvewise.app.models.schemas import NAME_PATTERN, Description, Member, ModelVersion, Summary
+from curvewise.engine import Label, Model, validate
+from curvewise.readers import quote
 
 _NAME = re.compile(NAME_PATTERN)
 _others = versions.alias("others")
@@ -47,8 +48,8 @@ class Fitted:
     @classmethod
     def of(cls, model: Model, encoded: bytes) -> "Fitted":
         check_storable(encoded, "The model", "Ask for fewer draws, or leave `keep_draws` off.")
-        facts = {name: getattr(model, name) for name in Description.model_fields if name != "family"}
-        summary = Description.model_validate(facts | {"family": model.settings.family})
+        facts = {name: getattr(model, name) for name in Description.model_fields if hasattr(model, name)}
+        summary = Description.model_validate(facts | {"family": model.settings.family, "validation": validate(model)})
         members = [
             Member.model_validate(vars(member) | {"weight": weight})
             for member, weight in zip(model.members, model.weights, strict=True)

@@ -5,8 +5,8 @@ from contextlib import suppress
 import sqlalchemy as sa
 from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, ProcessCollector, generate_latest
 
-from app.database import OUTAGES, Database
-from app.tables import STATUSES, jobs, now, versions
+from curvewise.app.database.connections import OUTAGES, Database
+from curvewise.app.database.tables import STATUSES, jobs, now, versions
 
 BUCKETS = (0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 15, 60)
 METHODS = frozenset({"GET", "HEAD", "POST", "PUT", "PATCH", "DELETE", "OPTIONS"})

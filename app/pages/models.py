@@ -3,20 +3,20 @@
 from fastapi import APIRouter, Request, Response
 from starlette.concurrency import run_in_threadpool
 
-from app.database import Database
-from app.datasets.upload import read_upload
-from app.dependencies import AppDatabase
-from app.errors import ProblemDetails, describe
-from app.models.cache import Served
-from app.models.routes import Version
-from app.models.storage import delete_model, list_versions, read_summary
-from app.pages.example import EXAMPLE_MODEL
-from app.pages.rendering import form_page, see
-from app.pages.report.findings import cautions
-from app.pages.report.performance import Performance
-from app.pages.results import Results, classify
-from app.pagination import Paging
-from engine import InputError
+from curvewise.app.database.connections import Database
+from curvewise.app.datasets.upload import read_upload
+from curvewise.app.http.dependencies import AppDatabase
+from curvewise.app.http.errors import ProblemDetails, describe
+from curvewise.app.http.pagination import Paging
+from curvewise.app.models.cache import Served
+from curvewise.app.models.routes import Version
+from curvewise.app.models.storage import delete_model, list_versions, read_summary
+from curvewise.app.pages.example import EXAMPLE_MODEL
+from curvewise.app.pages.performance import Performance
+from curvewise.app.pages.rendering import form_page, see
+from curvewise.app.pages.report.findings import cautions
+from curvewise.app.pages.results import Results, classify
+from curvewise.engine import InputError
 
 router = APIRouter(prefix="/models")
 

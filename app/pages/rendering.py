@@ -12,13 +12,15 @@ from fastapi.responses import HTMLResponse, RedirectResponse
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
-from app.errors import ProblemDetails
-from engine import label_key
+from curvewise.app.http.errors import ProblemDetails
+from curvewise.engine import label_key
 
 T = TypeVar("T")
 
 # Both stand inside each page, so that a saved page is whole. The policy admits them by their hashes.
-STYLE, SCRIPT = ((files("app.pages") / "static" / name).read_text("utf-8") for name in ("style.css", "script.js"))
+STYLE, SCRIPT = (
+    (files("curvewise.app.pages") / "static" / name).read_text("utf-8") for name in ("style.css", "script.js")
+)
 
 
 def _source(text: str) -> str:
@@ -49,7 +51,11 @@ def number(value: float | None, style: str = ".3g") -> str:
 
 
 templates = Environment(
-    loader=PackageLoader("app.pages"), autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
+    loader=PackageLoader("curvewise.app.pages"),
+    autoescape=True,
+    undefined=StrictUndefined,
+    trim_blocks=True,
+    lstrip_blocks=True,
 )
 templates.globals.update(style=Markup(STYLE), script=Markup(SCRIPT), static_policy=STATIC_POLICY)
 templates.filters.update(percent=percent, number=number, label=label_key)

@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from app.datasets.upload import Upload
-from app.models.cache import Served
-from app.predictions.answers import prediction_csv
-from app.predictions.predicting import check_answer_size
-from engine import CurveSet, Notice, Prediction, label_key, predict
+from curvewise.app.datasets.upload import Upload
+from curvewise.app.models.cache import Served
+from curvewise.app.predictions.answers import prediction_csv
+from curvewise.app.predictions.predicting import check_answer_size
+from curvewise.engine import CurveSet, Notice, Prediction, label_key, predict
 
 UNUSUAL_P = 0.05
 FAIR_CHANCE = 0.1

@@ -2,8 +2,8 @@
 
 from fastapi import APIRouter
 
-from app.pages import models, training
-from app.pages.report import routes as report
+from curvewise.app.pages import models, training
+from curvewise.app.pages.report import routes as report
 
 router = APIRouter()
 router.include_router(report.router)

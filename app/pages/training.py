@@ -6,22 +6,21 @@ from typing import Annotated
 from fastapi import APIRouter, Query, Request, Response
 from starlette.concurrency import run_in_threadpool
 
-from app.database import Database
-from app.datasets.form import FileOptions
-from app.datasets.reading import read_file
-from app.datasets.storage import delete_dataset, list_datasets, load_curves, read_dataset, save_dataset
-from app.datasets.upload import read_upload
-from app.dependencies import AppConfig, AppDatabase
-from app.errors import ProblemDetails, describe
-from app.jobs.storage import cancel_job, list_jobs, read_job
-from app.jobs.submitting import submit
-from app.models.storage import list_models
-from app.pages.example import EXAMPLE_MODEL, ExampleName, example_csv
-from app.pages.plots.curves import curves_by_class
-from app.pages.rendering import form_page, page, see, with_plots
-from app.pages.training_form import families, job_request, suggested_name
-from app.pagination import Paging
-from engine import InputError, Settings
+from curvewise.app.database.connections import Database
+from curvewise.app.datasets.storage import delete_dataset, list_datasets, load_curves, read_dataset, save_dataset
+from curvewise.app.datasets.upload import read_upload
+from curvewise.app.http.dependencies import AppConfig, AppDatabase
+from curvewise.app.http.errors import ProblemDetails, describe
+from curvewise.app.http.pagination import Paging
+from curvewise.app.jobs.storage import cancel_job, list_jobs, read_job
+from curvewise.app.jobs.submitting import submit
+from curvewise.app.models.storage import list_models
+from curvewise.app.pages.example import EXAMPLE_MODEL, ExampleName, example_csv
+from curvewise.app.pages.plots.curves import curves_by_class
+from curvewise.app.pages.rendering import form_page, page, see, with_plots
+from curvewise.app.pages.training_form import families, job_request, suggested_name
+from curvewise.engine import InputError, Settings
+from curvewise.readers import FileOptions, read_file
 
 router = APIRouter()
 

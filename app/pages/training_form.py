@@ -5,9 +5,9 @@ from collections.abc import Mapping, Sequence
 from pathlib import PurePath
 from typing import Any
 
-from app.http.validation import validate
-from app.jobs.schemas import JobRequest
-from engine import Label, Settings, label_key
+from curvewise.app.jobs.schemas import JobRequest
+from curvewise.engine import Label, Settings, label_key
+from curvewise.readers import validate
 
 FILTERS: dict[str, dict[str, Any]] = {
     "smooth": {"kind": "smooth"},

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from app.models.cache import Served
-from engine import CurveSet, Label, Notice, Prediction, label_key
+from curvewise.app.models.cache import Served
+from curvewise.engine import CurveSet, Label, Notice, Prediction, label_key
 
 NUMBER = re.compile(r"[-+]?\d+(\.\d+)?")
 FORMULA_START = re.compile(r'(?:^|(?<=[;\t\r\n]))(?=[ "]*+[-=+@＝＋－＠])')

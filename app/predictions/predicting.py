@@ -7,10 +7,10 @@ from typing import TypeVar
 
 from starlette.concurrency import run_in_threadpool
 
-from app.errors import Problem
-from app.models.cache import Served
-from app.predictions.schemas import PredictionOptions
-from engine import CurveSet, GridCurves, Prediction, predict
+from curvewise.app.http.errors import Problem
+from curvewise.app.models.cache import Served
+from curvewise.app.predictions.schemas import PredictionOptions
+from curvewise.engine import CurveSet, GridCurves, Prediction, predict
 
 T = TypeVar("T")
 

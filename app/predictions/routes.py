@@ -9,19 +9,16 @@ import orjson
 from fastapi import APIRouter, Request, Response
 from starlette.concurrency import run_in_threadpool
 
-from app.curve_sets import examples
-from app.curve_sets.reading import to_curve_set
-from app.datasets.upload import form_schema, is_form, read_upload
-from app.errors import Problem, quote
-from app.http.json_body import parse_json
-from app.http.openapi import path_parameter, request_body
-from app.http.validation import validate
-from app.models.cache import Served
-from app.models.routes import ABOUT_NAME, ABOUT_VERSION
-from app.models.schemas import MAX_VERSION, read_version
-from app.predictions.answers import heading, prediction_csv, prediction_json
-from app.predictions.predicting import answer_soon, check_answer_size, parse_soon
-from app.predictions.schemas import (
+from curvewise.app.datasets.upload import form_schema, is_form, read_upload
+from curvewise.app.http import examples
+from curvewise.app.http.errors import Problem
+from curvewise.app.http.openapi import path_parameter, request_body
+from curvewise.app.models.cache import Served
+from curvewise.app.models.routes import ABOUT_NAME, ABOUT_VERSION
+from curvewise.app.models.schemas import MAX_VERSION, read_version
+from curvewise.app.predictions.answers import heading, prediction_csv, prediction_json
+from curvewise.app.predictions.predicting import answer_soon, check_answer_size, parse_soon
+from curvewise.app.predictions.schemas import (
     EvaluationOptions,
     EvaluationRequest,
     PredictionOptions,
@@ -29,7 +26,8 @@ from app.predictions.schemas import (
     Predictions,
     Scores,
 )
-from engine import CurveSet, Notice, Prediction, evaluate
+from curvewise.engine import CurveSet, Notice, Prediction, evaluate
+from curvewise.readers import parse_json, quote, to_curve_set, validate
 
 Options = TypeVar("Options", bound=EvaluationOptions)
 

@@ -4,9 +4,9 @@ from typing import Literal
 
 from pydantic import Field, StrictBool
 
-from app.curve_sets.schemas import CurveSetBody
-from app.schema import Caution, RequestSchema, ResponseSchema
-from engine import Label
+from curvewise.app.http.schemas import Caution
+from curvewise.engine import Label
+from curvewise.readers import CurveSetBody, RequestSchema, ResponseSchema
 
 
 class EvaluationOptions(RequestSchema):

@@ -1,4 +1,4 @@
-"""The process in which fits run: `python -m app.worker.child NICENESS`."""
+"""The process in which fits run: `python -m curvewise.app.worker.child NICENESS`."""
 
 import os
 import pickle
@@ -9,7 +9,7 @@ from contextlib import suppress
 from pathlib import Path
 from queue import SimpleQueue
 
-from app.worker.messages import Task
+from curvewise.app.worker.messages import Task
 
 
 def main(niceness: int) -> None:
@@ -29,7 +29,7 @@ def main(niceness: int) -> None:
             replies.flush()
 
     # Only now, so that the slow import is at low priority and the worker's death is noticed during it.
-    from app.worker.fitting import perform
+    from curvewise.app.worker.fitting import perform
 
     while True:
         send(perform(tasks.get(), send))

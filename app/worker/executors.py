@@ -7,7 +7,7 @@ from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from typing import Any
 
-from engine import InputError
+from curvewise.engine import InputError
 
 CLUSTER_WAIT_SECONDS = 30
 

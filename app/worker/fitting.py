@@ -3,11 +3,11 @@
 import traceback
 from collections.abc import Callable
 
-from app.curve_sets.codec import decode_curves
-from app.models.storage import Fitted
-from app.worker.executors import cluster, threads
-from app.worker.messages import Failed, Progressed, Task
-from engine import InputError, Settings, encode_model, fit
+from curvewise.app.database.curve_codec import decode_curves
+from curvewise.app.models.storage import Fitted
+from curvewise.app.worker.executors import cluster, threads
+from curvewise.app.worker.messages import Failed, Progressed, Task
+from curvewise.engine import InputError, Settings, encode_model, fit
 
 
 def perform(task: Task, report: Callable[[Progressed], None]) -> Fitted | Failed:

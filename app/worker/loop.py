@@ -7,14 +7,14 @@ import traceback
 from collections.abc import Callable
 from typing import Any
 
-from app.config import Config
-from app.database import OUTAGES, Database, cause_of
-from app.jobs import leases
-from app.jobs.leases import Lease
-from app.logs import log
-from app.models.storage import Fitted
-from app.worker.messages import Died, Failed, Progressed, Task
-from app.worker.process import FitProcess
+from curvewise.app.config import Config
+from curvewise.app.database.connections import OUTAGES, Database, cause_of
+from curvewise.app.jobs import leases
+from curvewise.app.jobs.leases import Lease
+from curvewise.app.models.storage import Fitted
+from curvewise.app.observability.logs import log
+from curvewise.app.worker.messages import Died, Failed, Progressed, Task
+from curvewise.app.worker.process import FitProcess
 
 POLL_SECONDS = 0.05
 LOOK_SECONDS = 0.25

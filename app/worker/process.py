@@ -9,8 +9,8 @@ from contextlib import suppress
 from queue import Empty, SimpleQueue
 from typing import IO
 
-from app.models.storage import Fitted
-from app.worker.messages import Died, Failed, Progressed, Task
+from curvewise.app.models.storage import Fitted
+from curvewise.app.worker.messages import Died, Failed, Progressed, Task
 
 Message = Progressed | Fitted | Failed | Died
 
@@ -19,8 +19,8 @@ class FitProcess:
     """Threads do the reading and writing, so that a child that is stuck cannot keep the worker from its lease."""
 
     def __init__(self, niceness: int) -> None:
-        # -P keeps the current directory, where the user may have an app.py or engine.py, off the import path.
-        command = [sys.executable, "-P", "-m", "app.worker.child", str(niceness)]
+        # -P keeps the current directory, where the user may have a numpy.py, off the import path.
+        command = [sys.executable, "-P", "-m", "curvewise.app.worker.child", str(niceness)]
         self._process = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE)
         self._messages: SimpleQueue[Message] = SimpleQueue()
         threading.Thread(target=self._read, args=(self._process.stdout,), daemon=True).start()

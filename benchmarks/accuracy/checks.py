@@ -15,10 +15,10 @@ from statistics import fmean
 import httpx
 import numpy as np
 
-import engine
 from benchmarks.accuracy.trial import NAME, ask, fit, heading, row, simulated
 from benchmarks.data import Split, read_wide
-from engine.arrays import Matrix
+from curvewise import engine
+from curvewise.engine.arrays import Matrix
 
 GENERATORS = ["ordered_probit", "unordered_probit", "logistic", "lda", "qda"]
 SHUFFLED = ["arrow_head", "beef", "distal_phalanx_tw", "dti_cca", "ecg200"]
@@ -99,4 +99,4 @@ def _fit_large(n_curves: int, n_points: int) -> tuple[float, int, float]:
     with ThreadPoolExecutor(os.cpu_count()) as executor:
         model = engine.fit(curves, engine.Settings(), executor)
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
-    return time.perf_counter() - began, peak, model.validation.error
+    return time.perf_counter() - began, peak, engine.validate(model).error

@@ -7,10 +7,10 @@ import httpx
 import numpy as np
 import orjson
 
-import engine
 from benchmarks.data import Labelled
 from benchmarks.server import JSON, train
-from engine.arrays import Array, Vector
+from curvewise import engine
+from curvewise.engine.arrays import Array, Vector
 
 NAME = "trial"
 LEVEL = 0.9

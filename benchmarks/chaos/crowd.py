@@ -8,8 +8,8 @@ from pathlib import Path
 
 import httpx
 
-from app.curve_sets.examples import NEW, TRAINING
 from benchmarks.chaos.deployment import JOB, Deployment, deployed
+from curvewise.app.http.examples import NEW, TRAINING
 
 NAMES = ("a", "b", "c")
 EXPECTED = {200, 201, 202, 204, 404, 409, 429}

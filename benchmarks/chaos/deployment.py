@@ -13,7 +13,7 @@ from typing import Any
 
 import httpx
 
-from app.curve_sets.examples import TRAINING
+from curvewise.app.http.examples import TRAINING
 
 COMMAND = [sys.executable, "-P", "-c", "from curvewise.cli import main; main()"]
 PATIENCE_SECONDS = 300

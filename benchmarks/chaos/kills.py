@@ -10,8 +10,8 @@ from typing import Any
 
 import psutil
 
-from app.curve_sets.examples import NEW
 from benchmarks.chaos.deployment import JOB, PATIENCE_SECONDS, Deployment, deployed
+from curvewise.app.http.examples import NEW
 
 NAMES = ("a", "b", "c", "d")
 VICTIMS = ("worker", "child", "api", "worker", "child")

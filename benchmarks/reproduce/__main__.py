@@ -8,7 +8,7 @@ from pathlib import Path
 
 from benchmarks.reproduce import calibration, contraction, evidence, phonemes, simulation
 from benchmarks.reproduce.study import Study
-from engine.run import use_one_blas_thread
+from curvewise.engine.run import use_one_blas_thread
 
 PARTS = {
     "simulation": simulation.run,

@@ -11,14 +11,14 @@ import numpy as np
 from scipy.stats import chisquare
 
 from benchmarks.reproduce.study import Study, each, table
-from engine.arrays import Indices, Matrix, Vector
-from engine.evidence.laplace import laplace
-from engine.families.logistic import LOGISTIC
-from engine.families.ordered_probit import ORDERED_PROBIT
-from engine.families.regression.family import Regression
-from engine.families.unordered_probit import UNORDERED_PROBIT
-from engine.samplers.hamiltonian import HAMILTONIAN
-from engine.samplers.target import LOG_GAP_SD, Target
+from curvewise.engine.arrays import Indices, Matrix, Vector
+from curvewise.engine.evidence.methods import HAMILTONIAN
+from curvewise.engine.families.logistic import LOGISTIC
+from curvewise.engine.families.machinery.regression.family import Regression
+from curvewise.engine.families.ordered_probit import ORDERED_PROBIT
+from curvewise.engine.families.unordered_probit import UNORDERED_PROBIT
+from curvewise.engine.samplers.laplace import laplace
+from curvewise.engine.samplers.target import LOG_GAP_SD, Target
 
 FAMILIES = (ORDERED_PROBIT, UNORDERED_PROBIT, LOGISTIC)
 KINDS = {"hmc": 4, "classic": 40}

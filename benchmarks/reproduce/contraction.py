@@ -10,9 +10,9 @@ import numpy as np
 from scipy.special import ndtr
 
 from benchmarks.reproduce.study import REGRESSIONS, Study, each, mean_and_error, table
-from engine import SOLE_CHANNEL, CurveSet, GridCurves, Settings, fit
-from engine.arrays import Matrix
-from engine.simulation import GRID, Process, Regression, logistic_link, unordered_probit_link
+from curvewise.engine import SOLE_CHANNEL, CurveSet, GridCurves, Settings, fit
+from curvewise.engine.arrays import Matrix
+from curvewise.engine.simulation import GRID, Process, Regression, logistic_link, unordered_probit_link
 
 SMOOTHNESS = (1, 2)
 SIZES = [4, 5, 7, 10, 14, 20, 28, 40]

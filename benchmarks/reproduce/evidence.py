@@ -4,15 +4,15 @@ import numpy as np
 
 from benchmarks.reproduce.calibration import FAMILIES
 from benchmarks.reproduce.study import Study, each, table
-from engine import SOLE_CHANNEL, find_classes, simulate
-from engine.bases.bspline import bspline
-from engine.evidence.laplace import laplace
-from engine.families.regression.family import Regression
-from engine.samplers.hamiltonian import HAMILTONIAN
-from engine.samplers.sampler import Evidence
-from engine.samplers.target import Target
-from engine.settings import Settings
-from engine.simulation import GRID
+from curvewise.engine import SOLE_CHANNEL, find_classes, simulate
+from curvewise.engine.bases.bspline import bspline
+from curvewise.engine.evidence.estimate import Evidence
+from curvewise.engine.evidence.methods import HAMILTONIAN
+from curvewise.engine.families.machinery.regression.family import Regression
+from curvewise.engine.samplers.laplace import laplace
+from curvewise.engine.samplers.target import Target
+from curvewise.engine.settings import Settings
+from curvewise.engine.simulation import GRID
 
 SEEDS = 20
 PROBLEMS = {"overlapping": (60, 4, 0.3), "separable": (240, 8, 3.0)}

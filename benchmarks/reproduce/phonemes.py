@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from benchmarks.reproduce.study import PAPER_FAMILIES, REGRESSIONS, Study, each, mean_and_error, papers_error, table
-from engine import SOLE_CHANNEL, CurveSet, GridCurves, Model, draws
+from curvewise.engine import SOLE_CHANNEL, CurveSet, GridCurves, Model, draws
 
 PHONEMES = ("aa", "ao", "dcl", "iy", "sh")
 PUBLISHED = (9.84, 0.56, 5.56, 7.78, 5.00)

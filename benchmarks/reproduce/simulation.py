@@ -5,8 +5,8 @@ from functools import partial
 import numpy as np
 
 from benchmarks.reproduce.study import PAPER_FAMILIES, Study, each, mean_and_error, papers_error, table
-from engine import SOLE_CHANNEL, CurveSet, Settings, evaluate, fit, simulate
-from engine.simulation import CLASSES, generators
+from curvewise.engine import SOLE_CHANNEL, CurveSet, Settings, evaluate, fit, simulate
+from curvewise.engine.simulation import CLASSES, generators
 
 PUBLISHED = {
     "ordered_probit": (7.69, 30.56, 28.33, 38.89, 48.89, 15.00),

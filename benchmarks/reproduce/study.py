@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from engine import CurveSet, Model, Settings, evaluate, fit
+from curvewise.engine import CurveSet, Model, Settings, evaluate, fit
 
 A = TypeVar("A")
 B = TypeVar("B")

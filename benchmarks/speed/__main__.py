@@ -1,7 +1,7 @@
 import argparse
 
 from benchmarks.speed import fits, growth, kernels, sampling, serving
-from engine.run import use_one_blas_thread
+from curvewise.engine.run import use_one_blas_thread
 
 PARTS = {"sampling": sampling, "fits": fits, "serving": serving, "growth": growth, "kernels": kernels}
 

@@ -12,11 +12,11 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.speed.environments import PEERS, on_cores, peer_python
-from engine.arrays import Array
-from engine.evidence.laplace import laplace
-from engine.samplers.hamiltonian import HAMILTONIAN
-from engine.samplers.target import Target
-from engine.settings import SamplerSettings
+from curvewise.engine.arrays import Array
+from curvewise.engine.evidence.methods import HAMILTONIAN
+from curvewise.engine.samplers.laplace import laplace
+from curvewise.engine.samplers.target import Target
+from curvewise.engine.settings import SamplerSettings
 
 CAP_SECONDS = 30
 GIBBS_SECONDS = 3

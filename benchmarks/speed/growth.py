@@ -9,7 +9,7 @@ from statistics import median
 
 import numpy as np
 
-import engine
+from curvewise import engine
 
 BASE = {"curves": 1000, "points": 128, "classes": 3}
 

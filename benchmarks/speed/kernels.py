@@ -8,10 +8,10 @@ import numba
 import numpy as np
 
 from benchmarks.speed.problems import LINKS, PROBLEMS, posterior
-from engine.arrays import Array
-from engine.numerics.lanes import WIDTH, filled, total
-from engine.numerics.tiles import multiply, multiply_transposed
-from engine.samplers.target import Workspace
+from curvewise.engine.arrays import Array
+from curvewise.engine.numerics.lanes import WIDTH, filled, total
+from curvewise.engine.numerics.tiles import multiply, multiply_transposed
+from curvewise.engine.samplers.target import Workspace
 
 _CALLS = 2000
 # Multiply-adds in the polynomials of exp and of the normal tail. Nothing else that a link does is credited to it.

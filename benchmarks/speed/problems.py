@@ -5,14 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from benchmarks.data import read_wide
-from engine.curves.layout import ChannelGrid, Layout
-from engine.families.logistic import LOGISTIC
-from engine.families.ordered_probit import ORDERED_PROBIT
-from engine.families.regression.design import Design, Expansion, build_design
-from engine.families.regression.family import Regression
-from engine.families.unordered_probit import UNORDERED_PROBIT
-from engine.samplers.target import Target
-from engine.settings import PriorSettings
+from curvewise.engine.curves.layout import ChannelGrid, Layout
+from curvewise.engine.families.logistic import LOGISTIC
+from curvewise.engine.families.machinery.regression.design import Design, Expansion, build_design
+from curvewise.engine.families.machinery.regression.family import Regression
+from curvewise.engine.families.ordered_probit import ORDERED_PROBIT
+from curvewise.engine.families.unordered_probit import UNORDERED_PROBIT
+from curvewise.engine.samplers.target import Target
+from curvewise.engine.settings import PriorSettings
 
 SIZE, SCALE, CURVES_A_CLASS = 10, 10.0, 240
 LINKS: dict[str, Regression] = {link.name: link for link in (LOGISTIC, ORDERED_PROBIT, UNORDERED_PROBIT)}

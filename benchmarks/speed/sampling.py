@@ -9,8 +9,8 @@ import numpy as np
 
 from benchmarks.speed.contenders import CAP_SECONDS, Timed, run_curvewise, run_gibbs, run_nuts
 from benchmarks.speed.problems import LINKS, PROBLEMS, Problem, posterior
-from engine.families.regression.design import Design
-from engine.samplers.target import Target
+from curvewise.engine.families.machinery.regression.design import Design
+from curvewise.engine.samplers.target import Target
 
 NUTS = {"numpyro": ("dense", "diagonal"), "nutpie": ("low-rank", "diagonal")}
 GIBBS = {"logistic": (), "ordered_probit": ("bayesm", "MCMCpack"), "unordered_probit": ("bayesm",)}

@@ -2,9 +2,9 @@
 
 from collections.abc import Callable
 
-from engine.arrays import Matrix, Vector
-from engine.bases.bspline import bspline
-from engine.bases.fourier import fourier
-from engine.bases.wavelet import wavelet
+from curvewise.engine.arrays import Matrix, Vector
+from curvewise.engine.bases.bspline import bspline
+from curvewise.engine.bases.fourier import fourier
+from curvewise.engine.bases.wavelet import wavelet
 
 BASES: dict[str, Callable[[Vector, int], Matrix]] = {"bspline": bspline, "fourier": fourier, "wavelet": wavelet}

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from engine.arrays import Matrix, Vector
+from curvewise.engine.arrays import Matrix, Vector
 
 
 def bspline(positions: Vector, size: int) -> Matrix:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from engine.arrays import Matrix, Vector
+from curvewise.engine.arrays import Matrix, Vector
 
 
 def fourier(positions: Vector, size: int) -> Matrix:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from engine.arrays import Matrix, Vector
+from curvewise.engine.arrays import Matrix, Vector
 
 NEGLIGIBLE = 1e-11
 """A variance below this share of the first one is within the rounding of a Gram matrix."""

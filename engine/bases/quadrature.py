@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from engine.arrays import Vector
+from curvewise.engine.arrays import Vector
 
 
 def trapezoid(positions: Vector) -> Vector:

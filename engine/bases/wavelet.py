@@ -8,7 +8,7 @@ from functools import cache
 
 import numpy as np
 
-from engine.arrays import Matrix, Vector
+from curvewise.engine.arrays import Matrix, Vector
 
 _CASCADE_LEVEL = 12
 

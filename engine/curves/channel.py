@@ -6,19 +6,19 @@ from typing import Annotated
 
 import numpy as np
 
-from engine.arrays import Indices, Matrix, Vector
-from engine.curves.checks import check_channel, check_lengths, magnitude, positions_of
-from engine.curves.coverage import check_coverage
-from engine.curves.curve_set import Curves, CurveSet, GridCurves
-from engine.curves.estimation import from_complete, from_gaps, from_sparse, sample_rows
-from engine.curves.observations import Observations
-from engine.curves.placement import place
-from engine.curves.population import Population
-from engine.curves.preprocessing import Transform, grid_after, learn_transforms
-from engine.limits import MAX_MAGNITUDE, MAX_SCALE_RATIO, MAX_STEPS
-from engine.notices import Notice
-from engine.settings import Settings
-from engine.stored import Axes
+from curvewise.engine.arrays import Indices, Matrix, Vector
+from curvewise.engine.curves.checks import check_channel, check_lengths, magnitude, positions_of
+from curvewise.engine.curves.coverage import check_coverage
+from curvewise.engine.curves.curve_set import Curves, CurveSet, GridCurves
+from curvewise.engine.curves.estimation import from_complete, from_gaps, from_sparse, sample_rows
+from curvewise.engine.curves.observations import Observations
+from curvewise.engine.curves.placement import place
+from curvewise.engine.curves.population import Population
+from curvewise.engine.curves.preprocessing.steps import Transform, grid_after, learn_transforms
+from curvewise.engine.limits import MAX_MAGNITUDE, MAX_SCALE_RATIO, MAX_STEPS
+from curvewise.engine.notices import Notice
+from curvewise.engine.settings import Settings
+from curvewise.engine.stored import Axes
 
 
 @dataclass(frozen=True)

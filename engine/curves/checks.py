@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from engine.arrays import Array, Indices
-from engine.curves.curve_set import Curves, CurveSet, GridCurves, in_channel
-from engine.limits import (
+from curvewise.engine.arrays import Array, Indices
+from curvewise.engine.curves.curve_set import Curves, CurveSet, GridCurves, in_channel
+from curvewise.engine.limits import (
     MAX_CHANNELS,
     MAX_COVARIATE_COLUMNS,
     MAX_CURVES,
@@ -13,7 +13,7 @@ from engine.limits import (
     MAX_VALUES,
     require_within,
 )
-from engine.notices import InputError
+from curvewise.engine.notices import InputError
 
 HOW_TO_PLACE = 'Send its positions as `grid`, or each curve as {"t": [...], "values": [...]}; null marks a gap.'
 

@@ -9,8 +9,8 @@ import math
 
 import numpy as np
 
-from engine.arrays import Array, Indices, Matrix, Vector
-from engine.numerics.compiler import compiled
+from curvewise.engine.arrays import Array, Indices, Matrix, Vector
+from curvewise.engine.numerics.compiler import compiled
 
 _SAME_PLACE = 1e-7
 

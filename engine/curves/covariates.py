@@ -7,10 +7,10 @@ from typing import TypeAlias
 
 import numpy as np
 
-from engine.arrays import Matrix, Vector
-from engine.curves.curve_set import CurveSet
-from engine.limits import MAX_MAGNITUDE
-from engine.notices import InputError, Notice
+from curvewise.engine.arrays import Matrix, Vector
+from curvewise.engine.curves.curve_set import CurveSet
+from curvewise.engine.limits import MAX_MAGNITUDE
+from curvewise.engine.notices import InputError, Notice
 
 Entry: TypeAlias = float | str | None
 _MOST_DEVIATIONS = 1e6

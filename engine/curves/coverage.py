@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from engine.arrays import Vector
-from engine.curves.curve_set import CurveSet, in_channel
-from engine.curves.grids import DENSE_POINTS
-from engine.curves.observations import Observations
-from engine.notices import InputError, Notice
+from curvewise.engine.arrays import Vector
+from curvewise.engine.curves.curve_set import CurveSet, in_channel
+from curvewise.engine.curves.grids import DENSE_POINTS
+from curvewise.engine.curves.observations import Observations
+from curvewise.engine.notices import InputError, Notice
 
 MARGIN = 0.1
 """The share of the span by which a curve may fall short or run over without remark."""

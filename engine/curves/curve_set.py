@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import TypeAlias
 
-from engine.arrays import Indices, Matrix, Vector
+from curvewise.engine.arrays import Indices, Matrix, Vector
 
 Label: TypeAlias = str | int | bool
 

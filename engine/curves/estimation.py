@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from engine.arrays import Indices, Matrix, Vector
-from engine.bases.bspline import bspline
-from engine.curves.observations import Observations
-from engine.curves.population import DECAY_RANGE, Population
+from curvewise.engine.arrays import Indices, Matrix, Vector
+from curvewise.engine.bases.bspline import bspline
+from curvewise.engine.curves.observations import Observations
+from curvewise.engine.curves.population import DECAY_RANGE, Population
 
 MAX_RANK = 32
 _SAMPLE_VALUES = 2_000_000

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from engine.arrays import Array, Vector
-from engine.curves.observations import Observations
+from curvewise.engine.arrays import Array, Vector
+from curvewise.engine.curves.observations import Observations
 
 DENSE_POINTS = 20
 """A curve with this many points shows its own shape. With fewer, it borrows its shape from the other curves."""

@@ -5,9 +5,9 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Annotated
 
-from engine.arrays import Matrix, Vector
-from engine.notices import Notice
-from engine.stored import Axes
+from curvewise.engine.arrays import Matrix, Vector
+from curvewise.engine.notices import Notice
+from curvewise.engine.stored import Axes
 
 
 @dataclass(frozen=True)

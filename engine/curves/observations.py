@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from engine.arrays import Array, Indices, Vector
-from engine.curves.curve_set import Curves, GridCurves
+from curvewise.engine.arrays import Array, Indices, Vector
+from curvewise.engine.curves.curve_set import Curves, GridCurves
 
 UNIT_SPAN = np.array([0.0, 1.0])
 

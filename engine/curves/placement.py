@@ -5,16 +5,16 @@ from itertools import takewhile
 
 import numpy as np
 
-from engine.arrays import Matrix, Vector
-from engine.curves.checks import check_lengths, lengths_of, magnitude, positions_of
-from engine.curves.coverage import show_span
-from engine.curves.curve_set import CurveSet, GridCurves, in_channel
-from engine.curves.grids import common_grid
-from engine.curves.observations import Observations
-from engine.curves.preprocessing import crop_bounds, crop_columns, grid_after
-from engine.limits import MAX_MAGNITUDE
-from engine.notices import InputError
-from engine.settings import Crop, Derivative, Settings, Step
+from curvewise.engine.arrays import Matrix, Vector
+from curvewise.engine.curves.checks import check_lengths, lengths_of, magnitude, positions_of
+from curvewise.engine.curves.coverage import show_span
+from curvewise.engine.curves.curve_set import CurveSet, GridCurves, in_channel
+from curvewise.engine.curves.grids import common_grid
+from curvewise.engine.curves.observations import Observations
+from curvewise.engine.curves.preprocessing.steps import crop_bounds, crop_columns, grid_after
+from curvewise.engine.limits import MAX_MAGNITUDE
+from curvewise.engine.notices import InputError
+from curvewise.engine.settings import Crop, Derivative, Settings, Step
 
 
 @dataclass(frozen=True)

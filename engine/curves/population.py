@@ -6,10 +6,10 @@ from typing import Annotated
 
 import numpy as np
 
-from engine.arrays import Array, Matrix, Vector
-from engine.curves.conditioning import condition
-from engine.curves.observations import Observations
-from engine.stored import Axes
+from curvewise.engine.arrays import Array, Matrix, Vector
+from curvewise.engine.curves.conditioning import condition
+from curvewise.engine.curves.observations import Observations
+from curvewise.engine.stored import Axes
 
 IMPUTATIONS = 32
 DECAY_RANGE = (1e-4, 1.4)

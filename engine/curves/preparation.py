@@ -6,16 +6,16 @@ from functools import cached_property
 
 import numpy as np
 
-from engine.arrays import Matrix
-from engine.curves.channel import Channel, ChannelRows
-from engine.curves.checks import check_counts, check_curves
-from engine.curves.covariates import Covariate
-from engine.curves.curve_set import SOLE_CHANNEL, CurveSet
-from engine.curves.layout import ChannelGrid, Layout, Prepared
-from engine.curves.population import IMPUTATIONS
-from engine.limits import MAX_VALUES, require_within
-from engine.notices import InputError, Notice
-from engine.settings import Settings
+from curvewise.engine.arrays import Matrix
+from curvewise.engine.curves.channel import Channel, ChannelRows
+from curvewise.engine.curves.checks import check_counts, check_curves
+from curvewise.engine.curves.covariates import Covariate
+from curvewise.engine.curves.curve_set import SOLE_CHANNEL, CurveSet
+from curvewise.engine.curves.layout import ChannelGrid, Layout, Prepared
+from curvewise.engine.curves.population import IMPUTATIONS
+from curvewise.engine.limits import MAX_VALUES, require_within
+from curvewise.engine.notices import InputError, Notice
+from curvewise.engine.settings import Settings
 
 
 @dataclass(frozen=True)

@@ -5,10 +5,10 @@ from typing import Annotated
 
 import numpy as np
 
-from engine.arrays import Matrix, Vector
-from engine.curves.layout import Layout
-from engine.numerics.compiler import compiled
-from engine.stored import Axes
+from curvewise.engine.arrays import Matrix, Vector
+from curvewise.engine.curves.layout import Layout
+from curvewise.engine.numerics.compiler import compiled
+from curvewise.engine.stored import Axes
 
 FAR = 1e6
 """Scaled values are cut off here, which changes no answer and keeps squares finite in single precision."""

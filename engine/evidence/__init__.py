@@ -1,0 +1,1 @@
+"""Estimates of the marginal likelihood from a sampler's draws."""

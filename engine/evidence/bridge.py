@@ -6,11 +6,11 @@ import numpy as np
 from scipy.linalg import solve_triangular
 from scipy.special import expit
 
-from engine.arrays import Array, Matrix, Vector
-from engine.evidence.laplace import Laplace
-from engine.samplers.diagnostics import mean_ess
-from engine.samplers.sampler import Evidence
-from engine.samplers.target import Target
+from curvewise.engine.arrays import Array, Matrix, Vector
+from curvewise.engine.evidence.estimate import Evidence
+from curvewise.engine.samplers.diagnostics import mean_ess
+from curvewise.engine.samplers.laplace import Laplace
+from curvewise.engine.samplers.target import Target
 
 _MOST_DRAWS = 20_000
 

@@ -12,14 +12,14 @@ from dataclasses import replace
 import numpy as np
 from scipy.linalg import eigvalsh
 
-from engine.arrays import Array, Matrix, Vector
-from engine.evidence.laplace import Laplace
-from engine.samplers.diagnostics import mean_ess
-from engine.samplers.gibbs import conditional_precision
-from engine.samplers.metropolis import Blocks, log_proposal, propose, tailor
-from engine.samplers.sampler import Evidence
-from engine.samplers.sweeps import ClassicChain
-from engine.samplers.target import Target
+from curvewise.engine.arrays import Array, Matrix, Vector
+from curvewise.engine.evidence.estimate import Evidence
+from curvewise.engine.samplers.diagnostics import mean_ess
+from curvewise.engine.samplers.gibbs import conditional_precision
+from curvewise.engine.samplers.laplace import Laplace
+from curvewise.engine.samplers.metropolis import Blocks, log_proposal, propose, tailor
+from curvewise.engine.samplers.sweeps import ClassicChain
+from curvewise.engine.samplers.target import Target
 
 _MOST_DRAWS = 40_000
 _MOST_BLOCKS = 8

@@ -3,14 +3,14 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from engine.families.discriminant.fitting import Discriminant
-from engine.families.family import Family, Training
-from engine.families.kernel import Kernel
-from engine.families.logistic import LOGISTIC
-from engine.families.ordered_probit import ORDERED_PROBIT
-from engine.families.shape import Shape
-from engine.families.unordered_probit import UNORDERED_PROBIT
-from engine.settings import FamilyName, Settings
+from curvewise.engine.families.discriminant.fitting import Discriminant
+from curvewise.engine.families.kernel import Kernel
+from curvewise.engine.families.logistic import LOGISTIC
+from curvewise.engine.families.machinery.family import Family, Training
+from curvewise.engine.families.ordered_probit import ORDERED_PROBIT
+from curvewise.engine.families.shape import Shape
+from curvewise.engine.families.unordered_probit import UNORDERED_PROBIT
+from curvewise.engine.settings import FamilyName, Settings
 
 
 @dataclass(frozen=True)

@@ -5,19 +5,19 @@ from collections.abc import Callable
 import numpy as np
 from scipy.linalg import solve_triangular
 
-from engine.arrays import Matrix, Singles
-from engine.curves.layout import Layout
-from engine.families.family import Member, Training
-from engine.families.finished import Finished
-from engine.families.gaussian_process.covariates import with_covariates
-from engine.families.gaussian_process.embeddings import IntervalSummaries, WhitenedComponents
-from engine.families.gaussian_process.fitting import fit_readout, score_noise
-from engine.families.gaussian_process.matern import MaternFeatures, draw_waves
-from engine.families.gaussian_process.posterior import N_PROBES, Features, ProcessPosterior
-from engine.families.pooling import pooled
-from engine.families.scores import average_by_prediction
-from engine.run import Run
-from engine.settings import Settings
+from curvewise.engine.arrays import Matrix, Singles
+from curvewise.engine.curves.layout import Layout
+from curvewise.engine.families.machinery.family import Member, Training
+from curvewise.engine.families.machinery.finished import Finished
+from curvewise.engine.families.machinery.gaussian_process.covariates import with_covariates
+from curvewise.engine.families.machinery.gaussian_process.embeddings import IntervalSummaries, WhitenedComponents
+from curvewise.engine.families.machinery.gaussian_process.fitting import fit_readout, score_noise
+from curvewise.engine.families.machinery.gaussian_process.matern import MaternFeatures, draw_waves
+from curvewise.engine.families.machinery.gaussian_process.posterior import N_PROBES, Features, ProcessPosterior
+from curvewise.engine.families.machinery.pooling import pooled
+from curvewise.engine.families.machinery.scores import average_by_prediction
+from curvewise.engine.run import Run
+from curvewise.engine.settings import Settings
 
 VIEWS = (WhitenedComponents.learn, IntervalSummaries.learn)
 RATES = (0.3, 1.8)

@@ -1,12 +1,13 @@
 """The multinomial logistic model: P(class k) = softmax(η)_k, with η_K = 0."""
 
-from engine.arrays import Array, Singles
-from engine.families.regression.family import Regression
-from engine.numerics.compiler import inner
-from engine.numerics.lanes import WIDTH, by_precision, filled, load, maximum, store, total, where
-from engine.numerics.special import exp, falling_exp, log
-from engine.numerics.tiles import TILE
-from engine.samplers.classic import METROPOLIS
+from curvewise.engine.arrays import Array, Singles
+from curvewise.engine.evidence.methods import METROPOLIS
+from curvewise.engine.families.machinery.regression.family import Regression
+from curvewise.engine.numerics.compiler import inner
+from curvewise.engine.numerics.lanes import WIDTH, by_precision, filled, load, maximum, store, total, where
+from curvewise.engine.numerics.special import exp, falling_exp, log
+from curvewise.engine.numerics.tiles import TILE
+from curvewise.engine.stored import stored
 
 
 @inner
@@ -60,6 +61,7 @@ def probabilities(eta: Singles, cutpoints: Singles, out: Singles) -> None:
                 store(out, (curve, k, i), load(out, (curve, k, i)) * share)
 
 
+@stored("logistic")
 class Logistic(Regression):
     name = "logistic"
     ordered = False

@@ -2,13 +2,25 @@
 
 import math
 
-from engine.arrays import Array, Singles
-from engine.families.regression.family import Regression
-from engine.numerics.compiler import inlined, inner
-from engine.numerics.lanes import WIDTH, Lanes, by_precision, filled, load, maximum, minimum, store, total, where
-from engine.numerics.special import NORMAL_PEAK, exp, log, normal_cdf, scaled_tail
-from engine.numerics.tiles import TILE
-from engine.samplers.classic import GIBBS
+from curvewise.engine.arrays import Array, Singles
+from curvewise.engine.evidence.methods import GIBBS
+from curvewise.engine.families.machinery.regression.family import Regression
+from curvewise.engine.numerics.compiler import inlined, inner
+from curvewise.engine.numerics.lanes import (
+    WIDTH,
+    Lanes,
+    by_precision,
+    filled,
+    load,
+    maximum,
+    minimum,
+    store,
+    total,
+    where,
+)
+from curvewise.engine.numerics.special import NORMAL_PEAK, exp, log, normal_cdf, scaled_tail
+from curvewise.engine.numerics.tiles import TILE
+from curvewise.engine.stored import stored
 
 # Stands for an infinite cut-point; its square still fits in single precision.
 _FAR = 1e18
@@ -86,6 +98,7 @@ def probabilities(eta: Singles, cutpoints: Singles, out: Singles) -> None:
             store(out, (curve, classes - 1, i), above)
 
 
+@stored("ordered_probit")
 class OrderedProbit(Regression):
     name = "ordered_probit"
     ordered = True

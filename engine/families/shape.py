@@ -4,17 +4,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from engine.arrays import Matrix, Singles
-from engine.families.family import Member, Training
-from engine.families.finished import Finished
-from engine.families.gaussian_process.convolutions import Convolutions
-from engine.families.gaussian_process.covariates import with_covariates
-from engine.families.gaussian_process.fitting import fit_readout, score_noise
-from engine.families.gaussian_process.posterior import N_PROBES, ProcessPosterior
-from engine.families.gaussian_process.series import Filter, Series
-from engine.run import Run
-from engine.settings import Settings
-from engine.stored import stored
+from curvewise.engine.arrays import Matrix, Singles
+from curvewise.engine.families.machinery.family import Member, Training
+from curvewise.engine.families.machinery.finished import Finished
+from curvewise.engine.families.machinery.gaussian_process.convolutions import Convolutions
+from curvewise.engine.families.machinery.gaussian_process.covariates import with_covariates
+from curvewise.engine.families.machinery.gaussian_process.fitting import fit_readout, score_noise
+from curvewise.engine.families.machinery.gaussian_process.posterior import N_PROBES, ProcessPosterior
+from curvewise.engine.families.machinery.gaussian_process.series import Filter, Series
+from curvewise.engine.run import Run
+from curvewise.engine.settings import Settings
+from curvewise.engine.stored import stored
 
 VIEWS = (Filter(), Filter(1), Filter(2, 0.05))
 """The curve, its differences, and its smoothed second derivative."""

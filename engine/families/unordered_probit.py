@@ -7,10 +7,11 @@ would miss the integrand altogether when a curve is confidently misclassified.
 import numpy as np
 from numpy.polynomial.hermite_e import hermegauss
 
-from engine.arrays import Array, Matrix, Singles
-from engine.families.regression.family import Regression
-from engine.numerics.compiler import compiled, inlined, inner
-from engine.numerics.lanes import (
+from curvewise.engine.arrays import Array, Matrix, Singles
+from curvewise.engine.evidence.methods import GIBBS
+from curvewise.engine.families.machinery.regression.family import Regression
+from curvewise.engine.numerics.compiler import compiled, inlined, inner
+from curvewise.engine.numerics.lanes import (
     WIDTH,
     Lanes,
     by_precision,
@@ -23,9 +24,9 @@ from engine.numerics.lanes import (
     total,
     where,
 )
-from engine.numerics.special import NORMAL_PEAK, exp, log, normal_cdf_parts
-from engine.numerics.tiles import TILE
-from engine.samplers.classic import GIBBS
+from curvewise.engine.numerics.special import NORMAL_PEAK, exp, log, normal_cdf_parts
+from curvewise.engine.numerics.tiles import TILE
+from curvewise.engine.stored import stored
 
 
 def _rules(counts: tuple[int, ...]) -> Matrix:
@@ -154,6 +155,7 @@ def probabilities(eta: Singles, cutpoints: Singles, out: Singles) -> None:
                 store(out, (curve, k, i), load(out, (curve, k, i)) / mass)
 
 
+@stored("unordered_probit")
 class UnorderedProbit(Regression):
     name = "unordered_probit"
     ordered = False

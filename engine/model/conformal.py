@@ -2,8 +2,8 @@
 
 import math
 
-from engine.arrays import Vector
-from engine.notices import Notice
+from curvewise.engine.arrays import Vector
+from curvewise.engine.notices import Notice
 
 
 def set_threshold(true_probabilities: Vector, level: float) -> tuple[float, tuple[Notice, ...]]:

@@ -5,25 +5,25 @@ import json
 import math
 import zipfile
 import zlib
+from tokenize import TokenError
+from typing import Any
 
 import numpy as np
 
-from engine.arrays import Array
-from engine.curves.layout import Prepared
-from engine.families import FAMILIES
-from engine.families.family import LinearPosterior
-from engine.model import Model
-from engine.notices import InputError
-from engine.prediction import predict_prepared
-from engine.stored import flatten, restore
+from curvewise.engine.arrays import Array
+from curvewise.engine.families import FAMILIES
+from curvewise.engine.families.machinery.family import LinearPosterior
+from curvewise.engine.model.model import Model
+from curvewise.engine.notices import InputError
+from curvewise.engine.stored import Misfit, flatten, restore
 
 FORMAT = 1
 MAX_BYTES = 2**31
 MAX_ENTRIES = 100_000
 _DESCRIPTION = "model"
-_FAULTS = (
-    *(ValueError, TypeError, LookupError, ArithmeticError, AttributeError, RuntimeError, EOFError, OSError),
-    *(SyntaxError, zipfile.BadZipFile, zlib.error),
+_UNPACKING_FAULTS = (
+    *(ValueError, TypeError, LookupError, OverflowError, RuntimeError, EOFError, OSError, SyntaxError),
+    *(zipfile.BadZipFile, zlib.error, TokenError),
 )
 
 
@@ -41,20 +41,32 @@ def encode_model(model: Model) -> bytes:
 
 
 def decode_model(data: bytes, max_bytes: int = MAX_BYTES) -> Model:
-    """The model, once it has been checked and has made a prediction. `max_bytes` limits its unpacked size."""
+    """The model, once it has been checked and has classified a curve. `max_bytes` limits its unpacked size.
+
+    Each stage blames the file only for the exceptions that a file can cause in it.
+    """
+    tree, arrays = _unpack(data, max_bytes)
+    try:
+        model = restore(Model, tree, arrays, {})
+    except (Misfit, RecursionError) as error:
+        raise _invalid(error) from error
+    try:
+        _try_out(model)
+    except (ValueError, IndexError, ArithmeticError) as error:
+        raise _invalid(error) from error
+    return model
+
+
+def _unpack(data: bytes, max_bytes: int) -> tuple[Any, dict[str, Array]]:
     try:
         arrays = _read_arrays(data, max_bytes)
         description = json.loads(arrays.pop(_DESCRIPTION).tobytes())
         _check_format(description["format"])
-        model = restore(Model, description["model"], arrays, {})
-        _try_out(model)
-    except InputError as error:
-        if error.code in ("too_large", "newer_format"):
-            raise
+        return description["model"], arrays
+    except InputError:
+        raise
+    except _UNPACKING_FAULTS as error:
         raise _invalid(error) from error
-    except _FAULTS as error:
-        raise _invalid(error) from error
-    return model
 
 
 def _invalid(error: Exception) -> InputError:
@@ -108,7 +120,8 @@ def _try_out(model: Model) -> None:
                 if not member.posterior.size_votes(rows).keys() <= {size.size for size in member.sizes}:
                     raise ValueError(f"its {member.family} member has draws of a size that it does not list")
                 member.posterior.coefficient_draws(model.preparation.layout, 0, 0)
-        trial = predict_prepared(model, Prepared(rows), 0.5, True, "mean")
-    bounded = np.isfinite(np.array([trial.lower, trial.upper])).all() and trial.probabilities.min() >= 0
-    if not bounded or not np.allclose(trial.probabilities.sum(axis=1), 1):
+        trial = model.posterior.classify(rows, True)
+        model.novelty.p_values(rows)
+    bounded = trial.draws is not None and np.isfinite(trial.draws).all() and trial.mean.min() >= 0
+    if not bounded or not np.allclose(trial.mean.sum(axis=1), 1):
         raise ValueError("it does not give probabilities")

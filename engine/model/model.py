@@ -6,17 +6,16 @@ from typing import Annotated
 
 import numpy as np
 
-from engine.arrays import Indices, Matrix, Vector
-from engine.curves.curve_set import Label
-from engine.curves.preparation import Preparation
-from engine.families.family import Member
-from engine.families.pooling import Pool
-from engine.labels import label_key
-from engine.notices import Notice
-from engine.novelty import Novelty
-from engine.scoring import Scores, score
-from engine.settings import Settings
-from engine.stored import Axes
+from curvewise.engine.arrays import Indices, Matrix, Vector
+from curvewise.engine.curves.curve_set import Label
+from curvewise.engine.curves.labels import label_key
+from curvewise.engine.curves.preparation import Preparation
+from curvewise.engine.families.machinery.family import Member
+from curvewise.engine.families.machinery.pooling import Pool
+from curvewise.engine.model.novelty import Novelty
+from curvewise.engine.notices import Notice
+from curvewise.engine.settings import Settings
+from curvewise.engine.stored import Axes
 
 
 @dataclass(frozen=True)
@@ -61,10 +60,6 @@ class Model:
     @cached_property
     def class_counts(self) -> tuple[int, ...]:
         return tuple(np.bincount(self.labels, minlength=len(self.classes)).tolist())
-
-    @cached_property
-    def validation(self) -> Scores:
-        return score(self.held_out, self.labels, self.held_out.argmax(axis=1))
 
     @cached_property
     def posterior(self) -> Pool:

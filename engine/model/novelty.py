@@ -5,13 +5,13 @@ from typing import Annotated
 
 import numpy as np
 
-from engine.arrays import Indices, Matrix, Vector
-from engine.bases.principal_components import principal_components
-from engine.conformal import p_values
-from engine.families.family import Training
-from engine.numerics.compiler import compiled
-from engine.scaling import Scaling
-from engine.stored import Axes
+from curvewise.engine.arrays import Indices, Matrix, Vector
+from curvewise.engine.bases.principal_components import principal_components
+from curvewise.engine.curves.scaling import Scaling
+from curvewise.engine.families.machinery.family import Training
+from curvewise.engine.model.conformal import p_values
+from curvewise.engine.numerics.compiler import compiled
+from curvewise.engine.stored import Axes
 
 MOST_COMPONENTS = 20
 MOST_FITTED = 2000

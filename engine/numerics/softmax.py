@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from engine.arrays import Singles, Vector
-from engine.numerics.compiler import inner
-from engine.numerics.lanes import WIDTH, filled, load, maximum, store
-from engine.numerics.special import exp
+from curvewise.engine.arrays import Singles, Vector
+from curvewise.engine.numerics.compiler import inner
+from curvewise.engine.numerics.lanes import WIDTH, filled, load, maximum, store
+from curvewise.engine.numerics.special import exp
 
 
 @inner

@@ -10,8 +10,8 @@ import numpy as np
 from numpy.polynomial import Chebyshev, Polynomial
 from scipy.special import erfcx
 
-from engine.numerics.compiler import inlined
-from engine.numerics.lanes import (
+from curvewise.engine.numerics.compiler import inlined
+from curvewise.engine.numerics.lanes import (
     Lanes,
     as_scalar,
     binary_exponent,

@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 from numba.core.codegen import get_host_cpu_features
 
-from engine.arrays import Array
-from engine.numerics.compiler import inlined, inner
-from engine.numerics.lanes import WIDTH, filled, load, store, total
+from curvewise.engine.arrays import Array
+from curvewise.engine.numerics.compiler import inlined, inner
+from curvewise.engine.numerics.lanes import WIDTH, filled, load, store, total
 
 TILE = 4 * WIDTH
 _CACHE_LINE = 64

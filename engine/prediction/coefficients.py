@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from engine.arrays import Array, Matrix, Vector
-from engine.curves.curve_set import SOLE_CHANNEL, Label
-from engine.families.family import LinearPosterior
-from engine.model import Model
-from engine.notices import InputError
+from curvewise.engine.arrays import Array, Matrix, Vector
+from curvewise.engine.curves.curve_set import SOLE_CHANNEL, Label
+from curvewise.engine.families.machinery.family import LinearPosterior
+from curvewise.engine.model.model import Model
+from curvewise.engine.notices import InputError
 
 
 @dataclass(frozen=True)

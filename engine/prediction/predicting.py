@@ -5,14 +5,14 @@ from typing import Literal, TypeAlias
 
 import numpy as np
 
-from engine.arrays import Array, Indices, Matrix, Singles, Vector
-from engine.conformal import set_threshold
-from engine.curves.curve_set import CurveSet
-from engine.curves.layout import Prepared
-from engine.families.family import Belief
-from engine.model import Model
-from engine.notices import InputError, Notice
-from engine.run import use_one_blas_thread
+from curvewise.engine.arrays import Array, Indices, Matrix, Singles, Vector
+from curvewise.engine.curves.curve_set import CurveSet
+from curvewise.engine.curves.layout import Prepared
+from curvewise.engine.families.machinery.family import Belief
+from curvewise.engine.model.conformal import set_threshold
+from curvewise.engine.model.model import Model
+from curvewise.engine.notices import InputError, Notice
+from curvewise.engine.run import use_one_blas_thread
 
 Rule: TypeAlias = Literal["mean", "vote"]
 

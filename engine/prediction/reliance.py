@@ -14,9 +14,9 @@ from scipy.linalg import block_diag
 from scipy.ndimage import convolve1d
 from scipy.spatial.distance import cdist
 
-from engine.arrays import Indices, Matrix, Vector
-from engine.curves.layout import Layout
-from engine.model import Model
+from curvewise.engine.arrays import Indices, Matrix, Vector
+from curvewise.engine.curves.layout import Layout
+from curvewise.engine.model.model import Model
 
 STRETCHES_IN_ALL = 60
 MOST_STRETCHES = 30

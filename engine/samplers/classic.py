@@ -1,15 +1,13 @@
-"""The Gibbs and Metropolis–Hastings samplers of Li and Ghosal, with evidence by Chib's method."""
+"""The Gibbs and Metropolis–Hastings samplers of Li and Ghosal."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from engine.evidence.chib import chib_evidence
-from engine.evidence.laplace import Laplace
-from engine.samplers.sampler import Evidence, starting_position
-from engine.samplers.sweeps import ClassicChain
-from engine.samplers.target import Target
+from curvewise.engine.samplers.laplace import Laplace
+from curvewise.engine.samplers.sampler import starting_position
+from curvewise.engine.samplers.sweeps import ClassicChain
+from curvewise.engine.samplers.target import Target
 
 
 @dataclass(frozen=True)
@@ -30,13 +28,3 @@ class Classic:
     def extend(self, target: Target, chain: ClassicChain, draws: int) -> ClassicChain:
         more, _ = chain.advance(target, draws)
         return replace(more, draws=np.concatenate([chain.draws, more.draws]))
-
-    def evidence(
-        self, target: Target, laplace: Laplace, chains: Sequence[ClassicChain], seed: np.random.SeedSequence
-    ) -> Evidence:
-        chain = replace(chains[0], rng=np.random.default_rng(seed))
-        return chib_evidence(target, laplace, chain, np.stack([chain.draws for chain in chains]))
-
-
-GIBBS = Classic(augmented=True)
-METROPOLIS = Classic(augmented=False)

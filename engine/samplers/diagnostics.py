@@ -7,8 +7,8 @@ import numpy as np
 from scipy import fft
 from scipy.special import ndtri
 
-from engine.arrays import Array, Vector
-from engine.numerics.compiler import compiled
+from curvewise.engine.arrays import Array, Vector
+from curvewise.engine.numerics.compiler import compiled
 
 # Parameters are taken a few at a time, so that the temporaries stay in the cache.
 _BATCH_VALUES = 1 << 16

@@ -10,10 +10,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import solve_triangular
 
-from engine.arrays import Array, Indices, Matrix, Vector
-from engine.numerics.compiler import compiled
-from engine.samplers.target import Target
-from engine.samplers.truncated_normal import truncated_normal
+from curvewise.engine.arrays import Array, Indices, Matrix, Vector
+from curvewise.engine.numerics.compiler import compiled
+from curvewise.engine.samplers.target import Target
+from curvewise.engine.samplers.truncated_normal import truncated_normal
 
 
 class Augmented(NamedTuple):

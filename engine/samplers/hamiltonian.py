@@ -7,20 +7,18 @@ in single precision; the accept step uses the density in double precision, which
 
 import copy
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.linalg import lapack
 
-from engine.arrays import Array, Matrix, Vector
-from engine.evidence.bridge import bridge_evidence
-from engine.evidence.laplace import Laplace
-from engine.numerics.compiler import compiled, inner
-from engine.numerics.tiles import TILE, aligned_zeros, multiply, multiply_transposed, to_tiles
-from engine.samplers.sampler import Evidence, starting_position
-from engine.samplers.target import Target, Workspace, log_density
+from curvewise.engine.arrays import Array, Matrix, Vector
+from curvewise.engine.numerics.compiler import compiled, inner
+from curvewise.engine.numerics.tiles import TILE, aligned_zeros, multiply, multiply_transposed, to_tiles
+from curvewise.engine.samplers.laplace import Laplace
+from curvewise.engine.samplers.sampler import starting_position
+from curvewise.engine.samplers.target import Target, Workspace, log_density
 
 _ACCEPTANCE = 0.85
 # A quarter turn makes normal draws independent. A little more makes up for rejections and for a posterior wider than
@@ -74,14 +72,6 @@ class Hamiltonian:
 
     def extend(self, target: Target, chain: HamiltonianChain, draws: int) -> HamiltonianChain:
         return _advance(target, chain, 0, draws)
-
-    def evidence(
-        self, target: Target, laplace: Laplace, chains: Sequence[HamiltonianChain], seed: np.random.SeedSequence
-    ) -> Evidence:
-        return bridge_evidence(target, laplace, np.stack([chain.draws for chain in chains]), seed)
-
-
-HAMILTONIAN = Hamiltonian()
 
 
 def _advance(target: Target, chain: HamiltonianChain, warmup: int, count: int) -> HamiltonianChain:

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 from scipy.linalg import solve_triangular
 
-from engine.arrays import Array, Matrix, Vector
-from engine.numerics.compiler import compiled, inner
-from engine.samplers.target import Target, Workspace, log_density
+from curvewise.engine.arrays import Array, Matrix, Vector
+from curvewise.engine.numerics.compiler import compiled, inner
+from curvewise.engine.samplers.target import Target, Workspace, log_density
 
 # The mode is found when no more than about this much log density is left to gain.
 _TOLERANCE = 1e-4

@@ -11,9 +11,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.linalg import solve_triangular
 
-from engine.arrays import Array, Matrix, Vector
-from engine.numerics.compiler import compiled
-from engine.samplers.target import Workspace, log_density
+from curvewise.engine.arrays import Array, Matrix, Vector
+from curvewise.engine.numerics.compiler import compiled
+from curvewise.engine.samplers.target import Workspace, log_density
 
 DEGREES = 12.0
 

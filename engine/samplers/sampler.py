@@ -1,23 +1,12 @@
 """What a sampler provides to the regression families."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import Protocol, TypeVar
 
 import numpy as np
 
-from engine.arrays import Matrix, Vector
-from engine.evidence.laplace import Laplace
-from engine.samplers.target import Target
-
-
-@dataclass(frozen=True)
-class Evidence:
-    """An estimate of log m(Y | J), with its Monte Carlo standard error."""
-
-    log: float
-    se: float
-    method: str
+from curvewise.engine.arrays import Matrix, Vector
+from curvewise.engine.samplers.laplace import Laplace
+from curvewise.engine.samplers.target import Target
 
 
 class Chain(Protocol):
@@ -41,10 +30,6 @@ class Sampler(Protocol[C]):
 
     def extend(self, target: Target, chain: C, draws: int) -> C:
         """The chain with this many more draws. The one given is left as it was, as a task may be run twice."""
-
-    def evidence(
-        self, target: Target, laplace: Laplace, chains: Sequence[C], seed: np.random.SeedSequence
-    ) -> Evidence: ...
 
 
 def starting_position(target: Target, laplace: Laplace, rng: np.random.Generator) -> Vector:

@@ -11,12 +11,12 @@ from typing import Any
 
 import numpy as np
 
-from engine.arrays import Matrix, Vector
-from engine.evidence.laplace import Laplace
-from engine.numerics.compiler import compiled
-from engine.samplers.gibbs import Augmented, augment, gibbs_step, starting_latent
-from engine.samplers.metropolis import Blocks, metropolis_step, tailor
-from engine.samplers.target import Target, Workspace, log_density
+from curvewise.engine.arrays import Matrix, Vector
+from curvewise.engine.numerics.compiler import compiled
+from curvewise.engine.samplers.gibbs import Augmented, augment, gibbs_step, starting_latent
+from curvewise.engine.samplers.laplace import Laplace
+from curvewise.engine.samplers.metropolis import Blocks, metropolis_step, tailor
+from curvewise.engine.samplers.target import Target, Workspace, log_density
 
 ACCEPTANCE = 0.3
 

@@ -8,10 +8,10 @@ from typing import Any, NamedTuple, Protocol
 import numba
 import numpy as np
 
-from engine.arrays import Array, Indices, Matrix, Vector
-from engine.numerics.compiler import compiled, inner
-from engine.numerics.lanes import WIDTH
-from engine.numerics.tiles import TILE, aligned_zeros, from_tiles, multiply, multiply_transposed, to_tiles
+from curvewise.engine.arrays import Array, Indices, Matrix, Vector
+from curvewise.engine.numerics.compiler import compiled, inner
+from curvewise.engine.numerics.lanes import WIDTH
+from curvewise.engine.numerics.tiles import TILE, aligned_zeros, from_tiles, multiply, multiply_transposed, to_tiles
 
 LOG_GAP_SD = 2.0
 _CURVES_AT_ONCE = 256

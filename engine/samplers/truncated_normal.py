@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from engine.numerics.compiler import inlined
+from curvewise.engine.numerics.compiler import inlined
 
 
 @inlined

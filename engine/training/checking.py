@@ -1,13 +1,13 @@
 """Every refusal that a fit could make, made at once, so that no job fails later for a reason visible now."""
 
-from engine.curves.checks import check_curves
-from engine.curves.covariates import Covariate
-from engine.curves.curve_set import CurveSet
-from engine.curves.layout import ChannelGrid, Layout
-from engine.curves.placement import place
-from engine.families import FAMILIES
-from engine.labels import find_classes
-from engine.limits import (
+from curvewise.engine.curves.checks import check_curves
+from curvewise.engine.curves.covariates import Covariate
+from curvewise.engine.curves.curve_set import CurveSet
+from curvewise.engine.curves.layout import ChannelGrid, Layout
+from curvewise.engine.curves.placement import place
+from curvewise.engine.families import FAMILIES
+from curvewise.engine.families.machinery.regression.workload import Workload
+from curvewise.engine.limits import (
     MAX_CHAINS,
     MAX_COVARIATE_COLUMNS,
     MAX_ITERATIONS,
@@ -18,9 +18,9 @@ from engine.limits import (
     MAX_VALUES,
     require_within,
 )
-from engine.notices import InputError, Notice
-from engine.settings import Settings
-from engine.workload import Workload
+from curvewise.engine.notices import InputError, Notice
+from curvewise.engine.settings import Settings
+from curvewise.engine.training.classes import find_classes
 
 __all__ = ["check_curves", "check_training", "unused_settings"]
 

@@ -8,22 +8,23 @@ from typing import Any
 
 import numpy as np
 
-from engine.arrays import Indices, Matrix, Vector
-from engine.checking import check_training, unused_settings
-from engine.curves.curve_set import CurveSet, Label
-from engine.curves.preparation import Preparation
-from engine.families import FAMILIES
-from engine.families.family import Candidate, Member, Training
-from engine.families.pooling import pooled
-from engine.folds import assign_folds, by_first_appearance
-from engine.labels import find_classes, label_key
-from engine.model import Model
-from engine.notices import Notice
-from engine.novelty import Novelty
-from engine.replicates import replicate_warnings
-from engine.run import ProgressCallback, Run
-from engine.settings import FamilyName, Settings
-from engine.stacking import stack
+from curvewise.engine.arrays import Indices, Matrix, Vector
+from curvewise.engine.curves.curve_set import CurveSet, Label
+from curvewise.engine.curves.labels import label_key
+from curvewise.engine.curves.preparation import Preparation
+from curvewise.engine.families import FAMILIES
+from curvewise.engine.families.machinery.family import Candidate, Member, Training
+from curvewise.engine.families.machinery.pooling import pooled
+from curvewise.engine.model.model import Model
+from curvewise.engine.model.novelty import Novelty
+from curvewise.engine.notices import Notice
+from curvewise.engine.run import ProgressCallback, Run
+from curvewise.engine.settings import FamilyName, Settings
+from curvewise.engine.training.checking import check_training, unused_settings
+from curvewise.engine.training.classes import find_classes
+from curvewise.engine.training.folds import assign_folds, by_first_appearance
+from curvewise.engine.training.replicates import replicate_warnings
+from curvewise.engine.training.stacking import stack
 
 MOST_EXEMPLARS = 150
 EXEMPLAR_VALUES = 1_000_000

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from engine.arrays import Indices
+from curvewise.engine.arrays import Indices
 
 MANY_CURVES = 1000
 """From here on, leaving out a fifth of the curves changes a fit little, so five folds do the work of ten."""

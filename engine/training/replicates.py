@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from engine.families.family import Training
-from engine.notices import Notice
-from engine.scaling import Scaling
+from curvewise.engine.curves.scaling import Scaling
+from curvewise.engine.families.machinery.family import Training
+from curvewise.engine.notices import Notice
 
 MOST_CURVES = 600
 """Replicates are usually listed together, so the first curves are enough."""

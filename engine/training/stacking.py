@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from engine.arrays import Array, Indices, Matrix, Vector
-from engine.families.pooling import FLOOR
-from engine.families.scores import normalised, smoothed_targets
+from curvewise.engine.arrays import Array, Indices, Matrix, Vector
+from curvewise.engine.families.machinery.pooling import FLOOR
+from curvewise.engine.families.machinery.scores import normalised, smoothed_targets
 
 CONCENTRATION = 0.5
 """The weights have a Dirichlet(1 + this) prior. With few curves it keeps them near equal, which predicts better."""

@@ -4,14 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from engine.arrays import Indices, Matrix
-from engine.curves.curve_set import CurveSet
-from engine.families.family import LinearPosterior
-from engine.labels import match_labels
-from engine.model import Model
-from engine.notices import InputError, Notice
-from engine.prediction import Rule, blocks, predict_prepared
-from engine.scoring import Scores, score
+from curvewise.engine.arrays import Indices, Matrix
+from curvewise.engine.curves.curve_set import CurveSet
+from curvewise.engine.curves.labels import match_labels
+from curvewise.engine.families.machinery.family import LinearPosterior
+from curvewise.engine.model.model import Model
+from curvewise.engine.notices import InputError, Notice
+from curvewise.engine.prediction.predicting import Rule, blocks, predict_prepared
+from curvewise.engine.validation.scoring import Scores, score
 
 
 @dataclass(frozen=True)

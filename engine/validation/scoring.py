@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from engine.arrays import Indices, Matrix
+from curvewise.engine.arrays import Indices, Matrix
 
 LEAST_PROBABILITY = 1e-15
 """Log loss counts a smaller probability as this one, so that it stays finite."""

@@ -9,16 +9,16 @@ from contextlib import suppress
 from dataclasses import replace
 from pathlib import PurePosixPath
 
-from app.datasets.context import Context
-from app.datasets.formats.jcamp import agreed_unit
-from app.datasets.formats.single import read_single
-from app.datasets.formats.workbook import is_workbook
-from app.datasets.formats.zips import open_zip, read_entry
-from app.datasets.names import SPLITS
-from app.datasets.records import Records, join, split
-from app.datasets.refusals import ambiguous, count, expands_too_far, quote, quote_all, unreadable
-from app.datasets.tables.text import FORMATS, clean
-from engine import InputError, label_key, require_within
+from curvewise.engine import InputError, label_key, require_within
+from curvewise.readers.context import Context
+from curvewise.readers.formats.jcamp import agreed_unit
+from curvewise.readers.formats.single import read_single
+from curvewise.readers.formats.workbook import is_workbook
+from curvewise.readers.formats.zips import open_zip, read_entry
+from curvewise.readers.names import SPLITS
+from curvewise.readers.records import Records, join, split
+from curvewise.readers.refusals import ambiguous, count, expands_too_far, quote, quote_all, unreadable
+from curvewise.readers.tables.text import FORMATS, clean
 
 SPECTRA = {".jdx", ".dx", ".jcamp", ".jcm", ".jx"}
 TABLES = {".csv", ".tsv", ".txt", ".dat", ".asc", ".dpt", ".xy", ".prn", ".xlsx", ".xls", ".ods", ".ts", ".arff", ""}

@@ -7,15 +7,15 @@ from functools import cached_property
 
 import numpy as np
 
-from app.datasets.context import Context
-from app.datasets.formats.ts import read_values
-from app.datasets.names import LABELS, best
-from app.datasets.records import Records, numbered_channels
-from app.datasets.refusals import count, quote, unreadable
-from app.datasets.tables.rows import find_points, read_body
-from app.datasets.tables.table import Table
-from app.datasets.tables.text import Text, clean
-from engine import MAX_CHANNELS, MAX_CURVES, MAX_POINTS, Vector, require_within
+from curvewise.engine import MAX_CHANNELS, MAX_CURVES, MAX_POINTS, Vector, require_within
+from curvewise.readers.context import Context
+from curvewise.readers.formats.ts import read_values
+from curvewise.readers.names import LABELS, best
+from curvewise.readers.records import Records, numbered_channels
+from curvewise.readers.refusals import count, quote, unreadable
+from curvewise.readers.tables.rows import find_points, read_body
+from curvewise.readers.tables.table import Table
+from curvewise.readers.tables.text import Text, clean
 
 _ATTRIBUTE = re.compile(r"""@attribute\s+(?:'([^']*)'|"([^"]*)"|([^\s{]+))\s*(.*)""", re.IGNORECASE)
 _CELL = re.compile(r"""\s*(?:'((?:[^'\\]|\\.)*+)'|"((?:[^"\\]|\\.)*+)"|([^,]*))\s*(?:,|$)""")

@@ -11,8 +11,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from app.datasets.refusals import quote, unreadable
-from engine import Vector
+from curvewise.engine import Vector
+from curvewise.readers.refusals import quote, unreadable
 
 
 def _signed(zero: str, positive: str, negative: str) -> dict[str, str]:

@@ -6,12 +6,12 @@ from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from itertools import islice
 
-from app.datasets.context import Context
-from app.datasets.refusals import unreadable
-from app.datasets.tables.numbers import is_number
-from app.datasets.tables.table import Table
-from app.datasets.tables.text import Text
-from engine import InputError
+from curvewise.engine import InputError
+from curvewise.readers.context import Context
+from curvewise.readers.refusals import unreadable
+from curvewise.readers.tables.numbers import is_number
+from curvewise.readers.tables.table import Table
+from curvewise.readers.tables.text import Text
 
 # In the order that settles a tie: a comma or a space is likelier than the others to be part of a cell.
 SEPARATORS = "\t;,| "

@@ -7,13 +7,13 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from app.datasets.context import Context
-from app.datasets.formats.asdf import PLAIN_TOKEN, decode, number
-from app.datasets.names import key
-from app.datasets.records import Records, join
-from app.datasets.refusals import expands_too_far, quote, quote_all, unreadable
-from app.datasets.tables.text import Text, clean
-from engine import MAX_CURVES, MAX_POINTS, SOLE_CHANNEL, Vector, require_within
+from curvewise.engine import MAX_CURVES, MAX_POINTS, SOLE_CHANNEL, Vector, require_within
+from curvewise.readers.context import Context
+from curvewise.readers.formats.asdf import PLAIN_TOKEN, decode, number
+from curvewise.readers.names import key
+from curvewise.readers.records import Records, join
+from curvewise.readers.refusals import expands_too_far, quote, quote_all, unreadable
+from curvewise.readers.tables.text import Text, clean
 
 TABLES = ("xydata", "xypoints", "datatable", "peaktable")
 MAX_HEADERS = 5000

@@ -2,16 +2,16 @@
 
 import re
 
-from app.datasets.context import Context
-from app.datasets.formats.arff import read_arff
-from app.datasets.formats.delimited import read_delimited
-from app.datasets.formats.jcamp import read_jcamp
-from app.datasets.formats.ts import read_ts
-from app.datasets.formats.workbook import is_workbook, read_workbook
-from app.datasets.records import Records
-from app.datasets.refusals import unreadable
-from app.datasets.tables.layout import read_table
-from app.datasets.tables.text import FORMATS, Text
+from curvewise.readers.context import Context
+from curvewise.readers.formats.arff import read_arff
+from curvewise.readers.formats.delimited import read_delimited
+from curvewise.readers.formats.jcamp import read_jcamp
+from curvewise.readers.formats.ts import read_ts
+from curvewise.readers.formats.workbook import is_workbook, read_workbook
+from curvewise.readers.records import Records
+from curvewise.readers.refusals import unreadable
+from curvewise.readers.tables.layout import read_table
+from curvewise.readers.tables.text import FORMATS, Text
 
 TEXT_FORMATS = {
     "jcamp": (re.compile(r"^[ \t]*##[ \t]*(JCAMP|TITLE[ \t]*=)", re.IGNORECASE | re.MULTILINE), read_jcamp),

@@ -3,13 +3,13 @@
 import re
 from dataclasses import replace
 
-from app.datasets.context import Context
-from app.datasets.records import Records, numbered_channels
-from app.datasets.refusals import count, quote, unreadable
-from app.datasets.tables.numbers import Notation
-from app.datasets.tables.positions import DATE, find_series
-from app.datasets.tables.text import Text, clean
-from engine import MAX_CHANNELS, MAX_CURVES, Vector, require_within
+from curvewise.engine import MAX_CHANNELS, MAX_CURVES, Vector, require_within
+from curvewise.readers.context import Context
+from curvewise.readers.records import Records, numbered_channels
+from curvewise.readers.refusals import count, quote, unreadable
+from curvewise.readers.tables.numbers import Notation
+from curvewise.readers.tables.positions import DATE, find_series
+from curvewise.readers.tables.text import Text, clean
 
 _PAIR = re.compile(r"\(([^(),]*),([^(),]*)\)")
 _OUTSIDE_PAIRS = re.compile(r"(?<=\))\s*:")

@@ -8,8 +8,8 @@ import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from app.datasets.refusals import expands_too_far, unreadable
-from engine import InputError, require_within
+from curvewise.engine import InputError, require_within
+from curvewise.readers.refusals import expands_too_far, unreadable
 
 MAX_FILES = 50_000
 _FAULTS = (

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from app.curve_sets.schemas import Channel, CurveSetBody
-from app.errors import Problem, pointer_to, quote
-from app.http.json_body import GAP_HINT, name_place
-from app.http.validation import unknown_field
-from engine import SOLE_CHANNEL, Curves, CurveSet, GridCurves, RaggedCurves
+from curvewise.engine import SOLE_CHANNEL, Curves, CurveSet, GridCurves, RaggedCurves
+from curvewise.readers.json.faults import DocumentError, pointer_to, quote
+from curvewise.readers.json.parsing import GAP_HINT, name_place
+from curvewise.readers.json.schemas import Channel, CurveSetBody
+from curvewise.readers.json.validation import unknown_field
 
 Path = tuple[str | int, ...]
 Vector = NDArray[np.float64]
@@ -26,11 +26,11 @@ def to_curve_set(body: CurveSetBody, *at: str) -> CurveSet:
     """`at` is the path to `body` in the request. How the parts fit together is for the engine to check."""
     if body.channels is None:
         if body.curves is None:
-            raise Problem.at(pointer_to(*at, "curves"), "Send `curves`, or `channels` that each have them.")
+            raise DocumentError.at(pointer_to(*at, "curves"), "Send `curves`, or `channels` that each have them.")
         channels = {SOLE_CHANNEL: _read_channel(body, at)}
     elif body.curves is not None or body.grid is not None or not body.channels:
         detail = "`channels` takes the place of `grid` and `curves`, and needs at least one channel."
-        raise Problem.at(pointer_to(*at, "channels"), detail)
+        raise DocumentError.at(pointer_to(*at, "channels"), detail)
     else:
         channels = {name: _read_channel(part, (*at, "channels", name)) for name, part in body.channels.items()}
     return CurveSet(
@@ -47,7 +47,7 @@ def _read_channel(channel: Channel | CurveSetBody, at: Path) -> Curves:
     at = (*at, "curves")
     entries = _array(channel.curves, at)
     if not entries:
-        raise Problem.at(pointer_to(*at), f"{pointer_to(*at)} is empty. Send at least one curve.")
+        raise DocumentError.at(pointer_to(*at), f"{pointer_to(*at)} is empty. Send at least one curve.")
     positions, values = zip(*[_read_curve(entry, (*at, i), grid) for i, entry in enumerate(entries)], strict=True)
     lengths = [len(curve) for curve in values]
     unplaced = [i for i, own in enumerate(positions) if own is None]
@@ -55,7 +55,7 @@ def _read_channel(channel: Channel | CurveSetBody, at: Path) -> Curves:
         return GridCurves(np.array(values), grid)
     if 0 < len(unplaced) < len(entries):
         detail = f"Curve {unplaced[0]} has no positions, though others have. Send a `grid`. {OWN_POSITIONS}"
-        raise Problem.at(pointer_to(*at, unplaced[0]), detail)
+        raise DocumentError.at(pointer_to(*at, unplaced[0]), detail)
     offsets = np.cumsum([0, *lengths], dtype=np.int64)
     return RaggedCurves(np.concatenate(values), offsets, None if unplaced else np.concatenate(positions))
 
@@ -66,24 +66,24 @@ def _read_curve(entry: Any, at: Path, grid: Vector | None) -> tuple[Vector | Non
         values = _read_numbers(entry, at, VALUE_TYPES)
         if grid is not None and len(values) != len(grid):
             if not len(values):
-                raise Problem.at(pointer_to(*at), f"There are no values in curve {at[-1]}.", "empty_curve")
+                raise DocumentError.at(pointer_to(*at), f"There are no values in curve {at[-1]}.", "empty_curve")
             detail = f"There are {len(values)} values in curve {at[-1]}, but {len(grid)} in the grid. {OWN_POSITIONS}"
-            raise Problem.at(pointer_to(*at), detail, "length_mismatch")
+            raise DocumentError.at(pointer_to(*at), detail, "length_mismatch")
         return grid, values
     if not isinstance(entry, dict):
         detail = f"Each curve is an array, but curve {at[-1]} is {_kind(entry)}. Send a single curve as [[...]]."
-        raise Problem.at(pointer_to(*at), detail)
+        raise DocumentError.at(pointer_to(*at), detail)
     for name in entry:
         if name not in ("t", "values"):
-            raise Problem.at(pointer_to(*at, name), f"In curve {at[-1]}: {unknown_field(name, ('t', 'values'))}")
+            raise DocumentError.at(pointer_to(*at, name), f"In curve {at[-1]}: {unknown_field(name, ('t', 'values'))}")
     for name in ("t", "values"):
         if name not in entry:
-            raise Problem.at(pointer_to(*at, name), f"There is no `{name}` in curve {at[-1]}. {OWN_POSITIONS}")
+            raise DocumentError.at(pointer_to(*at, name), f"There is no `{name}` in curve {at[-1]}. {OWN_POSITIONS}")
     positions = _read_numbers(entry["t"], (*at, "t"), POSITION_TYPES)
     values = _read_numbers(entry["values"], (*at, "values"), VALUE_TYPES)
     if len(positions) != len(values):
         detail = f"There are {len(values)} values in curve {at[-1]}, but {len(positions)} positions in its `t`."
-        raise Problem.at(pointer_to(*at), detail, "length_mismatch")
+        raise DocumentError.at(pointer_to(*at), detail, "length_mismatch")
     return positions, values
 
 
@@ -97,7 +97,7 @@ def _read_numbers(numbers: Any, at: Path, types: frozenset[type]) -> Vector:
 
 def _read_covariates(covariates: Any, at: Path) -> dict[str, list[float | str | None]]:
     if not isinstance(covariates, dict):
-        raise Problem.at(pointer_to(*at), 'Covariates are an object of arrays, as in {"age": [61, 47]}.')
+        raise DocumentError.at(pointer_to(*at), 'Covariates are an object of arrays, as in {"age": [61, 47]}.')
     advice = "A covariate is a number or text, and null marks a missing one."
     for name, column in covariates.items():
         _check_types(_array(column, (*at, name)), (*at, name), {*VALUE_TYPES, str, bool}, advice)
@@ -114,7 +114,7 @@ def _read_labels(labels: Any, at: Path) -> list[Any]:
         if type(label) not in (str, int, bool):
             shown = quote(label) if isinstance(label, float) else _kind(label)
             detail = f"The label of curve {index} is {shown}. Labels name classes: text, 64-bit integers or booleans."
-            raise Problem.at(pointer_to(*at, index), detail, "invalid_labels")
+            raise DocumentError.at(pointer_to(*at, index), detail, "invalid_labels")
     return labels
 
 
@@ -131,7 +131,7 @@ def _whole(items: list[Any]) -> list[Any]:
 
 def _array(value: Any, at: Path) -> list[Any]:
     if not isinstance(value, list):
-        raise Problem.at(pointer_to(*at), f"{pointer_to(*at)} must be an array, but is {_kind(value)}.")
+        raise DocumentError.at(pointer_to(*at), f"{pointer_to(*at)} must be an array, but is {_kind(value)}.")
     return value
 
 
@@ -139,7 +139,7 @@ def _check_types(items: list[Any], at: Path, types: Collection[type], advice: st
     if not set(map(type, items)).issubset(types):
         index = next(index for index, item in enumerate(items) if type(item) not in types)
         detail = f"There is {_kind(items[index])} at {name_place([*at, index])}. {advice}"
-        raise Problem.at(pointer_to(*at, index), detail)
+        raise DocumentError.at(pointer_to(*at, index), detail)
 
 
 def _kind(value: Any) -> str:

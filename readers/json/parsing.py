@@ -7,8 +7,8 @@ import msgspec
 import numpy as np
 import orjson
 
-from app.errors import Fault, Problem, pointer_to
-from engine import MAX_CURVES, MAX_VALUES, require_within
+from curvewise.engine import MAX_CURVES, MAX_VALUES, require_within
+from curvewise.readers.json.faults import DocumentError, Fault, pointer_to
 
 MAX_DEPTH = 1024
 """orjson's own limit."""
@@ -95,30 +95,34 @@ def _bounded(text: msgspec.Raw) -> bytes:
 
 def _check_count(count: int, what: str) -> None:
     if count > MAX_ITEMS:
-        raise Problem("limit_exceeded", f"The body has more {what} than the limit of {MAX_ITEMS:,}.")
+        raise DocumentError("limit_exceeded", f"The body has more {what} than the limit of {MAX_ITEMS:,}.")
 
 
-def _explain(error: orjson.JSONDecodeError, body: bytes) -> Problem:
+def _explain(error: orjson.JSONDecodeError, body: bytes) -> DocumentError:
     if not body.strip():
-        return Problem("malformed_json", "The body is empty: JSON was expected at line 1, column 1 (position 0).")
+        return DocumentError("malformed_json", "The body is empty: JSON was expected at line 1, column 1 (position 0).")
     if _FILE_OR_FORM.match(body):
         advice = "To send a file, use a form on /v1/datasets, predict or evaluate, as curl -F file=@curves.csv does."
-        return Problem("malformed_json", f"The body is not JSON, from line 1, column 1 (position 0). {advice}")
+        return DocumentError("malformed_json", f"The body is not JSON, from line 1, column 1 (position 0). {advice}")
     try:
         text = error.doc or body.decode()
     except UnicodeDecodeError as fault:
-        return Problem("malformed_json", f"The body is not JSON: the byte at position {fault.start} is not UTF-8.")
+        return DocumentError(
+            "malformed_json", f"The body is not JSON: the byte at position {fault.start} is not UTF-8."
+        )
     position = f"line {error.lineno}, column {error.colno} (position {error.pos})"
     if "depth" in error.msg or "recursion" in error.msg:
-        return Problem("malformed_json", f"The body is nested past the limit of {MAX_DEPTH:,} levels at {position}.")
+        return DocumentError(
+            "malformed_json", f"The body is nested past the limit of {MAX_DEPTH:,} levels at {position}."
+        )
     overflow = "infinity" in error.msg
     if not overflow and not _NOT_FINITE.match(text, error.pos):
-        return Problem("malformed_json", f"The body is not JSON: {error.msg} at {position}.")
+        return DocumentError("malformed_json", f"The body is not JSON: {error.msg} at {position}.")
     path = _path_at(text, error.pos)
     if overflow:
-        return Problem.at(pointer_to(*path), f"The number at {name_place(path)} is too large. {GAP_HINT}")
+        return DocumentError.at(pointer_to(*path), f"The number at {name_place(path)} is too large. {GAP_HINT}")
     detail = f"NaN and Infinity are not JSON, but one is at {name_place(path)}, {position}. {GAP_HINT}"
-    return Problem("malformed_json", detail, [Fault(pointer=pointer_to(*path), detail=detail)])
+    return DocumentError("malformed_json", detail, [Fault(pointer=pointer_to(*path), detail=detail)])
 
 
 def name_place(path: list[str | int]) -> str:

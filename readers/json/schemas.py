@@ -4,8 +4,8 @@ from typing import ClassVar
 
 from pydantic import SkipValidation
 
-from app.schema import RequestSchema
-from engine import Label
+from curvewise.engine import Label
+from curvewise.readers.schemas import RequestSchema
 
 
 class PositionedCurve(RequestSchema):

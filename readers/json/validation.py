@@ -7,7 +7,7 @@ from typing import Any, TypeVar, get_args
 
 from pydantic import BaseModel, ValidationError
 
-from app.errors import Fault, Problem, pointer_to, quote
+from curvewise.readers.json.faults import DocumentError, Fault, pointer_to, quote
 
 M = TypeVar("M", bound=BaseModel)
 MAX_FAULTS = 10
@@ -18,7 +18,7 @@ UNION_TAGS = {"str": "text", "int": "an integer", "bool": "a boolean", "float": 
 def validate(schema: type[M], body: Any) -> M:
     """`body` as a `schema`, or an `invalid_request` that points at each fault and echoes no values."""
     if not isinstance(body, dict):
-        raise Problem.at("", "The body must be a JSON object.")
+        raise DocumentError.at("", "The body must be a JSON object.")
     _check_size(body, _bulk_fields(schema))
     try:
         return schema.model_validate(body)
@@ -42,9 +42,9 @@ def validate(schema: type[M], body: Any) -> M:
     raise invalid([Fault(pointer=pointer, detail=detail) for pointer, detail in details.items()])
 
 
-def invalid(faults: Sequence[Fault]) -> Problem:
+def invalid(faults: Sequence[Fault]) -> DocumentError:
     told = (f"{fault.pointer}: {fault.detail}" if fault.pointer else fault.detail for fault in faults[:3])
-    return Problem("invalid_request", " ".join(told), faults[:MAX_FAULTS])
+    return DocumentError("invalid_request", " ".join(told), faults[:MAX_FAULTS])
 
 
 def unknown_field(name: str, known: Collection[str]) -> str:
@@ -69,7 +69,7 @@ def _check_size(body: Any, bulk: Collection[str]) -> None:
         allowance -= len(node)
         if allowance < 0:
             limit = f"the limit of {MAX_SETTING_ITEMS:,}"
-            raise Problem(
+            raise DocumentError(
                 "limit_exceeded", f"Apart from its curves, the body has more fields and entries than {limit}."
             )
         children = (value for key, value in node.items() if key not in bulk) if type(node) is dict else node

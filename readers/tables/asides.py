@@ -5,10 +5,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from app.datasets.context import Context
-from app.datasets.refusals import count, quote_all, unreadable
-from app.datasets.tables.table import Table
-from engine import Indices
+from curvewise.engine import Indices
+from curvewise.readers.context import Context
+from curvewise.readers.refusals import count, quote_all, unreadable
+from curvewise.readers.tables.table import Table
 
 _SUMMARY = re.compile(
     r"((grand|sub|overall|column) ?)?(totals?|sum|means?|average|avg|median|sd|std|st\.? ?dev|std\.? ?dev|"

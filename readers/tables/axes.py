@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from app.datasets.context import Context
-from app.datasets.refusals import ambiguous
-from app.datasets.tables.positions import DATE, Series
-from engine import MAX_CHANNELS, SOLE_CHANNEL, Vector, require_within
+from curvewise.engine import MAX_CHANNELS, SOLE_CHANNEL, Vector, require_within
+from curvewise.readers.context import Context
+from curvewise.readers.refusals import ambiguous
+from curvewise.readers.tables.positions import DATE, Series
 
 SHORTEST_CHANNEL = 8
 """A shorter series beside a longer one is more likely scores or doses: PC1, PC2, PC3."""

@@ -5,17 +5,17 @@ from functools import cache
 
 import numpy as np
 
-from app.datasets.form import is_none
-from app.datasets.names import IDS, LABELS, POSITIONS, best, find, find_all, has_role, is_index, key, tier
-from app.datasets.records import Records, join, select
-from app.datasets.refusals import quote, unreadable
-from app.datasets.roles import reserved
-from app.datasets.tables.asides import check_beyond, check_lengths, is_summary, warn_of_skipped, without
-from app.datasets.tables.axes import choose_channels, grid_of
-from app.datasets.tables.numbers import is_gap, is_number, notation_of, read_numbers
-from app.datasets.tables.positions import Series, find_series
-from app.datasets.tables.survey import Survey, is_quantity, shape
-from engine import MAX_POINTS, SOLE_CHANNEL, Curves, GridCurves, Indices, require_within
+from curvewise.engine import MAX_POINTS, SOLE_CHANNEL, Curves, GridCurves, Indices, require_within
+from curvewise.readers.names import IDS, LABELS, POSITIONS, best, find, find_all, has_role, is_index, key, tier
+from curvewise.readers.options import is_none
+from curvewise.readers.records import Records, join, select
+from curvewise.readers.refusals import quote, unreadable
+from curvewise.readers.roles import reserved
+from curvewise.readers.tables.asides import check_beyond, check_lengths, is_summary, warn_of_skipped, without
+from curvewise.readers.tables.axes import choose_channels, grid_of
+from curvewise.readers.tables.numbers import is_gap, is_number, notation_of, read_numbers
+from curvewise.readers.tables.positions import Series, find_series
+from curvewise.readers.tables.survey import Survey, is_quantity, shape
 
 MAX_FIELDS = 500
 

@@ -2,10 +2,10 @@
 
 import re
 
-from app.datasets.refusals import ambiguous, unreadable
-from app.datasets.tables.numbers import is_gap, is_number
-from app.datasets.tables.survey import Survey
-from engine import Indices
+from curvewise.engine import Indices
+from curvewise.readers.refusals import ambiguous, unreadable
+from curvewise.readers.tables.numbers import is_gap, is_number
+from curvewise.readers.tables.survey import Survey
 
 _WHOLE = re.compile(r"[+-]?\d+([.,]0*)?|[+-]?\d\.\d?0*e\+0*[01]", re.IGNORECASE)
 

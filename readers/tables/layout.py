@@ -2,18 +2,18 @@
 
 import numpy as np
 
-from app.datasets.context import Context
-from app.datasets.form import LayoutName
-from app.datasets.names import IDS, LABELS, POSITIONS, VALUES, best, has_role, key, tier
-from app.datasets.records import Records
-from app.datasets.refusals import ambiguous
-from app.datasets.tables.asides import is_summary
-from app.datasets.tables.columns import position_column, read_columns
-from app.datasets.tables.long import read_long
-from app.datasets.tables.positions import Series, find_series
-from app.datasets.tables.rows import read_rows
-from app.datasets.tables.survey import Survey
-from app.datasets.tables.table import Table
+from curvewise.readers.context import Context
+from curvewise.readers.names import IDS, LABELS, POSITIONS, VALUES, best, has_role, key, tier
+from curvewise.readers.options import LayoutName
+from curvewise.readers.records import Records
+from curvewise.readers.refusals import ambiguous
+from curvewise.readers.tables.asides import is_summary
+from curvewise.readers.tables.columns import position_column, read_columns
+from curvewise.readers.tables.long import read_long
+from curvewise.readers.tables.positions import Series, find_series
+from curvewise.readers.tables.rows import read_rows
+from curvewise.readers.tables.survey import Survey
+from curvewise.readers.tables.table import Table
 
 READERS = {"rows": read_rows, "columns": read_columns, "long": read_long}
 

@@ -6,17 +6,29 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from app.datasets.context import Context
-from app.datasets.form import is_none
-from app.datasets.names import CHANNELS, IDS, POSITIONS, VALUES, best, find, find_all, has_role, is_index, key, tier
-from app.datasets.records import Records, on_grid_if_shared, select
-from app.datasets.refusals import ambiguous, quote, quote_all, unreadable
-from app.datasets.roles import named_roles
-from app.datasets.tables.asides import check_beyond, check_lengths, is_summary, without
-from app.datasets.tables.measurements import Measurements
-from app.datasets.tables.numbers import is_number, read_numbers
-from app.datasets.tables.survey import Survey, is_quantity, shape
-from engine import MAX_CHANNELS, MAX_VALUES, Curves, Indices, RaggedCurves, Vector, require_within
+from curvewise.engine import MAX_CHANNELS, MAX_VALUES, Curves, Indices, RaggedCurves, Vector, require_within
+from curvewise.readers.context import Context
+from curvewise.readers.names import (
+    CHANNELS,
+    IDS,
+    POSITIONS,
+    VALUES,
+    best,
+    find,
+    find_all,
+    has_role,
+    is_index,
+    key,
+    tier,
+)
+from curvewise.readers.options import is_none
+from curvewise.readers.records import Records, on_grid_if_shared, select
+from curvewise.readers.refusals import ambiguous, quote, quote_all, unreadable
+from curvewise.readers.roles import named_roles
+from curvewise.readers.tables.asides import check_beyond, check_lengths, is_summary, without
+from curvewise.readers.tables.measurements import Measurements
+from curvewise.readers.tables.numbers import is_number, read_numbers
+from curvewise.readers.tables.survey import Survey, is_quantity, shape
 
 MAX_COLUMNS = 1000
 

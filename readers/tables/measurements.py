@@ -4,14 +4,14 @@ from typing import Any
 
 import numpy as np
 
-from app.datasets.context import Context
-from app.datasets.refusals import quote, unreadable
-from app.datasets.tables.axes import check_dates
-from app.datasets.tables.numbers import is_gap, is_number, read_numbers
-from app.datasets.tables.positions import DATE, find_series
-from app.datasets.tables.table import Table
-from app.datasets.tables.text import clean
-from engine import MAX_CURVES, Indices, Vector, require_within
+from curvewise.engine import MAX_CURVES, Indices, Vector, require_within
+from curvewise.readers.context import Context
+from curvewise.readers.refusals import quote, unreadable
+from curvewise.readers.tables.axes import check_dates
+from curvewise.readers.tables.numbers import is_gap, is_number, read_numbers
+from curvewise.readers.tables.positions import DATE, find_series
+from curvewise.readers.tables.table import Table
+from curvewise.readers.tables.text import clean
 
 
 class TooVariedError(Exception):

@@ -9,11 +9,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from app.datasets.context import Context
-from app.datasets.refusals import ambiguous, quote, unreadable
-from app.datasets.tables.table import Table
-from app.datasets.tables.text import clean
-from engine import MAX_VALUES, Indices, Matrix, Vector, require_within
+from curvewise.engine import MAX_VALUES, Indices, Matrix, Vector, require_within
+from curvewise.readers.context import Context
+from curvewise.readers.refusals import ambiguous, quote, unreadable
+from curvewise.readers.tables.table import Table
+from curvewise.readers.tables.text import clean
 
 GAPS = frozenset(
     ("", "na", "n/a", "n.a.", "nan", "-nan", "<na>", "null", "none", "missing", "?", ".", "-", "--", "–", "—")

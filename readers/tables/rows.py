@@ -7,19 +7,19 @@ from functools import cache
 
 import numpy as np
 
-from app.datasets.context import Context
-from app.datasets.names import LABELS, best, find_all, has_role, is_index
-from app.datasets.records import Records, select
-from app.datasets.refusals import ambiguous, quote, quote_all, unreadable
-from app.datasets.roles import reserved
-from app.datasets.tables.asides import check_beyond, check_lengths, is_summary, without
-from app.datasets.tables.axes import choose_channels, grid_of
-from app.datasets.tables.headerless import split_columns
-from app.datasets.tables.numbers import is_gap, is_number, notation_of, read_numbers
-from app.datasets.tables.positions import Series, find_series
-from app.datasets.tables.survey import Survey, shape
-from app.datasets.tables.table import Table
-from engine import SOLE_CHANNEL, Curves, GridCurves, Indices, Vector
+from curvewise.engine import SOLE_CHANNEL, Curves, GridCurves, Indices, Vector
+from curvewise.readers.context import Context
+from curvewise.readers.names import LABELS, best, find_all, has_role, is_index
+from curvewise.readers.records import Records, select
+from curvewise.readers.refusals import ambiguous, quote, quote_all, unreadable
+from curvewise.readers.roles import reserved
+from curvewise.readers.tables.asides import check_beyond, check_lengths, is_summary, without
+from curvewise.readers.tables.axes import choose_channels, grid_of
+from curvewise.readers.tables.headerless import split_columns
+from curvewise.readers.tables.numbers import is_gap, is_number, notation_of, read_numbers
+from curvewise.readers.tables.positions import Series, find_series
+from curvewise.readers.tables.survey import Survey, shape
+from curvewise.readers.tables.table import Table
 
 
 def read_rows(survey: Survey) -> Records:

@@ -5,13 +5,13 @@ from functools import cached_property
 
 import numpy as np
 
-from app.datasets.context import Context
-from app.datasets.names import CHANNELS, IDS, LABELS, POSITIONS, VALUES, has_role, matches, tier
-from app.datasets.refusals import ambiguous, quote_all, unreadable
-from app.datasets.tables.numbers import is_gap, is_number
-from app.datasets.tables.positions import Series, find_series
-from app.datasets.tables.table import Table
-from app.datasets.tables.text import clean
+from curvewise.readers.context import Context
+from curvewise.readers.names import CHANNELS, IDS, LABELS, POSITIONS, VALUES, has_role, matches, tier
+from curvewise.readers.refusals import ambiguous, quote_all, unreadable
+from curvewise.readers.tables.numbers import is_gap, is_number
+from curvewise.readers.tables.positions import Series, find_series
+from curvewise.readers.tables.table import Table
+from curvewise.readers.tables.text import clean
 
 HEIGHT, WIDTH = 250, 150
 _MOMENT = re.compile(r"\d{4}-\d\d-\d\d([ T].*)?|\d\d?[./-]\d\d?[./-]\d{4}|\d+:\d\d(:[\d.]+)?")

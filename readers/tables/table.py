@@ -7,9 +7,9 @@ from operator import itemgetter
 
 import numpy as np
 
-from app.datasets.refusals import expands_too_far
-from app.datasets.tables.text import clean
-from engine import MAX_CURVES, Indices, require_within
+from curvewise.engine import MAX_CURVES, Indices, require_within
+from curvewise.readers.refusals import expands_too_far
+from curvewise.readers.tables.text import clean
 
 JOIN = "\x1f"
 BLOCK_CELLS = 1 << 16

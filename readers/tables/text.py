@@ -9,9 +9,9 @@ from itertools import islice
 
 from charset_normalizer import from_bytes
 
-from app.datasets.context import Context
-from app.datasets.refusals import quote_all, unreadable
-from engine import require_within
+from curvewise.engine import require_within
+from curvewise.readers.context import Context
+from curvewise.readers.refusals import quote_all, unreadable
 
 MAX_LINE_LENGTH = 1 << 23
 # UTF-32's little-endian mark starts with UTF-16's, so it comes first.

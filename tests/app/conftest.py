@@ -2,8 +2,8 @@ from contextlib import closing
 
 import pytest
 
-from app.database import Database
-from app.migrating import migrate
+from curvewise.app.database.connections import Database
+from curvewise.app.database.migrating import migrate
 from tests.support.jobs import TRAINING, WITH_DRAWS
 
 

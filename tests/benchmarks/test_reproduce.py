@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from benchmarks.reproduce.__main__ import main
-from engine import Settings, evaluate, fit, simulate
-from engine.simulation import generators
+from curvewise.engine import Settings, evaluate, fit, simulate
+from curvewise.engine.simulation import generators
 
 
 def test_parts_are_saved_and_those_without_data_are_skipped(tmp_path, monkeypatch, capsys):

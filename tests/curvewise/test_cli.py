@@ -8,11 +8,11 @@ import sys
 import pytest
 import typer
 
-from app.datasets.form import FileOptions
-from app.pages.example import example_csv
+from curvewise.app.pages.example import example_csv
 from curvewise.cli.flag_groups import file_form
 from curvewise.cli.options import merge_settings, parse_steps
 from curvewise.cli.terminal import Listing
+from curvewise.readers.options import FileOptions
 from tests.support.servers import environment
 
 
@@ -87,7 +87,7 @@ def test_help_loads_no_numerics():
     )
     loaded = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
     assert "typer" in loaded
-    assert loaded.isdisjoint({"numpy", "numba", "fastapi", "app", "engine"})
+    assert loaded.isdisjoint({"numpy", "numba", "fastapi", "curvewise.app", "curvewise.engine"})
 
 
 def test_every_form_field_is_a_flag():

@@ -4,10 +4,10 @@ import socket
 import numpy as np
 import pytest
 
-from app.datasets.form import FileOptions
-from app.pages.example import example_csv
 from curvewise import Client, CurvewiseError
 from curvewise._bodies import FORM_FIELDS
+from curvewise.app.pages.example import example_csv
+from curvewise.readers.options import FileOptions
 
 
 def test_arrays_give_the_same_answer_as_plain_json(api, server, waves):

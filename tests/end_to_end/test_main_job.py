@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from benchmarks.data import read_wide
-from engine import SOLE_CHANNEL, simulate
-from engine.simulation import CUTPOINTS, generators
+from curvewise.engine import SOLE_CHANNEL, simulate
+from curvewise.engine.simulation import CUTPOINTS, generators
 
 # Evidence and probabilities computed by brute force, without any of this project's code.
 EXACT = json.loads((Path(__file__).parent / "exact.json").read_text())

@@ -5,8 +5,9 @@ from functools import cache
 import numpy as np
 import pytest
 
-from engine import CurveSet, GridCurves, Settings, draws, evaluate, fit, predict
-from engine.families import FAMILIES
+from curvewise import engine
+from curvewise.engine import CurveSet, GridCurves, Settings, draws, evaluate, fit, predict
+from curvewise.engine.families import FAMILIES
 from tests.support.curve_sets import GRID, on_grid, ragged, smooth_curves, thinned, with_gaps
 
 pytestmark = pytest.mark.parametrize("family", [*FAMILIES, "auto"])
@@ -32,7 +33,7 @@ def answer(model, curves):
     np.testing.assert_allclose(result.probabilities.sum(axis=1), 1, atol=1e-5)
     assert (result.lower <= result.probabilities).all()
     assert (result.probabilities <= result.upper).all()
-    assert np.isfinite([model.validation.log_loss, *result.outlier_p]).all()
+    assert np.isfinite([engine.validate(model).log_loss, *result.outlier_p]).all()
     return result
 
 
@@ -165,7 +166,7 @@ def test_unrelated_labels_give_the_class_frequencies(family):
     values, _ = smooth_curves(150)
     model = train(family, on_grid(values, labels=np.random.default_rng(0).permutation([0] * 100 + [1] * 50)), 200)
     assert np.abs(answer(model, on_grid(NEW)).probabilities[:, 0] - 2 / 3).mean() < 0.1
-    assert model.validation.error > 0.28
+    assert engine.validate(model).error > 0.28
 
 
 def test_a_second_channel_or_a_covariate_can_carry_the_signal(family):
@@ -175,7 +176,7 @@ def test_a_second_channel_or_a_covariate_can_carry_the_signal(family):
         CurveSet({"noise": GridCurves(noise), "signal": GridCurves(signal * 1e-6)}, labels=codes.tolist()),
         on_grid(noise, labels=codes, covariates={"site": ["ab"[code] for code in codes]}),
     ):
-        assert train(family, curves).validation.error < 0.1
+        assert engine.validate(train(family, curves)).error < 0.1
 
 
 def test_a_models_own_settings_are_accepted_again(family):

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from engine import simulate
-from engine.simulation import GRID, generators
+from curvewise.engine import simulate
+from curvewise.engine.simulation import GRID, generators
 
 
 @pytest.mark.parametrize("kind", generators())

@@ -3,7 +3,7 @@ import gzip
 import numpy as np
 import pytest
 
-from app.datasets.context import Expectation
+from curvewise.readers.context import Expectation
 from tests.support.files import GRID, VALUES, as_text, as_zip, codes, in_rows, read, refusal, sole
 
 ORDINATES = [1000, 2000, 2001, 2002, 2003, 2003, 2003, -45, -45, 0]

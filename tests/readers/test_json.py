@@ -7,13 +7,13 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from app.curve_sets.codec import decode_curves, encode_curves
-from app.curve_sets.reading import to_curve_set
-from app.curve_sets.schemas import CurveSetBody
-from app.errors import Problem
-from app.http.json_body import PIECEWISE_BYTES, parse_json
-from app.http.validation import validate
-from engine import SOLE_CHANNEL, GridCurves
+from curvewise.app.database.curve_codec import decode_curves, encode_curves
+from curvewise.app.http.errors import Problem
+from curvewise.engine import SOLE_CHANNEL, GridCurves
+from curvewise.readers.json.curve_sets import to_curve_set
+from curvewise.readers.json.parsing import PIECEWISE_BYTES, parse_json
+from curvewise.readers.json.schemas import CurveSetBody
+from curvewise.readers.json.validation import validate
 
 
 def read(body, padding=0):

@@ -6,8 +6,8 @@ import numpy as np
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
-from app.datasets.schemas import DatasetSummary
-from engine import InputError
+from curvewise.app.datasets.schemas import DatasetSummary
+from curvewise.engine import InputError
 from tests.support.files import as_text, as_zip, assert_clean, in_columns, in_long_form, in_rows, read, transposed
 
 QUICK = settings(

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from app.datasets.context import Expectation
+from curvewise.readers.context import Expectation
 from tests.support.files import (
     GRID,
     IDS,

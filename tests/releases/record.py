@@ -11,7 +11,7 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import get_args
 
-from engine.settings import FamilyName
+from curvewise.engine.settings import FamilyName
 from tests.support.jobs import NEW, QUICK, TRAINING
 from tests.support.servers import COMMAND, Server, environment
 

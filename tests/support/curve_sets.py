@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from engine import SOLE_CHANNEL, CurveSet, GridCurves, RaggedCurves
+from curvewise.engine import SOLE_CHANNEL, CurveSet, GridCurves, RaggedCurves
 
 GRID = np.linspace(400.0, 800.0, 41)
 

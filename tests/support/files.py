@@ -8,9 +8,9 @@ import numpy as np
 import openpyxl
 import pytest
 
-from app.datasets.form import FileOptions
-from app.datasets.reading import read_file
-from engine import InputError
+from curvewise.engine import InputError
+from curvewise.readers.files import read_file
+from curvewise.readers.options import FileOptions
 
 LIMIT = 2**28
 GRID = list(range(980, 1040, 5))

@@ -1,6 +1,6 @@
 """Jobs whose length is known roughly, for tests of what surrounds a fit."""
 
-from app.curve_sets.examples import NEW, TRAINING
+from curvewise.app.http.examples import NEW, TRAINING
 
 __all__ = ["ENDLESS", "NEW", "QUICK", "TRAINING", "WITH_DRAWS"]
 

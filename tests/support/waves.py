@@ -2,7 +2,7 @@
 
 import numpy as np
 
-import engine
+from curvewise import engine
 
 
 def waves(n_curves, seed=0, n_classes=3, n_points=30, signal=1.0):

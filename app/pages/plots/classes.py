@@ -7,8 +7,20 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from app.pages.plots.figure import BLUE, GREY, PENS, Array, Figure, Pen, Plot, envelope, lay_out, outline, titled
-from engine import Explanation, Model, label_key
+from curvewise.app.pages.plots.figure import (
+    BLUE,
+    GREY,
+    PENS,
+    Array,
+    Figure,
+    Pen,
+    Plot,
+    envelope,
+    lay_out,
+    outline,
+    titled,
+)
+from curvewise.engine import Explanation, Model, label_key
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

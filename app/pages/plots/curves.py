@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from app.pages.plots.figure import MOST_PANELS, PENS, Array, Figure, Pen, Plot, lay_out, outline, titled
-from engine import Curves, CurveSet, GridCurves, label_key
+from curvewise.app.pages.plots.figure import MOST_PANELS, PENS, Array, Figure, Pen, Plot, lay_out, outline, titled
+from curvewise.engine import Curves, CurveSet, GridCurves, label_key
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

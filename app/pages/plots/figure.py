@@ -8,7 +8,7 @@ import numpy as np
 from markupsafe import Markup
 from numpy.typing import NDArray
 
-from app.pages.plots.svg import Draw, Size, render
+from curvewise.app.pages.plots.svg import Draw, Size, render
 
 Array = NDArray[Any]
 

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 from functools import partial
 from typing import TYPE_CHECKING
 
-from app.pages.plots.figure import BLUE, GREY, Figure, Plot, lay_out
-from app.pages.report.performance import ConfidenceBin
+from curvewise.app.pages.performance import ConfidenceBin
+from curvewise.app.pages.plots.figure import BLUE, GREY, Figure, Plot, lay_out
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -2,12 +2,12 @@
 
 from typing import Any
 
-from app.models.schemas import Summary
-from app.pages.plots import classes, posterior
-from app.pages.plots.reliability import reliability
-from app.pages.report.findings import cautions, main_parts
-from app.pages.report.performance import Performance
-from engine import Model, coefficients, draws, explain, label_key
+from curvewise.app.models.schemas import Summary
+from curvewise.app.pages.performance import Performance
+from curvewise.app.pages.plots import classes, posterior
+from curvewise.app.pages.plots.reliability import reliability
+from curvewise.app.pages.report.findings import cautions, main_parts
+from curvewise.engine import Model, coefficients, draws, explain, label_key
 
 
 def report_contents(summary: Summary, model: Model) -> dict[str, Any]:

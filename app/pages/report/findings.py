@@ -4,8 +4,8 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from app.pages.report.performance import Performance
-from engine import Explanation, Model
+from curvewise.app.pages.performance import Performance
+from curvewise.engine import Explanation, Model
 
 FEW_CURVES = 10
 WEAK_SHARE = 0.7

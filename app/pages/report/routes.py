@@ -3,11 +3,11 @@
 from fastapi import APIRouter, Request
 from fastapi.responses import HTMLResponse
 
-from app.dependencies import AppDatabase
-from app.models.routes import Name, Version
-from app.models.storage import read_summary
-from app.pages.rendering import page, with_plots
-from app.pages.report.contents import report_contents
+from curvewise.app.http.dependencies import AppDatabase
+from curvewise.app.models.routes import Name, Version
+from curvewise.app.models.storage import read_summary
+from curvewise.app.pages.rendering import page, with_plots
+from curvewise.app.pages.report.contents import report_contents
 
 router = APIRouter(prefix="/v1/models", tags=["Models"])
 

@@ -8,8 +8,8 @@ from typing import Annotated
 import numpy as np
 from scipy.sparse import csr_array
 
-from engine.arrays import Indices, Matrix, Vector
-from engine.stored import Axes, stored
+from curvewise.engine.arrays import Indices, Matrix, Vector
+from curvewise.engine.stored import Axes, stored
 
 WINDOWS = (5, 7, 9, 11, 15, 21, 31, 45, 65)
 _BLOCK = 4096

@@ -6,10 +6,10 @@ from typing import Annotated, Any, Protocol
 
 import numpy as np
 
-from engine.arrays import Matrix, Vector
-from engine.curves.smoothing import LocalPolynomial
-from engine.settings import Crop, Step
-from engine.stored import Axes, stored
+from curvewise.engine.arrays import Matrix, Vector
+from curvewise.engine.curves.preprocessing.smoothing import LocalPolynomial
+from curvewise.engine.settings import Crop, Step
+from curvewise.engine.stored import Axes, stored
 
 _FLAT = 1e-13
 """A curve that varies by less than this share of its level varies only by rounding."""

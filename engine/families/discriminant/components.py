@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from engine.arrays import Array, Matrix
-from engine.bases.principal_components import principal_components
-from engine.curves.layout import Layout
+from curvewise.engine.arrays import Array, Matrix
+from curvewise.engine.bases.principal_components import principal_components
+from curvewise.engine.curves.layout import Layout
 
 SPARE = 32
 """Components kept beyond those in use, so that the leading ones can be found again without some of the curves."""

@@ -12,9 +12,9 @@ from typing import Annotated
 import numpy as np
 from scipy.special import gammaln
 
-from engine.arrays import Array, Indices, Matrix, Vector
-from engine.numerics.compiler import compiled
-from engine.stored import Axes
+from curvewise.engine.arrays import Array, Indices, Matrix, Vector
+from curvewise.engine.numerics.compiler import compiled
+from curvewise.engine.stored import Axes
 
 MEAN_STRENGTH = 0.05
 """κ₀: the prior on a class mean is worth this many curves."""

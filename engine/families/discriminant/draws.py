@@ -5,12 +5,12 @@ from typing import Annotated
 
 import numpy as np
 
-from engine.arrays import Array, Indices, Matrix, Singles
-from engine.families.discriminant.conjugate import CLASS_STRENGTH, Conjugate
-from engine.families.scores import N_DRAWS
-from engine.numerics.compiler import compiled
-from engine.numerics.softmax import softmax_draws
-from engine.stored import Axes
+from curvewise.engine.arrays import Array, Indices, Matrix, Singles
+from curvewise.engine.families.discriminant.conjugate import CLASS_STRENGTH, Conjugate
+from curvewise.engine.families.machinery.scores import N_DRAWS
+from curvewise.engine.numerics.compiler import compiled
+from curvewise.engine.numerics.softmax import softmax_draws
+from curvewise.engine.stored import Axes
 
 
 @dataclass(frozen=True)

@@ -7,18 +7,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from engine.families.discriminant.components import Components
-from engine.families.discriminant.conjugate import Conjugate
-from engine.families.discriminant.draws import LinearDraws, QuadraticDraws
-from engine.families.discriminant.held_out import held_out_variants
-from engine.families.discriminant.posterior import DiscriminantPosterior
-from engine.families.family import Member, SizeSummary, Training
-from engine.families.finished import Finished
-from engine.families.scores import N_DRAWS, average_by_prediction
-from engine.notices import Notice
-from engine.run import Run
-from engine.scaling import Scaling
-from engine.settings import Settings
+from curvewise.engine.curves.scaling import Scaling
+from curvewise.engine.families.discriminant.components import Components
+from curvewise.engine.families.discriminant.conjugate import Conjugate
+from curvewise.engine.families.discriminant.draws import LinearDraws, QuadraticDraws
+from curvewise.engine.families.discriminant.held_out import held_out_variants
+from curvewise.engine.families.discriminant.posterior import DiscriminantPosterior
+from curvewise.engine.families.machinery.family import Member, SizeSummary, Training
+from curvewise.engine.families.machinery.finished import Finished
+from curvewise.engine.families.machinery.scores import N_DRAWS, average_by_prediction
+from curvewise.engine.notices import Notice
+from curvewise.engine.run import Run
+from curvewise.engine.settings import Settings
 
 LADDER = (1, 2, 3, 4, 6, 8, 11, 15, 20, 27, 36, 48)
 STRENGTHS = (0.5, 4.0, 32.0, 256.0, 2048.0)

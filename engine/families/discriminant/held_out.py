@@ -4,11 +4,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from engine.arrays import Array, Indices, Singles
-from engine.families.discriminant.components import Components
-from engine.families.discriminant.conjugate import Conjugate
-from engine.families.family import Training
-from engine.families.scores import normalised
+from curvewise.engine.arrays import Array, Indices, Singles
+from curvewise.engine.families.discriminant.components import Components
+from curvewise.engine.families.discriminant.conjugate import Conjugate
+from curvewise.engine.families.machinery.family import Training
+from curvewise.engine.families.machinery.scores import normalised
 
 FEW_CURVES = 200
 """With fewer, one curve shapes the components and the prior so much that both must be learnt again without it."""

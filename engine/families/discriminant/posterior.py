@@ -6,14 +6,14 @@ from typing import Annotated
 
 import numpy as np
 
-from engine.arrays import Array, Indices, Matrix, Vector
-from engine.families.discriminant.conjugate import Conjugate
-from engine.families.discriminant.draws import LinearDraws, QuadraticDraws
-from engine.families.family import Belief
-from engine.numerics.compiler import compiled
-from engine.numerics.softmax import softmax
-from engine.scaling import Scaling
-from engine.stored import Axes, stored
+from curvewise.engine.arrays import Array, Indices, Matrix, Vector
+from curvewise.engine.curves.scaling import Scaling
+from curvewise.engine.families.discriminant.conjugate import Conjugate
+from curvewise.engine.families.discriminant.draws import LinearDraws, QuadraticDraws
+from curvewise.engine.families.machinery.family import Belief
+from curvewise.engine.numerics.compiler import compiled
+from curvewise.engine.numerics.softmax import softmax
+from curvewise.engine.stored import Axes, stored
 
 
 @stored("discriminant")

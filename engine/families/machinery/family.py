@@ -4,11 +4,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Protocol, runtime_checkable
 
-from engine.arrays import Array, Indices, Matrix, Singles
-from engine.curves.layout import Layout
-from engine.notices import Notice
-from engine.run import Run
-from engine.settings import Settings
+from curvewise.engine.arrays import Array, Indices, Matrix, Singles
+from curvewise.engine.curves.layout import Layout
+from curvewise.engine.notices import Notice
+from curvewise.engine.run import Run
+from curvewise.engine.settings import Settings
 
 
 @dataclass(frozen=True)

@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass
 
-from engine.arrays import Matrix
-from engine.families.family import Member
-from engine.run import Run
+from curvewise.engine.arrays import Matrix
+from curvewise.engine.families.machinery.family import Member
+from curvewise.engine.run import Run
 
 
 @dataclass(frozen=True)

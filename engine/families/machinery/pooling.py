@@ -6,14 +6,14 @@ from typing import Annotated
 
 import numpy as np
 
-from engine.arrays import Matrix, Singles, Vector
-from engine.families.family import Belief, Posterior
-from engine.families.scores import N_DRAWS
-from engine.numerics.compiler import inner
-from engine.numerics.lanes import WIDTH, load, store
-from engine.numerics.softmax import softmax, softmax_draws
-from engine.numerics.special import log
-from engine.stored import Axes, stored
+from curvewise.engine.arrays import Matrix, Singles, Vector
+from curvewise.engine.families.machinery.family import Belief, Posterior
+from curvewise.engine.families.machinery.scores import N_DRAWS
+from curvewise.engine.numerics.compiler import inner
+from curvewise.engine.numerics.lanes import WIDTH, load, store
+from curvewise.engine.numerics.softmax import softmax, softmax_draws
+from curvewise.engine.numerics.special import log
+from curvewise.engine.stored import Axes, stored
 
 FLOOR = 1e-4
 """Added to each probability, so that no part can rule a class out alone."""

@@ -4,7 +4,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from engine.arrays import Array, Indices, Matrix, Vector
+from curvewise.engine.arrays import Array, Indices, Matrix, Vector
 
 A = TypeVar("A", bound=Array)
 

@@ -6,10 +6,10 @@ import pytest
 from alembic.autogenerate import compare_metadata
 from alembic.runtime.migration import MigrationContext
 
-from app import commands
-from app.database import Database
-from app.migrating import NewerDatabase, migrate
-from app.tables import metadata
+from curvewise.app import commands
+from curvewise.app.database.connections import Database
+from curvewise.app.database.migrating import NewerDatabase, migrate
+from curvewise.app.database.tables import metadata
 
 
 def test_the_migrations_make_the_tables_that_the_code_expects(database):

@@ -6,16 +6,16 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 import sqlalchemy as sa
 
-from app.config import Config
-from app.errors import Problem
-from app.jobs import leases
-from app.jobs.storage import cancel_job, delete_job, list_jobs, read_job
-from app.jobs.submitting import Idempotency, submit
-from app.models import storage
-from app.models.cache import ModelCache
-from app.pagination import Paging
-from app.tables import job_inputs, versions
-from engine import CurveSet, Settings, encode_model, fit, simulate
+from curvewise.app.config import Config
+from curvewise.app.database.tables import job_inputs, versions
+from curvewise.app.http.errors import Problem
+from curvewise.app.http.pagination import Paging
+from curvewise.app.jobs import leases
+from curvewise.app.jobs.storage import cancel_job, delete_job, list_jobs, read_job
+from curvewise.app.jobs.submitting import Idempotency, submit
+from curvewise.app.models import storage
+from curvewise.app.models.cache import ModelCache
+from curvewise.engine import CurveSet, Settings, encode_model, fit, simulate
 from tests.support.jobs import QUICK
 
 SETTINGS = Settings.model_validate(QUICK)

@@ -7,9 +7,9 @@ from pathlib import Path
 
 import pytest
 
-from app.datasets import storage
-from app.pagination import Paging
-from engine import InputError
+from curvewise.app.datasets import storage
+from curvewise.app.http.pagination import Paging
+from curvewise.engine import InputError
 from tests.support.files import GRID, LABELS, VALUES, as_text, as_zip, in_rows, read, sole, transposed
 
 EXAMPLES = Path(__file__).parents[3] / "examples"

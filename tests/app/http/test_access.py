@@ -4,10 +4,10 @@ import httpx
 import pytest
 from fastapi.routing import iter_route_contexts
 
-from app.config import Config
-from app.database import Database
-from app.factory import create_app
-from app.http.access import Access
+from curvewise.app.config import Config
+from curvewise.app.database.connections import Database
+from curvewise.app.factory import create_app
+from curvewise.app.http.access import Access
 from tests.support.servers import Server
 
 OPEN = {"/healthz", "/readyz", "/v2/health/live", "/v2/health/ready", "/docs", "/openapi.json"}

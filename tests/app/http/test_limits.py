@@ -8,8 +8,8 @@ import sys
 import psutil
 import pytest
 
-from app.http.json_body import MAX_ITEMS
-from engine import limits
+from curvewise.engine import limits
+from curvewise.readers.json.parsing import MAX_ITEMS
 from tests.support.jobs import TRAINING
 from tests.support.servers import Server
 

@@ -8,7 +8,7 @@ import shutil
 
 import pytest
 
-from app.pages.example import example_csv
+from curvewise.app.pages.example import example_csv
 from tests.support.needs import missing
 from tests.support.servers import PATIENCE
 

@@ -2,9 +2,9 @@ import re
 
 import pytest
 
-from app.datasets.form import FileOptions
-from app.pages.example import example_csv
-from app.pages.training_form import job_request, suggested_name
+from curvewise.app.pages.example import example_csv
+from curvewise.app.pages.training_form import job_request, suggested_name
+from curvewise.readers.options import FileOptions
 
 HTML = {"Accept": "text/html"}
 

@@ -5,9 +5,9 @@ import numpy as np
 import pytest
 from scipy.stats import binomtest
 
-from app.pages.plots.figure import MOST_POINTS, outline
-from app.pages.rendering import percent
-from app.pages.report.performance import Tally
+from curvewise.app.pages.performance import Tally
+from curvewise.app.pages.plots.figure import MOST_POINTS, outline
+from curvewise.app.pages.rendering import percent
 
 
 def report_on(server, name, data, **settings):

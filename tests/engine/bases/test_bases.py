@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from scipy import integrate
 
-from engine.bases import BASES
-from engine.bases.quadrature import QUADRATURES, trapezoid
+from curvewise.engine.bases import BASES
+from curvewise.engine.bases.quadrature import QUADRATURES, trapezoid
 
 FINE = np.linspace(0, 1, 8001)
 

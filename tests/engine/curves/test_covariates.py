@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from engine import InputError, Settings
-from engine.curves.preparation import Preparation
+from curvewise.engine import InputError, Settings
+from curvewise.engine.curves.preparation import Preparation
 from tests.support.curve_sets import on_grid, smooth_curves
 
 VALUES, _ = smooth_curves(4)

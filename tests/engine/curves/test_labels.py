@@ -1,6 +1,6 @@
 import pytest
 
-from engine import InputError, Settings, find_classes, label_key, match_labels
+from curvewise.engine import InputError, Settings, find_classes, label_key, match_labels
 
 
 def find(labels, **given):

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from engine.curves.estimation import from_complete, from_gaps, from_sparse
-from engine.curves.observations import Observations
-from engine.curves.population import Population
+from curvewise.engine.curves.estimation import from_complete, from_gaps, from_sparse
+from curvewise.engine.curves.observations import Observations
+from curvewise.engine.curves.population import Population
 from tests.support.curve_sets import GRID, on_grid, smooth_curves, thinned, with_gaps
 
 

@@ -5,9 +5,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from engine import CurveSet, GridCurves, InputError, Settings, check_training
-from engine.curves.preparation import Preparation
-from engine.stored import flatten, restore
+from curvewise.engine import CurveSet, GridCurves, InputError, Settings, check_training
+from curvewise.engine.curves.preparation import Preparation
+from curvewise.engine.stored import flatten, restore
 from tests.support.curve_sets import GRID, on_grid, ragged, smooth_curves, thinned, with_gaps
 
 VALUES, CODES = smooth_curves(60)

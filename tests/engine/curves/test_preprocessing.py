@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 from scipy.signal import detrend, savgol_filter
 
-from engine import Settings
-from engine.curves.preparation import Preparation
-from engine.curves.smoothing import LocalPolynomial
+from curvewise.engine import Settings
+from curvewise.engine.curves.preparation import Preparation
+from curvewise.engine.curves.preprocessing.smoothing import LocalPolynomial
 from tests.support.curve_sets import GRID, on_grid, smooth_curves
 
 VALUES, _ = smooth_curves(30)

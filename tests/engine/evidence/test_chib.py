@@ -5,12 +5,12 @@ from scipy.stats import norm
 
 from benchmarks.reproduce.calibration import FAMILIES
 from benchmarks.reproduce.evidence import estimates
-from engine.evidence.chib import by_blocks, in_one_block
-from engine.evidence.laplace import laplace
-from engine.families.logistic import LOGISTIC
-from engine.families.ordered_probit import ORDERED_PROBIT
-from engine.families.unordered_probit import UNORDERED_PROBIT
-from engine.samplers.target import Target
+from curvewise.engine.evidence.chib import by_blocks, in_one_block
+from curvewise.engine.families.logistic import LOGISTIC
+from curvewise.engine.families.ordered_probit import ORDERED_PROBIT
+from curvewise.engine.families.unordered_probit import UNORDERED_PROBIT
+from curvewise.engine.samplers.laplace import laplace
+from curvewise.engine.samplers.target import Target
 
 # With two classes: the log probability of the first, and the prior sd of the one coefficient.
 TWO_CLASSES = {

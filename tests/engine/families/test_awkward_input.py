@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-import engine
+from curvewise import engine
 from tests.support.waves import curve_set, fitted, waves
 
 FAMILIES = ["lda", "qda", "kernel", "shape"]
@@ -24,7 +24,7 @@ def answer(model, curves):
     assert prediction.probabilities.sum(axis=1) == pytest.approx(1)
     assert np.all((prediction.lower >= 0) & (prediction.lower <= prediction.probabilities))
     assert np.all((prediction.probabilities <= prediction.upper) & (prediction.upper <= 1 + 1e-12))
-    assert np.isfinite(model.validation.log_loss)
+    assert np.isfinite(engine.validate(model).log_loss)
     return prediction
 
 

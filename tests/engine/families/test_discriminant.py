@@ -3,10 +3,10 @@ import pytest
 from scipy import stats
 from scipy.special import logsumexp, softmax
 
-import engine
-from engine.bases.principal_components import principal_components
-from engine.families.discriminant.conjugate import CLASS_STRENGTH, MEAN_STRENGTH, Conjugate
-from engine.families.discriminant.draws import LinearDraws, QuadraticDraws
+from curvewise import engine
+from curvewise.engine.bases.principal_components import principal_components
+from curvewise.engine.families.discriminant.conjugate import CLASS_STRENGTH, MEAN_STRENGTH, Conjugate
+from curvewise.engine.families.discriminant.draws import LinearDraws, QuadraticDraws
 from tests.support.waves import curve_set, fitted, waves
 
 STRENGTH = 3.0
@@ -95,7 +95,7 @@ def test_the_papers_errors_are_reached_on_its_generators(kind, published):
 @pytest.mark.parametrize("family", ["lda", "qda"])
 def test_validation_is_not_flattered_when_components_are_as_many_as_curves(family):
     noise = np.random.default_rng(0).normal(size=(30, 200))
-    assert fitted(curve_set(noise, np.arange(30) % 3), family).validation.error > 0.45
+    assert engine.validate(fitted(curve_set(noise, np.arange(30) % 3), family)).error > 0.45
 
 
 def test_more_components_than_the_curves_support_are_reduced_with_a_warning():

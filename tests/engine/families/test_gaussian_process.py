@@ -3,15 +3,15 @@ import pytest
 from scipy.signal import savgol_filter
 from scipy.spatial.distance import cdist
 
-import engine
-from engine.curves.layout import ChannelGrid, Layout
-from engine.families import kernel
-from engine.families.family import Training
-from engine.families.gaussian_process import ridge
-from engine.families.gaussian_process.convolutions import Convolutions
-from engine.families.gaussian_process.embeddings import WhitenedComponents, _summarise
-from engine.families.gaussian_process.fitting import score_noise
-from engine.families.gaussian_process.series import Filter, Series
+from curvewise import engine
+from curvewise.engine.curves.layout import ChannelGrid, Layout
+from curvewise.engine.families import kernel
+from curvewise.engine.families.machinery.family import Training
+from curvewise.engine.families.machinery.gaussian_process import ridge
+from curvewise.engine.families.machinery.gaussian_process.convolutions import Convolutions
+from curvewise.engine.families.machinery.gaussian_process.embeddings import WhitenedComponents, _summarise
+from curvewise.engine.families.machinery.gaussian_process.fitting import score_noise
+from curvewise.engine.families.machinery.gaussian_process.series import Filter, Series
 from tests.support.waves import curve_set, fitted, waves
 
 

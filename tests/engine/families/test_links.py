@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 from scipy import optimize, special, stats
 
-from engine.evidence.laplace import laplace
-from engine.families.logistic import LOGISTIC
-from engine.families.ordered_probit import ORDERED_PROBIT
-from engine.families.regression.link import cutpoints_from
-from engine.families.unordered_probit import UNORDERED_PROBIT
-from engine.samplers.target import ABSENT, Target, log_density
+from curvewise.engine.families.logistic import LOGISTIC
+from curvewise.engine.families.machinery.regression.link import cutpoints_from
+from curvewise.engine.families.ordered_probit import ORDERED_PROBIT
+from curvewise.engine.families.unordered_probit import UNORDERED_PROBIT
+from curvewise.engine.samplers.laplace import laplace
+from curvewise.engine.samplers.target import ABSENT, Target, log_density
 
 CURVES, PRIOR_SD = 80, np.array([2.0, 3.0, 4.0])
 families = pytest.mark.parametrize("family", [LOGISTIC, ORDERED_PROBIT, UNORDERED_PROBIT], ids=lambda f: f.name)

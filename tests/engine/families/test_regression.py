@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from scipy import special, stats
 
-import engine
-from engine.bases import BASES
-from engine.bases.quadrature import trapezoid
-from engine.families.regression.predictor import lane_shares
+from curvewise import engine
+from curvewise.engine.bases import BASES
+from curvewise.engine.bases.quadrature import trapezoid
+from curvewise.engine.families.machinery.regression.predictor import lane_shares
 from tests.support.curve_sets import GRID, on_grid, smooth_curves
 
 VALUES, CODES = smooth_curves(60, separation=0.6)
@@ -87,7 +87,7 @@ def test_the_ladder_climbs_past_fifteen_for_a_narrow_feature():
     values = rng.normal(size=(200, 200)) + codes[:, None] * np.sin(40 * np.pi * grid) * 0.3
     model = fit(on_grid(values, grid, codes))
     assert max(model.members[0].sizes, key=lambda size: size.probability).size >= 48
-    assert model.validation.error < 0.15
+    assert engine.validate(model).error < 0.15
 
 
 def test_a_short_run_is_extended_and_then_warned_about():

@@ -6,7 +6,7 @@ from contextlib import suppress
 import numpy as np
 import pytest
 
-import engine
+from curvewise import engine
 from tests.support.waves import curve_set, fitted, waves
 
 CURVES = curve_set(*waves(24))

@@ -3,8 +3,8 @@ import numpy as np
 import pytest
 from scipy import special
 
-from engine.numerics.lanes import WIDTH, load, magnitude, store
-from engine.numerics.special import exp, falling_exp, log, normal_cdf, scaled_tail
+from curvewise.engine.numerics.lanes import WIDTH, load, magnitude, store
+from curvewise.engine.numerics.special import exp, falling_exp, log, normal_cdf, scaled_tail
 
 
 @numba.njit

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from engine.numerics.tiles import TILE, aligned_zeros, from_tiles, multiply, multiply_transposed, to_tiles
+from curvewise.engine.numerics.tiles import TILE, aligned_zeros, from_tiles, multiply, multiply_transposed, to_tiles
 
 
 @pytest.mark.parametrize("count", [1, 2, 5])

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from engine import InputError, Settings, evaluate, fit, predict
+from curvewise.engine import InputError, Settings, evaluate, fit, predict
 from tests.support.curve_sets import on_grid, ragged
 
 GRID = np.linspace(600, 4000, 600)

@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 from sklearn import metrics
 
-import engine
-from engine.conformal import p_values, set_threshold
-from engine.families.pooling import FLOOR, Pool
+from curvewise import engine
+from curvewise.engine.families.machinery.pooling import FLOOR, Pool
+from curvewise.engine.model.conformal import p_values, set_threshold
 from tests.support.waves import curve_set, fitted, waves
 
 VALUES, LABELS = waves(3000, seed=1, signal=0.5)
@@ -84,7 +84,7 @@ def test_scores_agree_with_scikit_learn(model):
     assert scores.brier == pytest.approx(metrics.brier_score_loss(LABELS, prediction.probabilities))
     assert scores.confusion == metrics.confusion_matrix(LABELS, prediction.labels).tolist()
     assert scores.averaged_error is None
-    assert model.validation.error == pytest.approx(scores.error, abs=0.06)
+    assert engine.validate(model).error == pytest.approx(scores.error, abs=0.06)
 
 
 def test_averaged_error_weighs_each_sizes_own_error():

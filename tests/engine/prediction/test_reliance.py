@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from engine import CurveSet, GridCurves, Settings, explain, fit
+from curvewise.engine import CurveSet, GridCurves, Settings, explain, fit
 
 GRID = np.linspace(400, 700, 96)
 LABELS = np.arange(120) % 2

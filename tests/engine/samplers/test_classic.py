@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 
 from benchmarks.reproduce.calibration import FAMILIES, FAULTS, KINDS, uniformity
-from engine import Settings, draws, fit, predict
-from engine.evidence.laplace import laplace
-from engine.samplers.target import Target
+from curvewise.engine import Settings, draws, fit, predict
+from curvewise.engine.samplers.laplace import laplace
+from curvewise.engine.samplers.target import Target
 from tests.support.curve_sets import on_grid, smooth_curves
 
 pytestmark = pytest.mark.parametrize("family", FAMILIES, ids=lambda family: family.name)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.signal import lfilter
 
-from engine.samplers.diagnostics import convergence, mean_ess
+from curvewise.engine.samplers.diagnostics import convergence, mean_ess
 
 with warnings.catch_warnings():
     warnings.simplefilter("ignore", FutureWarning)

@@ -4,13 +4,13 @@ import numpy as np
 import pytest
 from scipy import special, stats
 
-from engine.evidence.laplace import laplace
-from engine.families.logistic import LOGISTIC
-from engine.families.ordered_probit import ORDERED_PROBIT
-from engine.families.unordered_probit import UNORDERED_PROBIT
-from engine.samplers.diagnostics import mean_ess
-from engine.samplers.hamiltonian import HAMILTONIAN
-from engine.samplers.target import Target
+from curvewise.engine.evidence.methods import HAMILTONIAN
+from curvewise.engine.families.logistic import LOGISTIC
+from curvewise.engine.families.ordered_probit import ORDERED_PROBIT
+from curvewise.engine.families.unordered_probit import UNORDERED_PROBIT
+from curvewise.engine.samplers.diagnostics import mean_ess
+from curvewise.engine.samplers.laplace import laplace
+from curvewise.engine.samplers.target import Target
 
 # Separable classes: the posterior is a wedge of the prior, and far from normal.
 X = np.linspace(-1, 1, 12)

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.stats import kstest, truncnorm
 
-from engine.samplers.truncated_normal import truncated_normal
+from curvewise.engine.samplers.truncated_normal import truncated_normal
 
 INF = np.inf
 INTERVALS = [

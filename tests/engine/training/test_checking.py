@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from engine import CurveSet, GridCurves, InputError, Settings, check_training
-from engine.checking import unused_settings
-from engine.curves.preparation import Preparation
+from curvewise.engine import CurveSet, GridCurves, InputError, Settings, check_training
+from curvewise.engine.curves.preparation import Preparation
+from curvewise.engine.training.checking import unused_settings
 from tests.support.curve_sets import GRID, on_grid, ragged, smooth_curves
 
 VALUES, CODES = smooth_curves(30)

@@ -4,9 +4,9 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pytest
 
-import engine
-from engine.folds import assign_folds
-from engine.stacking import stack
+from curvewise import engine
+from curvewise.engine.training.folds import assign_folds
+from curvewise.engine.training.stacking import stack
 from tests.support.waves import curve_set, fitted, waves
 
 CURVES = curve_set(*waves(60))
@@ -55,7 +55,7 @@ def test_unrelated_labels_give_the_frequencies_and_validation_says_so():
     entropy, fresh = -0.25 * np.log(0.25) - 0.75 * np.log(0.75), curve_set(waves(800, 1)[0], np.arange(800) % 4 == 0)
     shuffles = [np.random.default_rng(seed).permutation(np.arange(120) % 4 == 0) for seed in range(4)]
     models = [fitted(curve_set(waves(120)[0], labels), "auto") for labels in shuffles]
-    assert np.mean([model.validation.log_loss for model in models]) > entropy - 0.02
+    assert np.mean([engine.validate(model).log_loss for model in models]) > entropy - 0.02
     assert max(engine.evaluate(model, fresh).log_loss for model in models) < entropy + 0.05
 
 
@@ -63,8 +63,8 @@ def test_unrelated_labels_give_the_frequencies_and_validation_says_so():
 def test_replicates_flatter_validation_unless_they_are_grouped(family):
     rng, groups = np.random.default_rng(0), np.repeat(np.arange(30), 3)
     values = rng.normal(size=(30, 40))[groups] + 0.05 * rng.normal(size=(90, 40))
-    assert fitted(curve_set(values, groups % 2), family).validation.error < 0.1
-    assert fitted(curve_set(values, groups % 2, groups=groups.tolist()), family).validation.error > 0.3
+    assert engine.validate(fitted(curve_set(values, groups % 2), family)).error < 0.1
+    assert engine.validate(fitted(curve_set(values, groups % 2, groups=groups.tolist()), family)).error > 0.3
 
 
 def test_a_single_group_is_split_with_a_warning():

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from engine.arrays import Array, Indices, Matrix, Vector
-from engine.families.scores import normalised, smoothed_targets
+from curvewise.engine.arrays import Array, Indices, Matrix, Vector
+from curvewise.engine.families.machinery.scores import normalised, smoothed_targets
 
 SHARPNESS = np.append(0.0, 2 ** np.arange(-0.5, 6.1, 0.5))
 TILTS = np.array([0.0, 1.0])

@@ -9,11 +9,11 @@ from typing import Annotated
 
 import numpy as np
 
-from engine.arrays import Indices, Matrix, Singles
-from engine.families.gaussian_process.series import Series
-from engine.numerics.compiler import compiled
-from engine.numerics.lanes import WIDTH, filled, greatest, least, load, maximum, square_root, store, where
-from engine.stored import Axes
+from curvewise.engine.arrays import Indices, Matrix, Singles
+from curvewise.engine.families.machinery.gaussian_process.series import Series
+from curvewise.engine.numerics.compiler import compiled
+from curvewise.engine.numerics.lanes import WIDTH, filled, greatest, least, load, maximum, square_root, store, where
+from curvewise.engine.stored import Axes
 
 TAPS = 9
 THRESHOLDS = 4

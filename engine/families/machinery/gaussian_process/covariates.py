@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from engine.arrays import Array, Matrix, Singles
-from engine.scaling import FAR
+from curvewise.engine.arrays import Array, Matrix, Singles
+from curvewise.engine.curves.scaling import FAR
 
 
 def with_covariates(features: Array, values: Matrix, n_covariates: int) -> Singles:

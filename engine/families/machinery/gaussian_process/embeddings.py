@@ -5,13 +5,13 @@ from typing import Annotated
 
 import numpy as np
 
-from engine.arrays import Array, Matrix, Singles
-from engine.bases.principal_components import principal_components
-from engine.curves.layout import Layout
-from engine.families.gaussian_process.series import Filter, Series
-from engine.numerics.compiler import compiled
-from engine.scaling import Scaling
-from engine.stored import Axes, stored
+from curvewise.engine.arrays import Array, Matrix, Singles
+from curvewise.engine.bases.principal_components import principal_components
+from curvewise.engine.curves.layout import Layout
+from curvewise.engine.curves.scaling import Scaling
+from curvewise.engine.families.machinery.gaussian_process.series import Filter, Series
+from curvewise.engine.numerics.compiler import compiled
+from curvewise.engine.stored import Axes, stored
 
 MOST_DIMENSIONS = 64
 FILTERS = (Filter(), Filter(1, 0.03), Filter(2, 0.05))

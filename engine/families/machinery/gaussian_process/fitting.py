@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtri
 
-from engine.arrays import Array, Matrix, Singles, Vector
-from engine.families.family import Training
-from engine.families.gaussian_process.calibration import calibrate
-from engine.families.gaussian_process.ridge import Ridge
-from engine.families.scores import N_DRAWS
+from curvewise.engine.arrays import Array, Matrix, Singles, Vector
+from curvewise.engine.families.machinery.family import Training
+from curvewise.engine.families.machinery.gaussian_process.calibration import calibrate
+from curvewise.engine.families.machinery.gaussian_process.ridge import Ridge
+from curvewise.engine.families.machinery.scores import N_DRAWS
 
 
 @dataclass(frozen=True)

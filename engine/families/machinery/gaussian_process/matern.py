@@ -5,12 +5,12 @@ from typing import Annotated
 
 import numpy as np
 
-from engine.arrays import Matrix, Singles, Vector
-from engine.families.gaussian_process.covariates import with_covariates
-from engine.families.gaussian_process.posterior import Features
-from engine.numerics.compiler import compiled
-from engine.numerics.special import exp64
-from engine.stored import Axes, stored
+from curvewise.engine.arrays import Matrix, Singles, Vector
+from curvewise.engine.families.machinery.gaussian_process.covariates import with_covariates
+from curvewise.engine.families.machinery.gaussian_process.posterior import Features
+from curvewise.engine.numerics.compiler import compiled
+from curvewise.engine.numerics.special import exp64
+from curvewise.engine.stored import Axes, stored
 
 N_WAVES = 128
 

@@ -5,12 +5,12 @@ from typing import Annotated, Protocol
 
 import numpy as np
 
-from engine.arrays import Array, Matrix, Singles, Vector
-from engine.families.family import Belief
-from engine.families.scores import N_DRAWS
-from engine.numerics.compiler import compiled
-from engine.numerics.softmax import softmax, softmax_draws
-from engine.stored import Axes, stored
+from curvewise.engine.arrays import Array, Matrix, Singles, Vector
+from curvewise.engine.families.machinery.family import Belief
+from curvewise.engine.families.machinery.scores import N_DRAWS
+from curvewise.engine.numerics.compiler import compiled
+from curvewise.engine.numerics.softmax import softmax, softmax_draws
+from curvewise.engine.stored import Axes, stored
 
 N_PROBES = 16
 """Whole functions drawn from the posterior. Their mean square gives its spread at a curve to within about a fifth."""

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from engine.arrays import Array, Indices, Matrix, Vector
+from curvewise.engine.arrays import Array, Indices, Matrix, Vector
 
 NOISE_LEVELS = 10.0 ** np.arange(-4.5, 1.6, 0.75)
 """Noise variances, as multiples of the prior variance of the function."""

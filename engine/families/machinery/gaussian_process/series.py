@@ -5,10 +5,10 @@ from typing import Annotated
 
 import numpy as np
 
-from engine.arrays import Matrix, Singles
-from engine.numerics.compiler import compiled
-from engine.scaling import FAR, ROUNDING
-from engine.stored import Axes
+from curvewise.engine.arrays import Matrix, Singles
+from curvewise.engine.curves.scaling import FAR, ROUNDING
+from curvewise.engine.numerics.compiler import compiled
+from curvewise.engine.stored import Axes
 
 MOST_POINTS = 768
 """A longer channel is averaged in blocks, so that the cost of its features is bounded."""

@@ -6,22 +6,22 @@ from functools import partial
 import numpy as np
 from scipy.special import softmax
 
-from engine.arrays import Vector
-from engine.families.regression.posterior import SERVED_DRAWS
-from engine.families.regression.sampling import LEAST_ESS, SampledSize, rhat_limit, sample_size
-from engine.families.regression.screening import Rung, log_size_prior
-from engine.notices import Notice
-from engine.numerics.lanes import WIDTH
-from engine.run import Run
-from engine.samplers.sampler import Sampler
-from engine.settings import Settings
+from curvewise.engine.arrays import Vector
+from curvewise.engine.evidence.methods import Method
+from curvewise.engine.families.machinery.regression.posterior import SERVED_DRAWS
+from curvewise.engine.families.machinery.regression.sampling import LEAST_ESS, SampledSize, rhat_limit, sample_size
+from curvewise.engine.families.machinery.regression.screening import Rung, log_size_prior
+from curvewise.engine.notices import Notice
+from curvewise.engine.numerics.lanes import WIDTH
+from curvewise.engine.run import Run
+from curvewise.engine.settings import Settings
 
 # Sizes that together would not fill one lane of the served draws are left unsampled.
 _NEGLIGIBLE = WIDTH / SERVED_DRAWS
 
 
 def sample_sizes(
-    sampler: Sampler, rungs: list[Rung], settings: Settings, run: Run, family: str
+    sampler: Method, rungs: list[Rung], settings: Settings, run: Run, family: str
 ) -> tuple[dict[int, SampledSize], Vector, Vector]:
     """The sampled sizes by their place in `rungs`, then every size's log evidence and probability."""
     sampled: dict[int, SampledSize] = {}

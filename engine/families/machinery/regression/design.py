@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import block_diag
 
-from engine.arrays import Matrix, Vector
-from engine.bases import BASES
-from engine.bases.quadrature import QUADRATURES
-from engine.curves.layout import Layout
-from engine.settings import PriorSettings
+from curvewise.engine.arrays import Matrix, Vector
+from curvewise.engine.bases import BASES
+from curvewise.engine.bases.quadrature import QUADRATURES
+from curvewise.engine.curves.layout import Layout
+from curvewise.engine.settings import PriorSettings
 
 # Directions with less than this share of the largest singular value are rounding error.
 _RANK_TOLERANCE = 1e-7

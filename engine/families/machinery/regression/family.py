@@ -7,21 +7,19 @@ from typing import ClassVar
 import numpy as np
 from scipy.special import softmax
 
-from engine.arrays import Array, Matrix, Singles, Vector
-from engine.families.family import Member, SizeSummary, Training
-from engine.families.regression.averaging import sample_sizes, sampling_warnings
-from engine.families.regression.design import Expansion
-from engine.families.regression.held_out import held_out_probabilities
-from engine.families.regression.link import LINKS
-from engine.families.regression.posterior import SERVED_DRAWS, RegressionPosterior, SizeDraws
-from engine.families.regression.sampling import SampledSize
-from engine.families.regression.screening import Rung, log_posterior, screen_sizes
-from engine.families.regression.summaries import summarise
-from engine.numerics.lanes import WIDTH
-from engine.run import Run
-from engine.samplers.hamiltonian import HAMILTONIAN
-from engine.samplers.sampler import Sampler
-from engine.settings import Settings
+from curvewise.engine.arrays import Array, Matrix, Singles, Vector
+from curvewise.engine.evidence.methods import HAMILTONIAN, Method
+from curvewise.engine.families.machinery.family import Member, SizeSummary, Training
+from curvewise.engine.families.machinery.regression.averaging import sample_sizes, sampling_warnings
+from curvewise.engine.families.machinery.regression.design import Expansion
+from curvewise.engine.families.machinery.regression.held_out import held_out_probabilities
+from curvewise.engine.families.machinery.regression.posterior import SERVED_DRAWS, RegressionPosterior, SizeDraws
+from curvewise.engine.families.machinery.regression.sampling import SampledSize
+from curvewise.engine.families.machinery.regression.screening import Rung, log_posterior, screen_sizes
+from curvewise.engine.families.machinery.regression.summaries import summarise
+from curvewise.engine.numerics.lanes import WIDTH
+from curvewise.engine.run import Run
+from curvewise.engine.settings import Settings
 
 
 class Regression:
@@ -32,10 +30,7 @@ class Regression:
 
     name: ClassVar[str]
     ordered: ClassVar[bool]
-    classic: ClassVar[Sampler]
-
-    def __init__(self) -> None:
-        LINKS[self.name] = self
+    classic: ClassVar[Method]
 
     @staticmethod
     def score(eta: Array, labels: Array, log_gaps: Array, gap_gradient: Array, work: Array, gradient: bool) -> float:
@@ -76,7 +71,7 @@ class ScreenedRegression:
         best = max(sampled, key=lambda i: probabilities[i])
         return Member(
             name,
-            RegressionPosterior(name, self.expansion, self.centre, standardized, kept),
+            RegressionPosterior(self.family, self.expansion, self.centre, standardized, kept),
             tuple(_describe(rung, sampled.get(i), log_evidence[i], probabilities[i]) for i, rung in enumerate(rungs)),
             summarise(
                 sampled[best].parameters, rungs[best].design, standardized, self.expansion.layout, self.class_names

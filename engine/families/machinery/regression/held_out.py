@@ -7,13 +7,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from engine.arrays import Array, Indices, Matrix, Vector
-from engine.evidence.laplace import Laplace, laplace
-from engine.families.regression.link import Link, cutpoints_from
-from engine.families.regression.screening import Rung
-from engine.run import Run
-from engine.samplers.hamiltonian import HAMILTONIAN
-from engine.samplers.target import ABSENT, Target
+from curvewise.engine.arrays import Array, Indices, Matrix, Vector
+from curvewise.engine.evidence.methods import HAMILTONIAN
+from curvewise.engine.families.machinery.regression.link import Link, cutpoints_from
+from curvewise.engine.families.machinery.regression.screening import Rung
+from curvewise.engine.run import Run
+from curvewise.engine.samplers.laplace import Laplace, laplace
+from curvewise.engine.samplers.target import ABSENT, Target
 
 # A pilot chain on all the curves finds the step and the typical set. Each fold's warm-up then only has to forget it.
 _PILOT, _WARMUP, _DRAWS = 48, 8, 48

@@ -4,8 +4,8 @@ from typing import Protocol
 
 import numpy as np
 
-from engine.arrays import Array, Singles
-from engine.samplers.target import Likelihood
+from curvewise.engine.arrays import Array, Singles
+from curvewise.engine.samplers.target import Likelihood
 
 
 class Link(Likelihood, Protocol):
@@ -18,10 +18,6 @@ class Link(Likelihood, Protocol):
 
         `cutpoints` has shape (classes − 1, draws) if the classes are ordered. `draws` is a whole number of lanes.
         """
-
-
-LINKS: dict[str, Link] = {}
-"""Every regression family by name, which is how a stored posterior finds its own."""
 
 
 def cutpoints_from(log_gaps: Array) -> Array:

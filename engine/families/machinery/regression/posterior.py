@@ -6,14 +6,14 @@ from typing import Annotated
 
 import numpy as np
 
-from engine.arrays import Array, Indices, Matrix, Singles, Vector
-from engine.curves.layout import Layout
-from engine.families.family import Belief
-from engine.families.regression.design import Expansion
-from engine.families.regression.link import LINKS
-from engine.families.regression.predictor import Predictor, SizeShare, evenly, lane_shares
-from engine.numerics.lanes import WIDTH
-from engine.stored import Axes, stored
+from curvewise.engine.arrays import Array, Indices, Matrix, Singles, Vector
+from curvewise.engine.curves.layout import Layout
+from curvewise.engine.families.machinery.family import Belief
+from curvewise.engine.families.machinery.regression.design import Expansion
+from curvewise.engine.families.machinery.regression.link import Link
+from curvewise.engine.families.machinery.regression.predictor import Predictor, SizeShare, evenly, lane_shares
+from curvewise.engine.numerics.lanes import WIDTH
+from curvewise.engine.stored import Axes, stored
 
 SERVED_DRAWS = 1024
 
@@ -39,7 +39,7 @@ class SizeDraws:
 class RegressionPosterior:
     """Scores are taken of `values − centre`. Unless `standardized`, the user's θ is `theta / spread`."""
 
-    family: str
+    family: Link
     expansion: Expansion
     centre: Annotated[Vector, Axes("columns")]
     standardized: bool
@@ -47,12 +47,12 @@ class RegressionPosterior:
 
     def __post_init__(self) -> None:
         layout = self.expansion.layout
-        if self.family not in LINKS or len(self.centre) != layout.width or not sum(s.probability for s in self.sizes):
-            raise ValueError("the family, the centre or the sizes do not fit")
+        if len(self.centre) != layout.width or not sum(s.probability for s in self.sizes):
+            raise ValueError("the centre or the sizes do not fit")
         for part in self.sizes:
             shape = (self.n_functions, part.size * len(layout.channels) + len(layout.covariates))
             cuts = None if part.cutpoints is None else part.cutpoints.shape[2]
-            ordered = LINKS[self.family].ordered
+            ordered = self.family.ordered
             expected = self.n_classes - 1 if ordered else None
             if part.theta.shape[2:] != shape or cuts != expected or ordered != (self.n_functions == 1) or cuts == 0:
                 raise ValueError(f"the draws of size {part.size} have the wrong shape")
@@ -117,4 +117,4 @@ class RegressionPosterior:
             )
             for part, lanes in shares
         ]
-        return Predictor(LINKS[self.family], self.n_classes, self.centre, parts)
+        return Predictor(self.family, self.n_classes, self.centre, parts)

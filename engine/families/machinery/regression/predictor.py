@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from engine.arrays import Array, Indices, Matrix, Singles, Vector
-from engine.families.family import Belief
-from engine.families.regression.link import Link
-from engine.numerics.compiler import compiled
-from engine.numerics.lanes import WIDTH, filled, load, store
-from engine.numerics.tiles import aligned_zeros
+from curvewise.engine.arrays import Array, Indices, Matrix, Singles, Vector
+from curvewise.engine.families.machinery.family import Belief
+from curvewise.engine.families.machinery.regression.link import Link
+from curvewise.engine.numerics.compiler import compiled
+from curvewise.engine.numerics.lanes import WIDTH, filled, load, store
+from curvewise.engine.numerics.tiles import aligned_zeros
 
 _BATCH_VALUES = 1 << 18
 # A curve may be any distance from the training curves, and its predictors must still fit in single precision.

@@ -8,16 +8,18 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from engine.arrays import Array
-from engine.evidence.laplace import laplace
-from engine.families.regression.design import Design
-from engine.families.regression.link import cutpoints_from
-from engine.families.regression.screening import Rung
-from engine.run import Run
-from engine.samplers.diagnostics import convergence
-from engine.samplers.sampler import Chain, Evidence, Sampler
-from engine.samplers.target import Target
-from engine.settings import SamplerSettings
+from curvewise.engine.arrays import Array
+from curvewise.engine.evidence.estimate import Evidence
+from curvewise.engine.evidence.methods import Method
+from curvewise.engine.families.machinery.regression.design import Design
+from curvewise.engine.families.machinery.regression.link import cutpoints_from
+from curvewise.engine.families.machinery.regression.screening import Rung
+from curvewise.engine.run import Run
+from curvewise.engine.samplers.diagnostics import convergence
+from curvewise.engine.samplers.laplace import laplace
+from curvewise.engine.samplers.sampler import Chain
+from curvewise.engine.samplers.target import Target
+from curvewise.engine.settings import SamplerSettings
 
 T = TypeVar("T")
 
@@ -57,7 +59,7 @@ def rhat_limit(dimension: int) -> float:
     return 1.01 if dimension <= 100 else 1.02
 
 
-def sample_size(sampler: Sampler, rung: Rung, settings: SamplerSettings, run: Run, stage: str) -> SampledSize:
+def sample_size(sampler: Method, rung: Rung, settings: SamplerSettings, run: Run, stage: str) -> SampledSize:
     target, seconds = rung.target, [rung.seconds]
 
     def timed(task: Callable[..., T], calls: Sequence[Sequence[Any]], share: float = 0.0) -> list[T]:

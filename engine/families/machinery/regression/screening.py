@@ -8,15 +8,15 @@ from itertools import takewhile
 import numpy as np
 from scipy.special import gammaln
 
-from engine.arrays import Indices, Matrix, Vector
-from engine.evidence.laplace import Laplace, laplace
-from engine.families.family import Training
-from engine.families.regression.design import Design, Expansion, build_design
-from engine.families.regression.link import Link
-from engine.run import Run
-from engine.samplers.target import Target
-from engine.settings import GeometricPrior, PoissonPrior, PriorSettings, Settings, SizePrior
-from engine.workload import Workload
+from curvewise.engine.arrays import Indices, Matrix, Vector
+from curvewise.engine.families.machinery.family import Training
+from curvewise.engine.families.machinery.regression.design import Design, Expansion, build_design
+from curvewise.engine.families.machinery.regression.link import Link
+from curvewise.engine.families.machinery.regression.workload import Workload
+from curvewise.engine.run import Run
+from curvewise.engine.samplers.laplace import Laplace, laplace
+from curvewise.engine.samplers.target import Target
+from curvewise.engine.settings import GeometricPrior, PoissonPrior, PriorSettings, Settings, SizePrior
 
 LADDER = (5, 7, 10, 15, 22, 32, 48, 72, 110, 160, 240)
 # Sampling costs about the cube of the coefficients, so the ladder ends at this many: fewer for one member of `auto`.

@@ -4,11 +4,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from engine.curves.layout import Layout
-from engine.families.family import ParameterSummary
-from engine.families.regression.design import Design
-from engine.families.regression.sampling import Parameters
-from engine.samplers.diagnostics import mean_ess
+from curvewise.engine.curves.layout import Layout
+from curvewise.engine.families.machinery.family import ParameterSummary
+from curvewise.engine.families.machinery.regression.design import Design
+from curvewise.engine.families.machinery.regression.sampling import Parameters
+from curvewise.engine.samplers.diagnostics import mean_ess
 
 
 def summarise(

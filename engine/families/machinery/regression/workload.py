@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from engine.curves.layout import Layout
-from engine.limits import (
+from curvewise.engine.curves.layout import Layout
+from curvewise.engine.limits import (
     MAX_COEFFICIENTS,
     MAX_DRAWN_VALUES,
     MAX_KEPT_VALUES,
@@ -12,8 +12,8 @@ from engine.limits import (
     MAX_WORK,
     require_within,
 )
-from engine.notices import InputError
-from engine.settings import SamplerSettings
+from curvewise.engine.notices import InputError
+from curvewise.engine.settings import SamplerSettings
 
 _SMALLER = "Use fewer or smaller `basis.sizes`"
 _SHORTER = f"{_SMALLER}, or fewer `sampler.chains` or `sampler.draws`."

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from engine import Model, label_key
+from curvewise.engine import Model, label_key, validate
 
 Z_95 = 1.959964
 CONFIDENCE_EDGES = (0.2, 0.4, 0.6, 0.8, 0.95)
@@ -57,7 +57,8 @@ class Performance:
         members = (place == index for index in np.unique(place))
         bins = [ConfidenceBin(float(claimed[m].mean()), Tally(int(right[m].sum()), int(m.sum()))) for m in members]
         names = [label_key(label) for label in model.classes]
-        return cls(names, np.asarray(model.validation.confusion).tolist(), model.validation.log_loss, bins)
+        scores = validate(model)
+        return cls(names, scores.confusion, scores.log_loss, bins)
 
     @property
     def by_class(self) -> dict[str, Tally]:

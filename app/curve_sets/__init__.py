@@ -1,1 +1,0 @@
-"""Curve sets as JSON and as stored bytes."""

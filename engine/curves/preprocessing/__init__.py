@@ -1,0 +1,1 @@
+"""Steps that transform curves before a family sees them."""

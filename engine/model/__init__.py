@@ -1,0 +1,1 @@
+"""The fitted model, its sense of what is unusual, and its file."""

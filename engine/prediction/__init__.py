@@ -1,0 +1,1 @@
+"""What a model says of new curves, and why."""

@@ -1,0 +1,1 @@
+"""From labelled curves to a model: checks, classes, folds, stacking and the fit."""

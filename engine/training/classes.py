@@ -1,0 +1,112 @@
+"""The classes of a training set, and what is doubtful about them."""
+
+import unicodedata
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from decimal import Decimal
+
+import numpy as np
+
+from curvewise.engine.arrays import Indices
+from curvewise.engine.curves.curve_set import Label
+from curvewise.engine.curves.labels import (
+    clean_label,
+    distinct_labels,
+    label_key,
+    match_labels,
+    meaning_of,
+    show_labels,
+    with_types,
+)
+from curvewise.engine.limits import MAX_CLASSES, require_within
+from curvewise.engine.notices import InputError, Notice
+from curvewise.engine.settings import Settings
+
+SMALL_CLASS = 5
+"""A class with fewer curves than this cannot appear in every validation fold."""
+
+
+@dataclass(frozen=True)
+class Classes:
+    """`names[codes[i]]` is the class of curve i."""
+
+    names: tuple[Label, ...]
+    codes: Indices
+    warnings: tuple[Notice, ...] = ()
+
+
+def find_classes(labels: Sequence[Label] | None, settings: Settings) -> Classes:
+    """The classes of a training set: those of `settings.classes`, or else the labels in numeric or text order."""
+    if labels is None:
+        raise InputError("invalid_labels", "Training needs `labels`, one for each curve.")
+    if settings.classes is None:
+        names = _in_order(list(dict.fromkeys(with_types(distinct_labels(labels).values()))), _needs_order(settings))
+    else:
+        names = _listed(settings.classes)
+    _refuse_clashes(names)
+    codes = match_labels(labels, names)
+    counts = np.bincount(codes, minlength=len(names))
+    if len(present := [name for name, count in zip(names, counts, strict=True) if count]) < 2:
+        found = f"Every curve has the label {show_labels(present)}" if present else "There are no labelled curves"
+        raise InputError("too_few_classes", f"{found}. Training needs curves of at least two classes.")
+    return Classes(names, codes, (*_size_warnings(names, counts), *_similarity_warnings(names)))
+
+
+def _needs_order(settings: Settings) -> bool:
+    return settings.ordered or "ordered_probit" in (settings.family, *(settings.members or ()))
+
+
+def _in_order(found: list[tuple[type, Label]], needs_order: bool) -> tuple[Label, ...]:
+    require_within(len(found), MAX_CLASSES, "The number of classes", "Check that the labels are not ids.")
+    names = sorted((label for _, label in found), key=label_key)
+    _refuse_clashes(names)
+    numbers = {meaning for name in names if isinstance(meaning := meaning_of(name), Decimal)}
+    if len(numbers) == len(names):
+        return tuple(sorted(names, key=meaning_of))
+    if needs_order and len(names) > 1 and not all(isinstance(name, bool) for name in names):
+        detail = f"The labels {show_labels(names)} have no order of their own. List them in `classes`, lowest first."
+        raise InputError("order_required", detail)
+    return tuple(names)
+
+
+def _listed(classes: Sequence[Label]) -> tuple[Label, ...]:
+    require_within(len(classes), MAX_CLASSES, "The length of `classes`", "Merge rare classes.")
+    if len(classes) < 2:
+        raise InputError("too_few_classes", f"`classes` holds only [{show_labels(classes)}]. List at least two.")
+    return tuple(map(clean_label, classes))
+
+
+def _refuse_clashes(names: Sequence[Label]) -> None:
+    """1 and "1" would share a key in `probabilities`, and most clients cannot tell 1 from true."""
+    for index, name in enumerate(names):
+        for other in names[:index]:
+            if name == other or label_key(name) == label_key(other):
+                detail = (
+                    f"The classes {show_labels([other, name])} cannot be told apart. Write each class once, in one way."
+                )
+                raise InputError("invalid_labels", detail)
+
+
+def _size_warnings(names: Sequence[Label], counts: Indices) -> Iterable[Notice]:
+    if empty := [name for name, count in zip(names, counts, strict=True) if count == 0]:
+        yield Notice(
+            "empty_class", f"No curve has the label {show_labels(empty)}, so it will hardly ever be predicted."
+        )
+    if small := [name for name, count in zip(names, counts, strict=True) if 0 < count < SMALL_CLASS]:
+        detail = (
+            f"Fewer than {SMALL_CLASS} curves have the label {show_labels(small)}. Such a class is learnt only roughly."
+        )
+        yield Notice("small_class", detail)
+
+
+def _similarity_warnings(names: Sequence[Label]) -> Iterable[Notice]:
+    spellings = defaultdict(list)
+    for name in names:
+        spellings[" ".join(unicodedata.normalize("NFKC", label_key(name)).casefold().split())].append(name)
+    for alike in spellings.values():
+        if len(alike) > 1:
+            detail = (
+                f"The labels {show_labels(alike)} differ only in case or spacing, and are kept as separate classes."
+            )
+            yield Notice("similar_labels", detail)

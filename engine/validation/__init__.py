@@ -1,0 +1,1 @@
+"""How good a model is: its scores on held-out and on new labelled curves."""

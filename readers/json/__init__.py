@@ -1,0 +1,1 @@
+"""A curve set, or any request, as JSON."""
