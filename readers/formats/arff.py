@@ -38,6 +38,10 @@ class Attribute:
         return _split(self.kind.strip("{} "))[0] if self.is_nominal else "0"
 
 
+def is_arff(start: str) -> bool:
+    return re.search(r"^[ \t]*@(relation|attribute)\s", start, re.IGNORECASE | re.MULTILINE) is not None
+
+
 def read_arff(text: Text, context: Context) -> Records:
     lines = ((number, line.strip()) for number, line in enumerate(text, 1) if line.strip()[:1] not in ("", "%"))
     attributes = _read_attributes(lines)

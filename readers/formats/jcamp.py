@@ -42,6 +42,10 @@ class Spectrum:
         return value
 
 
+def is_jcamp(start: str) -> bool:
+    return re.search(r"^[ \t]*##[ \t]*(JCAMP|TITLE[ \t]*=)", start, re.IGNORECASE | re.MULTILINE) is not None
+
+
 def read_jcamp(text: Text, context: Context) -> Records:
     spectra = list(_spectra(text))
     # Peak lists and imaginary parts accompany a spectrum, and are not further curves.

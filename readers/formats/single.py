@@ -3,33 +3,48 @@
 import re
 
 from curvewise.readers.context import Context
-from curvewise.readers.formats.arff import read_arff
-from curvewise.readers.formats.delimited import read_delimited
-from curvewise.readers.formats.jcamp import read_jcamp
-from curvewise.readers.formats.ts import read_ts
-from curvewise.readers.formats.workbook import is_workbook, read_workbook
+from curvewise.readers.formats.catalogue import DELIMITED, FORMATS, TITLES
+from curvewise.readers.formats.foreign import foreign
+from curvewise.readers.formats.kinds import BinaryFormat, TextFormat
 from curvewise.readers.records import Records
 from curvewise.readers.refusals import unreadable
-from curvewise.readers.tables.layout import read_table
-from curvewise.readers.tables.text import FORMATS, Text
+from curvewise.readers.tables.text import Text, _marked_encoding
 
-TEXT_FORMATS = {
-    "jcamp": (re.compile(r"^[ \t]*##[ \t]*(JCAMP|TITLE[ \t]*=)", re.IGNORECASE | re.MULTILINE), read_jcamp),
-    "arff": (re.compile(r"^[ \t]*@(relation|attribute)\s", re.IGNORECASE | re.MULTILINE), read_arff),
-    "ts": (re.compile(r"^[ \t]*@(problemname|classlabel|data)\b", re.IGNORECASE | re.MULTILINE), read_ts),
-}
+_CONTROL = re.compile(r"[\x01-\x08\x0e-\x19]")
+
+
+def identify(content: bytes, encoding: str | None = None) -> BinaryFormat | TextFormat | None:
+    """The file's format, or None if it is of no kind that can be read. Any plain text counts as delimited."""
+    if foreign(content):
+        return None
+    for each in FORMATS:
+        if isinstance(each, BinaryFormat) and each.recognises(content):
+            return each
+    if (start := _start_of(content, encoding)) is None:
+        return None
+    return next(each for each in FORMATS if isinstance(each, TextFormat) and each.recognises(start))
+
+
+def recognise(content: bytes) -> str | None:
+    """The name of the file's format, if it has a signature and can be read."""
+    found = identify(content)
+    return None if found is None or found is DELIMITED else found.name
 
 
 def read_single(content: bytes, context: Context) -> Records:
-    if is_workbook(content):
-        context.found["format"] = "workbook"
-        return read_workbook(content, context)
-    text = Text(content, context)
-    if re.match(r"\s*<(\?xml|!doctype|html|table)", text.start, re.IGNORECASE):
-        raise unreadable(f"This is an HTML or XML file, whatever its name. Open it, and save it as {FORMATS}.")
-    for name, (signature, read) in TEXT_FORMATS.items():
-        if signature.search(text.start.replace("\r", "\n")):
-            context.found["format"] = name
-            return read(text, context)
-    context.found["format"] = "text"
-    return read_table(read_delimited(text, context), context)
+    found = identify(content, context.options.encoding)
+    if found is None:
+        unknown = f"This is not a kind of file that can be read. Export the curves as one of these: {TITLES}."
+        raise unreadable(foreign(content) or unknown)
+    context.found["format"] = found.name
+    if isinstance(found, TextFormat):
+        return found.read(Text(content, context), context)
+    return found.read(content, context)
+
+
+def _start_of(content: bytes, encoding: str | None) -> str | None:
+    """The first lines, or None if this is not text. Formats are told by their ASCII, so any code page will do."""
+    start = content[: 1 << 16].decode(encoding or _marked_encoding(content) or "utf-8", "replace").lstrip("\ufeff")
+    if len(_CONTROL.findall(start)) > len(start) / 100:
+        return None
+    return start.replace("\r\n", "\n").replace("\r", "\n")

@@ -15,6 +15,10 @@ _PAIR = re.compile(r"\(([^(),]*),([^(),]*)\)")
 _OUTSIDE_PAIRS = re.compile(r"(?<=\))\s*:")
 
 
+def is_ts(start: str) -> bool:
+    return re.search(r"^[ \t]*@(problemname|classlabel|data)\b", start, re.IGNORECASE | re.MULTILINE) is not None
+
+
 def read_ts(text: Text, context: Context) -> Records:
     lines = ((number, line.strip()) for number, line in enumerate(text, 1) if line.strip()[:1] not in ("", "#", "%"))
     tags = {}

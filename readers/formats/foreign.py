@@ -1,0 +1,58 @@
+"""Kinds of file that are recognised but not read, each with what to send instead."""
+
+import re
+
+_EXPORT = "Export the spectra from {} as text (CSV) or JCAMP-DX, and send that."
+_ZIP = "Unpack it, and send its files, or a zip of them."
+_NUMBERS = "Send the numbers themselves, as the instrument's own file or as CSV."
+# A pattern for the file's first bytes, what the file is, and the advice.
+_KINDS = (
+    (rb"MATLAB 7\.3", "a MATLAB file of version 7.3", "In MATLAB, save it again with save('name.mat', '-v7')."),
+    (rb"\x89HDF\r\n", "an HDF5 or netCDF-4 file", "Save the curves from it as CSV, or as .npz with numpy.savez."),
+    (rb"CDF[\x01\x02\x05]", "a netCDF (ANDI) file", _EXPORT.format("the instrument's software")),
+    (rb"%PDF-", "a PDF document", _NUMBERS),
+    (rb"\x89PNG\r\n|\xff\xd8\xff[\xc0-\xef]|GIF8[79]a|II\*\0|MM\0\*|RIFF....WEBP|BM....\0{4}", "a picture", _NUMBERS),
+    (rb"7z\xbc\xaf\x27\x1c", "a 7z archive", _ZIP),
+    (rb"Rar!\x1a\x07", "a RAR archive", _ZIP),
+    (rb"BZh[1-9]1AY&SY|\xfd7zXZ\0|\x28\xb5\x2f\xfd", "compressed with bzip2, xz or zstd", _ZIP),
+    (rb".{257}ustar[\0 ]", "a tar archive", _ZIP),
+    (
+        rb"\x80[\x02\x03][c}\]()]|\x80[\x04\x05]\x95",
+        "a Python pickle, which can run code when it is opened",
+        "Save the curves with numpy.savez or DataFrame.to_csv.",
+    ),
+    (rb"RD[AXB][23]\n|X\n\0\0\0[\x02\x03]\0", "an R data file", "In R, save the table with write.csv."),
+    (rb"ARROW1\0|FEA1", "an Arrow or Feather file", "Save the table as Parquet or CSV."),
+    (rb"SQLite format 3\0", "an SQLite database", "Export the table of curves as CSV."),
+    (rb"\$FL[23]@\(#\)", "an SPSS file", "In SPSS, save it as CSV."),
+    (rb"CPYU?A \d", "an Origin project", "In Origin, export the worksheet as CSV."),
+    (rb"L~S ", "a JASCO file", _EXPORT.format("Spectra Manager")),
+    (rb"\x0aVarian UV-VIS|\x11Varian UV-VIS", "a Cary file", "In Cary WinUV, save it as a spreadsheet (CSV)."),
+    (rb"Spectral Exte File", "a Thermo OMNIC series (.srs)", "In OMNIC, split the series into .spa files."),
+    (rb"WIT_PR(CT|06)|WIT_DA(TA|06)", "a WITec project", _EXPORT.format("WITec Project")),
+    (rb"LabSpec6|NGSNextGen", "a Horiba LabSpec file", "In LabSpec, save the spectra as .txt or .spc."),
+    (rb"RAW[ 2]\x00|RAW[14]\.0\d", "a Bruker diffraction file", "In DIFFRAC.EVA, export the scan as .xy."),
+    (rb"\x01\xa1F\0i\0n\0n\0", "a Thermo mass spectrometry file", _EXPORT.format("Xcalibur or FreeStyle")),
+    (rb"AVS8\d", "an Avantes file", _EXPORT.format("AvaSoft")),
+    (rb"PEPE4D", "a PerkinElmer image (.fsm)", "In SpectrumIMAGE, save the spectra that you need as .sp files."),
+    (rb"ENVI\r?\n", "the header of an ENVI image or library", "Export the spectra that you need as text (CSV)."),
+    (
+        rb"(\xef\xbb\xbf)?\s*<.{0,2000}?<(indexedmzML|mzML|mzXML)\b",
+        "an mzML or mzXML file",
+        "Export each spectrum as two columns of text, or as JCAMP-DX.",
+    ),
+    (
+        rb"(\xef\xbb\xbf)?\s*<(?i:\?xml|!doctype|html|table)|(\xff\xfe|\xfe\xff)[\s\0]*<\0[?!htHT]",
+        "an HTML or XML file, whatever its name",
+        "Open it in the program that wrote it, or in a spreadsheet, and save it as CSV or xlsx.",
+    ),
+)
+_PATTERNS = [(re.compile(pattern, re.DOTALL), what, advice) for pattern, what, advice in _KINDS]
+
+
+def foreign(content: bytes) -> str | None:
+    """The refusal for a file of one of these kinds."""
+    for pattern, what, advice in _PATTERNS:
+        if pattern.match(content, 0, 4096):
+            return f"This is {what}, and not a kind of file that can be read. {advice}"
+    return None
