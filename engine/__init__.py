@@ -1,12 +1,20 @@
 """Bayesian classification of curves: arrays in, arrays out. The service uses only the names exported here."""
 
 from curvewise.engine.arrays import Indices, Matrix, Vector
-from curvewise.engine.curves.curve_set import SOLE_CHANNEL, Curves, CurveSet, GridCurves, Label, RaggedCurves
-from curvewise.engine.curves.labels import label_key, match_labels
+from curvewise.engine.curves.curve_set import (
+    SOLE_CHANNEL,
+    Curves,
+    CurveSet,
+    GridCurves,
+    Label,
+    Quantities,
+    RaggedCurves,
+)
+from curvewise.engine.curves.labels import label_key, match_labels, natural_key
 from curvewise.engine.families.machinery.family import Member
 from curvewise.engine.limits import MAX_CHANNELS, MAX_CURVES, MAX_POINTS, MAX_VALUES, require_within
 from curvewise.engine.model.file import decode_model, encode_model
-from curvewise.engine.model.model import Model
+from curvewise.engine.model.model import Model, Provenance
 from curvewise.engine.notices import InputError, Notice
 from curvewise.engine.prediction.coefficients import CoefficientFunction, coefficients, draws
 from curvewise.engine.prediction.predicting import Prediction, Rule, predict
@@ -40,6 +48,8 @@ __all__ = [
     "Model",
     "Notice",
     "Prediction",
+    "Provenance",
+    "Quantities",
     "RaggedCurves",
     "Rule",
     "Settings",
@@ -56,6 +66,7 @@ __all__ = [
     "fit",
     "label_key",
     "match_labels",
+    "natural_key",
     "predict",
     "require_within",
     "simulate",

@@ -34,8 +34,8 @@ def check_counts(curves: CurveSet) -> None:
     require_within(n_curves, MAX_CURVES, "The number of curves", "Send fewer at a time.")
     require_within(len(curves.channels), MAX_CHANNELS, "The number of channels", "Leave some out.")
     require_within(len(curves.covariates), MAX_COVARIATE_COLUMNS, "The number of covariates", "Leave some out.")
-    for what, entries in (("labels", curves.labels), ("ids", curves.ids), ("groups", curves.groups)):
-        if entries is not None and len(entries) != n_curves:
+    for what in ("labels", "ids", "groups", "batches"):
+        if (entries := getattr(curves, what)) is not None and len(entries) != n_curves:
             raise _miscount(n_curves, len(entries), what)
     for name, covariate in curves.covariates.items():
         if len(covariate) != n_curves:
@@ -52,7 +52,7 @@ def check_channel(curves: CurveSet, name: str, bound: float = MAX_MAGNITUDE) -> 
 
     def locate(point: int) -> str:
         index = int(np.searchsorted(offsets, point, side="right")) - 1
-        return f"index {point - offsets[index]} of {curves.name_of(index)}{in_channel(name)}"
+        return f"point {point - offsets[index] + 1} of {curves.name_of(index)}{in_channel(name)}"
 
     require_within(int(lengths.max()), MAX_POINTS, f"The length of a curve{in_channel(name)}", "Thin it out.")
     positions = positions_of(channel)

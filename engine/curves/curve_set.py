@@ -1,8 +1,10 @@
 """Curves as the user sent them."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
-from typing import TypeAlias
+from dataclasses import dataclass, field, replace
+from typing import Any, TypeAlias
+
+import numpy as np
 
 from curvewise.engine.arrays import Indices, Matrix, Vector
 
@@ -25,6 +27,9 @@ class GridCurves:
     def __len__(self) -> int:
         return len(self.values)
 
+    def select(self, indices: Indices) -> "GridCurves":
+        return GridCurves(self.values[indices], self.grid)
+
 
 @dataclass(frozen=True)
 class RaggedCurves:
@@ -40,8 +45,23 @@ class RaggedCurves:
     def __len__(self) -> int:
         return len(self.offsets) - 1
 
+    def select(self, indices: Indices) -> "RaggedCurves":
+        lengths = np.diff(self.offsets)[indices]
+        offsets = np.concatenate([[0], np.cumsum(lengths)])
+        points = np.repeat(self.offsets[indices] - offsets[:-1], lengths) + np.arange(offsets[-1])
+        return RaggedCurves(self.values[points], offsets, None if self.positions is None else self.positions[points])
+
 
 Curves: TypeAlias = GridCurves | RaggedCurves
+
+
+@dataclass(frozen=True)
+class Quantities:
+    """What a channel's numbers are, as far as its file said: such as "Wavenumber", "cm⁻¹" and "Absorbance"."""
+
+    axis: str | None = None
+    unit: str | None = None
+    value: str | None = None
 
 
 @dataclass(frozen=True)
@@ -53,13 +73,32 @@ class CurveSet:
     labels: Sequence[Label] | None = None
     ids: list[str | int] | None = None
     groups: list[Label] | None = None
+    batches: list[Label] | None = None
+    quantities: dict[str, Quantities] = field(default_factory=dict)
 
     def __len__(self) -> int:
         return len(next(iter(self.channels.values())))
 
+    def select(self, indices: Sequence[int] | Indices) -> "CurveSet":
+        """These curves, in this order, with all that is known of them."""
+        rows = np.asarray(indices, np.int64)
+
+        def pick(entries: Sequence[Any] | None) -> Any:
+            return None if entries is None else [entries[row] for row in rows.tolist()]
+
+        return replace(
+            self,
+            channels={name: channel.select(rows) for name, channel in self.channels.items()},
+            covariates={name: pick(entries) for name, entries in self.covariates.items()},
+            labels=pick(self.labels),
+            ids=pick(self.ids),
+            groups=pick(self.groups),
+            batches=pick(self.batches),
+        )
+
     def name_of(self, index: int) -> str:
-        """How a message refers to one curve."""
-        return f"curve {index}" if self.ids is None else f"curve {index} (id {self.ids[index]!r})"
+        """How a message refers to one curve. People count from 1."""
+        return f"curve {index + 1}" + ("" if self.ids is None else f" (id {self.ids[index]!r})")
 
     def names_of(self, indices: Sequence[int] | Indices) -> str:
         """How a message refers to several curves."""

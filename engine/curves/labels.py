@@ -37,9 +37,8 @@ def match_labels(labels: Sequence[Label] | None, classes: Sequence[Label]) -> In
         alike = [code for code in loose.get(meaning_of(label), ()) if type(classes[code]) is not type(label)]
         if len(alike) != 1:
             index = list(with_types(labels)).index(given)
-            detail = (
-                f"The label {show_labels([label])} of curve {index} is not one of the classes: {show_labels(classes)}."
-            )
+            stray = f"The label {show_labels([label])} of curve {index + 1}"
+            detail = f"{stray} is not one of the classes: {show_labels(classes)}."
             raise InputError("invalid_labels", detail)
         codes[given] = alike[0]
     return np.fromiter(map(codes.__getitem__, with_types(labels)), np.int64, len(labels))
@@ -82,3 +81,11 @@ def meaning_of(label: Label) -> Decimal | str:
 def show_labels(labels: Sequence[Label], most: int = 40) -> str:
     shown = [repr(label) if isinstance(label, str) else label_key(label) for label in labels[:most]]
     return ", ".join(shown) + (f" and {len(labels) - most} more" if len(labels) > most else "")
+
+
+def natural_key(label: Label) -> tuple[Decimal | str, ...]:
+    """Sorts labels as people expect to see them: class_2 before class_10, and −2 before −1."""
+    if isinstance(number := meaning_of(label), Decimal):
+        return "", number, ""
+    parts = re.split(r"([0-9]+)", label_key(label).casefold())
+    return tuple(Decimal(part) if index % 2 else part for index, part in enumerate(parts))

@@ -1,13 +1,13 @@
 """A fitted model: everything that prediction, the summary and the report need."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Annotated
 
 import numpy as np
 
 from curvewise.engine.arrays import Indices, Matrix, Vector
-from curvewise.engine.curves.curve_set import Label
+from curvewise.engine.curves.curve_set import Label, Quantities
 from curvewise.engine.curves.labels import label_key
 from curvewise.engine.curves.preparation import Preparation
 from curvewise.engine.families.machinery.family import Member
@@ -16,6 +16,21 @@ from curvewise.engine.model.novelty import Novelty
 from curvewise.engine.notices import Notice
 from curvewise.engine.settings import Settings
 from curvewise.engine.stored import Axes
+
+
+@dataclass(frozen=True)
+class Provenance:
+    """Where a model came from. The engine only carries it: whoever calls `fit` knows these things, and fills them in.
+
+    `trained_at` is in ISO 8601. `reading` holds the form fields with which a file like the training file is read.
+    """
+
+    trained_at: str | None = None
+    software: str | None = None
+    dataset: str | None = None
+    filename: str | None = None
+    sha256: str | None = None
+    reading: dict[str, str] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -39,6 +54,9 @@ class Model:
     exemplars: Annotated[Matrix, Axes("exemplars", "columns")]
     exemplar_labels: Annotated[Indices, Axes("exemplars")]
     warnings: tuple[Notice, ...] = ()
+    ids: tuple[str | int, ...] | None = None
+    quantities: dict[str, Quantities] = field(default_factory=dict)
+    provenance: Provenance = field(default_factory=Provenance)
 
     def __post_init__(self) -> None:
         n_classes = len(self.classes)

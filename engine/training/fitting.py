@@ -87,6 +87,8 @@ def fit(
         exemplars=training.values[exemplars],
         exemplar_labels=training.labels[exemplars],
         warnings=tuple(dict.fromkeys(warnings)),
+        ids=None if curves.ids is None else tuple(curves.ids),
+        quantities=curves.quantities,
     )
 
 
