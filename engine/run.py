@@ -1,18 +1,22 @@
-"""Where a fit's tasks run, where their randomness comes from, and how progress is counted."""
+"""Where a fit's tasks run, where their randomness comes from, how progress is counted, and how they are stopped."""
 
 import threading
 import zlib
-from collections.abc import Callable, Iterable, Sequence
-from concurrent.futures import Executor, ThreadPoolExecutor
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import CancelledError, Executor, ThreadPoolExecutor
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
 from functools import cache
 from typing import Any, TypeVar
 
 import numpy as np
-from threadpoolctl import threadpool_limits
+from threadpoolctl import ThreadpoolController
 
 T = TypeVar("T")
 ProgressCallback = Callable[[float, str], None]
+
+PIECE = 2000
+"""Iterations of a sampler between two chances to stop it."""
 
 
 class Progress:
@@ -61,7 +65,7 @@ class Run:
         calls = list(calls)
         self.progress.advance(0.0, stage)
         if self.executor is None:
-            pending: Iterable[T] = (task(*arguments) for arguments in calls)
+            pending: Iterable[T] = (_perform(task, *arguments) for arguments in calls)
         else:
             futures = [self.executor.submit(_perform, task, *arguments) for arguments in calls]
             pending = (future.result() for future in futures)
@@ -75,19 +79,79 @@ class Run:
         """Follow several branches that each call `map`, so that one's tasks fill the gaps between another's."""
         if self.executor is None or len(branches) < 2:
             return [branch() for branch in branches]
-        with ThreadPoolExecutor(len(branches)) as pool:
-            return list(pool.map(lambda branch: branch(), branches))
+        with ThreadPoolExecutor(len(branches), initializer=stop_when, initargs=(_thread.stop,)) as pool:
+            return list(pool.map(_perform, branches))
+
+
+class _ThreadState(threading.local):
+    has_one_blas_thread = False
+    stop: threading.Event | None = None
+
+
+_thread = _ThreadState()
+_borrowing = threading.Lock()
+_borrowed: list[Any] = []
+"""An entry for each open `one_blas_thread`. The first holds the caller's own settings."""
+
+
+def stop_when(event: threading.Event | None) -> None:
+    """Once `event` is set, work in the calling thread raises CancelledError at its next task or piece."""
+    _thread.stop = event
+
+
+def pieces(count: int) -> Iterator[slice]:
+    """`range(count)` in stretches, and always at least one. Compiled code can be stopped only between its calls."""
+    for start in range(0, max(count, 1), PIECE):
+        _check_stop()
+        yield slice(start, min(start + PIECE, count))
+
+
+def use_one_blas_thread() -> None:
+    """BLAS threads would fight the tasks for cores, and make the rounding depend on how many cores there are.
+
+    It lasts, unless it is called within `one_blas_thread`. MKL keeps a limit for each thread, so each sets its own.
+    """
+    if not _thread.has_one_blas_thread:
+        _blas().limit(limits=1)
+        _thread.has_one_blas_thread = True
+
+
+@contextmanager
+def one_blas_thread() -> Iterator[None]:
+    """For using the engine in someone else's process, which gets its BLAS settings back afterwards."""
+    with ExitStack() as stack:
+        with _borrowing:
+            _borrowed.append(own := stack.enter_context(_blas().limit(limits=1)))
+            first = _borrowed[0]
+        had_one, _thread.has_one_blas_thread = _thread.has_one_blas_thread, True
+        try:
+            yield
+        finally:
+            _thread.has_one_blas_thread = had_one
+            with _borrowing:
+                stack.close()
+                _borrowed.pop()
+                # OpenBLAS has one limit for all threads, so a latecomer found ours and not the caller's. Whichever
+                # thread sets a limit may keep others from doing so while it lives, hence one that ends at once.
+                if not _borrowed and own is not first:
+                    with ThreadPoolExecutor(1) as passing:
+                        passing.submit(first.restore_original_limits)
 
 
 @cache
-def use_one_blas_thread() -> None:
-    """BLAS threads would fight the tasks for cores, and make the rounding depend on how many cores there are."""
+def _blas() -> ThreadpoolController:
     import scipy.linalg  # noqa: F401  SciPy's own BLAS can only be limited once it is loaded.
 
-    threadpool_limits(1, user_api="blas")
+    return ThreadpoolController().select(user_api="blas")
+
+
+def _check_stop() -> None:
+    if _thread.stop is not None and _thread.stop.is_set():
+        raise CancelledError
 
 
 def _perform(task: Callable[..., T], *arguments: Any) -> T:
+    _check_stop()
     use_one_blas_thread()
     return task(*arguments)
 
