@@ -13,6 +13,8 @@ import sqlalchemy as sa
 from sqlalchemy import exc
 from sqlalchemy.dialects import sqlite
 
+from curvewise.app.database import space
+
 OUTAGES = (exc.OperationalError, exc.InterfaceError, exc.TimeoutError)
 """What is raised when the database is full, locked for long, or out of reach."""
 
@@ -41,7 +43,7 @@ class Database:
                 raise ValueError("SQLite needs a file, as in sqlite:///curvewise.db")
             self.file = Path(str(address.database)).resolve()
             # SQLite's own wait for the write lock is by polling, which can starve a writer.
-            self._turn = threading.Lock()
+            self._turn = threading.RLock()
             self._engine = _sqlite_engine(self.file)
         elif address.get_backend_name() in ("postgres", "postgresql"):
             self._engine = _postgres_engine(address)
@@ -63,6 +65,20 @@ class Database:
                 # A transaction that reads first and asks for the lock later can fail however long it may wait.
                 connection.exec_driver_sql("BEGIN IMMEDIATE")
             yield connection
+
+    @contextmanager
+    def delete(self) -> Iterator[sa.Connection]:
+        """As `write`, for a transaction that removes things. It works on a full disk, and gives their room back."""
+        if self.file is None:
+            with self.write() as connection:
+                yield connection
+            return
+        # The turn is kept throughout, so that a fit that waits to be stored cannot take the reserve.
+        with self._turn, space.reserve_released(self.file):
+            space.rewind_log(self.file)
+            with self.write() as connection:
+                yield connection
+            space.shrink(self.file)
 
     def glance(self, query: sa.Select, parameters: dict[str, Any]) -> Any:
         """The first value that an indexed query finds. None if it finds none, or if asking would mean waiting.
@@ -130,6 +146,8 @@ def _sqlite_engine(file: Path) -> sa.Engine:
     def configure(connection: sqlite3.Connection, _: object) -> None:
         connection.execute("PRAGMA foreign_keys = ON")
         connection.execute("PRAGMA synchronous = FULL")
+        # Some builds overwrite all that is deleted, so that deleting a model takes as much room as storing it did.
+        connection.execute("PRAGMA secure_delete = FAST")
         connection.execute(f"PRAGMA journal_size_limit = {64 * 2**20}")
 
     return engine

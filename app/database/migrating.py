@@ -1,5 +1,6 @@
 """Bringing a database up to this release's tables."""
 
+from contextlib import nullcontext
 from functools import cache
 from pathlib import Path
 
@@ -10,6 +11,7 @@ from alembic.runtime.migration import MigrationContext
 from alembic.script import ScriptDirectory
 
 from curvewise import migrations
+from curvewise.app.database import space
 from curvewise.app.database.connections import Database, take_turn
 
 SCRIPTS = Path(migrations.__file__).parent
@@ -21,13 +23,17 @@ class NewerDatabase(Exception):
 
 def migrate(database: Database) -> None:
     """Apply what is missing, all or nothing. Several processes may try at once."""
-    with database.read() as connection:
-        current = is_current(connection)
-    database.use_write_ahead_log()
-    if not current:
-        with database.write() as connection:
-            take_turn(connection, "migration")
-            command.upgrade(_alembic(connection), "head")
+    # A server must be able to start on a full disk, or nothing could be deleted there.
+    with space.reserve_released(database.file) if database.file else nullcontext():
+        with database.read() as connection:
+            current = is_current(connection)
+        database.use_write_ahead_log()
+        if not current:
+            with database.write() as connection:
+                take_turn(connection, "migration")
+                command.upgrade(_alembic(connection), "head")
+            if database.file:
+                space.make_shrinkable(database.file)
 
 
 def is_current(connection: sa.Connection) -> bool:
