@@ -1,9 +1,10 @@
 """The application, put together."""
 
+import mimetypes
 from functools import cache, partial
 from importlib.metadata import version
 
-from fastapi import FastAPI
+from fastapi import Depends, FastAPI
 from fastapi.exceptions import RequestValidationError
 from fastapi.routing import APIRoute
 from fastapi_offline import FastAPIOffline
@@ -14,6 +15,7 @@ from curvewise.app.config import Config
 from curvewise.app.database.connections import Database
 from curvewise.app.datasets import routes as datasets
 from curvewise.app.http.access import DOCS_ASSETS, Access
+from curvewise.app.http.deleting import check_deletion
 from curvewise.app.http.gateway import Gateway
 from curvewise.app.http.openapi import document
 from curvewise.app.http.refusing import refuse
@@ -33,6 +35,9 @@ The examples run as they stand, in that order."""
 
 
 def create_app(config: Config, database: Database, access: Access) -> FastAPI:
+    # Windows takes these from its registry, which often says text/plain. A browser then refuses the files of /docs.
+    mimetypes.add_type("text/javascript", ".js")
+    mimetypes.add_type("text/css", ".css")
     app = FastAPIOffline(
         title="Curvewise",
         version=version("curvewise"),
@@ -40,6 +45,7 @@ def create_app(config: Config, database: Database, access: Access) -> FastAPI:
         redoc_url=None,
         static_url=DOCS_ASSETS,
         redirect_slashes=False,
+        dependencies=[Depends(check_deletion)],
         # Merely asking whether OpenTelemetry is set up costs every request 15 µs.
         telemetry={"tracing": False, "metrics": False, "logs": False},
         # By default Swagger UI sends the document's address to an outside validator.
@@ -62,7 +68,7 @@ def create_app(config: Config, database: Database, access: Access) -> FastAPI:
 
     routes = (route for route in predictions.router.routes if isinstance(route, APIRoute))
     shortcut = next(route for route in routes if route.endpoint is predictions.predict)
-    app.add_middleware(Gateway, access, app.state.metrics, config.max_body_bytes, shortcut)
+    app.add_middleware(Gateway, access, app.state.metrics, config, shortcut)
     app.add_exception_handler(HTTPException, refuse)
     app.add_exception_handler(RequestValidationError, refuse)
     app.openapi = cache(partial(document, app))  # type: ignore[method-assign]

@@ -10,7 +10,6 @@ from collections.abc import Iterable
 from functools import lru_cache
 
 import sqlalchemy as sa
-from starlette.types import Scope
 
 from curvewise.app.database.connections import take_turn
 from curvewise.app.database.tables import made_keys
@@ -20,7 +19,7 @@ from curvewise.readers import quote
 OPEN_PATHS = frozenset({"/healthz", "/readyz", "/v2/health/live", "/v2/health/ready", "/docs", "/openapi.json"})
 DOCS_ASSETS = "/docs-assets"
 PREDICTING = re.compile(r"/v1/models/[^/]+/predict|/v2/models/[^/]+(/versions/[^/]+)?/infer")
-READING = frozenset({"GET", "HEAD", "OPTIONS"})
+READING = frozenset({"GET", "OPTIONS"})
 HOW = "Send it in the header `Authorization: Bearer KEY`. In a browser, give it as the password, with any user name."
 
 
@@ -29,12 +28,12 @@ class Access:
         self._full = [_digest(key.encode()) for key in full_keys]
         self._predict = [_digest(key.encode()) for key in predict_keys]
 
-    def check(self, scope: Scope, headers: dict[bytes, bytes]) -> None:
-        """Raise unless the request may go on."""
-        path, method = scope["path"], scope["method"]
+    def check(self, method: str, path: str, headers: dict[bytes, bytes], invited: bool) -> None:
+        """Raise unless the request may go on. One that is `invited` may come from another site's page."""
         if method not in READING:
-            if _is_cross_origin(headers):
-                raise Problem("forbidden", "A page from another site may not send this request.")
+            if not invited and _is_cross_origin(headers):
+                advice = " To let it predict, list the site in CURVEWISE_CORS_ORIGINS." * is_prediction(path)
+                raise Problem("forbidden", f"A page from another site may not send this request.{advice}")
         elif is_open(path):
             return
         if not self._full and not self._predict:
@@ -54,12 +53,16 @@ class Access:
             scheme = "Basic" if b"text/html" in headers.get(b"accept", b"") or not is_api(path) else "Bearer"
             detail = f"The key is wrong. {HOW}" if offered else f"This server needs a key. {HOW}"
             raise Problem("unauthorized", detail, headers={"WWW-Authenticate": f'{scheme} realm="curvewise"'})
-        if method != "POST" or not PREDICTING.fullmatch(path):
+        if method != "POST" or not is_prediction(path):
             raise Problem("forbidden", f"This key may only predict. Use one from CURVEWISE_API_KEYS. {HOW}")
 
 
 def is_open(path: str) -> bool:
     return path in OPEN_PATHS or path.startswith(f"{DOCS_ASSETS}/")
+
+
+def is_prediction(path: str) -> bool:
+    return PREDICTING.fullmatch(path) is not None
 
 
 def is_api(path: str) -> bool:

@@ -9,7 +9,10 @@ from fastapi.routing import APIRoute
 from starlette.requests import ClientDisconnect
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
+from curvewise.app.config import Config
 from curvewise.app.http.access import Access
+from curvewise.app.http.cross_origin import CrossOrigin, permission, preflight
+from curvewise.app.http.prefix import mount, route_path
 from curvewise.app.http.receiving import bounded
 from curvewise.app.http.refusing import refuse
 from curvewise.app.observability.logs import log
@@ -22,36 +25,44 @@ CLIENT_LEFT = 499
 class Gateway:
     """Gives each request an id, checks its key and size, answers its errors, and counts and logs it."""
 
-    def __init__(self, app: ASGIApp, access: Access, metrics: Metrics, max_body_bytes: int, shortcut: APIRoute) -> None:
+    def __init__(self, app: ASGIApp, access: Access, metrics: Metrics, config: Config, shortcut: APIRoute) -> None:
         """`shortcut` is a POST route whose endpoint takes only the request, and returns a response."""
         self._shortcut = shortcut
         self._app = app
         self._access = access
         self._metrics = metrics
-        self._max_body_bytes = max_body_bytes
+        self._max_body_bytes = config.max_body_bytes
+        self._prefix = config.root_path
+        self._cross_origin = CrossOrigin(config.cors_origins)
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] != "http":
             await self._app(scope, receive, send)
             return
         started, status = time.perf_counter(), CLIENT_LEFT
-        headers = dict(scope["headers"])
-        request_id = headers.get(b"x-request-id")
-        if request_id is None or not REQUEST_ID.fullmatch(request_id):
-            request_id = b"%016x" % random.getrandbits(64)
-        scope["request_id"] = request_id.decode()
+        method, headers = scope["method"], dict(scope["headers"])
+        if method == "HEAD":
+            # A copy, because the server leaves out the body only while its own scope says HEAD.
+            scope = {**scope, "method": "GET"}
+        mount(scope, self._prefix)
+        scope["request_id"] = _request_id(headers)
+        added = [(b"x-request-id", scope["request_id"].encode()), (b"x-content-type-options", b"nosniff")]
+        if invited := self._cross_origin.invites(route_path(scope), headers):
+            added += permission(headers)
 
         async def answer(message: Message) -> None:
             nonlocal status
             if message["type"] == "http.response.start":
                 status = message["status"]
-                added = [(b"x-request-id", request_id), (b"x-content-type-options", b"nosniff")]
-                message["headers"] = [*message.get("headers", ()), *added]
+                message["headers"] = [*map(self._under_prefix, message.get("headers", ())), *added]
             await send(message)
 
         try:
-            self._access.check(scope, headers)
-            await self._dispatch(scope, bounded(receive, headers, self._max_body_bytes), answer)
+            if invited and method == "OPTIONS":
+                await preflight(headers)(scope, receive, answer)
+            else:
+                self._access.check(scope["method"], route_path(scope), headers, invited)
+                await self._dispatch(scope, bounded(receive, headers, self._max_body_bytes), answer)
         except ClientDisconnect:
             pass
         except Exception as error:
@@ -61,16 +72,24 @@ class Gateway:
             await response(scope, receive, answer)
         finally:
             seconds = time.perf_counter() - started
-            method, route = scope["method"], getattr(scope.get("route"), "path", "other")
-            self._metrics.count(method, route, status, seconds)
-            path, ms = scope["path"], round(seconds * 1000, 3)
-            log("request", request_id=scope["request_id"], method=method, path=path, status=status, ms=ms)
+            self._metrics.count(method, getattr(scope.get("route"), "path", "other"), status, seconds)
+            facts = {"method": method, "path": scope["path"], "status": status, "ms": round(seconds * 1000, 3)}
+            log("request", request_id=scope["request_id"], **facts, **scope.get("logged", {}))
 
     async def _dispatch(self, scope: Scope, receive: Receive, send: Send) -> None:
         """FastAPI's routing and dependency machinery costs as much as a prediction, so that one route goes round it."""
-        if scope["method"] == "POST" and (match := self._shortcut.path_regex.match(scope["path"])):
+        if scope["method"] == "POST" and (match := self._shortcut.path_regex.match(route_path(scope))):
             scope["route"], scope["path_params"] = self._shortcut, match.groupdict()
             response = await self._shortcut.endpoint(Request(scope, receive))
             await response(scope, receive, send)
         else:
             await self._app(scope, receive, send)
+
+    def _under_prefix(self, header: tuple[bytes, bytes]) -> tuple[bytes, bytes]:
+        name, value = header
+        return (name, self._prefix.encode() + value) if name == b"location" and value.startswith(b"/") else header
+
+
+def _request_id(headers: dict[bytes, bytes]) -> str:
+    given = headers.get(b"x-request-id", b"")
+    return given.decode() if REQUEST_ID.fullmatch(given) else f"{random.getrandbits(64):016x}"

@@ -12,6 +12,7 @@ from starlette.exceptions import HTTPException
 from curvewise.app.database.connections import OUTAGES, cause_of
 from curvewise.app.http.access import is_api
 from curvewise.app.http.errors import MEDIA_TYPE, STATUSES, Problem, describe
+from curvewise.app.http.prefix import root_path, route_path
 from curvewise.app.observability.logs import log
 from curvewise.engine import InputError
 from curvewise.readers import Fault, invalid, quote
@@ -21,7 +22,7 @@ METHODS = ("GET", "POST", "PATCH", "DELETE")
 
 async def refuse(request: Request, error: Exception) -> Response:
     refusal = _as_refusal(request, error)
-    details, path = describe(refusal), request.scope["path"]
+    details, path = describe(refusal), route_path(request.scope)
     error_page = getattr(request.app.state, "error_page", None)
     if path.startswith("/v2"):
         # The Open Inference Protocol has its own shape, and 400 for any request that cannot be used.
@@ -58,16 +59,18 @@ def _as_refusal(request: Request, error: Exception) -> InputError:
 def _from_framework(request: Request, error: HTTPException) -> Problem:
     path = quote(request.scope["path"])
     if error.status_code == 404:
-        return Problem("not_found", f"There is nothing at {path}. /docs lists the routes.")
+        return Problem("not_found", f"There is nothing at {path}. {root_path()}/docs lists the routes.")
     if error.status_code == 405:
         allowed = ", ".join(_allowed_methods(request)) or "GET"
-        return Problem("method_not_allowed", f"{path} takes {allowed}.", headers={"Allow": allowed})
+        return Problem(
+            "method_not_allowed", f"{path} takes {allowed}.", headers={"Allow": allowed.replace("GET", "GET, HEAD")}
+        )
     code = next((code for code, status in STATUSES.items() if status == error.status_code), "invalid_request")
     return Problem(code, str(error.detail), headers=error.headers)
 
 
 def _allowed_methods(request: Request) -> list[str]:
     """The router names only those of the first route on the path."""
-    scope = {"type": "http", "path": request.scope["path"], "root_path": "", "headers": []}
+    scope = {"type": "http", "path": route_path(request.scope), "root_path": "", "headers": []}
     routes = request.app.routes
     return [m for m in METHODS if any(route.matches(scope | {"method": m})[0].name == "FULL" for route in routes)]

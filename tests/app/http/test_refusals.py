@@ -132,7 +132,7 @@ def test_unknown_things_are_not_found(client, path):
 def test_the_framework_refuses_in_the_same_form(client):
     response = client.put("/v1/models/any")
     refusal(response, 405, "method_not_allowed")
-    assert response.headers["allow"] == "GET, PATCH, DELETE"
+    assert response.headers["allow"] == "GET, HEAD, PATCH, DELETE"
     for query in ("/v1/jobs?limit=0", "/v1/jobs?cursor=x", "/v1/jobs/x?wait=nan", f"/v1/models/x?version={10**30}"):
         refusal(client.get(query), 422, "invalid_request")
 
