@@ -7,9 +7,10 @@ import numpy as np
 import orjson
 
 from curvewise.app.database.tables import check_storable
-from curvewise.engine import CurveSet, GridCurves, RaggedCurves
+from curvewise.engine import CurveSet, GridCurves, Quantities, RaggedCurves
 
-FORMAT = 1
+FORMAT = 2
+"""Format 1 lacks `batches` and `quantities`."""
 
 
 def encode_curves(curves: CurveSet) -> bytes:
@@ -20,6 +21,8 @@ def encode_curves(curves: CurveSet) -> bytes:
         "labels": curves.labels,
         "ids": curves.ids,
         "groups": curves.groups,
+        "batches": curves.batches,
+        "quantities": curves.quantities,
     }
     arrays: dict[str, Any] = {"facts": np.frombuffer(orjson.dumps(facts, option=orjson.OPT_SERIALIZE_NUMPY), np.uint8)}
     for index, channel in enumerate(curves.channels.values()):
@@ -38,4 +41,12 @@ def decode_curves(data: bytes) -> CurveSet:
             else GridCurves(arrays[f"{i}.values"], arrays.get(f"{i}.grid"))
             for i, name in enumerate(facts["channels"])
         }
-    return CurveSet(channels, facts["covariates"], facts["labels"], facts["ids"], facts["groups"])
+    return CurveSet(
+        channels,
+        covariates=facts["covariates"],
+        labels=facts["labels"],
+        ids=facts["ids"],
+        groups=facts["groups"],
+        batches=facts.get("batches"),
+        quantities={name: Quantities(**known) for name, known in facts.get("quantities", {}).items()},
+    )

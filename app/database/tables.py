@@ -50,6 +50,10 @@ def _serial() -> sa.Column[int]:
     return sa.Column("serial", sa.BigInteger().with_variant(sa.Integer, "sqlite"), primary_key=True)
 
 
+def _curves_digest() -> sa.Column[str]:
+    return sa.Column("curves_digest", sa.Text, sa.ForeignKey("curve_sets.digest"), nullable=False, index=True)
+
+
 metadata = sa.MetaData(
     naming_convention={
         "pk": "pk_%(table_name)s",
@@ -59,7 +63,14 @@ metadata = sa.MetaData(
     }
 )
 
-# Blobs come last in a row, so that SQLite reads the other columns without walking through them.
+# Each set of curves is kept once, however many datasets, jobs and versions use it: see `curve_store`.
+curve_sets = sa.Table(
+    "curve_sets",
+    metadata,
+    sa.Column("digest", sa.Text, primary_key=True),
+    sa.Column("curves", sa.LargeBinary, nullable=False),
+)
+
 datasets = sa.Table(
     "datasets",
     metadata,
@@ -67,7 +78,7 @@ datasets = sa.Table(
     sa.Column("id", sa.Text, nullable=False, unique=True, default=new_id),
     sa.Column("created_at", Moment, nullable=False, default=now),
     sa.Column("summary", sa.JSON, nullable=False),
-    sa.Column("curves", sa.LargeBinary, nullable=False),
+    _curves_digest(),
 )
 
 jobs = sa.Table(
@@ -91,13 +102,15 @@ jobs = sa.Table(
     sa.Column("finished_at", Moment),
 )
 
-# Apart from `jobs`, because SQLite would rewrite the curves with every report of progress.
+# What a job needs until it ends. If it succeeds, the row passes to `training_data`.
 job_inputs = sa.Table(
     "job_inputs",
     metadata,
     sa.Column("job_id", sa.Text, sa.ForeignKey("jobs.id", ondelete="CASCADE"), primary_key=True),
     sa.Column("settings", sa.JSON, nullable=False),
-    sa.Column("curves", sa.LargeBinary, nullable=False),
+    _curves_digest(),
+    sa.Column("origin", sa.JSON, nullable=False),
+    sa.Column("serve", sa.Boolean, nullable=False),
 )
 
 # A name outlives its versions, so that no version number is used twice.
@@ -109,6 +122,7 @@ models = sa.Table(
     sa.Column("pinned_version", sa.Integer),
 )
 
+# The blob comes last in a row, so that SQLite reads the other columns without walking through it.
 versions = sa.Table(
     "versions",
     metadata,
@@ -121,6 +135,26 @@ versions = sa.Table(
     sa.Column("members", sa.JSON, nullable=False),
     sa.Column("posterior", sa.LargeBinary, nullable=False),
     sa.UniqueConstraint("name", "version"),
+)
+
+# What a version was trained from. One that was imported, or trained by release 0.1.0, has no row.
+training_data = sa.Table(
+    "training_data",
+    metadata,
+    sa.Column("version_id", sa.Text, sa.ForeignKey("versions.id", ondelete="CASCADE"), primary_key=True),
+    sa.Column("settings", sa.JSON, nullable=False),
+    _curves_digest(),
+    sa.Column("origin", sa.JSON, nullable=False),
+)
+
+evaluations = sa.Table(
+    "evaluations",
+    metadata,
+    _serial(),
+    sa.Column("id", sa.Text, nullable=False, unique=True, default=new_id),
+    sa.Column("version_id", sa.Text, sa.ForeignKey("versions.id", ondelete="CASCADE"), nullable=False, index=True),
+    sa.Column("created_at", Moment, nullable=False, default=now),
+    sa.Column("result", sa.JSON, nullable=False),
 )
 
 made_keys = sa.Table(

@@ -3,15 +3,44 @@
 from collections import Counter
 from collections.abc import Sequence
 from datetime import datetime
+from typing import Any, Literal, TypeAlias
 
+from pydantic import Field, StrictBool, StrictInt, StrictStr
+
+from curvewise.app.datasets.history import Step
 from curvewise.app.http.schemas import Caution
 from curvewise.engine import CurveSet, InputError, Label, Notice, Settings, find_classes, label_key
-from curvewise.readers import Interpretation, ResponseSchema
+from curvewise.readers import Interpretation, RequestSchema, ResponseSchema
+
+StrictLabel: TypeAlias = StrictStr | StrictBool | StrictInt
+
+
+class Revision(RequestSchema):
+    """Changes to curves, made in the order of these fields. Curves with no ids go by their number from 1."""
+
+    exclude: list[StrictStr | StrictInt] | None = None
+    """The ids of curves to leave out."""
+    relabel: dict[str, StrictLabel] | None = None
+    """By id, the right label of each curve that has a wrong one."""
+    append: StrictStr | None = None
+    """The id of a dataset whose curves are to be added."""
+    rename: dict[str, StrictLabel] | None = None
+    """By label, what a whole class is to be called. The name of another class merges the two."""
+    by: Literal["id", "index"] = "id"
+    """With `index`, `exclude` and `relabel` name curves by their place from 0. An id means every curve that has it."""
 
 
 class DatasetSummary(ResponseSchema):
     filename: str | None
-    """The name of the uploaded file."""
+    """The name of the uploaded file. A revision names the file that it descends from."""
+    sha256: str | None = None
+    """The checksum of that file, or of the JSON that was sent. Null if release 0.1.0 stored it."""
+    parent: str | None = None
+    """For a revision, the dataset that was revised. It may have been deleted since."""
+    changes: dict[str, Any] | None = None
+    """For a revision, the request that made it."""
+    history: list[Step] = Field(default_factory=list)
+    """What each revision since the upload did, oldest first."""
     n_curves: int
     """The number of curves."""
     n_points: int
@@ -27,7 +56,12 @@ class DatasetSummary(ResponseSchema):
 
     @classmethod
     def of(
-        cls, curves: CurveSet, interpretation: Interpretation, warnings: Sequence[Notice], filename: str | None
+        cls,
+        curves: CurveSet,
+        interpretation: Interpretation,
+        warnings: Sequence[Notice],
+        filename: str | None,
+        **lineage: Any,
     ) -> "DatasetSummary":
         counts, notices = _count_classes(curves.labels)
         return cls(
@@ -38,6 +72,7 @@ class DatasetSummary(ResponseSchema):
             class_counts={label_key(name): number for name, number in counts.items()},
             interpretation=interpretation,
             warnings=[Caution.model_validate(notice) for notice in (*warnings, *notices)],
+            **lineage,
         )
 
 
@@ -47,7 +82,7 @@ class Dataset(DatasetSummary):
     id: str
     """Names the dataset in other requests."""
     created_at: datetime
-    """When it was uploaded."""
+    """When it was uploaded or revised."""
 
 
 def _count_classes(labels: Sequence[Label] | None) -> tuple[dict[Label, int], tuple[Notice, ...]]:

@@ -5,14 +5,21 @@ from typing import Any
 
 import sqlalchemy as sa
 
-from curvewise.app.database.curve_codec import decode_curves, encode_curves
-from curvewise.app.database.tables import datasets, is_id
+from curvewise.app.database.curve_store import StoredCurves, keep_curves, release_curves
+from curvewise.app.database.tables import curve_sets, datasets, is_id
+from curvewise.app.datasets.history import Origin
 from curvewise.app.datasets.schemas import Dataset, DatasetSummary
+from curvewise.app.datasets.upload import Upload
 from curvewise.app.http.pagination import Page, Paging, paginate
 from curvewise.engine import CurveSet, InputError, Notice
 from curvewise.readers import Interpretation, quote
 
 _DESCRIBED = (datasets.c.id, datasets.c.created_at, datasets.c.summary)
+
+
+def save_upload(connection: sa.Connection, upload: Upload) -> Dataset:
+    sha256 = getattr(upload, "sha256", None)
+    return save_dataset(connection, upload.curves, upload.interpretation, upload.warnings, upload.filename, sha256)
 
 
 def save_dataset(
@@ -21,9 +28,14 @@ def save_dataset(
     interpretation: Interpretation,
     warnings: Sequence[Notice],
     filename: str | None = None,
+    sha256: str | None = None,
 ) -> Dataset:
-    summary = DatasetSummary.of(curves, interpretation, warnings, filename)
-    values = {"summary": summary.model_dump(mode="json"), "curves": encode_curves(curves)}
+    summary = DatasetSummary.of(curves, interpretation, warnings, filename, sha256=sha256)
+    return add_dataset(connection, summary, StoredCurves.of(curves))
+
+
+def add_dataset(connection: sa.Connection, summary: DatasetSummary, curves: StoredCurves) -> Dataset:
+    values = {"summary": summary.model_dump(mode="json"), "curves_digest": keep_curves(connection, curves)}
     return _as_dataset(connection.execute(sa.insert(datasets).returning(*_DESCRIBED), values).one())
 
 
@@ -35,12 +47,25 @@ def read_dataset(connection: sa.Connection, id: str) -> Dataset:
     return _as_dataset(_one(connection, sa.select(*_DESCRIBED).where(datasets.c.id == id), id))
 
 
+def open_dataset(connection: sa.Connection, id: str) -> tuple[StoredCurves, Origin]:
+    query = sa.select(*_DESCRIBED, curve_sets).join_from(datasets, curve_sets).where(datasets.c.id == id)
+    row = _one(connection, query, id)
+    return StoredCurves(row.digest, row.curves), origin_of(_as_dataset(row))
+
+
+def origin_of(dataset: Dataset) -> Origin:
+    return Origin.model_validate(vars(dataset) | {"dataset": dataset.id})
+
+
 def load_curves(connection: sa.Connection, id: str) -> CurveSet:
-    return decode_curves(_one(connection, sa.select(datasets.c.curves).where(datasets.c.id == id), id).curves)
+    stored, _ = open_dataset(connection, id)
+    return stored.decode()
 
 
 def delete_dataset(connection: sa.Connection, id: str) -> None:
-    _one(connection, sa.delete(datasets).where(datasets.c.id == id).returning(datasets.c.id), id)
+    """Its curves go too, unless a job, a version or another dataset has the same ones."""
+    deleting = sa.delete(datasets).where(datasets.c.id == id).returning(datasets.c.curves_digest)
+    release_curves(connection, _one(connection, deleting, id).curves_digest)
 
 
 def _one(connection: sa.Connection, statement: sa.Executable, id: str) -> Any:

@@ -6,9 +6,11 @@ from typing import Any
 import sqlalchemy as sa
 
 from curvewise.app.database.connections import clock
-from curvewise.app.database.tables import job_inputs, jobs, new_id, now
+from curvewise.app.database.tables import curve_sets, job_inputs, jobs, new_id, now
+from curvewise.app.datasets.history import Origin
 from curvewise.app.jobs.storage import end_job
 from curvewise.app.models.storage import Fitted, add_version
+from curvewise.app.models.training_data import keep_training_data
 
 
 @dataclass(frozen=True)
@@ -45,8 +47,17 @@ def claim(connection: sa.Connection, seconds: float, max_tries: int) -> Lease | 
 
 def read_inputs(connection: sa.Connection, lease: Lease) -> tuple[dict[str, Any], bytes] | None:
     """The settings and encoded curves, unless the job has just been cancelled."""
-    row = connection.execute(job_inputs.select().where(job_inputs.c.job_id == lease.job_id)).first()
+    inputs = sa.select(job_inputs.c.settings, curve_sets.c.curves).join_from(job_inputs, curve_sets)
+    row = connection.execute(inputs.where(job_inputs.c.job_id == lease.job_id)).first()
     return None if row is None else (row.settings, row.curves)
+
+
+def read_source(connection: sa.Connection, lease: Lease) -> dict[str, Any]:
+    """Where the job's curves came from, as the arguments of `describing.stamp`."""
+    stored = connection.scalar(sa.select(job_inputs.c.origin).where(job_inputs.c.job_id == lease.job_id))
+    origin = Origin.model_validate(stored or {})
+    reading = getattr(origin.interpretation, "remembered", {})
+    return {"dataset": origin.dataset, "filename": origin.filename, "sha256": origin.sha256, "reading": reading}
 
 
 def is_held(connection: sa.Connection, lease: Lease) -> bool:
@@ -60,15 +71,17 @@ def renew(connection: sa.Connection, lease: Lease, seconds: float, fraction: flo
 
 def succeed(connection: sa.Connection, lease: Lease, fitted: Fitted) -> bool:
     """Store the model in the transaction that ends the job, so that there is never one without the other."""
-    if not end_job(connection, lease.job_id, "succeeded", lease.held, fraction=1.0):
+    inputs = end_job(connection, lease.job_id, "succeeded", lease.held, fraction=1.0)
+    if inputs is None:
         return False
-    version = add_version(connection, lease.name, fitted)
+    version = add_version(connection, lease.name, fitted, inputs.serve)
+    keep_training_data(connection, lease.name, version, inputs.settings, inputs.origin, inputs.curves_digest)
     connection.execute(jobs.update().where(jobs.c.id == lease.job_id).values(version=version))
     return True
 
 
 def fail(connection: sa.Connection, lease: Lease, code: str, detail: str) -> bool:
-    return end_job(connection, lease.job_id, "failed", lease.held, error={"code": code, "detail": detail})
+    return end_job(connection, lease.job_id, "failed", lease.held, error={"code": code, "detail": detail}) is not None
 
 
 def hand_back(connection: sa.Connection, lease: Lease) -> bool:

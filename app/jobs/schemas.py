@@ -2,7 +2,7 @@
 
 from datetime import datetime
 
-from pydantic import Field, StrictStr
+from pydantic import Field, StrictBool, StrictStr
 
 from curvewise.app.database.tables import Status
 from curvewise.app.models.schemas import ModelName
@@ -19,6 +19,8 @@ class JobRequest(Settings):
     """The labelled curves."""
     dataset: StrictStr | None = None
     """In place of `data`: the id of an uploaded dataset."""
+    serve: StrictBool = True
+    """With false, the version that serves when this job ends is pinned, and the new one waits for the pin to move."""
 
     def settings(self) -> Settings:
         return Settings.model_validate(self.model_dump(include=set(Settings.model_fields), exclude_unset=True))

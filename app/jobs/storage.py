@@ -4,6 +4,7 @@ from typing import Any
 
 import sqlalchemy as sa
 
+from curvewise.app.database.curve_store import release_curves
 from curvewise.app.database.tables import UNFINISHED, Status, is_id, job_inputs, jobs, now
 from curvewise.app.http.errors import Problem
 from curvewise.app.http.pagination import Page, Paging, paginate
@@ -39,14 +40,19 @@ def delete_job(connection: sa.Connection, job_id: str) -> None:
 
 def end_job(
     connection: sa.Connection, job_id: str, status: Status, condition: sa.ColumnElement[bool], **values: Any
-) -> bool:
-    """The only way that a job ends. False, with nothing changed, unless `condition` holds of it."""
+) -> Any:
+    """The only way that a job ends. Gives its inputs; or None, with nothing changed, unless `condition` holds of it.
+
+    The curves of a job that succeeded stay stored, for the caller to hand to the new version.
+    """
     ending = jobs.update().where(jobs.c.id == job_id, condition)
     ending = ending.values(status=status, stage=status, lease=None, lease_ends=None, finished_at=now(), **values)
     if not connection.execute(ending).rowcount:
-        return False
-    connection.execute(job_inputs.delete().where(job_inputs.c.job_id == job_id))
-    return True
+        return None
+    inputs = connection.execute(job_inputs.delete().where(job_inputs.c.job_id == job_id).returning(job_inputs)).one()
+    if status != "succeeded":
+        release_curves(connection, inputs.curves_digest)
+    return inputs
 
 
 def to_job(row: Any) -> Job:

@@ -9,9 +9,10 @@ import sqlalchemy as sa
 
 from curvewise.app.config import Config
 from curvewise.app.database.connections import Database, take_turn
-from curvewise.app.database.curve_codec import encode_curves
+from curvewise.app.database.curve_store import StoredCurves, keep_curves
 from curvewise.app.database.tables import job_inputs, jobs
-from curvewise.app.datasets.storage import load_curves
+from curvewise.app.datasets.history import Origin
+from curvewise.app.datasets.storage import open_dataset
 from curvewise.app.http.errors import Problem
 from curvewise.app.jobs.schemas import Job, JobRequest
 from curvewise.app.jobs.storage import to_job
@@ -34,6 +35,17 @@ class Idempotency:
         return cls(hashlib.sha256(key.encode()).hexdigest(), hashlib.sha256(canonical).hexdigest())
 
 
+@dataclass(frozen=True)
+class Order:
+    """What a job is to train, and from what."""
+
+    name: str
+    settings: Settings
+    curves: StoredCurves
+    origin: Origin
+    serve: bool
+
+
 def submit_json(database: Database, config: Config, text: bytes, key: str | None) -> Job:
     request = validate(JobRequest, body := parse_json(text))
     if request.data is not None and request.dataset is None:
@@ -42,9 +54,10 @@ def submit_json(database: Database, config: Config, text: bytes, key: str | None
         source = request.dataset
     else:
         raise Problem.at("/data", "Send either `data`, the labelled curves, or `dataset`, the id of uploaded ones.")
-    name, settings, idempotency = request.name, request.settings(), Idempotency.of(key, body) if key else None
+    name, settings, serve = request.name, request.settings(), request.serve
+    idempotency = Idempotency.of(key, body) if key else None
     del request, body  # They hold a second copy of the curves.
-    return submit(database, config, name, settings, source, idempotency)
+    return submit(database, config, name, settings, source, idempotency, serve)
 
 
 def submit(
@@ -54,23 +67,41 @@ def submit(
     settings: Settings,
     source: CurveSet | str,
     idempotency: Idempotency | None = None,
+    serve: bool = True,
 ) -> Job:
-    """Queue a fit of curves, or of the dataset with that id. The job keeps a copy, so the dataset may be deleted."""
+    """Queue a fit of curves, or of the dataset with that id, which may then be deleted."""
     with database.read() as connection:
         if earlier := _find_repeat(connection, idempotency):
             return earlier
-        curves = load_curves(connection, source) if isinstance(source, str) else source
-    check_training(curves, settings)
-    inputs = {"settings": settings.model_dump(mode="json", exclude_unset=True), "curves": encode_curves(curves)}
+        if isinstance(source, str):
+            stored, origin = open_dataset(connection, source)
+    if isinstance(source, str):
+        check_training(stored.decode(), settings)
+    else:
+        check_training(source, settings)
+        stored = StoredCurves.of(source)
+        origin = Origin(sha256=stored.digest)
     with database.write() as connection:
-        take_turn(connection, "queue")
-        if earlier := _find_repeat(connection, idempotency):
-            return earlier
-        _check_room(connection, config.max_queued_jobs)
-        adding = jobs.insert().values(name=name, **(vars(idempotency) if idempotency else {}))
-        job = to_job(connection.execute(adding.returning(jobs)).one())
-        connection.execute(job_inputs.insert().values(job_id=job.id, **inputs))
+        job = enqueue(connection, config, Order(name, settings, stored, origin, serve), idempotency)
     database.job_queued.set()
+    return job
+
+
+def enqueue(connection: sa.Connection, config: Config, order: Order, idempotency: Idempotency | None) -> Job:
+    """Store a job that has been checked, unless it repeats an earlier one."""
+    take_turn(connection, "queue")
+    if earlier := _find_repeat(connection, idempotency):
+        return earlier
+    _check_room(connection, config.max_queued_jobs)
+    adding = jobs.insert().values(name=order.name, **(vars(idempotency) if idempotency else {}))
+    job = to_job(connection.execute(adding.returning(jobs)).one())
+    inputs = {
+        "settings": order.settings.model_dump(mode="json", exclude_unset=True),
+        "curves_digest": keep_curves(connection, order.curves),
+        "origin": order.origin.model_dump(mode="json"),
+        "serve": order.serve,
+    }
+    connection.execute(job_inputs.insert().values(job_id=job.id, **inputs))
     return job
 
 

@@ -1,7 +1,9 @@
 """Decoded models, kept in memory up to a bound."""
 
+import logging
 import threading
 import time
+import traceback
 from collections.abc import Hashable
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -10,12 +12,16 @@ from starlette.concurrency import run_in_threadpool
 
 from curvewise.app.database.connections import Database
 from curvewise.app.database.tables import versions
+from curvewise.app.http.errors import Problem
 from curvewise.app.models.storage import VERSION_ID, find_version
-from curvewise.engine import Model, decode_model, label_key
+from curvewise.app.observability.logs import log
+from curvewise.engine import InputError, Model, decode_model, label_key
 
 
 @dataclass
 class Served:
+    id: str
+    """Of the version's row."""
     name: str
     version: int
     model: Model
@@ -67,10 +73,23 @@ class ModelCache:
         with self._database.read() as connection:
             row = find_version(connection, name, version, versions.c.version, versions.c.posterior)
         # Prediction keeps its own arrangement of the draws beside the stored ones.
-        served = Served(name, row.version, decode_model(row.posterior), size=2 * len(row.posterior))
+        served = Served(row.id, name, row.version, _open(name, row.version, row.posterior), size=2 * len(row.posterior))
         # The newest stays even if it alone is past the bound: its request has it in memory anyway.
         while self._held and self.size + served.size > self._max_bytes:
             self.size -= self._held.pop(min(self._held, key=lambda key: self._held[key].last_used)).size
         self._held[row.id] = served
         self.size = sum(held.size for held in self._held.values())
         return served
+
+
+def _open(name: str, version: int, posterior: bytes) -> Model:
+    """A version was checked when it was stored, so one that fails to open now is never the caller's fault."""
+    try:
+        return decode_model(posterior)
+    except InputError as error:
+        log("model_unreadable", logging.ERROR, model=name, version=version, traceback=traceback.format_exc())
+        detail = (
+            f"The server could not load version {version} of {name!r} from its own database. Nothing is wrong with "
+            "the request. The server's log has the cause, under `model_unreadable`."
+        )
+        raise Problem("internal_error", detail) from error

@@ -5,16 +5,19 @@ from typing import Annotated, Any
 
 import numpy as np
 from fastapi import APIRouter, Path, Query, Request, Response
+from pydantic import ValidationError
 from starlette.concurrency import run_in_threadpool
 
 from curvewise.app.database.connections import Database
 from curvewise.app.database.tables import versions
 from curvewise.app.http import examples
 from curvewise.app.http.dependencies import AppConfig, AppDatabase
+from curvewise.app.http.errors import Problem
 from curvewise.app.http.openapi import request_body
 from curvewise.app.http.pagination import Page, PagingQuery
 from curvewise.app.models import storage
-from curvewise.app.models.schemas import MAX_VERSION, Coefficients, ModelName, ModelVersion, Pin, Summary
+from curvewise.app.models.posterior import Coefficients
+from curvewise.app.models.schemas import MAX_VERSION, ModelName, ModelVersion, Pin, Summary
 from curvewise.engine import coefficients, decode_model, draws
 from curvewise.readers import parse_json, validate
 
@@ -114,9 +117,10 @@ async def import_model(
     database: AppDatabase,
     config: AppConfig,
     name: Annotated[ModelName, Path(description="The name to keep it under.", openapi_examples=EXAMPLE_NAME)],
+    serve: Annotated[bool, Query(description="With false, the version that serves now is pinned.")] = True,
 ) -> Summary:
     """Checks an exported file, sent as the raw body, and adds it as the next version."""
-    summary = await run_in_threadpool(_import, database, name, await request.body(), config.max_body_bytes)
+    summary = await run_in_threadpool(_import, database, name, await request.body(), config.max_body_bytes, serve)
     response.headers["Location"] = f"/v1/models/{name}?version={summary.version}"
     return summary
 
@@ -128,10 +132,16 @@ def _pin(database: Database, name: str, body: bytes) -> Summary:
         return storage.read_summary(connection, name)
 
 
-def _import(database: Database, name: str, exported: bytes, max_bytes: int) -> Summary:
-    fitted = storage.Fitted.of(decode_model(exported, max_bytes=max_bytes), exported)
+def _import(database: Database, name: str, exported: bytes, max_bytes: int, serve: bool) -> Summary:
+    model = decode_model(exported, max_bytes=max_bytes)
+    try:
+        fitted = storage.Fitted.of(model, exported)
+    except ValidationError as error:
+        field = ".".join(map(str, error.errors()[0]["loc"]))
+        detail = f"This is not a model that curvewise exported, or it is damaged: its `{field}` cannot be read."
+        raise Problem("invalid_model", detail) from error
     with database.write() as connection:
-        return storage.read_summary(connection, name, storage.add_version(connection, name, fitted))
+        return storage.read_summary(connection, name, storage.add_version(connection, name, fitted, serve))
 
 
 def _download(content: bytes, filename: str) -> Response:

@@ -6,7 +6,10 @@ from typing import Annotated, TypeAlias
 
 from pydantic import BeforeValidator, Field, StrictInt, StrictStr
 
+from curvewise.app.datasets.history import Step
 from curvewise.app.http.schemas import Caution
+from curvewise.app.models.performance import Validation
+from curvewise.app.models.posterior import Member
 from curvewise.engine import Label, Settings
 from curvewise.readers import RequestSchema, ResponseSchema
 
@@ -31,70 +34,43 @@ def _fits_a_path(name: object) -> object:
 ModelName: TypeAlias = Annotated[StrictStr, Field(pattern=NAME_PATTERN), BeforeValidator(_fits_a_path)]
 
 
-class Size(ResponseSchema):
-    """One basis size. A figure that does not apply is null."""
+class Source(ResponseSchema):
+    """Where the training curves came from."""
 
-    size: int
-    """The number of basis functions J, or of components."""
-    probability: float
-    """Its weight in the average: P(J | Y)."""
-    log_evidence: float | None
-    """The log marginal likelihood."""
-    log_evidence_se: float | None
-    """The Monte Carlo error of `log_evidence`."""
-    evidence_method: str | None
-    """How the evidence was computed."""
-    rhat: float | None
-    """The largest rank-normalised split R-hat. It is near 1 when the chains agree."""
-    ess: float | None
-    """The smallest bulk effective sample size."""
-    seconds: float | None
-    """The time spent on this size."""
-    scale: float | None
-    """The prior scale, as given or as learnt."""
-    whitening: float | None
-    """How far the basis scores were whitened, as learnt with the scale."""
+    dataset: str | None
+    """The dataset's id on the server that trained the model. Null for inline curves. It may have been deleted since."""
+    filename: str | None
+    """The name of the file that was uploaded. A revision names the file that it descends from."""
+    sha256: str | None
+    """That file's checksum. For inline curves, a checksum of the curves themselves."""
 
 
-class Parameter(ResponseSchema):
-    """The posterior of one parameter."""
+class InputChannel(ResponseSchema):
+    """One channel, as the training curves had it before any preprocessing."""
 
-    name: str
-    """Which parameter."""
-    mean: float
-    """Its posterior mean."""
-    sd: float
-    """Its posterior standard deviation."""
-    mcse: float | None
-    """The Monte Carlo error of `mean`."""
-    lower: float
-    """The lower end of its 95% credible interval."""
-    upper: float
-    """The upper end."""
-
-
-class Member(ResponseSchema):
-    """One family's part in a model."""
-
-    family: str
-    """The family."""
-    weight: float
-    """Its weight in the model's probabilities."""
-    sizes: list[Size]
-    """One entry for each basis size."""
-    parameters: list[Parameter]
-    """The parameters at the most probable size."""
+    name: str | None
+    """Null if the curves have only one channel, with no name."""
+    start: float
+    """The smallest position."""
+    stop: float
+    """The largest position."""
+    n_points: int
+    """The number of values that a curve without positions must have."""
+    axis: str | None = None
+    """What the positions are, such as Wavelength, if the file said."""
+    unit: str | None = None
+    """The unit of the positions."""
+    value: str | None = None
+    """What the values are, such as Absorbance."""
 
 
-class Validation(ResponseSchema):
-    """How well training curves were classified when they were held out."""
+class Inputs(ResponseSchema):
+    """What a new curve must come with."""
 
-    error: float
-    """The share that was put in the wrong class."""
-    log_loss: float
-    """The mean of −log(probability given to the true class)."""
-    confusion: list[list[int]]
-    """Counts, with a row for each true class and a column for each predicted one, in the order of `classes`."""
+    channels: list[InputChannel]
+    """The channels, with their spans."""
+    covariates: list[str]
+    """The names of the covariates."""
 
 
 class Description(ResponseSchema):
@@ -114,6 +90,21 @@ class Description(ResponseSchema):
     """How well it does on curves that it has not seen."""
     warnings: list[Caution]
     """What to be wary of."""
+    inputs: Inputs | None = None
+    """What a new curve must come with."""
+    source: Source | None = None
+    """Where the training curves came from. Null if that was not recorded."""
+    software: str | None = None
+    """The release of curvewise that trained it. Null for 0.1.0, which did not record it."""
+    trained_at: datetime | None = None
+    """When it was trained, whichever server it has moved to since. Null for release 0.1.0."""
+
+
+class Portrait(Description):
+    """All that a model says of itself."""
+
+    members: list[Member]
+    """One entry, unless the family is `auto`."""
 
 
 class Identity(ResponseSchema):
@@ -132,11 +123,13 @@ class ModelVersion(Description, Identity):
     """When this version was added."""
 
 
-class Summary(ModelVersion):
+class Summary(Portrait, ModelVersion):
     """One version of a model, with its posterior."""
 
-    members: list[Member]
-    """One entry, unless the family is `auto`."""
+    revisable: bool = False
+    """Whether its training curves are kept here. They are not if it was imported, or trained by release 0.1.0."""
+    history: list[Step] = Field(default_factory=list)
+    """The revisions that led from `source` to its training curves, oldest first. Empty unless it is `revisable`."""
 
 
 class Pin(RequestSchema):
@@ -144,33 +137,3 @@ class Pin(RequestSchema):
 
     serving_version: Annotated[StrictInt, Field(ge=1, le=MAX_VERSION)] | None
     """A version, or null for whichever is the newest."""
-
-
-class CoefficientFunction(ResponseSchema):
-    """β(t) in the units of the curves and their grid."""
-
-    member: str
-    """The family that it belongs to."""
-    channel: str | None
-    """Its channel, if the curves have named ones."""
-    label: Label | None = Field(serialization_alias="class")
-    """Its class; null where one function serves all the classes in order."""
-    grid: list[float]
-    """The positions t."""
-    mean: list[float]
-    """The posterior mean at each position."""
-    lower: list[float]
-    """The lower end of the credible interval at each position."""
-    upper: list[float]
-    """Its upper end."""
-    band_lower: list[float]
-    """The lower edge of the band that holds the whole function at once."""
-    band_upper: list[float]
-    """Its upper edge."""
-
-
-class Coefficients(ResponseSchema):
-    """What a model looks at."""
-
-    functions: list[CoefficientFunction]
-    """One for each regression member, channel and class."""

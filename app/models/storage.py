@@ -9,11 +9,15 @@ import orjson
 import sqlalchemy as sa
 
 from curvewise.app.database.connections import take_turn
-from curvewise.app.database.tables import UNFINISHED, check_storable, jobs, models, versions
+from curvewise.app.database.curve_store import release_curves
+from curvewise.app.database.tables import UNFINISHED, check_storable, jobs, models, training_data, versions
+from curvewise.app.datasets.history import Origin
 from curvewise.app.http.errors import Problem
 from curvewise.app.http.pagination import Page, Paging, paginate
-from curvewise.app.models.schemas import NAME_PATTERN, Description, Member, ModelVersion, Summary
-from curvewise.engine import Label, Model, validate
+from curvewise.app.models.comparing import warn_if_worse
+from curvewise.app.models.describing import describe
+from curvewise.app.models.schemas import NAME_PATTERN, ModelVersion, Summary
+from curvewise.engine import Label, Model
 from curvewise.readers import quote
 
 _NAME = re.compile(NAME_PATTERN)
@@ -22,8 +26,22 @@ _SERVING = sa.func.coalesce(
     models.c.pinned_version,
     sa.select(sa.func.max(_others.c.version)).where(_others.c.name == models.c.name).scalar_subquery(),
 )
+_DISPLACED = (
+    sa.select(_others.c.summary)
+    .where(_others.c.name == versions.c.name, _others.c.version < versions.c.version)
+    .order_by(_others.c.version.desc())
+    .limit(1)
+    .scalar_subquery()
+)
+_SERVES_UNCHOSEN = sa.and_(models.c.pinned_version.is_(None), versions.c.version == _SERVING)
 _LISTED = sa.select(
-    versions.c.name, versions.c.version, versions.c.created_at, versions.c.summary, models.c.pinned_version
+    versions.c.name,
+    versions.c.version,
+    versions.c.created_at,
+    versions.c.summary,
+    models.c.pinned_version,
+    # The summary of the version before, for one that serves only because it is the newest.
+    sa.case((_SERVES_UNCHOSEN, _DISPLACED)).label("displaced"),
 ).join_from(versions, models)
 
 _NAMES = sa.select(models.c.name).join_from(models, versions).distinct().limit(1000)
@@ -48,19 +66,17 @@ class Fitted:
     @classmethod
     def of(cls, model: Model, encoded: bytes) -> "Fitted":
         check_storable(encoded, "The model", "Ask for fewer draws, or leave `keep_draws` off.")
-        facts = {name: getattr(model, name) for name in Description.model_fields if hasattr(model, name)}
-        summary = Description.model_validate(facts | {"family": model.settings.family, "validation": validate(model)})
-        members = [
-            Member.model_validate(vars(member) | {"weight": weight})
-            for member, weight in zip(model.members, model.weights, strict=True)
-        ]
-        return cls(
-            orjson.loads(summary.model_dump_json()), [orjson.loads(m.model_dump_json()) for m in members], encoded
-        )
+        summary = orjson.loads(describe(model).model_dump_json(by_alias=True))
+        members = summary.pop("members")
+        return cls(summary, members, encoded)
 
 
-def add_version(connection: sa.Connection, name: str, fitted: Fitted) -> int:
+def add_version(connection: sa.Connection, name: str, fitted: Fitted, serve: bool = True) -> int:
+    """Unless the new version is to `serve`, the one that serves now is pinned, so that it never stops answering."""
     take_turn(connection, f"model {name}")
+    if not serve:
+        serving = connection.scalar(sa.select(_SERVING).where(models.c.name == name))
+        connection.execute(models.update().where(models.c.name == name).values(pinned_version=serving))
     counting = models.update().where(models.c.name == name).values(last_version=models.c.last_version + 1)
     version = connection.scalar(counting.returning(models.c.last_version))
     if version is None:
@@ -80,7 +96,9 @@ def find_version(connection: sa.Connection, name: str, version: int | None, *col
 
 def read_summary(connection: sa.Connection, name: str, version: int | None = None) -> Summary:
     row = find_version(connection, name, version, *_LISTED.selected_columns, versions.c.members)
-    return Summary.model_validate(_listed(row) | {"members": row.members})
+    origin = connection.scalar(sa.select(training_data.c.origin).where(training_data.c.version_id == row.id))
+    kept = {} if origin is None else {"revisable": True, "history": Origin.model_validate(origin).history}
+    return Summary.model_validate(_listed(row) | {"members": row.members} | kept)
 
 
 def read_classes(connection: sa.Connection, name: str, version: int | None) -> list[Label]:
@@ -108,16 +126,19 @@ def pin(connection: sa.Connection, name: str, version: int | None) -> None:
 
 
 def delete_model(connection: sa.Connection, name: str, version: int | None = None) -> None:
-    """Remove one version, or all. A pin goes with its version."""
+    """Remove one version, or all. A version's pin, evaluations and training curves go with it."""
     take_turn(connection, f"model {name}")
     find_version(connection, name, version)
-    deleting = versions.delete().where(versions.c.name == name)
+    doomed = [versions.c.name == name]
     unpinning = models.update().where(models.c.name == name).values(pinned_version=None)
     if version is not None:
-        deleting = deleting.where(versions.c.version == version)
+        doomed.append(versions.c.version == version)
         unpinning = unpinning.where(models.c.pinned_version == version)
-    connection.execute(deleting)
+    used = sa.select(training_data.c.curves_digest).join_from(training_data, versions).where(*doomed)
+    digests = set(connection.scalars(used))
+    connection.execute(versions.delete().where(*doomed))
     connection.execute(unpinning)
+    release_curves(connection, *digests)
 
 
 def _list(connection: sa.Connection, query: sa.Select, paging: Paging) -> Page[ModelVersion]:
@@ -126,7 +147,8 @@ def _list(connection: sa.Connection, query: sa.Select, paging: Paging) -> Page[M
 
 def _listed(row: Any) -> dict[str, Any]:
     place = {"name": row.name, "version": row.version, "serving_version": row.pinned_version}
-    return row.summary | place | {"created_at": row.created_at}
+    warnings = [*(warn_if_worse(row.summary, row.displaced) if row.displaced else ()), *row.summary["warnings"]]
+    return row.summary | place | {"created_at": row.created_at, "warnings": warnings}
 
 
 def _not_found(connection: sa.Connection, name: str, version: int | None) -> Problem:

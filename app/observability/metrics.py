@@ -10,6 +10,9 @@ from curvewise.app.database.tables import STATUSES, jobs, now, versions
 
 BUCKETS = (0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 15, 60)
 METHODS = frozenset({"GET", "HEAD", "POST", "PUT", "PATCH", "DELETE", "OPTIONS"})
+MAX_PREDICTION_SERIES = 5000
+"""Names, versions and classes are the users' to choose. Past this many series, new ones are counted as `OTHER`."""
+OTHER = "(other)"
 
 
 class Metrics:
@@ -25,6 +28,10 @@ class Metrics:
             "curvewise_request_seconds", "Time to answer.", ["method", "route"], buckets=BUCKETS, registry=registry
         )
         self._series: dict[tuple[str, str, int], tuple[Counter, Histogram]] = {}
+        self._predictions = Counter(
+            "curvewise_predictions", "Curves classified.", ["model", "version", "verdict", "label"], registry=registry
+        )
+        self._prediction_series: dict[tuple[str, int, str, str], Counter] = {}
 
     def count(self, method: str, route: str, status: int, seconds: float) -> None:
         key = (method if method in METHODS else "other", route, status)
@@ -33,6 +40,15 @@ class Metrics:
         requests, durations = self._series[key]
         requests.inc()
         durations.observe(seconds)
+
+    def count_predictions(self, model: str, version: int, verdict: str, label: str, n_curves: int) -> None:
+        key = (model, version, verdict, label)
+        series = self._prediction_series.get(key)
+        if series is None and len(self._prediction_series) < MAX_PREDICTION_SERIES:
+            series = self._prediction_series[key] = self._predictions.labels(*key)
+        elif series is None:
+            series = self._predictions.labels(OTHER, OTHER, verdict, OTHER)
+        series.inc(n_curves)
 
     def render(self, database: Database, cached_bytes: int) -> bytes:
         state = CollectorRegistry()
