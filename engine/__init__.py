@@ -19,6 +19,7 @@ from curvewise.engine.notices import InputError, Notice
 from curvewise.engine.prediction.coefficients import CoefficientFunction, coefficients, draws
 from curvewise.engine.prediction.predicting import Prediction, Rule, predict
 from curvewise.engine.prediction.reliance import Explanation, explain
+from curvewise.engine.run import one_blas_thread, stop_when
 from curvewise.engine.settings import Settings
 from curvewise.engine.simulation import simulate
 from curvewise.engine.training.checking import check_curves, check_training
@@ -67,9 +68,11 @@ __all__ = [
     "label_key",
     "match_labels",
     "natural_key",
+    "one_blas_thread",
     "predict",
     "require_within",
     "simulate",
+    "stop_when",
     "validate",
     "warm_up",
 ]
