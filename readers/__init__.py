@@ -1,8 +1,8 @@
 """Bytes in; a curve set, and how it was read, out. Other packages use only the names exported here."""
 
-from curvewise.readers.expectation import expect
+from curvewise.readers.assembly.expectation import expect
+from curvewise.readers.assembly.interpretation import Interpretation
 from curvewise.readers.files import read_file, read_json
-from curvewise.readers.interpretation import Interpretation
 from curvewise.readers.json.curve_sets import VALUE_TYPES, to_curve_set
 from curvewise.readers.json.faults import DocumentError, Fault, pointer_to, quote
 from curvewise.readers.json.parsing import GAP_HINT, parse_json

@@ -4,12 +4,12 @@ import re
 from dataclasses import replace
 
 from curvewise.engine import SOLE_CHANNEL, InputError, check_curves
-from curvewise.readers.assembly import assemble
+from curvewise.readers.assembly.curve_set import assemble
+from curvewise.readers.assembly.expectation import line_up
+from curvewise.readers.assembly.interpretation import Reading, interpret
 from curvewise.readers.context import Context, Expectation
-from curvewise.readers.expectation import line_up
-from curvewise.readers.formats.archive import gunzip, is_archive, read_archive
+from curvewise.readers.folders.archive import gunzip, is_archive, read_archive
 from curvewise.readers.formats.single import read_single
-from curvewise.readers.interpretation import Reading, interpret
 from curvewise.readers.json.curve_sets import to_curve_set
 from curvewise.readers.json.parsing import parse_json
 from curvewise.readers.json.schemas import CurveSetBody

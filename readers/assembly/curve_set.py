@@ -5,11 +5,11 @@ import re
 from collections import Counter
 
 from curvewise.engine import CurveSet, InputError, Label, label_key
+from curvewise.readers.assembly.roles import assign_roles
 from curvewise.readers.context import Context
 from curvewise.readers.names import key
 from curvewise.readers.records import Records
 from curvewise.readers.refusals import count, quote, quote_all, unreadable
-from curvewise.readers.roles import assign_roles
 from curvewise.readers.tables.numbers import find_notation, is_gap, is_number
 
 # "None", "null" and "-" are gaps among numbers, but may well be classes or levels.

@@ -1,0 +1,1 @@
+"""From records to a curve set: which field is what, and how it fits a model."""
