@@ -1,34 +1,53 @@
 """Bytes in; a curve set, and how it was read, out. Other packages use only the names exported here."""
 
 from curvewise.readers.assembly.expectation import expect
-from curvewise.readers.assembly.interpretation import Interpretation
-from curvewise.readers.files import read_file, read_json
+from curvewise.readers.assembly.interpretation import Interpretation, Reading, describe_curves
+from curvewise.readers.context import Expectation
+from curvewise.readers.files import match_model, read_file, read_files, read_json
+from curvewise.readers.folders.file import File, digest, name_of
+from curvewise.readers.formats.zips import MAX_FILES
 from curvewise.readers.json.curve_sets import VALUE_TYPES, to_curve_set
 from curvewise.readers.json.faults import DocumentError, Fault, pointer_to, quote
 from curvewise.readers.json.parsing import GAP_HINT, parse_json
 from curvewise.readers.json.schemas import CurveSetBody
 from curvewise.readers.json.validation import invalid, unknown_field, validate
 from curvewise.readers.options import FileOptions
+from curvewise.readers.refusals import AmbiguityError, Choice
 from curvewise.readers.schemas import RequestSchema, ResponseSchema
+from curvewise.readers.writing import safe_cell, write_csv, write_json
 
 __all__ = [
     "GAP_HINT",
+    "MAX_FILES",
     "VALUE_TYPES",
+    "AmbiguityError",
+    "Choice",
     "CurveSetBody",
     "DocumentError",
+    "Expectation",
     "Fault",
+    "File",
     "FileOptions",
     "Interpretation",
+    "Reading",
     "RequestSchema",
     "ResponseSchema",
+    "describe_curves",
+    "digest",
     "expect",
     "invalid",
+    "match_model",
+    "name_of",
     "parse_json",
     "pointer_to",
     "quote",
     "read_file",
+    "read_files",
     "read_json",
+    "safe_cell",
     "to_curve_set",
     "unknown_field",
     "validate",
+    "write_csv",
+    "write_json",
 ]

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from curvewise.engine import Label, Notice, Vector
+from curvewise.engine import Label, Notice, Quantities, Vector
 from curvewise.readers.options import FileOptions
 
 
@@ -14,6 +14,8 @@ class Expectation:
     grids: dict[str, Vector]
     numeric_covariates: dict[str, bool]
     classes: tuple[Label, ...]
+    quantities: dict[str, Quantities] = field(default_factory=dict)
+    remembered: dict[str, str] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -30,6 +32,9 @@ class Context:
 
     def warn(self, code: str, detail: str) -> None:
         self.warnings.append(Notice(code, detail))
+
+    def with_options(self, **changes: Any) -> "Context":
+        return replace(self, options=self.options.model_copy(update=changes))
 
     def apart(self, **changes: Any) -> "Context":
         """A context whose notes are kept apart, for one file of many or for a trial."""

@@ -4,9 +4,9 @@ import re
 import unicodedata
 from collections.abc import Sequence
 from difflib import get_close_matches
+from functools import lru_cache
 
-from curvewise.engine import InputError
-from curvewise.readers.refusals import ambiguous, quote, quote_all
+from curvewise.readers.refusals import UnknownNameError, ambiguous, quote, quote_all
 
 
 def _tiers(*tiers: str) -> dict[str, int]:
@@ -26,6 +26,7 @@ IDS = _tiers(
     "index rownames row no nr",
 )
 GROUPS = _tiers("group groups groupid")
+BATCHES = _tiers("batch batches batchid batchno")
 POSITIONS = _tiers(
     "t time times timepoint wavelength wavelengths wavenumber wavenumbers lambda λ wl nm cm1 position grid frequency "
     "freq ramanshift shift ppm mz 2theta energy retentiontime rt argvals wellenlänge wellenzahl zeit temps",
@@ -40,9 +41,14 @@ SPLITS = frozenset(("train", "training", "test", "testing", "val", "valid", "val
 _UNIT = re.compile(r"\s*[(\[].*")
 
 
+@lru_cache(4096)
+def _key(name: str) -> str:
+    return "".join(filter(str.isalnum, unicodedata.normalize("NFKC", name).casefold()))
+
+
 def key(name: str) -> str:
     """A name without letter case, spaces or punctuation: "Sample Number:" is "samplenumber"."""
-    return "".join(filter(str.isalnum, unicodedata.normalize("NFKC", name[:200]).casefold()))
+    return _key(name[:200])
 
 
 def tier(name: str, vocabulary: dict[str, int]) -> int | None:
@@ -85,7 +91,7 @@ def find(wanted: str, names: Sequence[str], field: str, noun: str = "column") ->
     found = matches(wanted.strip(), names)
     if len(found) > 1:
         detail = f"{noun.capitalize()}s {found[0] + 1} and {found[1] + 1} are both called {quote(wanted)}."
-        raise ambiguous(f"{detail} Give the number of one as `{field}`.")
+        raise ambiguous(f"{detail} Give the number of one as `{field}`.", field, (index + 1 for index in found))
     if found:
         return found[0]
     if re.fullmatch(r"[0-9]{1,9}", wanted) and 1 <= int(wanted) <= len(names):
@@ -94,7 +100,15 @@ def find(wanted: str, names: Sequence[str], field: str, noun: str = "column") ->
     near = get_close_matches(wanted[:100], [name[:100] for name in known[:200]], 1)
     hint = f"Did you mean {quote(near[0])}? " if near else ""
     listed = f"The file has {quote_all(known)}." if known else f"Give the {noun}'s number, from 1."
-    raise InputError("invalid_request", f"`{field}` names {quote(wanted)}, but there is no such {noun}. {hint}{listed}")
+    detail = f"`{field}` names {quote(wanted)}, but there is no such {noun}. {hint}{listed}"
+    raise UnknownNameError("invalid_request", detail, field)
+
+
+def choice_of(index: int, names: Sequence[str]) -> str:
+    """What to write in a form field so that it finds this column."""
+    name = names[index]
+    is_clear = name and not name.isdecimal() and key(name) != "none" and matches(name, names) == [index]
+    return name if is_clear else str(index + 1)
 
 
 def find_all(wanted: Sequence[str], names: Sequence[str], field: str, noun: str = "column") -> list[int]:

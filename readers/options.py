@@ -32,10 +32,12 @@ class FileOptions(BaseModel):
     """The column that names each curve, or `none`. Several, separated by commas, are joined."""
     group: str | None = None
     """The column whose equal values mark replicates of one sample or subject, or `none`."""
+    batch: str | None = None
+    """The column that gives each curve's instrument, day, site or run, or `none`."""
     covariates: Names = []
     """Columns to use beside the curves, such as `age,site`."""
     where: Names = []
-    """Keeps the matching curves: `split=train` or `site!=north`. May be repeated."""
+    """Keeps the matching curves: `split=train` or `site!=north,east`. May be repeated."""
     sheet: str | None = None
     """The sheet of a workbook."""
     position: str | None = None
@@ -46,6 +48,8 @@ class FileOptions(BaseModel):
     """In the `long` layout, the column that names each measurement's channel."""
     ignore: Names = []
     """Columns to leave out."""
+    missing: Names = []
+    """Words or numbers that mark a gap, such as `<LOD` or `-999`."""
     header: bool | None = None
     """Whether the table starts with a row of names or positions."""
     separator: Literal[",", ";", "\t", "|", " "] | None = None

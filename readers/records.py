@@ -1,6 +1,6 @@
 """What every format is read into: curves, and fields of text whose roles are still open."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -13,21 +13,22 @@ from curvewise.engine import (
     Curves,
     GridCurves,
     Indices,
-    InputError,
+    Quantities,
     RaggedCurves,
     Vector,
     require_within,
 )
 from curvewise.readers.context import Context
-from curvewise.readers.names import find
-from curvewise.readers.refusals import quote, quote_all
+from curvewise.readers.names import key, matches
+from curvewise.readers.selection import asked_names, select
 
 
 @dataclass(frozen=True)
 class Records:
     """`cells(j)` has one cell a curve of the field `names[j]`, and `place(i, j)` says where curve i's is.
 
-    Only the fields in `spare` are open to guesses. `label` and `id` are set where the format itself tells.
+    Only the fields in `spare` are open to guesses. `label`, `id` and `group` are set where the format itself tells.
+    `headers` has the header fields of each curve, or one set for all; they are used only if the form names them.
     """
 
     channels: dict[str, Curves]
@@ -38,6 +39,10 @@ class Records:
     noun: str = "column"
     label: int | None = None
     id: int | None = None
+    group: int | None = None
+    quantities: Quantities = field(default_factory=Quantities)
+    headers: Sequence[Mapping[str, str]] = ()
+    is_peak_list: bool = False
     units: dict[str, str] = field(default_factory=dict)
 
     def __len__(self) -> int:
@@ -49,50 +54,44 @@ class Records:
         spare = list(range(len(names)))
         return cls(channels, names, spare, columns.__getitem__, lambda curve, _: places[curve], "field")
 
-    def where(self, context: Context) -> "Records":
-        if not context.options.where:
-            return self
-        kept = select(len(self), self.names, self.cells, context, self.noun)
+    def with_fields(self, fields: Sequence[tuple[str, list[str]]], place: Callable[[int, int], str]) -> "Records":
+        """With further fields, which are not open to guesses. `place` counts them from 0."""
+        start = len(self.names)
         return replace(
             self,
-            channels={name: take(curves, kept) for name, curves in self.channels.items()},
-            cells=lambda index: list(map(self.cells(index).__getitem__, kept)),
-            place=lambda curve, index: self.place(kept[curve], index),
+            names=[*self.names, *(name for name, _ in fields)],
+            cells=lambda index: self.cells(index) if index < start else fields[index - start][1],
+            place=lambda curve, index: self.place(curve, index) if index < start else place(curve, index - start),
+        )
+
+    def header(self, name: str) -> list[str] | None:
+        """Each curve's entry for a field of the file's header, if there is such a field."""
+        wanted = key(name)
+        found = [next((text for own, text in each.items() if key(own) == wanted), None) for each in self.headers]
+        if not wanted or all(text is None for text in found):
+            return None
+        return [text or "" for text in found] * (len(self) // len(found))
+
+    def where(self, context: Context) -> "Records":
+        """The curves that the form keeps, with the header fields that it names."""
+        absent = [name for name in asked_names(context) if not matches(name, self.names)]
+        fields = [(name, cells) for name in absent if (cells := self.header(name))]
+        whole = self.with_fields(fields, lambda curve, _: f"the header of curve {curve + 1}") if fields else self
+        if not context.options.where:
+            return whole
+        kept = select(len(whole), whole.names, whole.cells, context, whole.noun)
+        return replace(
+            whole,
+            channels={name: take(curves, kept) for name, curves in whole.channels.items()},
+            cells=lambda index: list(map(whole.cells(index).__getitem__, kept)),
+            place=lambda curve, index: whole.place(kept[curve], index),
+            headers=list(map(whole.headers.__getitem__, kept)) if len(whole.headers) > 1 else whole.headers,
         )
 
 
-def conditions(context: Context) -> list[tuple[str, bool, str]]:
-    """Each `where` as a name, whether it asks for equality, and a value."""
-    found = []
-    for condition in context.options.where:
-        name, equals, value = condition.replace("==", "=", 1).partition("=")
-        if not (equals and name.strip("! ")):
-            detail = f"`where` is {quote(condition)}. Write it as split=train, or as split!=test."
-            raise InputError("invalid_request", detail)
-        found.append((name.removesuffix("!").strip(), not name.endswith("!"), value.strip()))
-    return found
-
-
-def select(size: int, names: list[str], cells: Callable[[int], list[str]], context: Context, noun: str) -> Indices:
-    """The entries that meet every condition. Values that are asked for in one field are alternatives."""
-    asked: dict[tuple[int, bool], list[str]] = {}
-    for name, equal, value in conditions(context):
-        asked.setdefault((find(name, names, "where", noun), equal), []).append(value)
-    keep = np.ones(size, bool)
-    for (index, equal), values in asked.items():
-        column = cells(index)
-        present = dict.fromkeys(column)
-        wanted = {cell for value in values for cell in _alike(value, present)}
-        keep &= np.fromiter(map(wanted.__contains__, column), bool, size) == equal
-        if not keep.any():
-            detail = f"No curve meets `where`. The {noun} {quote(names[index])} holds {quote_all(present)}."
-            raise InputError("invalid_request", detail)
-    return np.flatnonzero(keep)
-
-
-def _alike(value: str, present: dict[str, None]) -> list[str]:
-    loose = (value.casefold(), value + ".0")
-    return [value] if value in present else [cell for cell in present if cell.casefold() in loose]
+def take(curves: Curves, kept: Indices) -> Curves:
+    chosen = curves.select(kept)
+    return on_grid_if_shared(chosen) if isinstance(chosen, RaggedCurves) else chosen
 
 
 def split(curves: Curves) -> list[tuple[Vector | None, Vector]]:
@@ -121,12 +120,6 @@ def on_grid_if_shared(curves: RaggedCurves) -> Curves:
         return GridCurves(curves.values.reshape(shape))
     grids = curves.positions.reshape(shape)
     return GridCurves(curves.values.reshape(shape), grids[0].copy()) if (grids == grids[0]).all() else curves
-
-
-def take(curves: Curves, kept: Indices) -> Curves:
-    if isinstance(curves, GridCurves):
-        return GridCurves(curves.values[kept], curves.grid)
-    return join(list(map(split(curves).__getitem__, kept)))
 
 
 def numbered_channels(instances: Sequence[Sequence[tuple[Vector | None, Vector]]]) -> dict[str, Curves]:

@@ -1,17 +1,49 @@
 """The ways in which a file is refused, and how its text is quoted in a message."""
 
 from collections.abc import Iterable
+from dataclasses import dataclass
 from itertools import islice
 
 from curvewise.engine import InputError
+
+
+@dataclass(frozen=True)
+class Choice:
+    """A form field, and a value for it that settles a question."""
+
+    field: str
+    value: str
+
+
+class AmbiguityError(InputError):
+    """The file can be read in several ways. Sending it again with any one of `choices` picks one."""
+
+    def __init__(self, code: str, detail: str, choices: tuple[Choice, ...] = ()) -> None:
+        super().__init__(code, detail)
+        self.choices = choices
+
+
+class UnknownNameError(InputError):
+    """The form field `field` names something that the file lacks."""
+
+    def __init__(self, code: str, detail: str, field: str = "") -> None:
+        super().__init__(code, detail)
+        self.field = field
 
 
 def unreadable(detail: str) -> InputError:
     return InputError("unreadable_file", detail)
 
 
-def ambiguous(detail: str) -> InputError:
-    return InputError("ambiguous_file", detail)
+def ambiguous(detail: str, field: str = "", values: Iterable[str | int] = ()) -> InputError:
+    return AmbiguityError("ambiguous_file", detail, tuple(Choice(field, str(value)) for value in islice(values, 20)))
+
+
+def in_file(name: str, error: InputError) -> InputError:
+    """The same refusal, saying which of several files caused it."""
+    error.detail = f"In {quote(name)}: {error.detail}"
+    error.args = (error.code, error.detail)
+    return error
 
 
 def expands_too_far(what: str, max_bytes: int, advice: str = "Send the curves in several smaller files.") -> InputError:

@@ -1,4 +1,4 @@
-"""A multipart form with a file of curves, as the dataset, prediction and page routes all take it."""
+"""A multipart form with files of curves, as the dataset, prediction and page routes all take it."""
 
 import asyncio
 from collections.abc import Callable, Collection
@@ -13,10 +13,23 @@ from starlette.formparsers import MultiPartException, MultiPartParser
 
 from curvewise.app.http.errors import Problem
 from curvewise.engine import CurveSet, Model, Notice
-from curvewise.readers import FileOptions, Interpretation, expect, pointer_to, read_file, unknown_field, validate
+from curvewise.readers import (
+    MAX_FILES,
+    File,
+    FileOptions,
+    Interpretation,
+    digest,
+    expect,
+    name_of,
+    pointer_to,
+    read_files,
+    unknown_field,
+    validate,
+)
 
 T = TypeVar("T")
 LISTS = {name for name, field in FileOptions.model_fields.items() if field.default == []}
+FILE_FIELDS = ("file", "labels_file")
 LARGE_BYTES = 1 << 23
 # Reading holds the interpreter's lock, so large files gain nothing from running side by side but a need for memory.
 _ONE_AT_A_TIME = ThreadPoolExecutor(1, "large-upload")
@@ -31,6 +44,7 @@ class Upload:
     warnings: tuple[Notice, ...]
     fields: dict[str, str]
     filename: str
+    sha256: str | None = None
 
 
 def is_form(request: Request) -> bool:
@@ -43,15 +57,20 @@ async def read_upload(
     """With a `model`, the file is lined up with it, and its labels may be anything unless it must be `labelled`."""
     form = await _parse_form(request)
     try:
-        file, options, fields = _sort_fields(form, extra)
-        filename = "".join(filter(str.isprintable, (file.filename or "").replace("\\", "/").rpartition("/")[2]))[:255]
+        options, fields = _sort_fields(form, extra)
+        parts, labels = (_files(form, name) for name in FILE_FIELDS)
+        if not parts:
+            raise Problem.at("/file", "The form has no `file`. Choose one, or with curl write -F file=@curves.csv.")
         max_bytes, expected = request.app.state.config.max_body_bytes, expect(model) if model else None
 
         def read() -> Upload:
-            reading = read_file(file.file.read(), filename, options, max_bytes, expected, labelled or not model)
-            return Upload(reading.curves, reading.interpretation, reading.warnings, fields, filename)
+            files, table = [_load(part) for part in parts], _load(labels[0]) if labels else None
+            reading = read_files(files, options, max_bytes, expected, labelled or not model, table)
+            return Upload(
+                reading.curves, reading.interpretation, reading.warnings, fields, name_of(files), digest(files)
+            )
 
-        return await off_the_loop(read, file.size or 0)
+        return await off_the_loop(read, sum(part.size or 0 for part in (*parts, *labels)))
     finally:
         await form.close()
 
@@ -64,8 +83,12 @@ async def off_the_loop(work: Callable[[], T], size: int) -> T:
 
 def form_schema(extra: dict[str, Any] | None = None) -> dict[str, Any]:
     """For OpenAPI. `extra` has the schemas of a route's other fields."""
-    file = {"type": "string", "format": "binary", "description": "CSV, a workbook, .ts, .arff, JCAMP-DX or a zip."}
-    properties = {"file": file}
+    binary = {"type": "string", "format": "binary"}
+    curves = (
+        "A table, an instrument's file or a zip. May be repeated: several files are read as a zip of them would be."
+    )
+    labels = "A table of each curve's class, group, batch and covariates, by id or file name, or else in order."
+    properties = {"file": binary | {"description": curves}, "labels_file": binary | {"description": labels}}
     for name, schema in (FileOptions.model_json_schema()["properties"] | (extra or {})).items():
         # A form has no null: a field is given or left out. An empty example keeps /docs from sending "string".
         plain = {word: value for word, value in schema.items() if word != "anyOf" and value is not None}
@@ -82,7 +105,7 @@ async def _parse_form(request: Request) -> FormData:
         )
     try:
         return await MultiPartParser(
-            request.headers, request.stream(), max_files=8, max_fields=600, max_part_size=1 << 16
+            request.headers, request.stream(), max_files=MAX_FILES, max_fields=600, max_part_size=1 << 16
         ).parse()
     except MultiPartException as error:
         detail = (
@@ -91,26 +114,34 @@ async def _parse_form(request: Request) -> FormData:
         raise Problem("malformed_body", detail) from None
 
 
-def _sort_fields(form: FormData, extra: Collection[str]) -> tuple[UploadFile, FileOptions, dict[str, str]]:
-    known = ["file", *FileOptions.model_fields, *extra]
+def _sort_fields(form: FormData, extra: Collection[str]) -> tuple[FileOptions, dict[str, str]]:
+    known = [*FILE_FIELDS, *FileOptions.model_fields, *extra]
     given: dict[str, Any] = {}
     for name in form:
         if name not in known:
             raise Problem.at(pointer_to(name), unknown_field(name, known))
         # A browser sends every field, filled in or not. A tab or a space is a separator, though.
         values = [value for value in form.getlist(name) if value != ""]
-        if len(values) > 1 and name not in LISTS:
-            advice = " Put several files in a zip." if name == "file" else ""
-            raise Problem.at(pointer_to(name), f"`{name}` is given {len(values)} times, and takes one value.{advice}")
-        if name == "file":
+        if len(values) > 1 and name not in (*LISTS, "file"):
+            raise Problem.at(pointer_to(name), f"`{name}` is given {len(values)} times, and takes one value.")
+        if name in FILE_FIELDS:
             continue
         texts = [value.strip() or value * (name == "separator") for value in values if isinstance(value, str)]
         if len(texts) < len(values):
             raise Problem.at(pointer_to(name), f"`{name}` must be text, not a file.")
         if texts := list(filter(None, texts)):
             given[name] = texts if name in LISTS else texts[0]
-    files = [file for file in form.getlist("file") if isinstance(file, UploadFile) and (file.filename or file.size)]
-    if not files:
-        raise Problem.at("/file", "The form has no `file`. Choose one, or with curl write -F file=@curves.csv.")
     fields = {name: given.pop(name) for name in extra if name in given}
-    return files[0], validate(FileOptions, given), fields
+    return validate(FileOptions, given), fields
+
+
+def _files(form: FormData, name: str) -> list[UploadFile]:
+    """A browser sends an empty part for a file that was not chosen."""
+    if any(isinstance(part, str) and part for part in form.getlist(name)):
+        detail = f"`{name}` must be a file, not text. Choose one, or with curl write -F {name}=@curves.csv."
+        raise Problem.at(pointer_to(name), detail)
+    return [part for part in form.getlist(name) if isinstance(part, UploadFile) and (part.filename or part.size)]
+
+
+def _load(part: UploadFile) -> File:
+    return File(part.filename or "", part.file.read())

@@ -4,8 +4,8 @@ import math
 import re
 from collections import Counter
 
-from curvewise.engine import CurveSet, InputError, Label, label_key
-from curvewise.readers.assembly.roles import assign_roles
+from curvewise.engine import CurveSet, InputError, Label, Quantities, label_key
+from curvewise.readers.assembly.roles import assign_roles, is_one_to_one
 from curvewise.readers.context import Context
 from curvewise.readers.names import key
 from curvewise.readers.records import Records
@@ -35,17 +35,20 @@ def assemble(records: Records, context: Context) -> CurveSet:
     group = None if roles.group is None else title(roles.group)
     if group is None and context.options.group is None and ids and (groups := _samples(ids, labels)):
         group = title(roles.id[0])
+    batches = None if roles.batch is None else _batches(records, roles.batch, context)
     covariates = dict(_covariate(records, index, title(index), context) for index in roles.covariates)
     context.found.update(
         label=title(roles.label) if labels and roles.label is not None else None,
         id=", ".join(map(title, roles.id)) or None,
         group=group,
+        batch=title(roles.batch) if batches and roles.batch is not None else None,
         covariates=list(covariates),
         unused=[*map(title, roles.unused[:100]), *context.found.get("unused", ())][:100],
     )
     if not context.expected:
         _warn_of_unused_numbers(records, roles.unused, context)
-    return CurveSet(records.channels, covariates, labels, [*ids] if ids else None, groups)
+    quantities = dict.fromkeys(records.channels, records.quantities) if records.quantities != Quantities() else {}
+    return CurveSet(records.channels, covariates, labels, [*ids] if ids else None, groups, batches, quantities)
 
 
 def _is_missing(cell: str) -> bool:
@@ -92,7 +95,7 @@ def _labels_from_names(ids: list[str], context: Context) -> list[Label] | None:
 def _samples(ids: list[str], labels: list[Label] | None) -> list[Label] | None:
     """The sample of each curve, if ids repeat or end like "S01_rep2", and are more than other names for the classes."""
     samples: list[Label] = [_REPLICATE.sub("", name) if len(name) < 100 else name for name in ids]
-    are_classes = labels and len(set(zip(samples, labels, strict=True))) == len(set(labels)) == len(set(samples))
+    are_classes = labels and is_one_to_one(samples, labels)
     return samples if FEWEST_GROUPS <= len(set(samples)) < len(ids) and not are_classes else None
 
 
@@ -102,8 +105,17 @@ def _groups(records: Records, index: int, context: Context) -> list[Label] | Non
         return [*cells]
     if context.expected or context.options.group is None:
         # A curve that belongs to no group is a group of its own.
-        return [cell or f"curve {curve}" for curve, cell in enumerate(cells)]
+        return [cell or f"curve {curve + 1}" for curve, cell in enumerate(cells)]
     raise unreadable(f"The group in {records.place(cells.index(''), index)} is empty. Give every curve its group.")
+
+
+def _batches(records: Records, index: int, context: Context) -> list[Label] | None:
+    cells = records.cells(index)
+    if "" not in cells:
+        return [*cells]
+    if context.expected or context.options.batch is None:
+        return None
+    raise unreadable(f"The batch in {records.place(cells.index(''), index)} is empty. Give every curve its batch.")
 
 
 def _covariate(records: Records, index: int, name: str, context: Context) -> tuple[str, list[float | str | None]]:

@@ -4,11 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from curvewise.engine import Curves, CurveSet, GridCurves, InputError, Model, Vector
+from curvewise.engine import Curves, CurveSet, GridCurves, InputError, Model, Quantities, Vector
 from curvewise.readers.context import Context, Expectation
 from curvewise.readers.names import key
+from curvewise.readers.quantities import clashes
 from curvewise.readers.records import numbered_channel
-from curvewise.readers.refusals import quote_all
+from curvewise.readers.refusals import quote, quote_all
 from curvewise.readers.tables.positions import is_counter
 
 
@@ -17,6 +18,8 @@ def expect(model: Model) -> Expectation:
         grids={channel.name: channel.sent_grid for channel in model.preparation.channels},
         numeric_covariates={covariate.name: not covariate.levels for covariate in model.preparation.covariates},
         classes=tuple(model.classes),
+        quantities=model.quantities,
+        remembered=model.provenance.reading,
     )
 
 
@@ -24,16 +27,25 @@ def line_up(curves: CurveSet, expected: Expectation, context: Context) -> CurveS
     if missing := [name for name in expected.numeric_covariates if name not in curves.covariates]:
         detail = f"The model needs the covariate {quote_all(missing)}, and the file has nothing of that name."
         raise InputError("missing_input", detail)
-    channels = dict(
-        zip(_names(list(curves.channels), list(expected.grids), context), curves.channels.values(), strict=True)
-    )
+    renamed = dict(zip(curves.channels, _names(list(curves.channels), list(expected.grids), context), strict=True))
+    channels = {renamed[name]: own for name, own in curves.channels.items()}
+    quantities = {renamed[name]: own for name, own in curves.quantities.items()}
+    _compare_units(quantities, expected, context)
     grids = (
         dict.fromkeys(channels, *expected.grids.values())
         if len(expected.grids) == len(channels) == 1
         else expected.grids
     )
     placed = {name: _place(own, grids[name], context) if name in grids else own for name, own in channels.items()}
-    return replace(curves, channels=placed)
+    return replace(curves, channels=placed, quantities=quantities)
+
+
+def _compare_units(sent: dict[str, Quantities], expected: Expectation, context: Context) -> None:
+    for name, own in sent.items():
+        trained = expected.quantities.get(next(iter(expected.grids)) if len(expected.grids) == 1 else name)
+        for given, known in clashes(own, trained or Quantities()):
+            detail = f"The file is in {quote(given)}, but the model was trained on {quote(known)}."
+            context.warn("other_units", f"{detail} Do not trust the answers: export the file in the model's units.")
 
 
 def _names(sent: list[str], known: list[str], context: Context) -> list[str]:

@@ -1,14 +1,13 @@
 """How a file was read, as fields and in plain words."""
 
-from collections import Counter
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 
 import numpy as np
 from pydantic import Field
 
-from curvewise.engine import Curves, CurveSet, GridCurves, Notice
+from curvewise.engine import Curves, CurveSet, GridCurves, Notice, Quantities, natural_key
 from curvewise.readers.context import Context
-from curvewise.readers.options import LayoutName
+from curvewise.readers.options import FileOptions, LayoutName
 from curvewise.readers.refusals import count, quote, quote_all
 from curvewise.readers.schemas import ResponseSchema
 
@@ -30,6 +29,12 @@ class ChannelReading(ResponseSchema):
     """The largest position."""
     gaps: int
     """The number of missing values."""
+    axis: str | None = None
+    """What the positions are, such as `Wavenumber`, if the file says."""
+    unit: str | None = None
+    """The unit of the positions."""
+    value: str | None = None
+    """What was measured, such as `Absorbance`."""
 
 
 class Interpretation(ResponseSchema):
@@ -38,7 +43,7 @@ class Interpretation(ResponseSchema):
     summary: str
     """The gist, in plain sentences."""
     format: str
-    """`text`, `workbook`, `ts`, `arff`, `jcamp`, `zip` or `json`."""
+    """Such as `text`, `workbook`, `jcamp`, `opus` or `json`. Several files are a `zip`."""
     encoding: str | None = None
     """Of a text file."""
     separator: str | None = None
@@ -47,6 +52,8 @@ class Interpretation(ResponseSchema):
     """The decimal mark of a text file."""
     sheet: str | None = None
     """Of a workbook."""
+    block: str | None = None
+    """The part that was taken, where a file holds several kinds of spectrum."""
     layout: LayoutName | None = None
     """Of a table."""
     header_row: int | None = None
@@ -57,10 +64,14 @@ class Interpretation(ResponseSchema):
     """Where the curves' names came from."""
     group: str | None = None
     """What marks replicates, which validation keeps together."""
+    batch: str | None = None
+    """What gives each curve's instrument, day, site or run."""
+    labels_file: str | None = None
+    """The table, apart from the curves, that describes them."""
     position: str | None = None
     """The column of positions."""
     value: str | None = None
-    """The column of measurements, in long form with only one."""
+    """The column of measurements, if there is only one."""
     covariates: list[str] = Field(default_factory=list)
     """Used beside the curves."""
     where: list[str] = Field(default_factory=list)
@@ -69,6 +80,8 @@ class Interpretation(ResponseSchema):
     """Columns that were left out (rows, in the `columns` layout)."""
     channels: list[ChannelReading]
     """The points that were found."""
+    remembered: dict[str, str] = Field(default_factory=dict)
+    """The form fields that a model keeps, so that a file of the same kind needs none at prediction."""
 
 
 @dataclass(frozen=True)
@@ -79,14 +92,23 @@ class Reading:
 
 
 def interpret(curves: CurveSet, context: Context) -> Reading:
-    channels = [_describe(name, channel) for name, channel in curves.channels.items()]
+    channels = [
+        _describe(name, own, curves.quantities.get(name, Quantities())) for name, own in curves.channels.items()
+    ]
     facts = {"where": context.options.where} | context.found
     interpretation = Interpretation(summary="", channels=channels, **facts)
     interpretation.summary = _summarise(curves, interpretation)
     return Reading(curves, interpretation, tuple(dict.fromkeys(context.warnings)))
 
 
-def _describe(name: str, curves: Curves) -> ChannelReading:
+def describe_curves(curves: CurveSet, like: Interpretation | None = None) -> Interpretation:
+    """For curves that came from no file, or that were changed after being read as `like` says."""
+    facts = like.model_dump(exclude={"summary", "channels"}) if like else {"format": "json"}
+    found = facts | {"covariates": list(curves.covariates)}
+    return interpret(curves, Context(FileOptions(), 0, found=found)).interpretation
+
+
+def _describe(name: str, curves: Curves, quantities: Quantities) -> ChannelReading:
     if isinstance(curves, GridCurves):
         lengths, positions = np.array([curves.values.shape[1]]), curves.grid
     else:
@@ -98,6 +120,7 @@ def _describe(name: str, curves: Curves) -> ChannelReading:
         start=None if positions is None else float(positions.min()),
         stop=None if positions is None else float(positions.max()),
         gaps=int(np.isnan(curves.values).sum()),
+        **asdict(quantities),
     )
 
 
@@ -109,23 +132,33 @@ def _summarise(curves: CurveSet, read: Interpretation) -> str:
     if len(read.channels) > 1:
         points += f" in each of {len(read.channels)} channels ({quote_all(each.name or '' for each in read.channels)})"
     elif first.start is not None:
-        points += f" between {first.start:g} and {first.stop:g}"
+        points += f" between {first.start:g} and {first.stop:g}" + (f" {first.unit}" if first.unit else "")
     else:
         points += " without positions"
     sheet = f" from the sheet {quote(read.sheet)}" if read.sheet else ""
     told = [f"Read {count(len(curves), 'curve')}{sheet}{ARRANGEMENTS.get(read.layout or '', '')}, with {points}."]
-    if read.layout == "long" and read.position and read.value and len(read.channels) == 1:
+    if read.block:
+        told.append(f"The block that was taken is {quote(read.block)}.")
+    if read.position and read.value and len(read.channels) == 1:
         told.append(f"Each is {quote(read.value)} against {quote(read.position)}.")
+    elif first.value and not read.block:
+        told.append(f"The values are {quote(first.value)}.")
     if gaps := sum(each.gaps for each in read.channels):
         told.append(f"There {'is' if gaps == 1 else 'are'} {count(gaps, 'gap')}.")
     if curves.labels is None:
         told.append("There are no labels.")
     else:
-        classes = list(map(str, Counter(curves.labels)))
-        source = f", from {_title(read.label, noun)}," if read.label and read.layout else ""
+        classes = sorted(map(str, set(curves.labels)), key=natural_key)
+        source = f", from {_title(read.label, noun)}," if read.label and (read.layout or read.labels_file) else ""
         told.append(f"The classes{source} are {quote_all(classes)}.")
+    if read.labels_file:
+        told.append(f"The curves are described in {quote(read.labels_file)}.")
     if read.group:
         told.append(f"By {quote(read.group)}, they are replicates of {count(len(set(curves.groups or ())), 'sample')}.")
+    if read.batch:
+        told.append(
+            f"By {quote(read.batch)}, the batches are {quote_all(map(str, dict.fromkeys(curves.batches or ())))}."
+        )
     if read.covariates:
         told.append(f"Covariates: {quote_all(read.covariates)}.")
     if read.unused:

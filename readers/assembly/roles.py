@@ -2,12 +2,14 @@
 
 import re
 from collections import Counter
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from functools import cache
 
 from curvewise.engine import InputError, label_key, match_labels
 from curvewise.readers.context import Context
 from curvewise.readers.names import (
+    BATCHES,
     GROUPS,
     IDS,
     LABELS,
@@ -15,15 +17,14 @@ from curvewise.readers.names import (
     REPLICATES,
     SPLITS,
     best,
-    find,
-    find_all,
+    choice_of,
     is_index,
     key,
     tier,
 )
-from curvewise.readers.options import is_none
-from curvewise.readers.records import Records, conditions
+from curvewise.readers.records import Records
 from curvewise.readers.refusals import ambiguous, quote_all
+from curvewise.readers.selection import named_roles
 from curvewise.readers.tables.numbers import is_gap, is_number
 
 MOST_GUESSED = 200
@@ -35,41 +36,9 @@ class Roles:
     label: int | None
     id: list[int]
     group: int | None
+    batch: int | None
     covariates: list[int]
     unused: list[int]
-
-
-def named_roles(names: list[str], context: Context, noun: str) -> dict[str, list[int]]:
-    """The fields that the form, or the model, asks for by name."""
-    options = context.options
-    # `label=3` is the third column, not the one for position 3.
-    worded = ["" if name.isdecimal() and 0 < int(name[:9]) <= len(names) else name for name in names]
-    roles: dict[str, list[int]] = {}
-    for role, wanted in (("label", options.label), ("id", options.id), ("group", options.group)):
-        if wanted is None:
-            continue
-        if is_none(wanted):
-            roles[role] = []
-            continue
-        try:
-            roles[role] = find_all([wanted], worded, role, noun) if role == "id" else [find(wanted, worded, role, noun)]
-        except InputError:
-            # The form used for training may be sent again with a file that has no labels.
-            if context.need_labels or role == "id":
-                raise
-    roles["covariates"] = find_all(options.covariates, names, "covariates", noun)
-    for covariate in context.expected.numeric_covariates if context.expected else ():
-        if key(covariate) in map(key, names) or covariate in names:
-            index = find(covariate, names, "covariates", noun)
-            roles["covariates"] += [index] * (index not in roles["covariates"])
-    roles["ignore"] = find_all(options.ignore, names, "ignore", noun)
-    return roles
-
-
-def reserved(names: list[str], context: Context, noun: str) -> set[int]:
-    """The fields that cannot be part of a curve."""
-    filtered = {find(name, names, "where", noun) for name, _, _ in conditions(context)}
-    return filtered.union(*named_roles(names, context, noun).values())
 
 
 def assign_roles(records: Records, context: Context) -> Roles:
@@ -78,10 +47,17 @@ def assign_roles(records: Records, context: Context) -> Roles:
     guesser = _Guesser(records, context, [index for index in records.spare if index not in taken])
     label = named["label"] if "label" in named else guesser.claim(guesser.label())
     ids = named["id"] if "id" in named else guesser.claim(guesser.id())
-    group = named["group"] if "group" in named else guesser.claim(best(guesser.free, GROUPS)[:1])
+    group = named["group"] if "group" in named else guesser.claim(guesser.group())
+    batch = named["batch"] if "batch" in named else guesser.claim(best(guesser.free, BATCHES)[:1])
     if label and label[0] in named["covariates"]:
         raise InputError("invalid_request", "The label cannot be one of the `covariates` too.")
-    return Roles(next(iter(label), None), ids, next(iter(group), None), named["covariates"], list(guesser.free))
+    first_label, first_group, first_batch = (next(iter(indices), None) for indices in (label, group, batch))
+    return Roles(first_label, ids, first_group, first_batch, named["covariates"], list(guesser.free))
+
+
+def is_one_to_one(cells: Sequence[Hashable], others: Sequence[Hashable]) -> bool:
+    """Whether two fields sort the curves alike, under other names."""
+    return len(set(zip(cells, others, strict=True))) == len(set(cells)) == len(set(others))
 
 
 class _Guesser:
@@ -102,6 +78,7 @@ class _Guesser:
         if not found:
             searched = list(self.free)[:MOST_GUESSED]
             found = [index for index in searched if self._holds_classes(index)]
+            found = [index for index in found if tier(self.free[index], BATCHES) is None] or found
             if found and not self.context.expected:
                 found += [index for index in searched if index not in found and self._is_rival(index, found[0])]
             if len(found) == 1 and not self.context.expected:
@@ -111,7 +88,8 @@ class _Guesser:
             found = [index for index in found if self._holds_classes(index)]
         if len(found) > 1 and self.context.need_labels:
             shown = quote_all(self.free[index] or str(index + 1) for index in found)
-            raise ambiguous(f"The classes could be in any of the {self.records.noun}s {shown}. Name one as `label`.")
+            detail = f"The classes could be in any of the {self.records.noun}s {shown}. Name one as `label`."
+            raise ambiguous(detail, "label", (choice_of(index, self.records.names) for index in found))
         return found if len(found) == 1 else []
 
     def id(self) -> list[int]:
@@ -122,6 +100,9 @@ class _Guesser:
         distinct = [index for index in list(self.free)[:MOST_GUESSED] if len(self.counts(index)) == len(self.records)]
         worded = [index for index in distinct if not any(map(is_number, self.counts(index)))]
         return (worded or [index for index in distinct if self._is_unnamed(index)])[:1]
+
+    def group(self) -> list[int]:
+        return best(self.free, GROUPS)[:1] or [index for index in self.free if index == self.records.group]
 
     def _is_unnamed(self, index: int) -> bool:
         """The top left cell of curves in columns names the positions below it, not the row beside it."""
@@ -146,12 +127,13 @@ class _Guesser:
     def _is_rival(self, index: int, guess: int) -> bool:
         """A few small whole numbers are never guessed to be the classes, but make a guess that differs unsafe."""
         counts, name = self.counts(index), self.free[index]
-        is_known = key(name) in REPLICATES or any(tier(name, words) is not None for words in (IDS, GROUPS, POSITIONS))
+        is_known = key(name) in REPLICATES or any(
+            tier(name, words) is not None for words in (IDS, GROUPS, BATCHES, POSITIONS)
+        )
         are_codes = all(re.fullmatch(r"-?\d\d?", cell) for cell in counts)
         if is_known or not are_codes or not 2 <= len(counts) <= min(10, counts.total() / 3):
             return False
-        pairs = set(zip(self.records.cells(index), self.records.cells(guess), strict=True))
-        return not len(pairs) == len(counts) == len(self.counts(guess))
+        return not is_one_to_one(self.records.cells(index), self.records.cells(guess))
 
 
 def _ends_like_label(name: str) -> bool:

@@ -39,6 +39,7 @@ def to_curve_set(body: CurveSetBody, *at: str) -> CurveSet:
         labels=None if body.labels is None else _read_labels(body.labels, (*at, "labels")),
         ids=None if body.ids is None else _read_names(body.ids, (*at, "ids"), {str, int}),
         groups=None if body.groups is None else _read_names(body.groups, (*at, "groups"), {str, int, bool}),
+        batches=None if body.batches is None else _read_names(body.batches, (*at, "batches"), {str, int, bool}),
     )
 
 
@@ -54,7 +55,7 @@ def _read_channel(channel: Channel | CurveSetBody, at: Path) -> Curves:
     if all(own is grid for own in positions) and min(lengths) == max(lengths):
         return GridCurves(np.array(values), grid)
     if 0 < len(unplaced) < len(entries):
-        detail = f"Curve {unplaced[0]} has no positions, though others have. Send a `grid`. {OWN_POSITIONS}"
+        detail = f"Curve {unplaced[0] + 1} has no positions, though others have. Send a `grid`. {OWN_POSITIONS}"
         raise DocumentError.at(pointer_to(*at, unplaced[0]), detail)
     offsets = np.cumsum([0, *lengths], dtype=np.int64)
     return RaggedCurves(np.concatenate(values), offsets, None if unplaced else np.concatenate(positions))
@@ -62,27 +63,28 @@ def _read_channel(channel: Channel | CurveSetBody, at: Path) -> Curves:
 
 def _read_curve(entry: Any, at: Path, grid: Vector | None) -> tuple[Vector | None, Vector]:
     """Its positions, if it has any, and its values."""
+    number = int(at[-1]) + 1
     if isinstance(entry, list | np.ndarray):
         values = _read_numbers(entry, at, VALUE_TYPES)
         if grid is not None and len(values) != len(grid):
             if not len(values):
-                raise DocumentError.at(pointer_to(*at), f"There are no values in curve {at[-1]}.", "empty_curve")
-            detail = f"There are {len(values)} values in curve {at[-1]}, but {len(grid)} in the grid. {OWN_POSITIONS}"
+                raise DocumentError.at(pointer_to(*at), f"There are no values in curve {number}.", "empty_curve")
+            detail = f"There are {len(values)} values in curve {number}, but {len(grid)} in the grid. {OWN_POSITIONS}"
             raise DocumentError.at(pointer_to(*at), detail, "length_mismatch")
         return grid, values
     if not isinstance(entry, dict):
-        detail = f"Each curve is an array, but curve {at[-1]} is {_kind(entry)}. Send a single curve as [[...]]."
+        detail = f"Each curve is an array, but curve {number} is {_kind(entry)}. Send a single curve as [[...]]."
         raise DocumentError.at(pointer_to(*at), detail)
     for name in entry:
         if name not in ("t", "values"):
-            raise DocumentError.at(pointer_to(*at, name), f"In curve {at[-1]}: {unknown_field(name, ('t', 'values'))}")
+            raise DocumentError.at(pointer_to(*at, name), f"In curve {number}: {unknown_field(name, ('t', 'values'))}")
     for name in ("t", "values"):
         if name not in entry:
-            raise DocumentError.at(pointer_to(*at, name), f"There is no `{name}` in curve {at[-1]}. {OWN_POSITIONS}")
+            raise DocumentError.at(pointer_to(*at, name), f"There is no `{name}` in curve {number}. {OWN_POSITIONS}")
     positions = _read_numbers(entry["t"], (*at, "t"), POSITION_TYPES)
     values = _read_numbers(entry["values"], (*at, "values"), VALUE_TYPES)
     if len(positions) != len(values):
-        detail = f"There are {len(values)} values in curve {at[-1]}, but {len(positions)} positions in its `t`."
+        detail = f"There are {len(values)} values in curve {number}, but {len(positions)} positions in its `t`."
         raise DocumentError.at(pointer_to(*at), detail, "length_mismatch")
     return positions, values
 
@@ -113,7 +115,9 @@ def _read_labels(labels: Any, at: Path) -> list[Any]:
     for index, label in enumerate(labels):
         if type(label) not in (str, int, bool):
             shown = quote(label) if isinstance(label, float) else _kind(label)
-            detail = f"The label of curve {index} is {shown}. Labels name classes: text, 64-bit integers or booleans."
+            detail = (
+                f"The label of curve {index + 1} is {shown}. Labels name classes: text, 64-bit integers or booleans."
+            )
             raise DocumentError.at(pointer_to(*at, index), detail, "invalid_labels")
     return labels
 

@@ -129,7 +129,7 @@ def name_place(path: list[str | int]) -> str:
     """A path in words, if it leads to a value of a curve."""
     match path:
         case [*_, "curves", int(curve), int(index)] | [*_, "curves", int(curve), "values" | "t", int(index)]:
-            return f"curve {curve}, index {index} ({pointer_to(*path)})"
+            return f"curve {curve + 1}, point {index + 1} ({pointer_to(*path)})"
     return pointer_to(*path) or "the top level"
 
 

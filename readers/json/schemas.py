@@ -31,7 +31,7 @@ class Channel(RequestSchema):
 class CurveSetBody(RequestSchema):
     """Curves, with whatever else is known of each."""
 
-    bulk: ClassVar[tuple[str, ...]] = ("grid", "curves", "covariates", "labels", "ids", "groups")
+    bulk: ClassVar[tuple[str, ...]] = ("grid", "curves", "covariates", "labels", "ids", "groups", "batches")
 
     grid: SkipValidation[list[float] | None] = None
     """Positions in your own units, in any order and at any spacing. By default evenly spaced on [0, 1] in training,
@@ -48,3 +48,5 @@ class CurveSetBody(RequestSchema):
     """A name for each curve, echoed in predictions and used in messages."""
     groups: SkipValidation[list[Label] | None] = None
     """Curves with the same value, such as those of one subject, are never split by cross-validation."""
+    batches: SkipValidation[list[Label] | None] = None
+    """The instrument, day, site or run of each curve. Validation then also leaves out each batch in turn."""

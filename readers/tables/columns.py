@@ -6,11 +6,11 @@ from functools import cache
 import numpy as np
 
 from curvewise.engine import MAX_POINTS, SOLE_CHANNEL, Curves, GridCurves, Indices, require_within
-from curvewise.readers.assembly.roles import reserved
 from curvewise.readers.names import IDS, LABELS, POSITIONS, best, find, find_all, has_role, is_index, key, tier
 from curvewise.readers.options import is_none
-from curvewise.readers.records import Records, join, select
+from curvewise.readers.records import Records, join
 from curvewise.readers.refusals import quote, unreadable
+from curvewise.readers.selection import reserved, select
 from curvewise.readers.tables.asides import check_beyond, check_lengths, is_summary, warn_of_skipped, without
 from curvewise.readers.tables.axes import choose_channels, grid_of
 from curvewise.readers.tables.numbers import is_gap, is_number, notation_of, read_numbers

@@ -8,11 +8,11 @@ from functools import cache
 import numpy as np
 
 from curvewise.engine import SOLE_CHANNEL, Curves, GridCurves, Indices, Vector
-from curvewise.readers.assembly.roles import reserved
 from curvewise.readers.context import Context
 from curvewise.readers.names import LABELS, best, find_all, has_role, is_index
-from curvewise.readers.records import Records, select
+from curvewise.readers.records import Records
 from curvewise.readers.refusals import ambiguous, quote, quote_all, unreadable
+from curvewise.readers.selection import reserved, select
 from curvewise.readers.tables.asides import check_beyond, check_lengths, is_summary, without
 from curvewise.readers.tables.axes import choose_channels, grid_of
 from curvewise.readers.tables.headerless import split_columns

@@ -47,6 +47,8 @@ def clean(cell: str) -> str:
     cell = cell.strip().strip(_INVISIBLE).strip()
     if cell.startswith('="') and cell.endswith('"'):  # How exports stop Excel from turning 007 into 7.
         cell = cell[2:-1]
+    elif cell.startswith(("'=", "'+", "'-", "'@")) and not cell.endswith("'"):  # And from running a formula.
+        cell = cell[1:]
     return cell if cell.isascii() else unicodedata.normalize("NFC", cell)
 
 

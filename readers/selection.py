@@ -1,0 +1,99 @@
+"""What the form asks for: the fields that it names, and the curves that `where` keeps."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from curvewise.engine import Indices, InputError
+from curvewise.readers.context import Context
+from curvewise.readers.names import find, find_all, key
+from curvewise.readers.options import is_none
+from curvewise.readers.refusals import quote, quote_all
+
+
+def named_roles(names: list[str], context: Context, noun: str) -> dict[str, list[int]]:
+    """The fields that the form, or the model, asks for by name."""
+    options = context.options
+    # `label=3` is the third column, not the one for position 3.
+    worded = ["" if name.isdecimal() and 0 < int(name[:9]) <= len(names) else name for name in names]
+    roles: dict[str, list[int]] = {}
+    for role, wanted in (
+        ("label", options.label),
+        ("id", options.id),
+        ("group", options.group),
+        ("batch", options.batch),
+    ):
+        if wanted is None:
+            continue
+        if is_none(wanted):
+            roles[role] = []
+            continue
+        try:
+            roles[role] = find_all([wanted], worded, role, noun) if role == "id" else [find(wanted, worded, role, noun)]
+        except InputError:
+            # The form used for training may be sent again with a file that has no labels.
+            if context.need_labels or role == "id":
+                raise
+    roles["covariates"] = find_all(options.covariates, names, "covariates", noun)
+    for covariate in context.expected.numeric_covariates if context.expected else ():
+        if key(covariate) in map(key, names) or covariate in names:
+            index = find(covariate, names, "covariates", noun)
+            roles["covariates"] += [index] * (index not in roles["covariates"])
+    roles["ignore"] = find_all(options.ignore, names, "ignore", noun)
+    return roles
+
+
+def reserved(names: list[str], context: Context, noun: str) -> set[int]:
+    """The fields that cannot be part of a curve."""
+    filtered = {find(name, names, "where", noun) for name, _, _ in conditions(context)}
+    return filtered.union(*named_roles(names, context, noun).values())
+
+
+def asked_names(context: Context) -> list[str]:
+    """Every name that the form, or the model, gives for a field."""
+    options = context.options
+    lists = [options.id or "", *options.covariates, *options.ignore]
+    names = [options.label, options.group, options.batch, *lists, *",".join(lists).split(",")]
+    names += [name for name, _, _ in conditions(context)]
+    names += context.expected.numeric_covariates if context.expected else ()
+    return list(dict.fromkeys(name.strip() for name in names if name and not is_none(name)))
+
+
+def conditions(context: Context) -> list[tuple[str, bool, str]]:
+    """Each `where` as a name, whether it asks for equality, and a value."""
+    found = []
+    for condition in context.options.where:
+        name, equals, value = condition.replace("==", "=", 1).partition("=")
+        if not (equals and name.strip("! ")):
+            detail = f"`where` is {quote(condition)}. Write it as split=train, or as split!=test."
+            raise InputError("invalid_request", detail)
+        found.append((name.removesuffix("!").strip(), not name.endswith("!"), value.strip()))
+    return found
+
+
+def select(size: int, names: list[str], cells: Callable[[int], list[str]], context: Context, noun: str) -> Indices:
+    """The entries that meet every condition. Values that are asked for in one field are alternatives."""
+    asked: dict[tuple[int, bool], list[str]] = {}
+    for name, equal, value in conditions(context):
+        asked.setdefault((find(name, names, "where", noun), equal), []).append(value)
+    keep = np.ones(size, bool)
+    for (index, equal), values in asked.items():
+        column = cells(index)
+        present = dict.fromkeys(column)
+        listed = [
+            part.strip() for value in values for part in ([value] if _alike(value, present) else value.split(","))
+        ]
+        wanted = {cell for value in listed for cell in _alike(value, present)}
+        keep &= np.fromiter(map(wanted.__contains__, column), bool, size) == equal
+        if not keep.any():
+            detail = f"No curve meets `where`. The {noun} {quote(names[index])} holds {quote_all(present)}."
+            raise InputError("invalid_request", detail)
+        if absent := [value for value in listed if value and not _alike(value, present)]:
+            detail = f"In `where`, {quote_all(absent)} matches no curve."
+            context.warn("where_unmatched", f"{detail} The {noun} {quote(names[index])} holds {quote_all(present)}.")
+    return np.flatnonzero(keep)
+
+
+def _alike(value: str, present: dict[str, None]) -> list[str]:
+    loose = (value.casefold(), value + ".0")
+    return [value] if value in present else [cell for cell in present if cell.casefold() in loose]
