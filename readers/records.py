@@ -43,7 +43,6 @@ class Records:
     quantities: Quantities = field(default_factory=Quantities)
     headers: Sequence[Mapping[str, str]] = ()
     is_peak_list: bool = False
-    units: dict[str, str] = field(default_factory=dict)
 
     def __len__(self) -> int:
         return len(next(iter(self.channels.values())))

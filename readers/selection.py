@@ -17,13 +17,8 @@ def named_roles(names: list[str], context: Context, noun: str) -> dict[str, list
     # `label=3` is the third column, not the one for position 3.
     worded = ["" if name.isdecimal() and 0 < int(name[:9]) <= len(names) else name for name in names]
     roles: dict[str, list[int]] = {}
-    for role, wanted in (
-        ("label", options.label),
-        ("id", options.id),
-        ("group", options.group),
-        ("batch", options.batch),
-    ):
-        if wanted is None:
+    for role in ("label", "id", "group", "batch"):
+        if (wanted := getattr(options, role)) is None:
             continue
         if is_none(wanted):
             roles[role] = []
@@ -80,9 +75,7 @@ def select(size: int, names: list[str], cells: Callable[[int], list[str]], conte
     for (index, equal), values in asked.items():
         column = cells(index)
         present = dict.fromkeys(column)
-        listed = [
-            part.strip() for value in values for part in ([value] if _alike(value, present) else value.split(","))
-        ]
+        listed = [part for value in values for part in _alternatives(value, present)]
         wanted = {cell for value in listed for cell in _alike(value, present)}
         keep &= np.fromiter(map(wanted.__contains__, column), bool, size) == equal
         if not keep.any():
@@ -92,6 +85,12 @@ def select(size: int, names: list[str], cells: Callable[[int], list[str]], conte
             detail = f"In `where`, {quote_all(absent)} matches no curve."
             context.warn("where_unmatched", f"{detail} The {noun} {quote(names[index])} holds {quote_all(present)}.")
     return np.flatnonzero(keep)
+
+
+def _alternatives(value: str, present: dict[str, None]) -> list[str]:
+    """A value that is not itself a cell is a list with commas."""
+    parts = [part.strip() for part in value.split(",") if part.strip()]
+    return [value] if _alike(value, present) or not parts else parts
 
 
 def _alike(value: str, present: dict[str, None]) -> list[str]:

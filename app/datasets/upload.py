@@ -84,9 +84,7 @@ async def off_the_loop(work: Callable[[], T], size: int) -> T:
 def form_schema(extra: dict[str, Any] | None = None) -> dict[str, Any]:
     """For OpenAPI. `extra` has the schemas of a route's other fields."""
     binary = {"type": "string", "format": "binary"}
-    curves = (
-        "A table, an instrument's file or a zip. May be repeated: several files are read as a zip of them would be."
-    )
+    curves = "A table, an instrument's file or a zip. May be repeated: several files are read as a zip of them."
     labels = "A table of each curve's class, group, batch and covariates, by id or file name, or else in order."
     properties = {"file": binary | {"description": curves}, "labels_file": binary | {"description": labels}}
     for name, schema in (FileOptions.model_json_schema()["properties"] | (extra or {})).items():

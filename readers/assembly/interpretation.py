@@ -108,7 +108,7 @@ def describe_curves(curves: CurveSet, like: Interpretation | None = None) -> Int
     return interpret(curves, Context(FileOptions(), 0, found=found)).interpretation
 
 
-def _describe(name: str, curves: Curves, quantities: Quantities) -> ChannelReading:
+def _describe(name: str, curves: Curves, quantities: Quantities | None) -> ChannelReading:
     if isinstance(curves, GridCurves):
         lengths, positions = np.array([curves.values.shape[1]]), curves.grid
     else:
@@ -120,7 +120,7 @@ def _describe(name: str, curves: Curves, quantities: Quantities) -> ChannelReadi
         start=None if positions is None else float(positions.min()),
         stop=None if positions is None else float(positions.max()),
         gaps=int(np.isnan(curves.values).sum()),
-        **asdict(quantities),
+        **asdict(quantities or Quantities()),
     )
 
 

@@ -11,14 +11,14 @@ from pathlib import PurePosixPath
 
 from curvewise.engine import InputError, label_key, require_within
 from curvewise.readers.context import Context
-from curvewise.readers.formats.jcamp import agreed_unit
 from curvewise.readers.formats.single import read_single
 from curvewise.readers.formats.workbook import is_workbook
 from curvewise.readers.formats.zips import open_zip, read_entry
 from curvewise.readers.names import SPLITS
+from curvewise.readers.quantities import agreed
 from curvewise.readers.records import Records, join, split
 from curvewise.readers.refusals import ambiguous, count, expands_too_far, quote, quote_all, unreadable
-from curvewise.readers.tables.text import FORMATS, clean
+from curvewise.readers.tables.text import clean
 
 SPECTRA = {".jdx", ".dx", ".jcamp", ".jcm", ".jx"}
 TABLES = {".csv", ".tsv", ".txt", ".dat", ".asc", ".dpt", ".xy", ".prn", ".xlsx", ".xls", ".ods", ".ts", ".arff", ""}
@@ -83,7 +83,7 @@ def _choose(archive: zipfile.ZipFile, context: Context) -> Entries:
     copies = {path.with_suffix("") for path in spectra}
     chosen = spectra | {path for path in tables if len(path.parts) == depth and path.with_suffix("") not in copies}
     if not chosen:
-        raise unreadable(f"The zip holds no file of curves. It may hold {FORMATS.partition(', or')[0]} files.")
+        raise unreadable("The zip holds no file of curves.")
     if skipped := [str(path) for path, _ in files if path not in chosen]:
         context.warn("skipped_files", f"{count(len(skipped), 'file')} in the zip went unread: {quote_all(skipped)}.")
 
@@ -110,8 +110,7 @@ def _read_part(path: PurePosixPath, content: bytes, max_bytes: int, context: Con
 
 def _combine(parts: dict[PurePosixPath, Records], context: Context) -> Records:
     (first, like), *_ = parts.items()
-    for axis in "xy":
-        agreed_unit([part.units.get(axis, "") for part in parts.values()], axis)
+    quantities = agreed(part.quantities for part in parts.values())
     channels = {}
     for place, name in enumerate(like.channels):
         curves = []
@@ -136,7 +135,9 @@ def _combine(parts: dict[PurePosixPath, Records], context: Context) -> Records:
             f"The zip holds several tables of curves: {quote_all(map(str, parts))}. Send one as the `file`."
         )
     records = Records.of(channels, {"file": ids} | folders, [quote(str(path)) for path in paths])
-    return replace(records, id=0, label=records.names.index("folder") if "folder" in folders else None)
+    return replace(
+        records, quantities=quantities, id=0, label=records.names.index("folder") if "folder" in folders else None
+    )
 
 
 def _folders(paths: list[PurePosixPath], context: Context) -> dict[str, list[str]]:

@@ -11,8 +11,9 @@ from curvewise.engine import MAX_CURVES, MAX_POINTS, SOLE_CHANNEL, Vector, requi
 from curvewise.readers.context import Context
 from curvewise.readers.formats.asdf import PLAIN_TOKEN, decode, number
 from curvewise.readers.names import key
+from curvewise.readers.quantities import agreed, describe
 from curvewise.readers.records import Records, join
-from curvewise.readers.refusals import expands_too_far, quote, quote_all, unreadable
+from curvewise.readers.refusals import expands_too_far, quote, unreadable
 from curvewise.readers.tables.text import Text, clean
 
 TABLES = ("xydata", "xypoints", "datatable", "peaktable")
@@ -58,7 +59,7 @@ def read_jcamp(text: Text, context: Context) -> Records:
         curves.append(_read_points(spectrum))
         if (room := room - len(curves[-1][1])) < 0:
             raise expands_too_far("The file", context.max_bytes)
-    units = {axis: agreed_unit([each.headers.get(f"{axis}units", "") for each in spectra], axis) for axis in "xy"}
+    quantities = agreed(describe(each.headers.get("xunits"), each.headers.get("yunits")) for each in spectra)
     fields = {"title": [each.headers.get("title", "") for each in spectra]}
     options = context.options
     asked = [options.label, options.id, options.group, *",".join(options.covariates).split(",")]
@@ -67,17 +68,7 @@ def read_jcamp(text: Text, context: Context) -> Records:
         if key(name) != "title" and any(key(name) in each.headers for each in spectra):
             fields[name] = [each.headers.get(key(name), "") for each in spectra]
     records = Records.of({SOLE_CHANNEL: join(curves)}, fields, [f"the block at line {each.start}" for each in spectra])
-    return replace(records, id=0, units=units).where(context)
-
-
-def agreed_unit(units: list[str], axis: str) -> str:
-    """Transmittance beside absorbance, or micrometres beside wavenumbers, would be classified as if they were alike."""
-    spellings = {"cm1": "1cm", "nm": "nanometers", "nanometres": "nanometers", "um": "micrometers", "abs": "absorbance"}
-    distinct = {spellings.get(key(unit), key(unit)): unit for unit in units if unit}
-    if len(distinct) > 1:
-        detail = f"The spectra differ in ##{axis.upper()}UNITS: {quote_all(distinct.values())}."
-        raise unreadable(f"{detail} Export them all in the same units.")
-    return next(iter(distinct.values()), "")
+    return replace(records, id=0, quantities=quantities).where(context)
 
 
 def _spectra(text: Text) -> Iterator[Spectrum]:

@@ -8,7 +8,7 @@ from curvewise.readers.formats.foreign import foreign
 from curvewise.readers.formats.kinds import BinaryFormat, TextFormat
 from curvewise.readers.records import Records
 from curvewise.readers.refusals import unreadable
-from curvewise.readers.tables.text import Text, _marked_encoding
+from curvewise.readers.tables.text import Text, marked_encoding
 
 _CONTROL = re.compile(r"[\x01-\x08\x0e-\x19]")
 
@@ -44,7 +44,7 @@ def read_single(content: bytes, context: Context) -> Records:
 
 def _start_of(content: bytes, encoding: str | None) -> str | None:
     """The first lines, or None if this is not text. Formats are told by their ASCII, so any code page will do."""
-    start = content[: 1 << 16].decode(encoding or _marked_encoding(content) or "utf-8", "replace").lstrip("\ufeff")
+    start = content[: 1 << 16].decode(encoding or marked_encoding(content) or "utf-8", "replace").lstrip("\ufeff")
     if len(_CONTROL.findall(start)) > len(start) / 100:
         return None
     return start.replace("\r\n", "\n").replace("\r", "\n")

@@ -115,9 +115,7 @@ def _read_labels(labels: Any, at: Path) -> list[Any]:
     for index, label in enumerate(labels):
         if type(label) not in (str, int, bool):
             shown = quote(label) if isinstance(label, float) else _kind(label)
-            detail = (
-                f"The label of curve {index + 1} is {shown}. Labels name classes: text, 64-bit integers or booleans."
-            )
+            detail = f"The label of curve {index + 1} is {shown}. Labels are text, 64-bit integers or booleans."
             raise DocumentError.at(pointer_to(*at, index), detail, "invalid_labels")
     return labels
 

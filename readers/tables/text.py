@@ -22,7 +22,6 @@ MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 CODE_PAGES = ["cp1251", "cp1253", "cp932", "cp949", "gb18030", "big5", "cp1255", "cp1256", "cp874", "cp1252"]
-FORMATS = "CSV, TSV, xlsx, xls, ods, .ts, .arff, JCAMP-DX, or a zip of spectra"
 _INVISIBLE = "\x00\x1a\u200b\u200e\u200f\ufeff"
 _FOREIGN_WORD = re.compile(rb"[A-Za-z]{0,20}[\x80-\xff][\x40-\xff]{0,60}")
 _SPELLINGS = {
@@ -31,7 +30,6 @@ _SPELLINGS = {
     "gb2312": re.compile(r"[ -~\u3000-\u303f\u4e00-\u9fff\uff00-\uff5e]+"),
     "cp932": re.compile(r"[ -~\u3000-\u30ff\u4e00-\u9fff\uff00-\uff5e]+"),
 }
-_BINARY = re.compile(r"[\x01-\x08\x0e-\x19]")
 
 
 def _as_windows_text(error: UnicodeError) -> tuple[str, int]:
@@ -58,11 +56,9 @@ class Text:
     def __init__(self, content: bytes, context: Context) -> None:
         self._content = content
         self._errors = "strict"
-        self._encoding = context.options.encoding or _marked_encoding(content) or self._guess(context)
+        self._encoding = context.options.encoding or marked_encoding(content) or self._guess(context)
         context.found["encoding"] = self._encoding
         self.start = content[: 1 << 16].decode(self._encoding, "ignore").lstrip("\ufeff")
-        if len(_BINARY.findall(self.start)) > len(self.start) / 100 or self.start.startswith("%PDF"):
-            raise unreadable(f"This is not a kind of file that can be read. Export the curves as {FORMATS}.")
 
     def __iter__(self) -> Iterator[str]:
         stream = io.TextIOWrapper(io.BytesIO(self._content), self._encoding, self._errors)
@@ -90,7 +86,7 @@ class Text:
         return encoding
 
 
-def _marked_encoding(content: bytes) -> str | None:
+def marked_encoding(content: bytes) -> str | None:
     for mark, encoding in MARKS.items():
         if content.startswith(mark):
             return encoding

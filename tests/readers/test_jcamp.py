@@ -140,7 +140,7 @@ def test_spectra_on_different_grids_keep_their_own():
 @pytest.mark.parametrize(
     ("other", "code", "phrase"),
     [
-        ({"b/2.jdx": spectrum(1, YUNITS="TRANSMITTANCE")}, "unreadable_file", "'ABSORBANCE', 'TRANSMITTANCE'"),
+        ({"b/2.jdx": spectrum(1, YUNITS="TRANSMITTANCE")}, "unreadable_file", "'Absorbance', 'Transmittance'"),
         ({"b/2.jdx": jcamp("1 2")}, "unreadable_file", "In 'b/2.jdx'"),
         ({"b/2.jdx": spectrum(2), "3.jdx": spectrum(3)}, "invalid_labels", "'3.jdx'"),
     ],

@@ -8,8 +8,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from curvewise.app.database.curve_codec import decode_curves, encode_curves
-from curvewise.app.http.errors import Problem
 from curvewise.engine import SOLE_CHANNEL, GridCurves
+from curvewise.readers import DocumentError
 from curvewise.readers.json.curve_sets import to_curve_set
 from curvewise.readers.json.parsing import PIECEWISE_BYTES, parse_json
 from curvewise.readers.json.schemas import CurveSetBody
@@ -59,13 +59,13 @@ def test_a_long_body_is_read_as_a_short_one_is(body):
     def outcome(padding):
         try:
             return {name: vars(curves) for name, curves in read(body, padding).channels.items()}
-        except Problem as problem:
+        except DocumentError as problem:
             return problem.code, problem.detail
 
     np.testing.assert_equal(outcome(PIECEWISE_BYTES), outcome(0))
 
 
 def test_a_pointer_is_not_misled_by_text():
-    with pytest.raises(Problem) as refused:
+    with pytest.raises(DocumentError) as refused:
         parse_json('{"ids": ["],[\\"", "é"], "a": {"b": "c", "d": [{}, "x,y", [0, 1e999]]}}'.encode())
     assert refused.value.faults[0].pointer == "/a/d/2/1"
