@@ -1,10 +1,11 @@
-"""What `curvewise serve`, `worker`, `migrate` and `backup` do. Expected failures exit with a plain message."""
+"""What `curvewise serve`, `worker`, `migrate`, `backup` and `restore` do. Expected failures exit plainly."""
 
 import gc
 import importlib.util
 import signal
 import socket
 import sqlite3
+import sys
 import threading
 import time
 from collections.abc import Callable, Iterator
@@ -17,7 +18,7 @@ from sqlalchemy.exc import ArgumentError, DBAPIError
 
 from curvewise.app.config import Config, read_config
 from curvewise.app.database import migrating
-from curvewise.app.database.backup import copy_database
+from curvewise.app.database.backup import NotRestored, copy_database, restore_database
 from curvewise.app.database.connections import Database, cause_of
 from curvewise.app.http.access import Access, is_loopback, kept_key
 from curvewise.app.observability.logs import configure_logs, log
@@ -62,6 +63,9 @@ def serve(host: str, port: int, worker: bool = True) -> None:
 def worker() -> None:
     config = read_config()
     signal.signal(signal.SIGTERM, signal.default_int_handler)
+    if sys.platform == "win32":
+        # Ctrl-Break, which is also how a service manager asks a console program to stop.
+        signal.signal(signal.SIGBREAK, signal.default_int_handler)
     with suppress(KeyboardInterrupt), _migrated(config) as database, _working(database, config, True):
         log("worker_started")
         while True:
@@ -74,10 +78,7 @@ def migrate() -> None:
 
 
 def backup(path: Path) -> None:
-    with closing(_open(read_config())) as database:
-        source = database.file
-    if source is None:
-        raise SystemExit("`curvewise backup` copies SQLite databases. For PostgreSQL, use pg_dump.")
+    source = _sqlite_file(otherwise="`curvewise backup` copies SQLite databases. For PostgreSQL, use pg_dump.")
     if not source.is_file():
         raise SystemExit(f"There is no database at {source}. Set CURVEWISE_DATABASE_URL as it is for the server.")
     if path.exists() and path.samefile(source):
@@ -87,6 +88,30 @@ def backup(path: Path) -> None:
     except (OSError, sqlite3.Error) as error:
         raise SystemExit(f"The backup to {path} failed: {getattr(error, 'strerror', error)}.") from None
     print(f"Copied {source} to {path}.")
+
+
+def restore(path: Path) -> None:
+    target = _sqlite_file(otherwise="`curvewise restore` is for SQLite databases. For PostgreSQL, use pg_restore.")
+    if not path.is_file():
+        raise SystemExit(f"There is no backup at {path}.")
+    if target.exists() and path.samefile(target):
+        raise SystemExit(f"{path} is the database itself. Name the backup.")
+    try:
+        aside = restore_database(path, target)
+    except NotRestored as error:
+        raise SystemExit(f"{error} Nothing was restored.") from None
+    except (OSError, sqlite3.Error) as error:
+        raise SystemExit(f"Restoring {path} to {target} failed: {getattr(error, 'strerror', error)}.") from None
+    print(f"Restored {target} from {path}.")
+    if aside:
+        print(f"The database that was there is kept as {aside}.")
+
+
+def _sqlite_file(otherwise: str) -> Path:
+    with closing(_open(read_config())) as database:
+        if database.file is None:
+            raise SystemExit(otherwise)
+        return database.file
 
 
 def _open(config: Config) -> Database:
@@ -132,9 +157,13 @@ def _working(database: Database, config: Config, wanted: bool) -> Iterator[Calla
 
 def _listen(host: str, port: int) -> socket.socket:
     try:
-        return socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET)
+        listener = socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET)
     except (OSError, OverflowError) as error:
         raise SystemExit(f"Cannot listen on {host}:{port}: {error}. Choose another --host or --port.") from None
+    # Connections inherit this. uvloop sets it anyway, but Windows has no uvloop, and there each answer's body would
+    # wait some 40 ms for the client to acknowledge its headers.
+    listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+    return listener
 
 
 def _access(config: Config, database: Database, loopback: bool) -> Access:

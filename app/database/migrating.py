@@ -38,12 +38,16 @@ def migrate(database: Database) -> None:
 
 def is_current(connection: sa.Connection) -> bool:
     revision = MigrationContext.configure(connection).get_current_revision()
+    check_revision(revision)
+    return revision == _revisions()[0]
+
+
+def check_revision(revision: str | None) -> None:
     if revision is not None and revision not in _revisions():
         raise NewerDatabase(
             f"The database is from a newer release of curvewise: it is at revision {revision}, and this release "
             f"knows up to {_revisions()[0]}. It has not been changed. Upgrade curvewise to use it."
         )
-    return revision == _revisions()[0]
 
 
 @cache

@@ -24,7 +24,7 @@ cli = typer.Typer(
 USES = demo.demo, training.train, prediction.predict, prediction.evaluate, listing.models, listing.report, listing.jobs
 for use in USES:
     cli.command(rich_help_panel="Use the service")(with_flag_groups(use))
-for run in (service.serve, service.worker, service.migrate, service.backup):
+for run in (service.serve, service.worker, service.migrate, service.backup, service.restore):
     cli.command(rich_help_panel="Run the service")(run)
 
 

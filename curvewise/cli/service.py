@@ -36,3 +36,10 @@ def backup(file: Annotated[Path, typer.Argument(help="Where to write the copy.",
     from curvewise.app import commands
 
     commands.backup(file)
+
+
+def restore(file: Annotated[Path, typer.Argument(help="A copy that `backup` wrote.", dir_okay=False)]) -> None:
+    """Check a backup and make it the SQLite database, keeping the old one aside. Stop the server first."""
+    from curvewise.app import commands
+
+    commands.restore(file)

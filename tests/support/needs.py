@@ -1,6 +1,8 @@
 """What a test may need beyond Python."""
 
 import os
+import shutil
+import sys
 
 import pytest
 
@@ -10,6 +12,14 @@ def missing(reason):
     if os.environ.get("CURVEWISE_TEST_REQUIRE_ALL") == "1":
         pytest.fail(f"{reason} (CURVEWISE_TEST_REQUIRE_ALL=1)", pytrace=False)
     pytest.skip(reason)
+
+
+def program(name):
+    """The path of a program on PATH."""
+    return shutil.which(name) or missing(f"{name} is not on PATH")
+
+
+posix_signals = pytest.mark.skipif(sys.platform == "win32", reason="Windows ends a process without telling it")
 
 
 def postgres_server():

@@ -33,6 +33,13 @@ def wait_until(condition, seconds=PATIENCE):
     return value
 
 
+def run(folder, *arguments, **settings):
+    """A `curvewise` command that ends by itself. It can ask nothing, and its two outputs are joined in `stdout`."""
+    streams = {"stdin": subprocess.DEVNULL, "stdout": subprocess.PIPE, "stderr": subprocess.STDOUT}
+    variables = environment(**settings) | {"PYTHONIOENCODING": "utf-8"}
+    return subprocess.run([*COMMAND, *arguments], cwd=folder, env=variables, encoding="utf-8", **streams)
+
+
 class Process:
     """A `curvewise` command running in `folder`, where its output and by default its database are kept."""
 
@@ -50,13 +57,14 @@ class Process:
                 [*COMMAND, *self.arguments],
                 cwd=self.folder,
                 env=environment(**self.settings),
+                stdin=subprocess.DEVNULL,
                 stdout=output,
                 stderr=output,
             )
 
     @property
     def output(self):
-        return self._output.read_text()
+        return self._output.read_text(encoding="utf-8", errors="replace")
 
     def events(self, name):
         lines = (json.loads(line) for line in self.output.split("\n")[:-1] if line.startswith("{"))
