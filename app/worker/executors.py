@@ -2,14 +2,16 @@
 
 import os
 import pickle
+import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any
 
 from curvewise.engine import InputError
 
 CLUSTER_WAIT_SECONDS = 30
+COUNT_SECONDS = 1
 
 
 @contextmanager
@@ -23,7 +25,8 @@ def threads(count: int | None) -> Iterator[Executor]:
 
 
 @contextmanager
-def cluster(address: str) -> Iterator[Executor]:
+def cluster(address: str, report_size: Callable[[int], None]) -> Iterator[Executor]:
+    """`report_size` is told the number of workers, again and again. Dask itself would wait for them in silence."""
     from distributed import Client
 
     try:
@@ -31,9 +34,23 @@ def cluster(address: str) -> Iterator[Executor]:
     except OSError:
         detail = "The Dask scheduler cannot be reached. Check CURVEWISE_DASK_SCHEDULER, then send the job again."
         raise InputError("cluster_unavailable", detail) from None
+    ended = threading.Event()
+
+    def count_workers() -> None:
+        while not ended.is_set():
+            # If the scheduler itself is lost, the fit's tasks fail and say so.
+            with suppress(Exception):
+                report_size(len(client.nthreads()))
+            ended.wait(COUNT_SECONDS)
+
     with client:
-        # To call a task pure, Dask would hash all the curves among its arguments.
-        yield _Sealed(client.get_executor(pure=False))
+        (counting := threading.Thread(target=count_workers, daemon=True)).start()
+        try:
+            # To call a task pure, Dask would hash all the curves among its arguments.
+            yield _Sealed(client.get_executor(pure=False))
+        finally:
+            ended.set()
+            counting.join()
 
 
 class _Sealed(Executor):

@@ -2,19 +2,25 @@
 
 import traceback
 from collections.abc import Callable
+from concurrent.futures import Executor
+from contextlib import AbstractContextManager
 
 from curvewise.app.database.curve_codec import decode_curves
+from curvewise.app.models.describing import stamp
 from curvewise.app.models.storage import Fitted
 from curvewise.app.worker.executors import cluster, threads
-from curvewise.app.worker.messages import Failed, Progressed, Task
+from curvewise.app.worker.messages import ClusterSize, Failed, Progressed, Task
 from curvewise.engine import InputError, Settings, encode_model, fit
 
+Report = Callable[[Progressed | ClusterSize], None]
 
-def perform(task: Task, report: Callable[[Progressed], None]) -> Fitted | Failed:
+
+def perform(task: Task, report: Report) -> Fitted | Failed:
     try:
         curves, settings = decode_curves(task.curves), Settings.model_validate(task.settings)
-        with cluster(task.dask_scheduler) if task.dask_scheduler else threads(task.threads) as executor:
+        with _executor(task, report) as executor:
             model = fit(curves, settings, executor, lambda done, stage: report(Progressed(float(done), stage)))
+        model = stamp(model, **task.source)
         return Fitted.of(model, encode_model(model))
     except InputError as error:
         return Failed(error.code, error.detail)
@@ -23,3 +29,9 @@ def perform(task: Task, report: Callable[[Progressed], None]) -> Fitted | Failed
     except Exception as error:
         detail = f"The fit failed with {type(error).__name__}. The worker's log has the cause, under this job's id."
         return Failed("fit_failed", detail, traceback.format_exc())
+
+
+def _executor(task: Task, report: Report) -> AbstractContextManager[Executor]:
+    if task.dask_scheduler:
+        return cluster(task.dask_scheduler, lambda workers: report(ClusterSize(workers)))
+    return threads(task.threads)

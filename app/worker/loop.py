@@ -13,8 +13,9 @@ from curvewise.app.jobs import leases
 from curvewise.app.jobs.leases import Lease
 from curvewise.app.models.storage import Fitted
 from curvewise.app.observability.logs import log
-from curvewise.app.worker.messages import Died, Failed, Progressed, Task
+from curvewise.app.worker.messages import ClusterSize, Died, Failed, Progressed, Task
 from curvewise.app.worker.process import FitProcess
+from curvewise.app.worker.standing import Standing
 
 POLL_SECONDS = 0.05
 LOOK_SECONDS = 0.25
@@ -70,12 +71,12 @@ class Worker:
         config, started = self._config, time.monotonic()
         log("job_started", job_id=lease.job_id, name=lease.name, tries=lease.tries)
         with self._database.read() as connection:
-            inputs = leases.read_inputs(connection, lease)
+            inputs, source = leases.read_inputs(connection, lease), leases.read_source(connection, lease)
         if inputs is None:
             return
         if not self._child.alive:
             self._replace_child()
-        self._child.begin(Task(*inputs, config.fit_threads, config.dask_scheduler))
+        self._child.begin(Task(*inputs, source, config.fit_threads, config.dask_scheduler))
         del inputs
         facts: dict[str, Any] = {"job_id": lease.job_id}
         match self._watch(lease):
@@ -94,20 +95,19 @@ class Worker:
 
     def _watch(self, lease: Lease) -> Fitted | Failed | Died | None:
         """Keep the lease until the fit ends. None if it was stopped, for a cancel, a lost lease or a shutdown."""
-        limit, renewal = self._config.max_fit_seconds, self._config.lease_seconds / 4
-        progress = stored = Progressed(0.0, "starting")
-        started = looked = renewed = time.monotonic()
+        standing, renewal = Standing(lease.job_id, self._config), self._config.lease_seconds / 4
+        stored = standing.progress
+        looked = renewed = time.monotonic()
         while not self._stopping.is_set():
             message = self._child.receive(POLL_SECONDS)
-            if isinstance(message, Progressed):
-                progress = message
+            if isinstance(message, Progressed | ClusterSize):
+                standing.hear(message)
             elif message is not None:
                 return message
-            moment = time.monotonic()
-            if moment - started > limit:
+            if failure := standing.overdue():
                 self._child.kill()
-                advice = "Ask for less, or raise CURVEWISE_MAX_FIT_SECONDS."
-                return Failed("time_limit", f"The fit was stopped at the time limit of {limit:g} s. {advice}")
+                return failure
+            moment, progress = time.monotonic(), standing.progress
             if moment - looked >= min(LOOK_SECONDS, renewal):
                 due = progress != stored or moment - renewed >= renewal
                 if not self._keep(lease, progress if due else None):

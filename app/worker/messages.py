@@ -8,6 +8,8 @@ from typing import Any
 class Task:
     settings: dict[str, Any]
     curves: bytes
+    source: dict[str, Any]
+    """Where the curves came from, to be kept with the model."""
     threads: int | None
     dask_scheduler: str | None
 
@@ -16,6 +18,11 @@ class Task:
 class Progressed:
     fraction: float
     stage: str
+
+
+@dataclass(frozen=True)
+class ClusterSize:
+    workers: int
 
 
 @dataclass(frozen=True)

@@ -10,9 +10,9 @@ from queue import Empty, SimpleQueue
 from typing import IO
 
 from curvewise.app.models.storage import Fitted
-from curvewise.app.worker.messages import Died, Failed, Progressed, Task
+from curvewise.app.worker.messages import ClusterSize, Died, Failed, Progressed, Task
 
-Message = Progressed | Fitted | Failed | Died
+Message = Progressed | ClusterSize | Fitted | Failed | Died
 
 
 class FitProcess:
@@ -21,7 +21,9 @@ class FitProcess:
     def __init__(self, niceness: int) -> None:
         # -P keeps the current directory, where the user may have a numpy.py, off the import path.
         command = [sys.executable, "-P", "-m", "curvewise.app.worker.child", str(niceness)]
-        self._process = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE)
+        # Windows has no niceness for the child to set.
+        flags = getattr(subprocess, "BELOW_NORMAL_PRIORITY_CLASS", 0) if niceness else 0
+        self._process = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, creationflags=flags)
         self._messages: SimpleQueue[Message] = SimpleQueue()
         threading.Thread(target=self._read, args=(self._process.stdout,), daemon=True).start()
 

@@ -5,6 +5,7 @@ from contextlib import suppress
 import psutil
 
 from tests.support.jobs import ENDLESS, QUICK, TRAINING
+from tests.support.needs import posix_signals
 from tests.support.servers import Process, wait_until
 
 
@@ -23,6 +24,7 @@ def started(worker, job, tries):
     return child_of(worker)
 
 
+@posix_signals
 def test_a_job_through_crashes_cancels_and_takeovers(start_server, database_url, tmp_path):
     """One story, because each process takes seconds to start."""
     settings = {"database_url": database_url, "lease_seconds": 2}
@@ -59,6 +61,7 @@ def test_a_job_through_crashes_cancels_and_takeovers(start_server, database_url,
     assert [event["job_id"] for event in other.events("job_handed_back")] == [moved["id"]]
 
 
+@posix_signals
 def test_sigterm_hands_back_a_job_and_a_time_limit_ends_it(start_server, tmp_path):
     for name in ("app.py", "engine.py", "numpy.py"):
         (tmp_path / name).write_text("raise SystemExit('imported from the current directory')")
