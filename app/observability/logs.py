@@ -1,5 +1,6 @@
 """Logs: one JSON object a line on standard error. JSON escapes line breaks, so no user's text can forge a line."""
 
+import json
 import logging
 import os
 from contextlib import suppress
@@ -32,5 +33,13 @@ class _Handler(logging.Handler):
 def _write(level: int, event: str, fields: dict[str, Any]) -> None:
     line = {"time": datetime.now(UTC), "level": logging.getLevelName(level).lower(), "event": event, **fields}
     # A full disk or a closed pipe must not fail the work that is being logged.
-    with suppress(OSError, orjson.JSONEncodeError):
-        os.write(2, orjson.dumps(line, option=orjson.OPT_APPEND_NEWLINE))
+    with suppress(OSError, TypeError):
+        os.write(2, _as_ascii(line) + b"\n")
+
+
+def _as_ascii(line: dict[str, Any]) -> bytes:
+    """ASCII reads the same under every code page. orjson is quick, but escapes nothing else."""
+    with suppress(orjson.JSONEncodeError):
+        if (text := orjson.dumps(line)).isascii():
+            return text
+    return json.dumps(line, separators=(",", ":"), default=datetime.isoformat).encode()

@@ -1,16 +1,18 @@
 """`curvewise demo`: the main job from end to end, against a server that lives for just that long."""
 
 import os
+import re
 import secrets
 import signal
-import socket
 import subprocess
 import sys
-import time
+import threading
+from collections import deque
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from typing import IO
 
 import httpx
 
@@ -30,7 +32,9 @@ def demo() -> None:
     # Leave through the `with` blocks when terminated too, so that the server stops.
     signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
     key = secrets.token_urlsafe()
-    with TemporaryDirectory() as folder, temporary_server(Path(folder), key) as url, Client(url, key) as client:
+    # On Windows a virus scanner may still hold a file, which must not fail the demo.
+    scratch = TemporaryDirectory(prefix="curvewise-demo-", ignore_cleanup_errors=True)
+    with scratch as folder, temporary_server(Path(folder), key) as url, Client(url, key) as client:
         training, new = (_download(url, key, Path(folder, name)) for name in ("training.csv", "new.csv"))
         remark("Training on simulated spectra of three oils. The first run also compiles, which takes a while.")
         dataset = client.upload(training)
@@ -50,42 +54,55 @@ def demo() -> None:
 @contextmanager
 def temporary_server(folder: Path, key: str) -> Iterator[str]:
     """Yield the address of a server that shares no setting or database with the user's own."""
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        port = probe.getsockname()[1]
     environment = {name: value for name, value in os.environ.items() if not name.upper().startswith("CURVEWISE_")}
-    log = folder / "server.log"
     remark("Starting a temporary server.")
-    with log.open("wb") as output:
-        server = subprocess.Popen(
-            [sys.executable, "-m", "curvewise", "serve", "--port", str(port)],
-            cwd=folder,
-            env=environment | {"CURVEWISE_API_KEYS": key},
-            stdout=output,
-            stderr=output,
-        )
+    server = subprocess.Popen(
+        [sys.executable, "-m", "curvewise", "serve", "--port", "0"],
+        cwd=folder,
+        env=environment | {"CURVEWISE_API_KEYS": key},
+        stdin=subprocess.DEVNULL,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+    )
+    assert server.stdout
+    output = _Output(server.stdout)
     try:
-        url = f"http://127.0.0.1:{port}"
-        if not _becomes_ready(server, url):
-            raise CurvewiseError("unreachable", f"The server did not start: {log.read_text(errors='replace')[-2000:]}")
-        yield url
+        yield output.address()
     finally:
         server.terminate()
         try:
             server.wait(STOP_SECONDS)
         except subprocess.TimeoutExpired:
             server.kill()
+        # Windows deletes nothing that is in use, and there the fit's process outlives the server by a moment.
+        output.ended.wait(STOP_SECONDS)
 
 
-def _becomes_ready(server: subprocess.Popen[bytes], url: str) -> bool:
-    deadline = time.monotonic() + START_SECONDS
-    with httpx.Client(trust_env=False) as http:
-        while server.poll() is None and time.monotonic() < deadline:
-            with suppress(httpx.TransportError):
-                if http.get(f"{url}/readyz").is_success:
-                    return True
-            time.sleep(0.1)
-    return False
+class _Output:
+    """Reads what the server and its children print. It has `ended` when the last of them has gone."""
+
+    def __init__(self, pipe: IO[bytes]) -> None:
+        self.ended = threading.Event()
+        self._settled = threading.Event()
+        self._address: str | None = None
+        self._last_lines: deque[str] = deque(maxlen=20)
+        threading.Thread(target=self._read, args=(pipe,), daemon=True).start()
+
+    def address(self) -> str:
+        self._settled.wait(START_SECONDS)
+        if self._address is None:
+            raise CurvewiseError("unreachable", f"The server did not start: {' '.join(self._last_lines)}")
+        return self._address
+
+    def _read(self, pipe: IO[bytes]) -> None:
+        with pipe:
+            for line in pipe:
+                self._last_lines.append(text := line.decode(errors="replace").strip())
+                if announced := re.match(r"Curvewise is at (\S+),", text):
+                    self._address = announced[1]
+                    self._settled.set()
+        self._settled.set()
+        self.ended.set()
 
 
 def _download(url: str, key: str, path: Path) -> Path:
