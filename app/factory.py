@@ -14,6 +14,7 @@ from curvewise.app import health
 from curvewise.app.config import Config
 from curvewise.app.database.connections import Database
 from curvewise.app.datasets import routes as datasets
+from curvewise.app.evaluations import routes as evaluations
 from curvewise.app.http.access import DOCS_ASSETS, Access
 from curvewise.app.http.deleting import check_deletion
 from curvewise.app.http.gateway import Gateway
@@ -61,6 +62,7 @@ def create_app(config: Config, database: Database, access: Access) -> FastAPI:
     app.include_router(jobs.router)
     app.include_router(predictions.router)
     app.include_router(models.router)
+    app.include_router(evaluations.router)
     app.include_router(datasets.router)
     app.include_router(inference_protocol.router)
     app.include_router(health.router)

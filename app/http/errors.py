@@ -7,7 +7,7 @@ from typing import Any
 from pydantic import Field
 
 from curvewise.engine import InputError
-from curvewise.readers import DocumentError, Fault, ResponseSchema
+from curvewise.readers import AmbiguityError, Choice, DocumentError, Fault, ResponseSchema
 
 MEDIA_TYPE = "application/problem+json"
 STATUSES = {
@@ -53,6 +53,8 @@ class ProblemDetails(ResponseSchema):
     """A stable name for the cause."""
     errors: list[Fault] = Field(default_factory=list)
     """Each place in the request that is wrong, where that is known."""
+    choices: list[Choice] = Field(default_factory=list)
+    """For `ambiguous_file`: form fields and values, any one of which settles it."""
 
 
 class Problem(DocumentError):
@@ -79,6 +81,7 @@ def describe(error: InputError) -> ProblemDetails:
         detail=error.detail.encode(errors="backslashreplace").decode(),
         code=error.code,
         errors=list(error.faults) if isinstance(error, DocumentError) else [],
+        choices=list(error.choices) if isinstance(error, AmbiguityError) else [],
     )
 
 

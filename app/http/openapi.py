@@ -47,7 +47,19 @@ def document(app: FastAPI) -> dict[str, Any]:
                 for name, schema in media["schema"].pop("$defs", {}).items():
                     schemas.setdefault(name, schema)
             _add_errors(path, operation)
+    _drop_compound_defaults(spec)
     return spec
+
+
+def _drop_compound_defaults(node: Any) -> None:
+    """Client generators leave out a whole route for a default that is an object. Its fields still show their own."""
+    if isinstance(node, dict):
+        for field in node.get("properties", {}).values():
+            if isinstance(field, dict) and isinstance(field.get("default"), dict | list):
+                del field["default"]
+        node = list(node.values())
+    for child in node if isinstance(node, list) else ():
+        _drop_compound_defaults(child)
 
 
 def _add_errors(path: str, operation: dict[str, Any]) -> None:

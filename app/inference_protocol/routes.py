@@ -16,8 +16,10 @@ from curvewise.app.inference_protocol.tensors import JSON_LENGTH, label_type, re
 from curvewise.app.models.routes import ABOUT_NAME, BINARY
 from curvewise.app.models.schemas import read_version
 from curvewise.app.models.storage import read_classes, version_numbers
+from curvewise.app.models.watching import record_answers
 from curvewise.app.predictions.predicting import answer_soon, parse_soon
 from curvewise.app.predictions.schemas import PredictionOptions
+from curvewise.engine import Prediction
 from curvewise.readers import quote
 
 Endpoint = TypeVar("Endpoint", bound=Callable[..., Any])
@@ -98,7 +100,12 @@ async def infer(request: Request) -> Response:
     """The same probabilities as `/v1` gives. Tensors may travel in binary form, as `tritonclient` sends them."""
     served = await request.app.state.models.get(*_named(request))
     asked, curves = await parse_soon(partial(read_request, request.headers.get(JSON_LENGTH)), await request.body())
-    return await answer_soon(served, curves, OPTIONS, partial(write_response, asked, served))
+
+    def render(prediction: Prediction) -> Response:
+        record_answers(request, served, prediction)
+        return write_response(asked, served, prediction)
+
+    return await answer_soon(served, curves, OPTIONS, render)
 
 
 def _named(request: Request) -> tuple[str, int | None]:

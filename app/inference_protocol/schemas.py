@@ -26,7 +26,7 @@ class InputTensor(RequestSchema):
     parameters: Parameters | None = None
     """`binary_data_size` gives the length in bytes of data that follow the JSON."""
     data: SkipValidation[list[float | None] | list[list[float | None]] | None] = None
-    """The numbers row by row, flat or nested. A gap is `null`, or NaN in binary data."""
+    """The numbers row by row, flat or nested. A gap is `null` or NaN."""
 
 
 class RequestedOutput(RequestSchema):

@@ -1,6 +1,7 @@
 """Tensors to and from the wire, as JSON or in binary form."""
 
 import math
+import re
 import struct
 from collections.abc import Sequence
 from typing import Any
@@ -18,6 +19,10 @@ from curvewise.readers import GAP_HINT, VALUE_TYPES, parse_json, validate
 
 JSON_LENGTH = "Inference-Header-Content-Length"
 MAX_VALUES = 64_000_000
+MAX_STRINGS = 10_000
+"""A request has a few dozen."""
+
+_STRING = re.compile(rb'("(?:[^"\\]++|\\.)*+"?)')
 
 
 def read_request(json_length: str | None, body: bytes) -> tuple[InferenceRequest, CurveSet]:
@@ -27,7 +32,8 @@ def read_request(json_length: str | None, body: bytes) -> tuple[InferenceRequest
         if not json_length.isdecimal() or len(json_length) > 18 or int(json_length) > len(body):
             raise _refusal(f"{JSON_LENGTH} must be the length of the JSON at the start of the body.")
         length = int(json_length)
-    request, binary = validate(InferenceRequest, parse_json(body[:length])), memoryview(body)[length:]
+    request = validate(InferenceRequest, parse_json(_nan_as_null(body[:length])))
+    binary = memoryview(body)[length:]
     tensors = {}
     for tensor in request.inputs:
         if (size := (tensor.parameters or {}).get("binary_data_size")) is None:
@@ -77,6 +83,15 @@ def label_type(classes: Sequence[Label]) -> str:
     if all(type(label) is bool for label in classes):
         return "BOOL"
     return "INT64" if all(type(label) is int and abs(label) < 2**63 for label in classes) else "BYTES"
+
+
+def _nan_as_null(text: bytes) -> bytes:
+    """NaN is not JSON, but it is how tritonclient writes a gap. Within a string, such as the `id`, it stays."""
+    if b"NaN" not in text:
+        return text
+    pieces = _STRING.split(text, MAX_STRINGS)
+    pieces[::2] = [between_strings.replace(b"NaN", b"null") for between_strings in pieces[::2]]
+    return b"".join(pieces)
 
 
 def _from_json(tensor: InputTensor) -> NDArray[np.float64]:

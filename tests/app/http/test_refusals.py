@@ -38,7 +38,7 @@ def nothing_is_stored(client):
 def test_a_value_that_is_no_finite_number_is_located(client, text, padding):
     expected = (400, "malformed_json") if text.lstrip("-").isalpha() and text != "true" else (422, "invalid_request")
     problem = refusal(client.post("/v1/jobs", content=with_value(text, padding)), *expected)
-    assert "curve 1, index 2" in problem["detail"]
+    assert "curve 2, point 3" in problem["detail"]
     assert "null" in problem["detail"]
     assert problem["errors"][0]["pointer"] == "/data/curves/1/2"
 
@@ -104,15 +104,15 @@ def test_a_wrong_field_is_pointed_at(client, body, pointer, told):
 @pytest.mark.parametrize(
     ("body", "code", "told"),
     [
-        (job({"curves": [*TRAINING["curves"][:11], [1, 2]]}), "length_mismatch", ["curve 11", "2", "6", '"t"']),
-        (job({"curves": [{"t": [1, 2, 3], "values": [1]}]}), "length_mismatch", ["curve 0", "1", "3"]),
+        (job({"curves": [*TRAINING["curves"][:11], [1, 2]]}), "length_mismatch", ["curve 12", "2", "6", '"t"']),
+        (job({"curves": [{"t": [1, 2, 3], "values": [1]}]}), "length_mismatch", ["curve 1", "1", "3"]),
         (job({"labels": ["low", "high"]}), "length_mismatch", ["12", "2"]),
-        (job({"curves": [*TRAINING["curves"][:11], []]}), "empty_curve", ["curve 11"]),
-        (job({"curves": [*TRAINING["curves"][:11], [None] * 6]}), "empty_curve", ["urve 11"]),
+        (job({"curves": [*TRAINING["curves"][:11], []]}), "empty_curve", ["curve 12"]),
+        (job({"curves": [*TRAINING["curves"][:11], [None] * 6]}), "empty_curve", ["urve 12"]),
         (job({"labels": ["only"] * 12}), "too_few_classes", ["only"]),
         (job({"labels": [0, 1.5] * 6}), "invalid_labels", ["1.5"]),
         (job({"labels": [0, 10**30] * 6}), "invalid_labels", ["1e+30"]),
-        (job({"labels": ["a", None] * 6}), "invalid_labels", ["curve 1", "null"]),
+        (job({"labels": ["a", None] * 6}), "invalid_labels", ["curve 2", "null"]),
         (job(classes=["low", "middle"]), "invalid_labels", ["high"]),
         (job(family="ordered_probit"), "order_required", ["low", "high"]),
     ],

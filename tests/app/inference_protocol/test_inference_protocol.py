@@ -54,6 +54,16 @@ def test_health_metadata_gaps_and_integer_labels(server, triton):
         connected.infer("absent", [tensor("curves", np.ones((1, 6)))])
 
 
+def test_nan_in_json_is_a_gap(server, trained, triton):
+    connected, tensor, _ = triton
+    gapped = TRAINING["curves"][2:3]
+    assert None in gapped[0]
+    inputs = [tensor("curves", np.array(gapped, float), binary=False)]
+    result = connected.infer("trained", inputs, request_id='a "NaN" stays')
+    assert result.as_numpy("probabilities").tolist() == probabilities(server.predict("trained", {"curves": gapped}))
+    assert result.get_response()["id"] == 'a "NaN" stays'
+
+
 @pytest.mark.parametrize(
     ("change", "binary", "told"),
     [
@@ -63,6 +73,7 @@ def test_health_metadata_gaps_and_integer_labels(server, triton):
         ({"parameters": {"binary_data_size": 96}}, np.full(12, np.inf).tobytes(), "finite"),
         ({}, b"more", "4 bytes"),
         ({"data": [True] * 12}, b"", "not a number"),
+        ({"data": [np.inf] * 12}, b"", "finite"),
         ({"name": "grid"}, b"", "`curves`"),
         ({"datatype": "BYTES"}, b"", "FP64"),
     ],
