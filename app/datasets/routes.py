@@ -1,21 +1,26 @@
-"""Uploading, listing, reading and deleting datasets."""
+"""Uploading, listing, reading, revising and deleting datasets."""
 
+import hashlib
 from typing import Annotated
 
+import orjson
 from fastapi import APIRouter, Path, Request, Response
 from starlette.concurrency import run_in_threadpool
 
 from curvewise.app.datasets import storage
-from curvewise.app.datasets.schemas import Dataset
+from curvewise.app.datasets.revising import revise_dataset
+from curvewise.app.datasets.schemas import Dataset, Revision
 from curvewise.app.datasets.upload import Upload, form_schema, is_form, off_the_loop, read_upload
 from curvewise.app.http import examples
+from curvewise.app.http.accepting import ALSO_CSV, prefers_csv
 from curvewise.app.http.dependencies import AppDatabase
 from curvewise.app.http.openapi import request_body
 from curvewise.app.http.pagination import Page, PagingQuery
-from curvewise.readers import CurveSetBody, read_json
+from curvewise.readers import CurveSetBody, parse_json, read_json, validate, write_csv, write_json
 
 router = APIRouter(prefix="/v1/datasets", tags=["Datasets"])
 DatasetId = Annotated[str, Path(description="The dataset's id.")]
+REVISION_EXAMPLE = {"exclude": [3], "rename": {"low": "lean"}}
 
 
 @router.post(
@@ -32,13 +37,12 @@ async def create_dataset(request: Request, response: Response, database: AppData
     else:
         body = await request.body()
         reading = await off_the_loop(lambda: read_json(body), len(body))
-        upload = Upload(reading.curves, reading.interpretation, reading.warnings, {}, "")
+        sha256 = await off_the_loop(lambda: hashlib.sha256(body).hexdigest(), len(body))
+        upload = Upload(reading.curves, reading.interpretation, reading.warnings, {}, "", sha256)
 
     def save() -> Dataset:
         with database.write() as connection:
-            return storage.save_dataset(
-                connection, upload.curves, upload.interpretation, upload.warnings, upload.filename
-            )
+            return storage.save_upload(connection, upload)
 
     dataset = await run_in_threadpool(save)
     response.headers["Location"] = f"{router.prefix}/{dataset.id}"
@@ -59,8 +63,32 @@ def read_dataset(id: DatasetId, database: AppDatabase) -> Dataset:
         return storage.read_dataset(connection, id)
 
 
+@router.get("/{id}/curves", summary="Read a dataset's curves", response_model=CurveSetBody, responses=ALSO_CSV)
+def read_curves(request: Request, id: DatasetId, database: AppDatabase) -> Response:
+    """The curves as they were read: a curve set, or a table for `Accept: text/csv`. Either can be uploaded again."""
+    with database.read() as connection:
+        curves = storage.load_curves(connection, id)
+    if prefers_csv(request):
+        return Response(write_csv(curves), media_type="text/csv")
+    return Response(orjson.dumps(write_json(curves)), media_type="application/json")
+
+
+@router.post(
+    "/{id}/revisions",
+    status_code=201,
+    summary="Revise a dataset",
+    openapi_extra=request_body(Revision, REVISION_EXAMPLE),
+)
+async def create_revision(request: Request, response: Response, id: DatasetId, database: AppDatabase) -> Dataset:
+    """Makes a new dataset that records what was changed. A dataset itself never changes."""
+    body = await request.body()
+    dataset = await run_in_threadpool(lambda: revise_dataset(database, id, validate(Revision, parse_json(body))))
+    response.headers["Location"] = f"{router.prefix}/{dataset.id}"
+    return dataset
+
+
 @router.delete("/{id}", status_code=204, summary="Delete a dataset")
 def delete_dataset(id: DatasetId, database: AppDatabase) -> None:
-    """Jobs and models that were made from it are not affected."""
-    with database.write() as connection:
+    """Revisions, jobs and models that were made from it stay whole. A version keeps its curves until it is deleted."""
+    with database.delete() as connection:
         storage.delete_dataset(connection, id)

@@ -18,8 +18,9 @@ _DESCRIBED = (datasets.c.id, datasets.c.created_at, datasets.c.summary)
 
 
 def save_upload(connection: sa.Connection, upload: Upload) -> Dataset:
-    sha256 = getattr(upload, "sha256", None)
-    return save_dataset(connection, upload.curves, upload.interpretation, upload.warnings, upload.filename, sha256)
+    return save_dataset(
+        connection, upload.curves, upload.interpretation, upload.warnings, upload.filename, upload.sha256
+    )
 
 
 def save_dataset(

@@ -1,4 +1,4 @@
-"""/v1/jobs."""
+"""/v1/jobs, and the route of a model that makes one."""
 
 import asyncio
 import time
@@ -9,22 +9,26 @@ from starlette.concurrency import run_in_threadpool
 
 from curvewise.app.database.connections import Database
 from curvewise.app.database.tables import UNFINISHED, Status
+from curvewise.app.datasets.routes import REVISION_EXAMPLE
 from curvewise.app.http import examples
 from curvewise.app.http.dependencies import AppConfig, AppDatabase
 from curvewise.app.http.errors import problems
 from curvewise.app.http.openapi import request_body
 from curvewise.app.http.pagination import Page, PagingQuery
 from curvewise.app.jobs import storage
-from curvewise.app.jobs.schemas import Job, JobRequest
+from curvewise.app.jobs.retraining import retrain_json
+from curvewise.app.jobs.schemas import Job, JobRequest, RetrainingRequest
 from curvewise.app.jobs.submitting import submit_json
+from curvewise.app.models.routes import Name, Version
 from curvewise.app.observability.logs import log
 
-router = APIRouter(prefix="/v1/jobs", tags=["Training"])
+router = APIRouter(prefix="/v1", tags=["Training"])
 JobId = Annotated[str, Path(description="The job's id.")]
+IdempotencyKey = Annotated[str | None, Header(description="The same key and body give the same job.")]
 
 
 @router.post(
-    "",
+    "/jobs",
     summary="Train a model",
     status_code=202,
     responses=problems(404, 429),
@@ -35,16 +39,35 @@ async def create_job(
     response: Response,
     database: AppDatabase,
     config: AppConfig,
-    idempotency_key: Annotated[str | None, Header(description="The same key and body give the same job.")] = None,
+    idempotency_key: IdempotencyKey = None,
 ) -> Job:
     """Checks the request and queues a job. The `Location` header says where to follow it."""
     job = await run_in_threadpool(submit_json, database, config, await request.body(), idempotency_key)
-    log("job_accepted", request_id=request.scope["request_id"], job_id=job.id, name=job.name)
-    response.headers["Location"] = f"/v1/jobs/{job.id}"
-    return job
+    return _accepted(request, response, job)
 
 
-@router.get("", summary="List jobs")
+@router.post(
+    "/models/{name}/retrain",
+    summary="Train the next version from revised curves",
+    status_code=202,
+    responses=problems(409, 429),
+    openapi_extra=request_body(RetrainingRequest, REVISION_EXAMPLE | {"serve": False}),
+)
+async def retrain_model(
+    request: Request,
+    response: Response,
+    database: AppDatabase,
+    config: AppConfig,
+    name: Name,
+    version: Version = None,
+    idempotency_key: IdempotencyKey = None,
+) -> Job:
+    """Revises the curves that are kept with a version, and queues a job on them with that version's settings."""
+    job = await run_in_threadpool(retrain_json, database, config, name, version, await request.body(), idempotency_key)
+    return _accepted(request, response, job)
+
+
+@router.get("/jobs", summary="List jobs")
 def list_jobs(
     database: AppDatabase,
     paging: PagingQuery,
@@ -55,7 +78,7 @@ def list_jobs(
         return storage.list_jobs(connection, paging, status)
 
 
-@router.get("/{id}", summary="Read a job")
+@router.get("/jobs/{id}", summary="Read a job")
 async def read_job(
     request: Request,
     database: AppDatabase,
@@ -73,18 +96,24 @@ async def read_job(
         await asyncio.sleep(min(left, 0.02 + (wait - left) / 100, 0.25))
 
 
-@router.post("/{id}/cancel", summary="Cancel a job")
+@router.post("/jobs/{id}/cancel", summary="Cancel a job")
 def cancel_job(database: AppDatabase, id: JobId) -> Job:
     """Stops a job that is queued or running. One that has ended is returned as it is."""
     with database.write() as connection:
         return storage.cancel_job(connection, id)
 
 
-@router.delete("/{id}", summary="Delete a job", status_code=204, responses=problems(409))
+@router.delete("/jobs/{id}", summary="Delete a job", status_code=204, responses=problems(409))
 def delete_job(database: AppDatabase, id: JobId) -> None:
     """Removes a job that has ended. Its model stays."""
-    with database.write() as connection:
+    with database.delete() as connection:
         storage.delete_job(connection, id)
+
+
+def _accepted(request: Request, response: Response, job: Job) -> Job:
+    log("job_accepted", request_id=request.scope["request_id"], job_id=job.id, name=job.name)
+    response.headers["Location"] = f"/v1/jobs/{job.id}"
+    return job
 
 
 def _read(database: Database, job_id: str) -> Job:

@@ -5,6 +5,7 @@ from datetime import datetime
 from pydantic import Field, StrictBool, StrictStr
 
 from curvewise.app.database.tables import Status
+from curvewise.app.datasets.schemas import Revision
 from curvewise.app.models.schemas import ModelName
 from curvewise.engine import Settings
 from curvewise.readers import CurveSetBody, ResponseSchema
@@ -24,6 +25,13 @@ class JobRequest(Settings):
 
     def settings(self) -> Settings:
         return Settings.model_validate(self.model_dump(include=set(Settings.model_fields), exclude_unset=True))
+
+
+class RetrainingRequest(Revision):
+    """Changes to a version's training curves, made in the order of these fields."""
+
+    serve: StrictBool = True
+    """With false, the version that serves when the job ends is pinned, and the new one waits for the pin to move."""
 
 
 class Progress(ResponseSchema):

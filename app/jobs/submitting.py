@@ -71,7 +71,7 @@ def submit(
 ) -> Job:
     """Queue a fit of curves, or of the dataset with that id, which may then be deleted."""
     with database.read() as connection:
-        if earlier := _find_repeat(connection, idempotency):
+        if earlier := find_repeat(connection, idempotency):
             return earlier
         if isinstance(source, str):
             stored, origin = open_dataset(connection, source)
@@ -90,7 +90,7 @@ def submit(
 def enqueue(connection: sa.Connection, config: Config, order: Order, idempotency: Idempotency | None) -> Job:
     """Store a job that has been checked, unless it repeats an earlier one."""
     take_turn(connection, "queue")
-    if earlier := _find_repeat(connection, idempotency):
+    if earlier := find_repeat(connection, idempotency):
         return earlier
     _check_room(connection, config.max_queued_jobs)
     adding = jobs.insert().values(name=order.name, **(vars(idempotency) if idempotency else {}))
@@ -105,7 +105,7 @@ def enqueue(connection: sa.Connection, config: Config, order: Order, idempotency
     return job
 
 
-def _find_repeat(connection: sa.Connection, idempotency: Idempotency | None) -> Job | None:
+def find_repeat(connection: sa.Connection, idempotency: Idempotency | None) -> Job | None:
     if idempotency is None:
         return None
     row = connection.execute(jobs.select().where(jobs.c.key_digest == idempotency.key_digest)).first()

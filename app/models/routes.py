@@ -65,7 +65,7 @@ def delete_model(
     version: Annotated[int | None, Query(ge=1, le=MAX_VERSION, description="Only this version.")] = None,
 ) -> None:
     """Removes every version, or the one named. A version's number is never used again."""
-    with database.write() as connection:
+    with database.delete() as connection:
         storage.delete_model(connection, name, version)
 
 

@@ -1,8 +1,8 @@
 """Jobs whose length is known roughly, for tests of what surrounds a fit."""
 
-from curvewise.app.http.examples import NEW, TRAINING
+from curvewise.app.http.examples import LABELLED, NEW, TRAINING
 
-__all__ = ["ENDLESS", "NEW", "QUICK", "TRAINING", "WITH_DRAWS"]
+__all__ = ["ENDLESS", "LABELLED", "NEW", "QUICK", "TRAINING", "WITH_DRAWS"]
 
 QUICK = {"family": "lda", "basis": {"sizes": [2]}}
 WITH_DRAWS = {"family": "logistic", "basis": {"sizes": [4, 5]}, "sampler": {"draws": 100, "extend": False}}

@@ -2,9 +2,9 @@
 
 import time
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 
 import pytest
-import sqlalchemy as sa
 
 from curvewise.app.config import Config
 from curvewise.app.database.tables import job_inputs, versions
@@ -15,36 +15,11 @@ from curvewise.app.jobs.storage import cancel_job, delete_job, list_jobs, read_j
 from curvewise.app.jobs.submitting import Idempotency, submit
 from curvewise.app.models import storage
 from curvewise.app.models.cache import ModelCache
-from curvewise.engine import CurveSet, Settings, encode_model, fit, simulate
-from tests.support.jobs import QUICK
-
-SETTINGS = Settings.model_validate(QUICK)
-CURVES = CurveSet(simulate("lda", 12, 0).channels, labels=["nul\x00", "é"] * 6)
-
-
-@pytest.fixture(scope="module")
-def fitted():
-    model = fit(CURVES, SETTINGS)
-    return storage.Fitted.of(model, encode_model(model))
-
-
-@pytest.fixture
-def run(database):
-    """Call a storage function in a transaction of its own."""
-
-    def call(function, *arguments):
-        with database.write() as connection:
-            return function(connection, *arguments)
-
-    return call
+from tests.support.storage import CURVES, SETTINGS, count
 
 
 def queue(database, idempotency=None, **config):
     return submit(database, Config(**config), "m", SETTINGS, CURVES, idempotency)
-
-
-def count(connection, table):
-    return connection.scalar(sa.select(sa.func.count()).select_from(table))
 
 
 def at_once(function, times):
@@ -147,3 +122,43 @@ def test_nul_is_stored_in_text_and_finds_nothing_in_a_name(database, run, fitted
     for function in (read_job, cancel_job, storage.read_summary, storage.delete_model):
         with pytest.raises(Problem, match="There is no"):
             run(function, "m\x00")
+
+
+def test_a_version_that_is_not_to_serve_pins_the_one_that_does(run, fitted):
+    def add(serve):
+        run(storage.add_version, "m", fitted, serve)
+        summary = run(storage.read_summary, "m")
+        return summary.version, summary.serving_version
+
+    assert [add(serve) for serve in (False, True, False, True, False)] == [(1, None), (2, None), *[(2, 2)] * 3]
+    run(storage.pin, "m", None)
+    assert run(storage.read_summary, "m").version == 5
+    run(storage.delete_model, "m")
+    assert add(False) == (6, None)
+
+
+def test_a_clearly_worse_version_is_warned_of_while_it_serves_unchosen(run, fitted):
+    def add(error, interval):
+        validation = fitted.summary["validation"] | {"error": error, "error_interval": interval}
+        run(storage.add_version, "m", replace(fitted, summary=fitted.summary | {"validation": validation}))
+
+    def warned():
+        listed = run(storage.list_versions, "m", Paging()).items
+        return [each.version for each in listed if any(w.code == "worse_than_previous" for w in each.warnings)]
+
+    add(0.05, [0.02, 0.11])
+    add(0.10, [0.06, 0.17])
+    assert warned() == []
+    add(0.30, [0.22, 0.40])
+    assert warned() == [3]
+    assert "30.0% of held-out curves wrong, against 10.0%" in run(storage.read_summary, "m").warnings[0].detail
+    for pinned, expected in ((2, []), (3, []), (None, [3])):
+        run(storage.pin, "m", pinned)
+        assert warned() == expected
+
+
+def test_a_stored_model_that_will_not_load_is_the_server_s_fault(database, run, fitted):
+    run(storage.add_version, "m", replace(fitted, posterior=fitted.posterior[:-100]))
+    with pytest.raises(Problem, match="its own database") as failed:
+        ModelCache(database, max_bytes=0).load("m")
+    assert (failed.value.code, "damaged" in failed.value.detail) == ("internal_error", False)

@@ -1,0 +1,118 @@
+"""One curve set added to another, with all that is known of each curve. What cannot be joined is refused."""
+
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import replace
+from itertools import count, islice
+
+from curvewise.app.datasets.labelling import as_class, classes_of, trimmed
+from curvewise.app.datasets.stacking import Warn, refusal, stack_channels
+from curvewise.engine import MAX_VALUES, CurveSet, Label, label_key, require_within
+from curvewise.readers import quote
+
+Entries = list[float | str | None]
+
+
+def append(curves: CurveSet, added: CurveSet, retired: Collection[str | int], warn: Warn) -> CurveSet:
+    """`curves` must have ids. `retired` are those of curves excluded before, whose numbers are not used again."""
+    n_values = sum(channel.values.size for part in (curves, added) for channel in part.channels.values())
+    require_within(n_values, MAX_VALUES, "With the added curves, the number of values", "Add fewer.")
+    ids = curves.ids or []
+    added_ids = _distinguish(added.ids, ids, warn) if added.ids else _number(len(added), [*ids, *retired])
+    return replace(
+        curves,
+        channels=stack_channels(curves, added, warn),
+        covariates=_join_covariates(curves, added, warn),
+        labels=_join_labels(curves.labels, added.labels, warn),
+        ids=[*ids, *added_ids],
+        groups=_join_groups(curves, added, warn),
+        batches=_join_batches(curves, added, warn),
+    )
+
+
+def _number(n_curves: int, used: Sequence[str | int]) -> list[str | int]:
+    taken = set(map(str, used))
+    return list(islice((number for number in count(len(used) + 1) if str(number) not in taken), n_curves))
+
+
+def _distinguish(added: list[str | int], ids: list[str | int], warn: Warn) -> list[str | int]:
+    """An id that is in use gets a suffix, so that a later revision can name either curve."""
+    ours = set(map(str, ids))
+    taken = ours | set(map(str, added))
+    fresh = {str(id): next(_unused(str(id), taken)) for id in added if str(id) in ours}
+    if fresh:
+        old, new = next(iter(fresh.items()))
+        detail = f"{len(fresh):,} of the added curves' ids were in use, so they were changed, as {quote(old)} was to"
+        warn("repeated_ids", f"{detail} {quote(new)}. Check that the same curves were not added twice.")
+    return [fresh.get(str(id), id) for id in added]
+
+
+def _unused(name: str, taken: Collection[str]) -> Iterator[str]:
+    """`name`, then `name (2)` and so on, but for those that are taken."""
+    names = (name if number == 1 else f"{name} ({number})" for number in count(1))
+    return (candidate for candidate in names if candidate not in taken)
+
+
+def _join_labels(ours: Sequence[Label] | None, theirs: Sequence[Label] | None, warn: Warn) -> list[Label] | None:
+    if ours is None and theirs is None:
+        return None
+    if ours is None or theirs is None:
+        detail = f"The added curves have {'no ' * (theirs is None)}labels, unlike the others."
+        raise refusal("invalid_labels", f"{detail} Give every curve a class. In a file, `label` says where they are.")
+    classes = classes_of(ours)
+    meant = {label_key(label): as_class(label, classes) for label in classes_of(map(trimmed, theirs))}
+    return [*ours, *(meant[label_key(trimmed(label))] for label in theirs)]
+
+
+def _join_covariates(curves: CurveSet, added: CurveSet, warn: Warn) -> dict[str, Entries]:
+    if unused := [name for name in added.covariates if name not in curves.covariates]:
+        warn("unused_input", f"Only the added curves have the covariate {_show(unused)}, which is left out.")
+    if absent := [name for name in curves.covariates if name not in added.covariates]:
+        warn("missing_covariate", f"The added curves lack the covariate {_show(absent)}. It is marked as unknown.")
+    return {
+        name: [*ours, *_in_kind(name, added.covariates.get(name, [None] * len(added)), ours)]
+        for name, ours in curves.covariates.items()
+    }
+
+
+def _in_kind(name: str, theirs: Entries, ours: Entries) -> Entries:
+    """A file cannot tell the level "3" of a category from the number 3, but text is never a number."""
+    if any(isinstance(entry, str) and entry.strip() for entry in ours):
+        return [entry if entry is None or isinstance(entry, str) else str(entry).removesuffix(".0") for entry in theirs]
+    texts = [entry for entry in theirs if isinstance(entry, str) and entry.strip()]
+    if texts and any(isinstance(entry, int | float) for entry in ours):
+        detail = f"The covariate {quote(name)} is a number, but the added curves have text, such as {quote(texts[0])}."
+        raise refusal("invalid_request", f"{detail} Give numbers, and leave empty what is unknown.")
+    return theirs
+
+
+def _join_groups(curves: CurveSet, added: CurveSet, warn: Warn) -> list[Label] | None:
+    """A group on both sides is one sample, which errs towards a stricter validation."""
+    if curves.groups is not None and added.groups is not None:
+        return _join_names(curves.groups, added.groups)
+    if (known := curves.groups or added.groups) is None:
+        return None
+    which = "added" if added.groups is None else "earlier"
+    warn("missing_groups", f"The {which} curves have no groups, so each counts as a sample of its own.")
+    singles = _unused("single", set(map(label_key, known)))
+    return [*(curves.groups or islice(singles, len(curves))), *(added.groups or islice(singles, len(added)))]
+
+
+def _join_batches(curves: CurveSet, added: CurveSet, warn: Warn) -> list[Label] | None:
+    if curves.batches is not None and added.batches is not None:
+        return _join_names(curves.batches, added.batches)
+    if (known := curves.batches or added.batches) is None:
+        return None
+    which = "added" if added.batches is None else "earlier"
+    batch = next(_unused(which, set(map(label_key, known))))
+    warn("missing_batches", f"The {which} curves have no batches, so they count as one, called {batch!r}.")
+    return [*(curves.batches or [batch] * len(curves)), *(added.batches or [batch] * len(added))]
+
+
+def _join_names(ours: list[Label], theirs: list[Label]) -> list[Label]:
+    """The group "7" of a file is the group 7 of JSON."""
+    known = {label_key(name): name for name in ours}
+    return [*ours, *(known.get(label_key(name), name) for name in theirs)]
+
+
+def _show(names: list[str]) -> str:
+    return ", ".join(map(quote, names[:10]))

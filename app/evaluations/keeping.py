@@ -1,0 +1,64 @@
+"""Keeping scores as a record. It must not pass for an external test if the model was trained on its curves."""
+
+import hashlib
+from collections.abc import Iterator
+
+import numpy as np
+
+from curvewise.app.database.connections import Database
+from curvewise.app.evaluations.schemas import Evaluation
+from curvewise.app.evaluations.storage import add_evaluation
+from curvewise.app.models.cache import Served
+from curvewise.app.models.training_data import load_training_curves
+from curvewise.app.predictions.schemas import EvaluationOptions, Scores
+from curvewise.engine import CurveSet, GridCurves
+
+
+def keep_evaluation(
+    database: Database,
+    served: Served,
+    curves: CurveSet,
+    scores: Scores,
+    options: EvaluationOptions,
+    filename: str | None = None,
+    sha256: str | None = None,
+) -> Evaluation:
+    with database.read() as connection:
+        training = load_training_curves(connection, served.name, served.version)
+    result = scores.model_dump(mode="json", by_alias=True) | {
+        "filename": filename or None,
+        "sha256": sha256,
+        "options": options.model_dump(mode="json", include=set(EvaluationOptions.model_fields)),
+    }
+    if training is not None and (n_seen := _count_shared(curves, training)):
+        detail = (
+            f"The model was trained on {n_seen:,} of these {len(curves):,} curves, so the scores flatter it. "
+            "An external test needs curves that it has never seen."
+        )
+        result["warnings"].append({"code": "seen_in_training", "detail": detail})
+    with database.write() as connection:
+        return add_evaluation(connection, served.name, served.version, result)
+
+
+def _count_shared(curves: CurveSet, training: CurveSet) -> int:
+    seen = set(_fingerprints(training))
+    return sum(fingerprint in seen for fingerprint in _fingerprints(curves))
+
+
+def _fingerprints(curves: CurveSet) -> Iterator[bytes]:
+    """Of each curve's measured values. They are taken in order of position, as a file may list them either way."""
+    channels = [curves.channels[name] for name in sorted(curves.channels)]
+    for row in range(len(curves)):
+        digest = hashlib.blake2b(digest_size=16)
+        for channel in channels:
+            if isinstance(channel, GridCurves):
+                values, positions = channel.values[row], channel.grid
+            else:
+                points = slice(*channel.offsets[row : row + 2])
+                values, positions = (
+                    channel.values[points],
+                    None if channel.positions is None else channel.positions[points],
+                )
+            ordered = values if positions is None else values[np.argsort(positions, kind="stable")]
+            digest.update(ordered[~np.isnan(ordered)].tobytes())
+        yield digest.digest()
