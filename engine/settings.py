@@ -1,8 +1,8 @@
 """Every setting of a fit, declared once. The service's request schema is built on these classes."""
 
-from typing import Annotated, Any, Literal, TypeAlias
+from typing import Annotated, Any, Literal, TypeAlias, get_args
 
-from pydantic import BaseModel, ConfigDict, Field, StrictBool, StrictInt, StrictStr, model_validator
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, StrictBool, StrictInt, StrictStr, model_validator
 
 FamilyName: TypeAlias = Literal["ordered_probit", "unordered_probit", "logistic", "lda", "qda", "kernel", "shape"]
 Number: TypeAlias = Annotated[float, Field(strict=True)]
@@ -123,21 +123,39 @@ class Derivative(Section):
     """Which derivative."""
 
 
+class Normalize(Section):
+    """Divide each curve by its own size."""
+
+    kind: Literal["normalize"]
+    """The kind of step."""
+    by: Literal["area", "max", "length"] = "area"
+    """The area under its magnitude, its largest magnitude, or its length as a vector."""
+
+
 class PlainStep(Section):
     """A step with nothing to set."""
 
-    kind: Literal["smooth", "snv", "msc", "detrend"]
-    """Remove noise; standard normal variate; multiplicative scatter correction; remove a straight line."""
+    kind: Literal["smooth", "snv", "msc", "detrend", "baseline", "despike", "register"]
+    """Remove noise; standard normal variate; multiplicative scatter correction; remove a straight line; remove a
+    curved baseline; remove cosmic-ray spikes; align peaks to the training mean."""
 
 
-Step: TypeAlias = Annotated[Crop | Derivative | PlainStep, Field(discriminator="kind")]
+def _spell_out(step: Any) -> Any:
+    return {"kind": step} if isinstance(step, str) else step
+
+
+_STEPS = Crop | Derivative | Normalize | PlainStep
+STEP_KINDS = tuple(kind for step in get_args(_STEPS) for kind in get_args(step.model_fields["kind"].annotation))
+_STEP_NAME: Any = Annotated[str, Field(json_schema_extra={"enum": list(STEP_KINDS)})]
+_StepObject: TypeAlias = Annotated[_STEPS, Field(discriminator="kind")]
+Step: TypeAlias = Annotated[_StepObject, BeforeValidator(_spell_out, _StepObject | _STEP_NAME)]
 
 
 class Settings(Section):
     """How a model is fitted."""
 
-    family: Literal["auto"] | FamilyName = "auto"
-    """The model. `auto` fits those that suit the data and averages them."""
+    family: Literal["auto", "one_class"] | FamilyName = "auto"
+    """The model. `auto` fits those that suit the data and averages them. `one_class` learns from one class alone."""
     members: list[FamilyName] | None = Field(None, min_length=1)
     """With `auto`: the families that it may use."""
     classes: list[StrictStr | StrictInt | StrictBool] | None = None
@@ -153,7 +171,7 @@ class Settings(Section):
     preset: Literal["published"] | None = None
     """`published`: the settings of Li and Ghosal's paper, under any field given beside it."""
     preprocess: list[Step] = Field(default_factory=list)
-    """Steps applied in order, at training and at prediction."""
+    """Steps applied in order, at training and at prediction. A step's name alone takes its defaults."""
     align: Literal["stretch"] | None = None
     """`stretch`: map each curve's own span onto one common span."""
 

@@ -11,7 +11,8 @@ from curvewise.engine.curves.coverage import show_span
 from curvewise.engine.curves.curve_set import CurveSet, GridCurves, in_channel
 from curvewise.engine.curves.grids import common_grid
 from curvewise.engine.curves.observations import Observations
-from curvewise.engine.curves.preprocessing.steps import crop_bounds, crop_columns, grid_after
+from curvewise.engine.curves.preprocessing.crop import crop_bounds, crop_columns
+from curvewise.engine.curves.preprocessing.steps import grid_after
 from curvewise.engine.limits import MAX_MAGNITUDE
 from curvewise.engine.notices import InputError
 from curvewise.engine.settings import Crop, Derivative, Settings, Step

@@ -1,4 +1,4 @@
-"""Savitzky–Golay smoothing and derivatives, on a grid of any spacing."""
+"""`smooth` and `derivative`: Savitzky–Golay filters, on a grid of any spacing."""
 
 import math
 from dataclasses import dataclass
@@ -31,7 +31,7 @@ class LocalPolynomial:
             raise ValueError("the grid must ascend")
 
     @classmethod
-    def learn(cls, grid: Vector, rows: Matrix, order: int) -> "LocalPolynomial":
+    def learn(cls, grid: Vector, rows: Matrix, order: int = 0) -> "LocalPolynomial":
         """Take the window that best predicts each point of the training curves from its neighbours."""
         centres = np.unique(np.linspace(0, len(grid) - 1, 256).round().astype(np.int64))
         rows = rows[:: -(-len(rows) // 100)]

@@ -5,6 +5,8 @@ from scipy.signal import detrend, savgol_filter
 from curvewise.engine import Settings
 from curvewise.engine.curves.preparation import Preparation
 from curvewise.engine.curves.preprocessing.smoothing import LocalPolynomial
+from curvewise.engine.curves.preprocessing.steps import LEARNERS
+from curvewise.engine.settings import STEP_KINDS
 from tests.support.curve_sets import GRID, on_grid, smooth_curves
 
 VALUES, _ = smooth_curves(30)
@@ -59,7 +61,7 @@ def test_the_spacing_of_the_grid_does_not_change_the_result(kind):
     np.testing.assert_allclose(result(UNEVEN), result(np.linspace(400, 800, 301)), atol=0.06)
 
 
-@pytest.mark.parametrize("kind", ["snv", "msc", "detrend", "derivative", "smooth"])
+@pytest.mark.parametrize("kind", sorted(set(LEARNERS) - {"crop"}))
 def test_a_flat_curve_stays_flat(kind):
     result = processed(np.full((2, 41), [[0.0], [0.1]]), training=VALUES, kind=kind)
     assert (np.ptp(result, axis=1) == 0).all()
@@ -70,3 +72,16 @@ def test_a_crop_after_another_step_is_applied_after_it():
     preparation = Preparation.learn(on_grid(VALUES), Settings(preprocess=steps))
     assert np.array_equal(preparation.layout.channels[0].grid, GRID[:11])
     assert np.array_equal(preparation.apply(on_grid(VALUES)).values, processed(VALUES, kind="snv")[:, :11])
+
+
+def test_every_step_that_can_be_asked_for_can_be_learnt_and_may_be_its_name_alone():
+    assert sorted(STEP_KINDS) == sorted(LEARNERS)
+    assert Settings(preprocess=list(STEP_KINDS)) == Settings(preprocess=[{"kind": kind} for kind in STEP_KINDS])
+
+
+def test_normalize_gives_the_size_that_it_names():
+    longest, largest = (processed(VALUES, kind="normalize", by=by) for by in ("length", "max"))
+    np.testing.assert_allclose(longest, VALUES / np.linalg.norm(VALUES, axis=1, keepdims=True))
+    np.testing.assert_allclose(largest, VALUES / abs(VALUES).max(axis=1, keepdims=True))
+    peaks = np.exp(-(((UNEVEN - [[500], [700]]) / 20) ** 2)) * [[3], [-1e-50]]
+    np.testing.assert_allclose(np.trapezoid(processed(peaks, UNEVEN, kind="normalize"), UNEVEN), [400, -400], rtol=0.01)
