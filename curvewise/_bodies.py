@@ -1,26 +1,26 @@
-"""Request bodies, from arrays or from a file."""
+"""Request bodies, from curves in memory or from files."""
 
-import math
-import os
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
 
-import orjson
+from curvewise._fields import Json, as_received, given, to_json
+from curvewise._files import find_files, is_file
 
-from curvewise._connection import CurvewiseError, Json, given
-
-CURVE_SET_FIELDS = ("grid", "channels", "covariates", "ids", "groups")
+CURVE_SET_FIELDS = ("grid", "channels", "covariates", "ids", "groups", "batches", "labels")
 FORM_FIELDS = (
     "layout",
     "label",
+    "labels_file",
     "id",
     "group",
+    "batch",
     "covariates",
     "ignore",
     "sheet",
     "where",
+    "missing",
     "position",
     "value",
     "channel",
@@ -31,51 +31,50 @@ FORM_FIELDS = (
 )
 
 
-def is_file(curves: object) -> bool:
-    return isinstance(curves, str | os.PathLike)
-
-
 def json_body(fields: Json) -> Json:
-    """The arguments of an httpx request. NaN becomes null, which marks a gap."""
-    content = orjson.dumps(_plain(given(fields)), option=orjson.OPT_SERIALIZE_NUMPY)
-    return {"content": content, "headers": {"Content-Type": "application/json"}}
+    """The arguments of an httpx request."""
+    return {"content": to_json(fields), "headers": {"Content-Type": "application/json"}}
+
+
+def take(fields: Json, names: tuple[str, ...]) -> Json:
+    """Remove these from `fields`, and return those that were given."""
+    return given({name: fields.pop(name, None) for name in names})
 
 
 @contextmanager
-def curves_body(curves: Any, fields: Json) -> Iterator[Json]:
-    """The arguments of an httpx request that carries `curves`: arrays as JSON, a path as a streamed form."""
-    if not is_file(curves):
-        yield json_body({"curves": curves, **fields})
+def curves_body(curves: Any, fields: Json, for_model: bool = False) -> Iterator[Json]:
+    """The arguments of an httpx request that carries `curves`: arrays as JSON, files as a form."""
+    fields = given(fields)
+    if is_file(curves):
+        with ExitStack() as stack:
+            yield _form(_file_parts(curves, fields.pop("labels_file", None), stack), fields)
         return
-    path = Path(curves)
-    with path.open("rb") as file:
-        yield {"data": given(fields), "files": {"file": (path.name, file)}, "headers": {}}
+    # Imported late so that the command line starts without NumPy.
+    from curvewise._curves import to_data
+
+    data = to_data(curves, **take(fields, CURVE_SET_FIELDS))
+    if for_model and data.placed:
+        # A file is lined up with the model: if that was trained without positions, the points match by order.
+        yield _form([("file", ("curves.json", to_json(data.fields)))], fields)
+    else:
+        yield json_body(data.fields | fields)
 
 
-def _plain(value: Any) -> Any:
-    if isinstance(value, Mapping):
-        return {name: _plain(item) for name, item in value.items()}
-    if isinstance(value, list | tuple | range):
-        return [_plain(item) for item in value]
-    if hasattr(value, "__array__"):
-        return _plain_array(value)
-    # orjson would write infinity as null, and so turn it into a gap unnoticed.
-    if isinstance(value, float) and math.isinf(value):
-        raise _infinite("")
-    return value
+def _file_parts(paths: Any, labels_file: Any, stack: ExitStack) -> list[tuple[str, Any]]:
+    files = find_files(paths, but=labels_file)
+    # One file may be large, and is streamed. Thousands cannot all be open at once.
+    parts = [
+        ("file", (name, stack.enter_context(path.open("rb")) if len(files) == 1 else path.read_bytes()))
+        for name, path in files
+    ]
+    if labels_file is not None:
+        parts.append(("labels_file", (Path(labels_file).name, Path(labels_file).read_bytes())))
+    return parts
 
 
-def _plain_array(value: Any) -> Any:
-    import numpy as np
-
-    array = np.asanyarray(value)
-    if array.dtype.kind != "f" or array.ndim == 0:
-        return _plain(array.tolist())
-    array = np.ascontiguousarray(np.ma.filled(array, np.nan), dtype=float)
-    if len(places := np.argwhere(np.isinf(array))):
-        raise _infinite(f" at index {places[0].tolist()}")
-    return array
-
-
-def _infinite(place: str) -> CurvewiseError:
-    return CurvewiseError("invalid_request", f"The value{place} is infinite. Mark a gap with NaN or None.")
+def _form(parts: list[tuple[str, Any]], fields: Json) -> Json:
+    data = {
+        name: to_json(value).decode() if isinstance(value, Mapping) else as_received(value)
+        for name, value in fields.items()
+    }
+    return {"data": data, "files": parts, "headers": {}}

@@ -1,30 +1,16 @@
 """HTTP to one server, with every failure turned into a `CurvewiseError`."""
 
 import os
-from typing import Any, TypeAlias
+from typing import Any
 
 import httpx
 
-Json: TypeAlias = dict[str, Any]
+from curvewise._errors import BadInputError, CurvewiseError
+from curvewise._fields import Json, given
 
 DEFAULT_URL = "http://127.0.0.1:8000"
 LOOPBACK = ("127.0.0.1", "localhost", "::1")
-
-
-class CurvewiseError(Exception):
-    """A refusal, a failed job or an unreachable server.
-
-    `code` is the API's error code, or `unreachable`. `status` is the HTTP status, where there was one.
-    """
-
-    def __init__(self, code: str, detail: str, status: int | None = None) -> None:
-        super().__init__(code, detail, status)
-        self.code = code
-        self.detail = detail
-        self.status = status
-
-    def __str__(self) -> str:
-        return f"{self.detail} ({self.code})"
+BAD_INPUT = (400, 413, 422)
 
 
 class Connection:
@@ -80,12 +66,9 @@ class Connection:
         except (ValueError, KeyError, TypeError):
             return self._stranger(response)
         further = [f"{e['pointer']}: {e['detail']}" for e in problem.get("errors") or () if e["detail"] not in detail]
-        return CurvewiseError(code, " ".join([detail, *further]), response.status_code)
+        kind = BadInputError if response.status_code in BAD_INPUT else CurvewiseError
+        return kind(code, " ".join([detail, *further]), response.status_code)
 
     def _stranger(self, response: httpx.Response) -> CurvewiseError:
         detail = f"{self.url} answered with status {response.status_code}, but not as a Curvewise server does."
         return CurvewiseError("unreachable", detail, response.status_code)
-
-
-def given(fields: Json) -> Json:
-    return {name: value for name, value in fields.items() if value is not None}

@@ -2,31 +2,32 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, TypeAlias
+from importlib import import_module
+from importlib.util import find_spec
+from typing import TYPE_CHECKING, Any
 
-from curvewise._connection import Json
+from curvewise._fields import Json, Label, label_key
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
 
-Label: TypeAlias = str | int | bool
-
-
-def label_key(label: Label) -> str:
-    """A label as the API writes it in an object's keys."""
-    return str(label).lower() if isinstance(label, bool) else str(label)
-
 
 @dataclass(frozen=True, repr=False)
 class Predictions:
-    """A row for each curve and a column for each of `classes`. `raw` is the server's answer as it came."""
+    """A row for each curve and a column for each of `classes`. `raw` is the answer as the API gives it."""
 
     raw: Json
 
     @property
     def classes(self) -> list[Label]:
         return self.raw["classes"]
+
+    @property
+    def verdicts(self) -> NDArray[Any]:
+        """`accepted`: act on the label. `unknown`: none of the classes, or a faulty measurement. Else `uncertain`."""
+        return _array(self._each("verdict"))
 
     @property
     def labels(self) -> NDArray[Any]:
@@ -54,14 +55,43 @@ class Predictions:
         return _array(self._each("outlier_p"))
 
     @property
+    def samples(self) -> list[Json] | None:
+        """With `groups`: one pooled answer for each, in order of first appearance."""
+        return self.raw.get("samples")
+
+    @property
+    def explanations(self) -> list[Json] | None:
+        """With `explain=True`: for each curve, the stretches that decided and the nearest training curves."""
+        return self._each("explanation") if any(self._each("explanation")) else None
+
+    @property
     def warnings(self) -> list[Json]:
         return self.raw["warnings"]
+
+    def to_frame(self) -> Any:
+        """A row for each curve, with the columns of the API's CSV: a pandas frame, or else a Polars one."""
+        library = next(filter(find_spec, ("pandas", "polars")), None)
+        if library is None:
+            raise ImportError("to_frame() needs pandas or Polars: pip install pandas")
+        return import_module(library).DataFrame(self._columns())
 
     def __len__(self) -> int:
         return len(self.raw["predictions"])
 
     def __repr__(self) -> str:
-        return f"<Predictions for {len(self)} curves, from {self.raw['model']} version {self.raw['version']}>"
+        source = f", from {self.raw['model']} version {self.raw['version']}" if self.raw.get("model") else ""
+        counts = sorted(Counter(filter(None, self._each("verdict"))).items())
+        verdicts = ": " + ", ".join(f"{count} {verdict}" for verdict, count in counts) if counts else ""
+        return f"<Predictions for {len(self)} curves{source}{verdicts}>"
+
+    def _columns(self) -> dict[str, list[Any]]:
+        ids = [number if name is None else name for number, name in enumerate(self._each("id"), 1)]
+        columns = {"id": ids, "verdict": self._each("verdict"), "label": self._each("label")}
+        keys, intervals = [label_key(label) for label in self.classes], self._each("intervals")
+        columns |= {f"p_{key}": [row[key] for row in self._each("probabilities")] for key in keys}
+        for end, prefix in enumerate(("lower", "upper") if all(intervals) else ()):
+            columns |= {f"{prefix}_{key}": [row[key][end] for row in intervals] for key in keys}
+        return columns | {"prediction_set": self.sets, "outlier_p": self._each("outlier_p")}
 
     def _each(self, field: str) -> list[Any]:
         return [prediction.get(field) for prediction in self.raw["predictions"]]

@@ -1,4 +1,4 @@
-"""A scikit-learn classifier whose models live on a Curvewise server. Needs the `sklearn` extra."""
+"""A scikit-learn classifier whose models live on a Curvewise server. `curvewise.Classifier` needs no server."""
 
 from copy import copy
 from typing import Any, Self
@@ -11,9 +11,13 @@ from sklearn.utils.multiclass import check_classification_targets, unique_labels
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from curvewise._client import Client
-from curvewise._predictions import Label, label_key
+from curvewise._errors import CurvewiseError
+from curvewise._fields import Json, as_sent, label_key
 
 __all__ = ["CurveClassifier"]
+
+PROBE_TOLERANCE = 1e-3
+"""Between log probabilities from one model, which differ a little from one processor to another."""
 
 
 class CurveClassifier(ClassifierMixin, BaseEstimator):
@@ -21,7 +25,7 @@ class CurveClassifier(ClassifierMixin, BaseEstimator):
 
     X has shape (curves, points), with NaN for a gap, and `grid` gives the points' positions. `settings` holds any
     further fields of a training request, such as `{"preprocess": [{"kind": "snv"}]}`. Once fitted, `summary_` is the
-    posterior summary.
+    posterior summary. If a server holds another model under that name and version, predicting raises `other_model`.
     """
 
     def __init__(
@@ -45,7 +49,9 @@ class CurveClassifier(ClassifierMixin, BaseEstimator):
         fields = {"family": self.family, "grid": self.grid, "groups": groups, **(self.settings or {})}
         self.classes_ = unique_labels(labels, fields.get("classes", labels))
         with self._connect() as client:
-            self.summary_ = client.train(self.name, curves, [_as_sent(label) for label in labels.tolist()], **fields)
+            self.summary_ = client.train(self.name, curves, [as_sent(label) for label in labels.tolist()], **fields)
+            mean = np.ma.masked_invalid(curves).mean(axis=0).filled(np.nan)
+            self._probe = (mean, self._answer_to(client, mean))
         return self
 
     def predict_proba(self, X: ArrayLike) -> NDArray[np.float64]:
@@ -53,9 +59,10 @@ class CurveClassifier(ClassifierMixin, BaseEstimator):
         check_is_fitted(self, "summary_")
         curves = validate_data(self, X, reset=False, ensure_all_finite="allow-nan")
         with self._connect() as client:
+            self._check_identity(client)
             answer = client.predict(self.summary_["name"], curves, version=self.summary_["version"], intervals=False)
         keys = [label_key(label) for label in answer.classes]
-        return answer.probabilities[:, [keys.index(label_key(_as_sent(label))) for label in self.classes_.tolist()]]
+        return answer.probabilities[:, [keys.index(label_key(as_sent(label))) for label in self.classes_.tolist()]]
 
     def predict(self, X: ArrayLike) -> NDArray[Any]:
         likeliest = self.predict_proba(X).argmax(axis=1)
@@ -69,9 +76,38 @@ class CurveClassifier(ClassifierMixin, BaseEstimator):
     def _connect(self) -> Client:
         return Client() if self.client is None else copy(self.client)
 
+    def _check_identity(self, client: Client) -> None:
+        """By content, so that the same model is welcome on another server."""
+        name, version = self.summary_["name"], self.summary_["version"]
+        try:
+            is_same = _same_model(self.summary_, client.model(name, version))
+        except CurvewiseError as error:
+            if error.code != "forbidden":
+                raise
+            # This key may only predict. A pickle from release 0.1.0 has no probe, and so has to trust the server.
+            curve, answer = getattr(self, "_probe", (None, []))
+            is_same = curve is None or _close(answer, self._answer_to(client, curve), PROBE_TOLERANCE)
+        if not is_same:
+            detail = (
+                f"Version {version} of {name!r} at {client.url} is not the model that this classifier fitted. "
+                "Point `client` or CURVEWISE_URL at the server that trained it, or fit it again."
+            )
+            raise CurvewiseError("other_model", detail)
 
-def _as_sent(label: Label | float) -> Label:
-    """scikit-learn allows whole floats as labels, and the server drops padding from text."""
-    if isinstance(label, float):
-        return int(label)
-    return label.strip() if isinstance(label, str) else label
+    def _answer_to(self, client: Client, curve: NDArray[np.float64]) -> list[float]:
+        answer = client.predict(self.summary_["name"], [curve], version=self.summary_["version"], intervals=False)
+        return [*np.log(answer.probabilities[0] + 1e-30).tolist(), float(answer.outlier_p[0])]
+
+
+def _same_model(ours: Json, theirs: Json) -> bool:
+    def figures(summary: Json) -> list[float]:
+        members = summary["members"]
+        evidence = [size["log_evidence"] or 0.0 for member in members for size in member["sizes"]]
+        means = [parameter["mean"] for member in members for parameter in member["parameters"]]
+        return [summary["validation"]["log_loss"], *summary["class_counts"], *evidence, *means]
+
+    return ours["classes"] == theirs["classes"] and _close(figures(ours), figures(theirs), 1e-9)
+
+
+def _close(ours: list[float], theirs: list[float], tolerance: float) -> bool:
+    return len(ours) == len(theirs) and np.allclose(ours, theirs, rtol=tolerance, atol=tolerance)

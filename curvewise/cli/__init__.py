@@ -3,14 +3,17 @@
 import io
 import re
 import sys
+from collections.abc import Callable
+from typing import Annotated
 
 import typer
 
 from curvewise._bodies import FORM_FIELDS
-from curvewise._connection import CurvewiseError
-from curvewise.cli import demo, listing, prediction, service, training
+from curvewise._errors import BadInputError, CurvewiseError
+from curvewise.cli import converting, demo, listing, posterior, prediction, releasing, reviewing, service, training
 from curvewise.cli.flag_groups import with_flag_groups
-from curvewise.cli.terminal import remark
+from curvewise.cli.options import as_flag
+from curvewise.cli.terminal import remark, say
 
 REFUSED, NO_SERVER, JOB_FAILED, NO_ACCESS = 1, 3, 4, 5
 
@@ -21,11 +24,37 @@ cli = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
 )
-USES = demo.demo, training.train, prediction.predict, prediction.evaluate, listing.models, listing.report, listing.jobs
-for use in USES:
-    cli.command(rich_help_panel="Use the service")(with_flag_groups(use))
+PANELS: dict[str, tuple[Callable[..., None], ...]] = {
+    "Train and predict": (demo.demo, converting.convert, training.train, prediction.predict, prediction.evaluate),
+    "Review and release": (
+        *(reviewing.review, reviewing.retrain, listing.versions, listing.evaluations, posterior.report),
+        *(releasing.pin, releasing.export, releasing.import_model, releasing.delete),
+    ),
+    "Look inside": (listing.models, listing.jobs, posterior.coefficients, posterior.draws),
+}
+for panel, commands in PANELS.items():
+    for command in commands:
+        name = "import" if command is releasing.import_model else command.__name__
+        cli.command(name, rich_help_panel=panel)(with_flag_groups(command))
 for run in (service.serve, service.worker, service.migrate, service.backup, service.restore):
     cli.command(rich_help_panel="Run the service")(run)
+
+
+def _show_release(is_asked: bool) -> None:
+    if is_asked:
+        from importlib.metadata import version
+
+        say(f"curvewise {version('curvewise')}")
+        raise typer.Exit
+
+
+@cli.callback()
+def _before_any_command(
+    _: Annotated[
+        bool, typer.Option("--version", help="Show the release.", callback=_show_release, is_eager=True)
+    ] = False,
+) -> None:
+    pass
 
 
 def main() -> None:
@@ -48,6 +77,7 @@ HINTS = {
     "unreachable": "Give another address with --url or CURVEWISE_URL.",
     "unauthorized": "Give the key with --key or CURVEWISE_API_KEY.",
     "not_found": "`curvewise models` lists the models, and `curvewise jobs` the jobs.",
+    "too_few_classes": "To tell one class from anything else, add --family one_class.",
     "order_required": "Give the order as a flag, as in --classes low,medium,high.",
 }
 
@@ -55,7 +85,7 @@ HINTS = {
 def _flags_hint(error: CurvewiseError) -> str:
     """The server names form fields, which are flags here."""
     fields = [name for name in dict.fromkeys(re.findall(r"`(\w+)`", error.detail)) if name in FORM_FIELDS]
-    return f"On the command line, that is {' or '.join(f'--{name}' for name in fields)}." if fields else ""
+    return f"On the command line, that is {' or '.join(map(as_flag, fields))}." if fields else ""
 
 
 def _exit_code(error: CurvewiseError) -> int:
@@ -63,4 +93,4 @@ def _exit_code(error: CurvewiseError) -> int:
         return NO_SERVER
     if error.code in ("unauthorized", "forbidden"):
         return NO_ACCESS
-    return JOB_FAILED if error.status is None else REFUSED
+    return JOB_FAILED if error.status is None and not isinstance(error, BadInputError) else REFUSED

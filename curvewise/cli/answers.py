@@ -1,14 +1,29 @@
 """The server's answers as sentences and tables."""
 
+from collections import Counter
 from collections.abc import Sequence
 
-from curvewise._connection import Json
-from curvewise._predictions import Label, label_key
-from curvewise.cli.terminal import Cell, Listing, remark, say, show_warnings
+from curvewise._fields import Json, Label, label_key, natural_order
+from curvewise._summaries import (
+    Cell,
+    Table,
+    is_one_class,
+    score_sentences,
+    score_tables,
+    share_wrong,
+    summary_sentences,
+    training_set,
+)
+from curvewise.cli.terminal import Listing, remark, say, show_warnings
 
 UNUSUAL_P = 0.05
-MOST_CLASSES_IN_A_MATRIX = 8
-MOST_MIX_UPS = 10
+MOST_REASONS = 3
+MEANINGS = {
+    "accepted": "",
+    "uncertain": " (between classes)",
+    "unknown": " (of none of the classes, or badly measured)",
+    "unusual": f" (outlier p under {UNUSUAL_P}, as one ordinary curve in twenty is)",
+}
 
 
 def show_dataset(dataset: Json) -> None:
@@ -17,59 +32,101 @@ def show_dataset(dataset: Json) -> None:
 
 
 def show_summary(summary: Json, already_shown: Sequence[Json] = ()) -> None:
-    classes, validation = summary["classes"], summary["validation"]
-    say(f"{summary['name']}, version {summary['version']}: {summary['n_curves']} curves in {len(classes)} classes.")
-    say("Families: " + ", ".join(f"{member['family']} {member['weight']:.0%}" for member in summary["members"]))
-    say(f"Cross-validated error {validation['error']:.1%}, log loss {validation['log_loss']:.3f}.")
-    guessing = 1 - max(map(sum, validation["confusion"])) / summary["n_curves"]
-    verdict = ", so the model does no better than that" if validation["error"] >= guessing else ""
-    say(f"Always naming the commonest class would give {guessing:.1%}{verdict}.")
-    _show_confusion(classes, validation["confusion"])
+    say(f"{summary['name']}, version {summary['version']}: {training_set(summary)}.")
+    for sentence in summary_sentences(summary):
+        say(sentence)
+    if summary["serving_version"] not in (None, summary["version"]):
+        release = f"curvewise pin {summary['name']} {summary['version']}"
+        say(f"Version {summary['serving_version']} is pinned, and serves. To serve this one: {release}")
+    _show_tables(score_tables(summary, summary["validation"]))
     show_warnings([warning for warning in summary["warnings"] if warning not in already_shown])
 
 
 def show_predictions(answer: Json, level: float) -> None:
-    header = ["curve", "class", "probability", f"{level:.0%} interval", f"{level:.0%} set", "outlier p", ""]
-    Listing(header, [_prediction_row(*numbered) for numbered in enumerate(answer["predictions"], 1)]).show()
+    rows = [
+        {"curve": number if each["id"] is None else each["id"], "verdict": _verdict(each)}
+        | _class_cells(answer, each, level)
+        | {"outlier p": float(each["outlier_p"])}
+        | _reasons(each)
+        for number, each in enumerate(answer["predictions"], 1)
+    ]
+    _listing(rows).show()
+    if samples := answer.get("samples"):
+        say()
+        pooled = [
+            {"sample": each["group"], "verdict": each["verdict"]}
+            | _class_cells(answer, each, level)
+            | {"curves": each["n_curves"]}
+            for each in samples
+        ]
+        _listing(pooled).show()
 
 
-def show_unusual(answer: Json) -> None:
-    total = len(answer["predictions"])
-    if count := sum(prediction["outlier_p"] < UNUSUAL_P for prediction in answer["predictions"]):
-        is_most = count > max(1, total / 2)
-        advice = "Check the units and the instrument." if is_most else "So is one ordinary curve in twenty."
-        remark(f"Unlike the training curves (outlier p under {UNUSUAL_P}): {count} of {total}. {advice}", "yellow")
+def show_verdict_counts(answer: Json) -> None:
+    counts = Counter(map(_verdict, answer["predictions"]))
+    if told := [f"{counts[verdict]} {verdict}{meaning}" for verdict, meaning in MEANINGS.items() if counts[verdict]]:
+        remark(f"Of {counts.total()} curves: {', '.join(told)}.", "" if counts.keys() == {"accepted"} else "yellow")
 
 
 def show_evaluation(answer: Json, level: float) -> None:
-    scores = f"error {answer['error']:.1%}, log loss {answer['log_loss']:.3f}, Brier score {answer['brier']:.3f}"
-    say(f"On {answer['n_curves']} curves: {scores}.")
-    say(f"The {level:.0%} prediction sets held the true class for {answer['set_coverage']:.1%} of them.")
-    _show_confusion(answer["classes"], answer["confusion"])
-
-
-def _prediction_row(number: int, prediction: Json) -> list[Cell]:
-    key = label_key(prediction["label"])
-    lower, upper = prediction["intervals"][key]
-    return [
-        number if prediction["id"] is None else prediction["id"],
-        key,
-        float(prediction["probabilities"][key]),
-        f"{lower:.3f} to {upper:.3f}",
-        ", ".join(map(label_key, prediction["prediction_set"])),
-        float(prediction["outlier_p"]),
-        "unusual" if prediction["outlier_p"] < UNUSUAL_P else "",
-    ]
-
-
-def _show_confusion(classes: list[Label], confusion: list[list[int]]) -> None:
-    names = [label_key(label) for label in classes]
-    rows = list(zip(names, confusion, strict=True))
-    say()
-    if len(names) <= MOST_CLASSES_IN_A_MATRIX:
-        Listing(["true \\ predicted", *names], [[name, *counts] for name, counts in rows]).show()
+    if is_one_class(answer):
+        say(f"On {answer['n_curves']} curves: error {share_wrong(answer)}.")
     else:
-        cells = [(true, said, n) for true, counts in rows for said, n in zip(names, counts, strict=True)]
-        mix_ups = sorted((cell for cell in cells if cell[2] and cell[0] != cell[1]), key=lambda cell: -cell[2])
-        Listing(["commonest mix-ups", "taken for", "curves"], mix_ups[:MOST_MIX_UPS]).show()
+        scores = f"log loss {answer['log_loss']:.3f}, Brier score {answer['brier']:.3f}"
+        say(f"On {answer['n_curves']} curves: error {share_wrong(answer)}, {scores}.")
+        say(f"The {_percent(level)} prediction sets held the true class for {answer['set_coverage']:.1%} of them.")
+        for sentence in score_sentences(answer):
+            say(sentence)
+    _show_tables(score_tables(answer, answer))
+
+
+def _verdict(prediction: Json) -> str | None:
+    """A server of release 0.1.0 gives none."""
+    return prediction.get("verdict") or ("unusual" if prediction["outlier_p"] < UNUSUAL_P else None)
+
+
+def _class_cells(answer: Json, prediction: Json, level: float) -> dict[str, Cell]:
+    """Probabilities share out the known classes, so they mean nothing for a curve that is of none of them."""
+    key = label_key(prediction["label"])
+    cells: dict[str, Cell] = {"class": key}
+    if not is_one_class(answer):
+        cells["probability"] = float(prediction["probabilities"][key])
+        if prediction.get("intervals"):
+            cells[f"{_percent(level)} interval"] = "{:.3f} to {:.3f}".format(*prediction["intervals"][key])
+        cells[f"{_percent(level)} set"] = _in_order(prediction["prediction_set"], answer["classes"])
+    return dict.fromkeys(cells) if prediction.get("verdict") == "unknown" else cells
+
+
+def _reasons(prediction: Json) -> dict[str, Cell]:
+    if not (explanation := prediction.get("explanation")):
+        return {}
+    stretches = [
+        f"{each['channel'] or ''} {each['start']:g} to {each['stop']:g}".lstrip()
+        for each in explanation["stretches"][:MOST_REASONS]
+    ]
+    nearest = [
+        label_key(each["label"]) if each["id"] is None else f"{each['id']} ({label_key(each['label'])})"
+        for each in (explanation["nearest"] or [])[:MOST_REASONS]
+    ]
+    against = None if explanation["against"] is None else label_key(explanation["against"])
+    return {"rather than": against, "because of": ", ".join(stretches), "nearest": ", ".join(nearest)}
+
+
+def _in_order(labels: list[Label], classes: list[Label]) -> str:
+    return ", ".join(label_key(classes[k]) for k in natural_order(classes) if classes[k] in labels)
+
+
+def _percent(level: float) -> str:
+    return f"{100 * level:g}%"
+
+
+def _listing(rows: list[dict[str, Cell]]) -> Listing:
+    header = list(dict.fromkeys(title for row in rows for title in row))
+    return Listing(header, [[row.get(title) for title in header] for row in rows])
+
+
+def _show_tables(tables: list[Table]) -> None:
+    for table in tables:
+        say()
+        Listing(*table).show()
     say()

@@ -1,29 +1,50 @@
-"""Flags that are declared once and reach a command as one argument: `form` and `client`."""
+"""Flags that are declared once and reach a command as one argument: `asking`, `form` and `client`."""
 
 import inspect
 from collections.abc import Callable
 from functools import wraps
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
-from curvewise import Client
-from curvewise._connection import DEFAULT_URL, Json
+from curvewise._client import Client
+from curvewise._connection import DEFAULT_URL
+from curvewise._fields import Json
+from curvewise.cli.options import parse_shares
 
 
-def _reading(help: str, metavar: str = "COLUMN") -> Any:
-    return typer.Option(help=help, metavar=metavar, rich_help_panel="Reading the file (guessed by default)")
+def _answer(help: str, metavar: str | None = None) -> Any:
+    return typer.Option(help=help, metavar=metavar, rich_help_panel="The answer")
+
+
+def prediction_options(
+    level: Annotated[float | None, _answer("Of verdicts, intervals and sets, between 0 and 1. Default 0.95.")] = None,
+    sets: Annotated[str | None, _answer("overall (the default), or per_class: the level holds in each class.")] = None,
+    class_prior: Annotated[list[str] | None, _answer("How common each class is in use.", "A=0.9,B=0.1")] = None,
+    rule: Annotated[str | None, _answer("mean (the default), or the vote of the posterior draws.")] = None,
+) -> Json:
+    return {"level": level, "sets": sets, "class_prior": parse_shares(class_prior), "rule": rule}
+
+
+def _reading(help: str, metavar: str = "COLUMN", **checks: Any) -> Any:
+    return typer.Option(help=help, metavar=metavar, rich_help_panel="Reading the file (guessed by default)", **checks)
 
 
 def file_form(
     layout: Annotated[str | None, _reading("rows, columns or long: where each curve lies.", "LAYOUT")] = None,
     label: Annotated[str | None, _reading("Holds the classes.")] = None,
+    labels_file: Annotated[
+        Path | None, _reading("A table of each curve's class, by id or file name.", "FILE", exists=True, dir_okay=False)
+    ] = None,
     id: Annotated[str | None, _reading("Names the curves.")] = None,
     group: Annotated[str | None, _reading("Marks replicates of one sample or subject.")] = None,
+    batch: Annotated[str | None, _reading("Holds the instrument, day, site or run.")] = None,
     covariates: Annotated[list[str] | None, _reading("Further predictors, such as age,site.", "A,B")] = None,
     ignore: Annotated[list[str] | None, _reading("Columns to leave out.", "A,B")] = None,
     sheet: Annotated[str | None, _reading("The sheet of a workbook.", "NAME")] = None,
     where: Annotated[list[str] | None, _reading("Keep the matching curves: split=train.", "COLUMN=VALUE")] = None,
+    missing: Annotated[list[str] | None, _reading("Words that mark a gap, such as '<LOD'.", "A,B")] = None,
     position: Annotated[str | None, _reading("Holds the positions, such as time or wavelength.")] = None,
     value: Annotated[list[str] | None, _reading("Long layout: holds the values.", "A,B")] = None,
     channel: Annotated[str | None, _reading("Long layout: names the channels.")] = None,
@@ -46,7 +67,7 @@ def connect(
     return Client(url, key)
 
 
-GROUPS: dict[str, Callable[..., Any]] = {"form": file_form, "client": connect}
+GROUPS: dict[str, Callable[..., Any]] = {"asking": prediction_options, "form": file_form, "client": connect}
 
 
 def with_flag_groups(command: Callable[..., None]) -> Callable[..., None]:

@@ -6,11 +6,12 @@ from typing import Annotated
 
 import typer
 
-from curvewise import Client
-from curvewise._connection import Json
+from curvewise._client import Client
+from curvewise._fields import Json
+from curvewise._summaries import Cell
 from curvewise.cli import options as o
 from curvewise.cli.answers import show_summary
-from curvewise.cli.terminal import Cell, Listing, remark, say, show_json
+from curvewise.cli.terminal import Listing, say, show_json
 
 
 def models(
@@ -24,30 +25,31 @@ def models(
     """List the models, or summarise one."""
     found = [client.model(name, version)] if name else client.models()
     listing = Listing(["name", "version", "family", "classes", "curves", "error", "created"], [*map(_model_row, found)])
+    if not name:
+        _present(found, listing, output, as_json, "No models yet. Train one with `curvewise train FILE --name NAME`.")
+        return
     if output:
         listing.save(output)
-    if as_json:
-        show_json(found[0] if name else {"items": found, "next": None})
-    elif name:
-        show_summary(found[0])
-    elif found:
-        listing.show()
-    else:
-        say("No models yet. Train one with `curvewise train FILE --name NAME`.")
+    (show_json if as_json else show_summary)(found[0])
 
 
-def report(
-    name: o.Name,
-    output: Annotated[Path | None, typer.Option("--output", "-o", help="Default NAME.html.", dir_okay=False)] = None,
-    version: o.Version = None,
-    *,
-    client: Client,
+def versions(name: o.Name, output: o.Output = None, as_json: o.AsJson = False, *, client: Client) -> None:
+    """Compare a model's versions: source, preprocessing and validation."""
+    found = client.versions(name)
+    serving = found[0]["serving_version"] or found[0]["version"]
+    header = ["version", "serves", "family", "preprocessing", "source", "curves", "error", "95% interval", "created"]
+    rows = [_version_row(each, each["version"] == serving) for each in found]
+    _present(found, Listing(header, rows), output, as_json)
+
+
+def evaluations(
+    name: o.Name, version: o.Version = None, output: o.Output = None, as_json: o.AsJson = False, *, client: Client
 ) -> None:
-    """Save a model's report: one page with plots, to mail or print."""
-    page = client.report(name, version)
-    output = output or Path(f"{name}.html")
-    output.write_text(page, encoding="utf-8")
-    remark(f"Wrote {output}.")
+    """List the external tests that were kept with a version."""
+    found = client.evaluations(name, version)
+    header = ["version", "file", "curves", "error", "95% interval", "log loss", "created"]
+    listing = Listing(header, [*map(_evaluation_row, found)])
+    _present(found, listing, output, as_json, f"None yet. Add one with `curvewise evaluate {name} FILE --keep`.")
 
 
 def jobs(
@@ -61,6 +63,10 @@ def jobs(
     """List the training jobs, or cancel one."""
     found = [client.cancel(cancel)] if cancel else client.jobs(status)
     listing = Listing(["id", "name", "status", "created", "outcome"], [*map(_job_row, found)])
+    _present(found, listing, output, as_json, "No jobs.")
+
+
+def _present(found: list[Json], listing: Listing, output: Path | None, as_json: bool, if_none: str = "") -> None:
     if output:
         listing.save(output)
     if as_json:
@@ -68,12 +74,33 @@ def jobs(
     elif found:
         listing.show()
     else:
-        say("No jobs.")
+        say(if_none)
 
 
 def _model_row(model: Json) -> list[Cell]:
     counts = len(model["classes"]), model["n_curves"], float(model["validation"]["error"])
     return [model["name"], model["version"], model["family"], *counts, _minute(model["created_at"])]
+
+
+def _version_row(model: Json, serves: bool) -> list[Cell]:
+    state = ("pinned" if model["serving_version"] else "yes") if serves else None
+    steps = ",".join(
+        ":".join("" if value is None else str(value) for value in step.values())
+        for step in model["settings"]["preprocess"]
+    )
+    source = (model.get("source") or {}).get("filename")
+    facts = [model["version"], state, model["family"], steps, source, model["n_curves"]]
+    return [*facts, *_error_cells(model["validation"]), _minute(model["created_at"])]
+
+
+def _evaluation_row(scores: Json) -> list[Cell]:
+    facts = [scores["version"], scores["filename"], scores["n_curves"]]
+    return [*facts, *_error_cells(scores), float(scores["log_loss"]), _minute(scores["created_at"])]
+
+
+def _error_cells(scores: Json) -> list[Cell]:
+    interval = scores.get("error_interval")
+    return [float(scores["error"]), interval and "{:.3f} to {:.3f}".format(*interval)]
 
 
 def _job_row(job: Json) -> list[Cell]:

@@ -1,60 +1,77 @@
 """`curvewise predict` and `curvewise evaluate`."""
 
-from curvewise import Client
-from curvewise._connection import Json
+from typing import Annotated
+
+import typer
+
+from curvewise._client import Client
+from curvewise._fields import Json, label_key
+from curvewise._predictions import Predictions
 from curvewise.cli import options as o
-from curvewise.cli.answers import show_evaluation, show_predictions, show_unusual
+from curvewise.cli.answers import show_evaluation, show_predictions, show_verdict_counts
 from curvewise.cli.terminal import Listing, remark, show_json, show_warnings
+
+SCORES = ("model", "version", "n_curves", "error", "log_loss", "brier", "set_coverage", "averaged_error")
 
 
 def predict(
     name: o.Name,
-    file: o.File,
+    files: o.Files,
     version: o.Version = None,
-    level: o.Level = None,
-    rule: o.Rule = None,
+    explain: Annotated[bool, typer.Option("--explain", help="Add the stretches that decided each answer.")] = False,
     output: o.Output = None,
     as_json: o.AsJson = False,
     *,
+    asking: Json,
     form: Json,
     client: Client,
 ) -> None:
-    """Give class probabilities for the curves in a file."""
-    o.check_output(output, file)
-    answer = client.predict(name, file, version=version, level=level, rule=rule, **form).raw
+    """Give each curve a verdict and class probabilities."""
+    o.check_output(output, files, form["labels_file"])
+    answer = client.predict(name, files, version=version, explain=explain or None, **asking, **form)
     if output:
-        # The CSV has no place for warnings, which is why the answer is fetched in both forms.
-        table = client.predict_csv(name, file, version=answer["version"], level=level, rule=rule, **form)
-        output.write_bytes(table)
-        remark(f"Wrote {len(answer['predictions'])} predictions to {output}.")
+        _as_csv(answer).save(output)
+        remark(f"Wrote {len(answer)} predictions to {output}.")
     if as_json:
-        show_json(answer)
+        show_json(answer.raw)
     elif not output:
-        show_predictions(answer, level or 0.95)
-    show_unusual(answer)
-    show_warnings(answer["warnings"])
+        show_predictions(answer.raw, asking["level"] or 0.95)
+    show_verdict_counts(answer.raw)
+    show_warnings(answer.warnings)
 
 
 def evaluate(
     name: o.Name,
-    file: o.File,
+    files: o.Files,
     version: o.Version = None,
-    level: o.Level = None,
-    rule: o.Rule = None,
+    keep: Annotated[bool, typer.Option("--keep", help="Store the scores with the version, for its report.")] = False,
     output: o.Output = None,
     as_json: o.AsJson = False,
     *,
+    asking: Json,
     form: Json,
     client: Client,
 ) -> None:
     """Score a model on labelled curves that it was not trained on."""
-    o.check_output(output, file)
-    answer = client.evaluate(name, file, version=version, level=level, rule=rule, **form)
+    o.check_output(output, files, form["labels_file"])
+    answer = client.evaluate(name, files, version=version, keep=keep, **asking, **form)
     if output:
-        scores = {name: value for name, value in answer.items() if not isinstance(value, list)}
+        scores = {score: answer[score] for score in SCORES} | {"balanced_error": answer.get("balanced_error")}
+        scores |= dict(zip(("error_lower", "error_upper"), answer.get("error_interval") or (), strict=False))
+        scores |= answer.get("verdicts") or {}
         Listing(list(scores), [list(scores.values())]).save(output)
     if as_json:
         show_json(answer)
     else:
-        show_evaluation(answer, level or 0.95)
+        show_evaluation(answer, asking["level"] or 0.95)
+    if keep:
+        remark(f"Kept with version {answer['version']}, whose report now shows it.")
     show_warnings(answer.get("warnings", ()))
+
+
+def _as_csv(answer: Predictions) -> Listing:
+    """As the API's CSV. That has no place for warnings, and asking twice would count each curve twice in /metrics."""
+    columns = answer._columns()
+    columns["prediction_set"] = [" | ".join(map(label_key, kept)) for kept in answer.sets]
+    columns["verdict"] = columns.pop("verdict")
+    return Listing(list(columns), list(zip(*columns.values(), strict=True)))

@@ -2,6 +2,7 @@
 
 import csv
 import json
+import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -14,12 +15,11 @@ from rich.table import Table
 from rich.text import Text
 
 from curvewise._client import Progress as ProgressCallback
-from curvewise._connection import Json
-from curvewise._predictions import label_key
+from curvewise._fields import Json, label_key
+from curvewise._summaries import Cell, display
 
-Cell = str | int | float | bool | None
-
-FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+NUMBER = re.compile(r"[-+]?\d+(\.\d+)?")
+FORMULA_START = re.compile(r'(?:^|(?<=[;\t\r\n]))(?=[ "]*+[-=+@＝＋－＠])')
 UNBOUNDED_WIDTH = 100_000
 
 
@@ -34,7 +34,7 @@ class Listing:
             numeric = all(type(row[index]) in (int, float, type(None)) for row in self.rows)
             table.add_column(as_text(title), justify="right" if numeric else "left", overflow="fold")
         for row in self.rows:
-            table.add_row(*(as_text(_display(cell)) for cell in row))
+            table.add_row(*(as_text(display(cell)) for cell in row))
         console = Console()
         # In a pipe there is no width to fit, and one row a line suits grep.
         (console if console.is_terminal else Console(width=UNBOUNDED_WIDTH)).print(table)
@@ -82,13 +82,8 @@ def progress_bar() -> Iterator[ProgressCallback]:
         yield report
 
 
-def _display(cell: Cell) -> str:
-    if isinstance(cell, float):
-        return f"{cell:.3f}"
-    return "" if cell is None else label_key(cell)
-
-
 def _defuse(cell: Cell) -> Cell:
-    if isinstance(cell, str) and cell.startswith(FORMULA_STARTS):
-        return f"'{cell}"
+    """The rule of `readers.safe_cell`, which would cost every command a second to import."""
+    if isinstance(cell, str) and not NUMBER.fullmatch(cell):
+        return FORMULA_START.sub("'", cell)
     return label_key(cell) if isinstance(cell, bool) else cell

@@ -1,22 +1,25 @@
 """`curvewise train`."""
 
+from collections.abc import Sequence
 from typing import Annotated
 
 import typer
 
-from curvewise import Client
-from curvewise._connection import Json
-from curvewise._predictions import Label, label_key
+from curvewise._client import Client
+from curvewise._fields import Json, Label, label_key
 from curvewise.cli import options as o
 from curvewise.cli.answers import show_dataset, show_summary
 from curvewise.cli.terminal import progress_bar, remark, say, show_json
 
-FAMILIES = "auto (the default), logistic, unordered_probit, ordered_probit, lda, qda, kernel or shape."
-STEPS = "In order: crop:START:STOP, smooth, derivative:ORDER, snv, msc, detrend. May be repeated."
+FAMILIES = "auto (the default), logistic, unordered_probit, ordered_probit, lda, qda, kernel, shape or one_class."
+STEPS = (
+    "In order: crop:START:STOP, despike, baseline, smooth, derivative:ORDER, snv, msc, detrend, "
+    "normalize:area|max|length, register. May be repeated."
+)
 
 
 def train(
-    file: o.File,
+    files: o.Files,
     name: Annotated[str, typer.Option(help="The model's name. Training again adds a version.")],
     family: Annotated[str | None, o.model_option(FAMILIES)] = None,
     members: Annotated[str | None, o.model_option("The families that auto may use.", metavar="A,B")] = None,
@@ -33,13 +36,14 @@ def train(
     warmup: Annotated[int | None, o.model_option("Discarded draws in each chain.")] = None,
     seed: Annotated[int | None, o.model_option("The same seed gives the same model.")] = None,
     settings: Annotated[str | None, o.model_option("Any other fields of the request.", metavar="JSON")] = None,
-    no_wait: Annotated[bool, typer.Option("--no-wait", help="Print the job and leave it running.")] = False,
+    no_serve: o.NoServe = False,
+    no_wait: o.NoWait = False,
     as_json: o.AsJson = False,
     *,
     form: Json,
     client: Client,
 ) -> None:
-    """Train a model on the labelled curves in a file. Ctrl-C cancels the job."""
+    """Train a model on labelled curves. Ctrl-C cancels the job."""
     flags = {
         "family": family,
         "members": o.split(members),
@@ -47,26 +51,30 @@ def train(
         "preprocess": o.parse_steps(preprocess or []) or None,
         "align": align,
         "preset": preset,
+        "serve": False if no_serve else None,
         "basis": {"kind": basis, "sizes": o.parse_sizes(sizes)},
         "sampler": {"kind": sampler, "chains": chains, "draws": draws, "warmup": warmup, "seed": seed},
     }
     fields = o.merge_settings(settings, flags)
-    dataset = client.upload(file, **form)
-    show_dataset(dataset)
-    if names := o.split(classes):
-        fields["classes"] = _as_in_file(names, dataset["classes"] or [])
-    try:
+    with client._uploaded(files, **form) as dataset:
+        # Curves of one class need no labels.
+        spared = {"no_labels"} if fields.get("family") == "one_class" else set()
+        show_dataset(dataset | {"warnings": [each for each in dataset["warnings"] if each["code"] not in spared]})
+        if names := o.split(classes):
+            fields["classes"] = _as_in_file(names, dataset["classes"] or [])
         job = client.submit(name, **{"dataset": dataset["id"], **fields})
-    finally:
-        client.delete_dataset(dataset["id"])
+    see_through(client, job, no_wait, as_json, dataset["warnings"])
+
+
+def see_through(client: Client, job: Json, no_wait: bool, as_json: bool, already_shown: Sequence[Json] = ()) -> None:
     answer = job if no_wait else follow(client, job)
     if as_json:
         show_json(answer)
     elif no_wait:
         say(f"Job {job['id']} is {job['status']}. See `curvewise jobs`.")
     else:
-        show_summary(answer, dataset["warnings"])
-        say(f"Report: {client.url}/v1/models/{name}/report?version={answer['version']}")
+        show_summary(answer, already_shown)
+        say(f"Report: {client.url}/v1/models/{answer['name']}/report?version={answer['version']}")
 
 
 def follow(client: Client, job: Json) -> Json:

@@ -91,7 +91,7 @@ def test_help_loads_no_numerics():
 
 
 def test_every_form_field_is_a_flag():
-    assert set(inspect.signature(file_form).parameters) == set(FileOptions.model_fields)
+    assert set(inspect.signature(file_form).parameters) == {*FileOptions.model_fields, "labels_file"}
 
 
 def test_steps():

@@ -50,7 +50,7 @@ def test_a_file_trains_and_leaves_no_dataset(api, client, tmp_path):
 
 
 def test_every_form_field_is_known():
-    assert set(FORM_FIELDS) == set(FileOptions.model_fields)
+    assert set(FORM_FIELDS) == {*FileOptions.model_fields, "labels_file"}
 
 
 @pytest.mark.parametrize("curves", [np.array([[1, np.inf]]), [[1, float("-inf")]]])

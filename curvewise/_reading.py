@@ -1,0 +1,136 @@
+"""`curvewise.read`: the server's readers, in this process."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import DTypeLike, NDArray
+
+from curvewise import readers
+from curvewise._errors import BadInputError, engine_refusals, warn
+from curvewise._fields import Json, as_received, given
+from curvewise._files import Paths, find_files
+from curvewise.engine import SOLE_CHANNEL, Curves, GridCurves, Model
+
+MAX_BYTES = 2**31
+"""To which an archive may expand."""
+
+
+class FileCurves:
+    """The curves in a file, with all else that it says of them. It serves as X, and `[rows]` picks some curves."""
+
+    def __init__(self, reading: readers.Reading, filename: str, sha256: str | None) -> None:
+        self._reading, self._filename, self._sha256 = reading, filename, sha256
+
+    @property
+    def labels(self) -> NDArray[Any] | None:
+        return _array(self._reading.curves.labels)
+
+    @property
+    def ids(self) -> NDArray[Any] | None:
+        return _array(self._reading.curves.ids)
+
+    @property
+    def groups(self) -> NDArray[Any] | None:
+        return _array(self._reading.curves.groups)
+
+    @property
+    def interpretation(self) -> Json:
+        """How the whole file was read. Its `summary` says so in words."""
+        return self._reading.interpretation.model_dump(mode="json", by_alias=True)
+
+    @property
+    def warnings(self) -> list[Json]:
+        return [{"code": notice.code, "detail": notice.detail} for notice in self._reading.warnings]
+
+    @property
+    def grid(self) -> NDArray[np.float64] | None:
+        """The positions, if all curves and channels share them."""
+        first, *others = (getattr(channel, "grid", None) for channel in self._reading.curves.channels.values())
+        return first if all(np.array_equal(first, other) for other in others) else None  # type: ignore[arg-type]
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """(curves, points) or (curves, channels, points); (curves,) if they do not make an array."""
+        channels = self._reading.curves.channels.values()
+        points = {channel.values.shape[1] if isinstance(channel, GridCurves) else 0 for channel in channels}
+        if len(points) > 1 or 0 in points:
+            return (len(self),)
+        return (len(self), *points) if len(channels) == 1 else (len(self), len(channels), *points)
+
+    def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> NDArray[Any]:
+        if len(self.shape) == 1:
+            raise BadInputError("length_mismatch", "These curves differ in their positions, so they make no array.")
+        values = np.stack([channel.values for channel in self._reading.curves.channels.values()], axis=1)
+        return np.asarray(values.reshape(self.shape), dtype)
+
+    def __len__(self) -> int:
+        return len(self._reading.curves)
+
+    def __getitem__(self, rows: Any) -> "FileCurves":
+        # scikit-learn asks for X[rows, ...].
+        if isinstance(rows, tuple) and any(rest is not ... for rest in rows[1:]):
+            raise IndexError("Only curves can be picked. To pick points, use np.asarray(X) or the step `crop`.")
+        chosen = self._reading.curves.select(np.atleast_1d(np.arange(len(self))[rows]))
+        # The file's checksum would vouch for curves that a model never saw.
+        return FileCurves(replace(self._reading, curves=chosen), self._filename, None)
+
+    def __repr__(self) -> str:
+        return f"<{len(self):,} curves from {self._filename}>"
+
+    def _curve_set_fields(self) -> Json:
+        curves = self._reading.curves
+        channels = {name: _channel_fields(channel) for name, channel in curves.channels.items()}
+        beside = {name: getattr(curves, name) or None for name in ("covariates", "labels", "ids", "groups", "batches")}
+        return channels.get(SOLE_CHANNEL, {"channels": channels}) | given(beside)
+
+
+def read(path: Paths, **form_fields: Any) -> FileCurves:
+    """Read any file that a server reads, or a folder or list of them. `form_fields` override the guesses."""
+    curves = read_for(None, path, form_fields)
+    for warning in curves.warnings:
+        warn(**warning)
+    return curves
+
+
+def read_for(model: Model | None, paths: Paths, form_fields: Json, need_labels: bool = False) -> FileCurves:
+    """With a `model`, the files are read as its training file was, and lined up with it."""
+    fields = given(form_fields)
+    table = Path(fields.pop("labels_file")) if "labels_file" in fields else None
+    files = [readers.File(name, path.read_bytes()) for name, path in find_files(paths, but=table)]
+    with engine_refusals():
+        reading = readers.read_files(
+            files,
+            _options(fields),
+            MAX_BYTES,
+            expected=readers.expect(model) if model else None,
+            need_labels=need_labels,
+            labels_file=readers.File(table.name, table.read_bytes()) if table else None,
+        )
+    return FileCurves(reading, readers.name_of(files), readers.digest(files))
+
+
+def _options(fields: Json) -> readers.FileOptions:
+    """As a form would carry them: a column's number as text, and one value where a list is taken."""
+    options = {}
+    for name, value in as_received(fields).items():
+        texts = [str(each) for each in value] if isinstance(value, list) else str(value)
+        takes_list = name in readers.FileOptions.model_fields and readers.FileOptions.model_fields[name].default == []
+        options[name] = [texts] if takes_list and isinstance(texts, str) else texts
+    return readers.validate(readers.FileOptions, options)
+
+
+def _channel_fields(channel: Curves) -> Json:
+    if isinstance(channel, GridCurves):
+        return given({"grid": channel.grid, "curves": channel.values})
+    values = np.split(channel.values, channel.offsets[1:-1])
+    if channel.positions is None:
+        return {"curves": values}
+    positions = np.split(channel.positions, channel.offsets[1:-1])
+    return {"curves": [{"t": t, "values": own} for t, own in zip(positions, values, strict=True)]}
+
+
+def _array(entries: Any) -> NDArray[Any] | None:
+    """NumPy would turn a mixture of numbers and text into text."""
+    return None if entries is None else np.array(entries, object if len(set(map(type, entries))) > 1 else None)
