@@ -35,6 +35,8 @@ _KINDS = (
     (rb"\x01\xa1F\0i\0n\0n\0", "a Thermo mass spectrometry file", _EXPORT.format("Xcalibur or FreeStyle")),
     (rb"AVS8\d", "an Avantes file", _EXPORT.format("AvaSoft")),
     (rb"PEPE4D", "a PerkinElmer image (.fsm)", "In SpectrumIMAGE, save the spectra that you need as .sp files."),
+    (rb"PE .{40,80}BINARY +PEDS", "an early PerkinElmer file", "Open it in Spectrum, and save it again as .sp."),
+    (rb"# Created by Octave", "a file in Octave's own format", "In Octave, save it again with save -v7."),
     (rb"ENVI\r?\n", "the header of an ENVI image or library", "Export the spectra that you need as text (CSV)."),
     (
         rb"(\xef\xbb\xbf)?\s*<.{0,2000}?<(indexedmzML|mzML|mzXML)\b",
@@ -47,12 +49,23 @@ _KINDS = (
         "Open it in the program that wrote it, or in a spreadsheet, and save it as CSV or xlsx.",
     ),
 )
+_COMPOUND = bytes.fromhex("d0cf11e0a1b11ae1")
+# Old Excel workbooks share Microsoft's compound file with these. Each is told by the name of a stream inside it.
+_STREAMS = (
+    ("Y-Data", "a JASCO file", _EXPORT.format("Spectra Manager")),
+    ("DataSetGroup", "a Shimadzu file", _EXPORT.format("UVProbe or LabSolutions")),
+    ("WordDocument", "a Word document", _NUMBERS),
+)
 _PATTERNS = [(re.compile(pattern, re.DOTALL), what, advice) for pattern, what, advice in _KINDS]
 
 
 def foreign(content: bytes) -> str | None:
     """The refusal for a file of one of these kinds."""
-    for pattern, what, advice in _PATTERNS:
-        if pattern.match(content, 0, 4096):
-            return f"This is {what}, and not a kind of file that can be read. {advice}"
-    return None
+    kinds = [(what, advice) for pattern, what, advice in _PATTERNS if pattern.match(content, 0, 4096)]
+    if content.startswith(_COMPOUND) and not any(_has_stream(content, name) for name in ("Workbook", "Book")):
+        kinds = [(what, advice) for name, what, advice in _STREAMS if _has_stream(content, name)]
+    return "This is {}, and not a kind of file that can be read. {}".format(*kinds[0]) if kinds else None
+
+
+def _has_stream(content: bytes, name: str) -> bool:
+    return f"{name}\0".encode("utf-16-le") in content

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from curvewise.readers.context import Context
 from curvewise.readers.records import Records
+from curvewise.readers.tables.table import Table
 from curvewise.readers.tables.text import Text
 
 
@@ -20,6 +21,8 @@ class BinaryFormat:
     recognises: Callable[[bytes], bool]
     read: Callable[[bytes, Context], Records]
     is_spectrum: bool = False
+    as_table: Callable[[bytes, Context], Table] | None = None
+    """For a format that may hold a table of labels."""
 
 
 @dataclass(frozen=True)
@@ -31,3 +34,5 @@ class TextFormat:
     recognises: Callable[[str], bool]
     read: Callable[[Text, Context], Records]
     is_spectrum: bool = False
+    max_lines: int | None = None
+    """Lines are counted far faster than they are parsed, so this is checked first."""

@@ -2,12 +2,14 @@
 
 import re
 
+from curvewise.engine import require_within
 from curvewise.readers.context import Context
 from curvewise.readers.formats.catalogue import DELIMITED, FORMATS, TITLES
 from curvewise.readers.formats.foreign import foreign
 from curvewise.readers.formats.kinds import BinaryFormat, TextFormat
 from curvewise.readers.records import Records
 from curvewise.readers.refusals import unreadable
+from curvewise.readers.tables.table import Table
 from curvewise.readers.tables.text import Text, marked_encoding
 
 _CONTROL = re.compile(r"[\x01-\x08\x0e-\x19]")
@@ -37,9 +39,18 @@ def read_single(content: bytes, context: Context) -> Records:
         unknown = f"This is not a kind of file that can be read. Export the curves as one of these: {TITLES}."
         raise unreadable(foreign(content) or unknown)
     context.found["format"] = found.name
-    if isinstance(found, TextFormat):
-        return found.read(Text(content, context), context)
-    return found.read(content, context)
+    if isinstance(found, BinaryFormat):
+        return found.read(content, context)
+    if found.max_lines:
+        lines = max(content.count(b"\n"), content.count(b"\r"))
+        require_within(lines, found.max_lines, "The number of lines", "Send the curves in several files.")
+    return found.read(Text(content, context), context)
+
+
+def as_table(content: bytes, context: Context) -> Table | None:
+    """The cells of a binary file that holds one table, such as one of labels."""
+    found = identify(content)
+    return found.as_table(content, context) if isinstance(found, BinaryFormat) and found.as_table else None
 
 
 def _start_of(content: bytes, encoding: str | None) -> str | None:

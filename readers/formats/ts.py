@@ -1,9 +1,10 @@
 """The .ts format of aeon and sktime: one curve a line, with colons between its channels and before its label."""
 
 import re
+from collections.abc import Iterator
 from dataclasses import replace
 
-from curvewise.engine import MAX_CHANNELS, MAX_CURVES, Vector, require_within
+from curvewise.engine import MAX_CHANNELS, MAX_CURVES, MAX_POINTS, MAX_VALUES, Vector, require_within
 from curvewise.readers.context import Context
 from curvewise.readers.records import Records, numbered_channels
 from curvewise.readers.refusals import count, quote, unreadable
@@ -11,6 +12,7 @@ from curvewise.readers.tables.numbers import Notation
 from curvewise.readers.tables.positions import DATE, find_series
 from curvewise.readers.tables.text import Text, clean
 
+MAX_TAGS = 1000
 _PAIR = re.compile(r"\(([^(),]*),([^(),]*)\)")
 _OUTSIDE_PAIRS = re.compile(r"(?<=\))\s*:")
 
@@ -20,10 +22,11 @@ def is_ts(start: str) -> bool:
 
 
 def read_ts(text: Text, context: Context) -> Records:
-    lines = ((number, line.strip()) for number, line in enumerate(text, 1) if line.strip()[:1] not in ("", "#", "%"))
+    lines = _lines(text)
     tags = {}
-    for _, line in lines:
-        tag, *words = line.split()
+    for number, line in lines:
+        require_within(len(tags), MAX_TAGS, f"The number of tags at line {number}", "Start the curves with @data.")
+        tag, *words = line.split(None, MAX_POINTS)
         if tag.lower() == "@data":
             break
         tags[tag.lower()] = words
@@ -33,9 +36,10 @@ def read_ts(text: Text, context: Context) -> Records:
 
     is_labelled, is_timed = says("@classlabel") or says("@targetlabel"), says("@timestamps")
     classes = {word.lower() for word in tags.get("@classlabel", [])[1:]}
+    _check_sizes(text)
     instances: list[list[tuple[Vector | None, Vector]]] = []
     places: list[str] = []
-    labels, total = [], 0
+    labels = []
     for number, line in lines:
         if is_labelled:
             line, colon, label = line.rpartition(":")
@@ -48,22 +52,48 @@ def read_ts(text: Text, context: Context) -> Records:
                 f"Line {number} has {count(len(parts), 'channel')}, and {places[0]} has {len(instances[0])}."
             )
         require_within(len(parts), MAX_CHANNELS, "The number of channels", "Leave some out.")
-        require_within(total := total + len(parts), MAX_CURVES, "Curves × channels so far", "Send several files.")
         instances.append(
             [_read_pairs(part, number) if is_timed else (None, read_values(part, number)) for part in parts]
         )
         places.append(f"line {number}")
     if not instances:
         raise unreadable("The file has no curves after a line that reads @data.")
+    first, last = len(instances[0][-1][1]), len(instances[-1][-1][1])
+    if says("@equallength") and not is_labelled and last < first:
+        raise unreadable(f"The file is cut short: {places[-1]} has {count(last, 'value')}, and {places[0]} {first:,}.")
     records = Records.of(numbered_channels(instances), {"label": labels} if is_labelled else {}, places)
     return replace(records, label=0 if is_labelled else None).where(context)
 
 
+def _lines(text: Text) -> Iterator[tuple[int, str]]:
+    stripped = enumerate(map(str.strip, text), 1)
+    return ((number, line) for number, line in stripped if line[:1] not in ("", "#", "%"))
+
+
+def _check_sizes(text: Text) -> None:
+    """Counting marks is far quicker than parsing, so that a file past a limit is refused at once."""
+    series = values = 0
+    for number, line in _lines(text):
+        if line[0] == "@":
+            continue
+        is_timed = line[0] == "("
+        own_series = max(1, line.count("):" if is_timed else ":"))
+        own_values = line.count("(") if is_timed else line.count(",") + own_series
+        series, values = series + own_series, values + own_values
+        if own_values > MAX_POINTS or series > MAX_CURVES or values > MAX_VALUES:
+            require_within(own_values // own_series, MAX_POINTS, f"The length of line {number}'s curve", "Thin it out.")
+            require_within(own_series, MAX_CHANNELS, f"The number of channels in line {number}", "Leave some out.")
+            require_within(series, MAX_CURVES, f"Curves × channels at line {number}", "Send several files.")
+            require_within(values, MAX_VALUES, f"The number of values at line {number}", "Send several files.")
+
+
 def read_values(listed: str, line: int) -> Vector:
+    require_within(listed.count(",") + 1, MAX_POINTS, f"The length of line {line}'s curve", "Thin it out.")
     return Notation().parse_all(listed.split(","), lambda index: f"line {line}, value {index + 1}")
 
 
 def _read_pairs(listed: str, line: int) -> tuple[Vector, Vector]:
+    require_within(listed.count("("), MAX_POINTS, f"The length of line {line}'s curve", "Thin it out.")
     pairs = _PAIR.findall(listed)
     found = find_series([position.strip() for position, _ in pairs])
     if not found or len(found[0]) != len(pairs) or _PAIR.sub("", listed).strip(", "):

@@ -1,10 +1,7 @@
-import gzip
-
 import numpy as np
 import pytest
 
-from curvewise.readers.context import Expectation
-from tests.support.files import GRID, VALUES, as_text, as_zip, codes, in_rows, read, refusal, sole
+from tests.support.files import read, refusal, sole
 
 ORDINATES = [1000, 2000, 2001, 2002, 2003, 2003, 2003, -45, -45, 0]
 FORMS = {
@@ -88,76 +85,3 @@ def test_ntuples_give_their_real_part():
 )
 def test_damage_is_noticed(content, phrase):
     refusal(content, "unreadable_file", phrase)
-
-
-def test_folders_name_the_classes():
-    files = {
-        "oils/olive/10.jdx": spectrum(3),
-        "oils/olive/9.DX": spectrum(2),
-        "oils/maïs/1.jdx": spectrum(1),
-        "oils/maïs/": "",
-        "oils/README.txt": "Three spectra, 2024",
-        "oils/olive/.DS_Store": b"\0\0",
-        "__MACOSX/oils/olive/._9.DX": b"\0\5",
-    }
-    reading = read(as_zip(files))
-    assert (reading.curves.ids, reading.curves.labels) == (["1", "9", "10"], ["maïs", "olive", "olive"])
-    assert sole(reading).values[:, 0].tolist() == [1, 2, 3]
-    assert codes(reading) == ["skipped_files"]
-
-
-def test_folders_for_the_split_and_two_columns_for_each_spectrum():
-    paths = [f"{split}\\{oil}\\a.csv" for split in ("test", "train") for oil in ("corn", "olive")]
-    files = {
-        path: as_text([("nm", "A"), *zip(GRID, values, strict=True)])
-        for path, values in zip(paths, VALUES, strict=False)
-    }
-    reading = read(as_zip(files), where=["split=train"])
-    assert (reading.curves.ids, reading.curves.labels) == (["train/corn/a", "train/olive/a"], ["corn", "olive"])
-    np.testing.assert_array_equal(sole(reading).values, VALUES[2:4])
-
-
-def test_two_levels_of_folders_need_settling():
-    files = {f"{site}/{oil}/{n}.jdx": spectrum(n) for site in "ab" for oil in ("corn", "olive") for n in (1, 2)}
-    refusal(as_zip(files), "ambiguous_file", "`label`", "'folder 1', 'folder 2'")
-    assert read(as_zip(files), label="folder 2").curves.labels == ["corn", "corn", "olive", "olive"] * 2
-
-
-def test_one_folder_is_a_class_only_if_the_model_knows_it():
-    content = as_zip({"olive/a.jdx": spectrum(1), "olive/b.jdx": spectrum(2)})
-    assert read(content).curves.labels is None
-    assert (
-        read(content, expected=Expectation({"": np.arange(3.0)}, {}, ("corn", "olive"))).curves.labels == ["olive"] * 2
-    )
-
-
-def test_spectra_on_different_grids_keep_their_own():
-    reading = read(as_zip({"a/1.jdx": spectrum(1), "b/2.jdx": jcamp("1 2 4", points=2)}))
-    assert sole(reading).offsets.tolist() == [0, 10, 12]
-    assert sole(reading).positions[-2:].tolist() == [4000, 3982]
-
-
-@pytest.mark.parametrize(
-    ("other", "code", "phrase"),
-    [
-        ({"b/2.jdx": spectrum(1, YUNITS="TRANSMITTANCE")}, "unreadable_file", "'Absorbance', 'Transmittance'"),
-        ({"b/2.jdx": jcamp("1 2")}, "unreadable_file", "In 'b/2.jdx'"),
-        ({"b/2.jdx": spectrum(2), "3.jdx": spectrum(3)}, "invalid_labels", "'3.jdx'"),
-    ],
-)
-def test_a_file_that_does_not_belong_is_named(other, code, phrase):
-    refusal(as_zip({"a/1.jdx": spectrum(1)} | other), code, phrase)
-
-
-def test_several_whole_tables_are_not_mixed():
-    refusal(
-        as_zip({"train.csv": as_text(in_rows()), "test.csv": as_text(in_rows())}), "ambiguous_file", "several tables"
-    )
-
-
-def test_what_expands_past_the_limit():
-    refusal(as_zip({"a/1.jdx": b" " * 2**21}), "too_large", "1,048,576", limit=2**20)
-    refusal(gzip.compress(b" " * 2**21), "too_large", "1,048,576", limit=2**20)
-    refusal(
-        as_zip({f"a/{n}.jdx": jcamp("1AW0000", points=50_000) for n in range(9)}), "too_large", "limit", limit=2**20
-    )

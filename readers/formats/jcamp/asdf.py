@@ -8,10 +8,13 @@ import math
 import re
 from array import array
 from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from itertools import islice
 
 import numpy as np
 
-from curvewise.engine import Vector
+from curvewise.engine import InputError, Vector
 from curvewise.readers.refusals import quote, unreadable
 
 
@@ -33,22 +36,67 @@ PLAIN_TOKEN = re.compile(rf"{_NUMBER}(?:[Ee][+-]?[0-9]+)?|[^\s,;]")
 _FOLDED_TOKEN = re.compile(
     rf"[+-]?[0-9]*\.[0-9]+[Ee][+-][0-9]{{2,3}}(?![0-9])|{_NUMBER}|[@%A-Za-s][0-9]*\.?[0-9]*|[^\s,;]"
 )
+_ABSCISSA = re.compile(_NUMBER)
 _FOLDED = re.compile(r"[@%A-DF-Za-df-s]|(?<![0-9.])[Ee]")
+Lines = Sequence[tuple[int, str]]
 
 
-def decode(lines: Sequence[tuple[int, str]], expected: int | None, most: int) -> Vector:
-    """The ordinates of an (X++(Y..Y)) table, whose lines each start with an abscissa. Stops once past `most`."""
-    if not any(_FOLDED.search(line) for _, line in lines):
-        plain = [(token, place) for place, line in lines for token in PLAIN_TOKEN.findall(line)[1:]]
-        fits = expected in (None, len(plain)) and all(token not in "Ee" for token, _ in plain)
-        if fits or not any("e" in line.lower() for _, line in lines):
-            return np.array([number(token, place) for token, place in plain])
+@dataclass(frozen=True)
+class Ordinates:
+    """Beside the values, for each line: its number, its abscissa, that one's last digit, and the point it is for."""
+
+    values: Vector
+    places: list[int]
+    starts: Vector
+    rounding: Vector
+    indices: Vector
+
+
+def decode(lines: Lines, expected: int | None, most: int) -> Ordinates:
+    """An (X++(Y..Y)) table, whose lines each start with an abscissa. Stops once past `most` values."""
+    if any(_FOLDED.search(line) for _, line in lines):
+        return _decode(lines, most, is_folded=True)
+    if not any("e" in line or "E" in line for _, line in lines):
+        return _decode(lines, most, is_folded=False)
+    # Only the count of points shows whether 1E2 is one number or two.
+    with suppress(InputError):
+        if expected in (None, len((plain := _decode(lines, most, is_folded=False)).values)):
+            return plain
+    return _decode(lines, most, is_folded=True)
+
+
+def plain_numbers(lines: Lines, most: int) -> Vector:
+    """Stops once past `most` of them."""
+    numbers = array("d")
+    for place, line in lines:
+        numbers.extend([number(token, place) for token in _tokens(PLAIN_TOKEN, line, most + 1)])
+        if len(numbers) > most:
+            break
+    return np.array(numbers)
+
+
+def _tokens(pattern: re.Pattern[str], line: str, most: int) -> list[str]:
+    return pattern.findall(line) if len(line) < 1000 else [found[0] for found in islice(pattern.finditer(line), most)]
+
+
+def _decode(lines: Lines, most: int, is_folded: bool) -> Ordinates:
     values = array("d")
+    places, starts, rounding, indices = [], [], [], []
     ended_in_difference = False
     for place, line in lines:
-        tokens = _FOLDED_TOKEN.findall(line)[1:]
-        own, in_difference = _decode_line(tokens, place, most + 2 - len(values))
-        if ended_in_difference and own:
+        abscissa, *tokens = _tokens(_FOLDED_TOKEN if is_folded else PLAIN_TOKEN, line, 2 * most + 4) or [""]
+        if not tokens:
+            continue
+        if is_folded:
+            own, in_difference = _decode_line(tokens, place, most + 2 - len(values))
+        else:
+            own, in_difference = [number(token, place) for token in tokens], False
+        if len(own) > ended_in_difference and _ABSCISSA.match(abscissa):
+            places.append(place)
+            starts.append(float(abscissa))
+            rounding.append(_last_digit(abscissa))
+            indices.append(len(values) - ended_in_difference)
+        if ended_in_difference:
             # After a difference, the next line repeats the last value as a check. Some writers end on a bare 0.
             is_padding = place == lines[-1][0] and own == [0]
             if not (math.isclose(own[0], values[-1], rel_tol=1e-9, abs_tol=1e-6) or is_padding):
@@ -57,16 +105,24 @@ def decode(lines: Sequence[tuple[int, str]], expected: int | None, most: int) ->
                 )
             del own[0]
         values.extend(own)
-        ended_in_difference = in_difference if tokens else ended_in_difference
+        ended_in_difference = in_difference
         if len(values) > most:
             break
-    return np.array(values)
+    return Ordinates(np.array(values), places, np.array(starts), np.array(rounding), np.array(indices, float))
+
+
+def _last_digit(token: str) -> float:
+    """What a 1 in the number's last place is worth."""
+    digits, _, exponent = token.lower().partition("e")
+    return 10.0 ** min(int(exponent[:5] or 0) - len(digits.partition(".")[2]), 300)
 
 
 def _decode_line(tokens: list[str], place: int, room: int) -> tuple[list[float], bool]:
     values: list[float] = []
     difference = None
     for token in tokens:
+        if len(values) > room:
+            break
         letter, digits = token[0], token[1:]
         if letter in DIF and values:
             difference = float(DIF[letter] + digits)
