@@ -34,7 +34,11 @@ _KINDS = (
     (rb"RAW[ 2]\x00|RAW[14]\.0\d", "a Bruker diffraction file", "In DIFFRAC.EVA, export the scan as .xy."),
     (rb"\x01\xa1F\0i\0n\0n\0", "a Thermo mass spectrometry file", _EXPORT.format("Xcalibur or FreeStyle")),
     (rb"AVS8\d", "an Avantes file", _EXPORT.format("AvaSoft")),
-    (rb"PEPE4D", "a PerkinElmer image (.fsm)", "In SpectrumIMAGE, save the spectra that you need as .sp files."),
+    (
+        rb"PEPEDataSet - 4D",
+        "a PerkinElmer image (.fsm)",
+        "In SpectrumIMAGE, save the spectra that you need as .sp files.",
+    ),
     (rb"PE .{40,80}BINARY +PEDS", "an early PerkinElmer file", "Open it in Spectrum, and save it again as .sp."),
     (rb"# Created by Octave", "a file in Octave's own format", "In Octave, save it again with save -v7."),
     (rb"ENVI\r?\n", "the header of an ENVI image or library", "Export the spectra that you need as text (CSV)."),

@@ -4,6 +4,7 @@ import numpy as np
 
 from curvewise.engine import InputError
 from curvewise.readers.context import Context
+from curvewise.readers.formats.arrays.cells import as_cells
 from curvewise.readers.formats.arrays.naming import (
     as_axis,
     is_ordered,
@@ -89,7 +90,8 @@ def runs_down(matrix: Array, axis: Array | None, fields: Arrays, context: Contex
     if axis is not None:
         return len(axis) == rows
     named = [vector for name, vector in fields.items() if names_field(name) or name == context.options.label]
-    for telling in (named, [vector for vector in fields.values() if vector.dtype.kind in "OUS"], fields.values()):
+    # Classes repeat. Names that are all different may as well be those of the points.
+    for telling in (named, (vector for vector in fields.values() if 1 < len(set(as_cells(vector))) <= len(vector) / 2)):
         if len(lengths := {len(vector) for vector in telling} & {rows, columns}) == 1:
             return columns in lengths
     sizes = [len(grid) for grid in context.expected.grids.values()] if context.expected else []

@@ -59,7 +59,9 @@ def read_variables(arrays: Arrays, unread: dict[str, str], file: Binary, context
     context.found.update(
         position=axis, unused=[name for name in (*arrays, *unread) if name not in (*chosen, axis, *fields)][:100]
     )
-    quantities = describe(axis and short(axis).removesuffix("scale").removesuffix("axis"), measure_of(chosen[0]))
+    # One letter, or a word such as "axis", says nothing about what was measured.
+    axis_name = short(axis) if axis and names_axis(axis) and "axis" not in axis.lower() else None
+    quantities = describe(axis_name, measure_of(short(chosen[0])) if len(short(chosen[0])) > 1 else None)
     return replace(_with_fields(channels, fields), quantities=quantities).where(context)
 
 

@@ -61,6 +61,8 @@ def _parts(file: Binary) -> defaultdict[int, list[Part]]:
         if code in (HEADER, VALUES, COMMENT, HISTORY, CUSTOM, TITLE, *INTERFEROGRAMS):
             file.require(start, size)
             parts[code].append((start, size))
+    if not parts[TITLE]:  # Only a group has a title for each spectrum. Otherwise the last entry prevails.
+        parts[HEADER], parts[VALUES] = parts[HEADER][-1:], parts[VALUES][-1:]
     return parts
 
 

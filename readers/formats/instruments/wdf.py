@@ -53,7 +53,8 @@ def _blocks(file: Binary) -> Blocks:
         if not file.content[place : place + BLOCK_HEADER].strip(b"\0"):
             break
         name, size = file.unpack("<4s4xQ", place)
-        file.require(place + BLOCK_HEADER, size - BLOCK_HEADER)
+        if not len(file) < place + size <= len(file) + 4:  # A last block of settings may overstate its size a little.
+            file.require(place + BLOCK_HEADER, size - BLOCK_HEADER)
         blocks.setdefault(name, (place + BLOCK_HEADER, size - BLOCK_HEADER))
         place += size
     return blocks

@@ -30,6 +30,8 @@ class DataTable:
     form: str
     start: int
     headers: dict[str, str]
+    block: dict[str, str]
+    """Those of its whole block, with any that follow it."""
     lines: list[tuple[int, str]] = field(default_factory=list)
 
     @property
@@ -84,7 +86,8 @@ def data_tables(text: Text) -> Iterator[DataTable]:
         if name in TABLES:
             total += 1 + len(headers) // 50
             require_within(total, MAX_CURVES // 10, "The number of spectra so far", "Send several files.")
-            table, last_start, length = DataTable(name, value.replace(" ", "").upper(), place, dict(headers)), place, 0
+            table = DataTable(name, value.replace(" ", "").upper(), place, dict(headers), headers)
+            last_start, length = place, 0
         elif name == "title":
             headers = {name: value.strip()}
         elif len(headers) < MAX_HEADERS or name in headers:

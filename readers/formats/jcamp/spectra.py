@@ -1,6 +1,7 @@
 """JCAMP-DX spectra: one block, several linked blocks, or the pages of an NTUPLES block."""
 
 import re
+from collections import ChainMap
 from dataclasses import dataclass, replace
 
 from curvewise.engine import SOLE_CHANNEL, InputError, Vector
@@ -62,7 +63,7 @@ def read_jcamp(text: Text, context: Context) -> Records:
         if isinstance(each.points, InputError):
             raise each.points
         curves.append((each.points[0], each.points[1]))
-    headers = [each.table.headers for each in chosen]
+    headers = [ChainMap(each.table.headers, each.table.block) for each in chosen]
     places = [f"the block at line {each.table.start}" for each in chosen]
     return replace(
         Records.of({SOLE_CHANNEL: join(curves)}, {"title": [each.title for each in chosen]}, places),
