@@ -1,41 +1,19 @@
+# Short names for the tasks of run.py, which also works where there is no make.
 PYTHON ?= python3
-BIN := .venv/bin
+RUN := $(PYTHON) run.py
 
-.PHONY: demo serve test lint reproduce benchmark-accuracy benchmark-speed chaos
+.PHONY: demo serve test lint reproduce chaos
 
-demo: .venv/installed
-	$(BIN)/curvewise demo
+demo serve test:
+	$(RUN) $@ $(ARGS)
 
-serve: .venv/installed
-	$(BIN)/curvewise serve
+lint:
+	$(RUN) setup
+	PATH="$(CURDIR)/.venv/bin:$$PATH" .ci/lint
 
-# Compiling first keeps the test processes from each doing it at once.
-test: .venv/installed-for-tests
-	$(BIN)/python -c "from curvewise import engine; engine.warm_up()"
-	$(BIN)/pytest -q -n 2 $(ARGS)
+reproduce chaos:
+	$(RUN) benchmark $@ $(ARGS)
 
-lint: .venv/installed-for-tests
-	PATH="$(CURDIR)/$(BIN):$$PATH" .ci/lint
-
-reproduce: .venv/installed-for-tests
-	$(BIN)/python -m benchmarks.reproduce $(ARGS)
-
-benchmark-accuracy: .venv/installed-for-tests
-	$(BIN)/python -m benchmarks.accuracy $(ARGS)
-
-benchmark-speed: .venv/installed-for-tests
-	$(BIN)/python -m benchmarks.speed $(ARGS)
-
-chaos: .venv/installed-for-tests
-	$(BIN)/python -m benchmarks.chaos $(ARGS)
-
-$(BIN)/pip:
-	$(PYTHON) -m venv .venv
-
-.venv/installed: pyproject.toml | $(BIN)/pip
-	$(BIN)/pip install --quiet --editable .
-	touch $@
-
-.venv/installed-for-tests: pyproject.toml | $(BIN)/pip
-	$(BIN)/pip install --quiet --editable '.[test,lint]'
-	touch .venv/installed $@
+# benchmark-accuracy, benchmark-speed, and so for each package in benchmarks/.
+benchmark-%:
+	$(RUN) benchmark $* $(ARGS)

@@ -36,10 +36,10 @@ def test_every_route_and_field_is_described(document):
 
 
 def test_every_example_runs_as_it_stands(server, client, document):
-    ran = []
+    ran, dataset = [], client.post("/v1/datasets", json=TRAINING).json()["id"]
     for method, path, item in operations(document):
         if media := item.get("requestBody", {}).get("content", {}).get("application/json"):
-            response = client.request(method, path.format(name="example", version=1), json=media["example"])
+            response = client.request(method, path.format(name="example", version=1, id=dataset), json=media["example"])
             assert response.is_success, (path, response.text)
             if response.status_code == 202:
                 assert server.finish(response.json())["status"] == "succeeded"
