@@ -1,6 +1,7 @@
 """Bayesian classification of curves: arrays in, arrays out. The service uses only the names exported here."""
 
 from curvewise.engine.arrays import Indices, Matrix, Vector
+from curvewise.engine.curves.checks import check_curves
 from curvewise.engine.curves.curve_set import (
     SOLE_CHANNEL,
     Curves,
@@ -12,30 +13,37 @@ from curvewise.engine.curves.curve_set import (
 )
 from curvewise.engine.curves.labels import label_key, match_labels, natural_key
 from curvewise.engine.families.machinery.family import Member
-from curvewise.engine.limits import MAX_CHANNELS, MAX_CURVES, MAX_POINTS, MAX_VALUES, require_within
+from curvewise.engine.limits import MAX_CHANNELS, MAX_CURVES, MAX_EXPLAINED, MAX_POINTS, MAX_VALUES, require_within
 from curvewise.engine.model.file import decode_model, encode_model
 from curvewise.engine.model.model import Model, Provenance
 from curvewise.engine.notices import InputError, Notice
 from curvewise.engine.prediction.coefficients import CoefficientFunction, coefficients, draws
+from curvewise.engine.prediction.criteria import Sets, supported_level
+from curvewise.engine.prediction.explanations import CurveExplanation
 from curvewise.engine.prediction.predicting import Prediction, Rule, predict
 from curvewise.engine.prediction.reliance import Explanation, explain
+from curvewise.engine.prediction.samples import Sample
+from curvewise.engine.prediction.verdicts import Verdict
 from curvewise.engine.run import one_blas_thread, stop_when
 from curvewise.engine.settings import Settings
 from curvewise.engine.simulation import simulate
-from curvewise.engine.training.checking import check_curves, check_training
+from curvewise.engine.training.checking import check_training
 from curvewise.engine.training.classes import find_classes
 from curvewise.engine.training.fitting import fit
 from curvewise.engine.validation.evaluation import Evaluation, evaluate
-from curvewise.engine.validation.held_out import validate
+from curvewise.engine.validation.held_out import Validation, validate
+from curvewise.engine.validation.review import ReviewedCurve, principal_scores, review
 from curvewise.engine.warming import warm_up
 
 __all__ = [
     "MAX_CHANNELS",
     "MAX_CURVES",
+    "MAX_EXPLAINED",
     "MAX_POINTS",
     "MAX_VALUES",
     "SOLE_CHANNEL",
     "CoefficientFunction",
+    "CurveExplanation",
     "CurveSet",
     "Curves",
     "Evaluation",
@@ -52,9 +60,14 @@ __all__ = [
     "Provenance",
     "Quantities",
     "RaggedCurves",
+    "ReviewedCurve",
     "Rule",
+    "Sample",
+    "Sets",
     "Settings",
+    "Validation",
     "Vector",
+    "Verdict",
     "check_curves",
     "check_training",
     "coefficients",
@@ -70,9 +83,12 @@ __all__ = [
     "natural_key",
     "one_blas_thread",
     "predict",
+    "principal_scores",
     "require_within",
+    "review",
     "simulate",
     "stop_when",
+    "supported_level",
     "validate",
     "warm_up",
 ]

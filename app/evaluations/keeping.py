@@ -10,7 +10,8 @@ from curvewise.app.evaluations.schemas import Evaluation
 from curvewise.app.evaluations.storage import add_evaluation
 from curvewise.app.models.cache import Served
 from curvewise.app.models.training_data import load_training_curves
-from curvewise.app.predictions.schemas import EvaluationOptions, Scores
+from curvewise.app.predictions.options import EvaluationOptions
+from curvewise.app.predictions.schemas import Scores
 from curvewise.engine import CurveSet, GridCurves
 
 

@@ -69,7 +69,7 @@ def classify(served: Served, upload: Upload) -> Results:
         unusual=int((prediction.outlier_p < UNUSUAL_P).sum()),
         right=right,
         # The byte-order mark tells Excel that labels are in UTF-8.
-        csv=base64.b64encode(prediction_csv(served, curves, prediction).encode("utf-8-sig")).decode(),
+        csv=base64.b64encode(prediction_csv(served.model, curves, prediction).encode("utf-8-sig")).decode(),
     )
 
 

@@ -4,35 +4,31 @@ import csv
 import io
 import re
 from collections.abc import Iterable
+from itertools import compress
 from typing import Any
 
 import numpy as np
 
-from curvewise.app.models.cache import Served
-from curvewise.engine import CurveSet, Label, Notice, Prediction, label_key
+from curvewise.engine import CurveExplanation, CurveSet, Label, Model, Notice, Prediction, Sample, label_key
 
 NUMBER = re.compile(r"[-+]?\d+(\.\d+)?")
 FORMULA_START = re.compile(r'(?:^|(?<=[;\t\r\n]))(?=[ "]*+[-=+@＝＋－＠])')
 
 
-def heading(served: Served, warnings: Iterable[Notice]) -> dict[str, Any]:
-    return {
-        "model": served.name,
-        "version": served.version,
-        "classes": served.model.classes,
-        "warnings": [{"code": warning.code, "detail": warning.detail} for warning in warnings],
-    }
+def heading(model: Model, warnings: Iterable[Notice]) -> dict[str, Any]:
+    cautions = [{"code": warning.code, "detail": warning.detail} for warning in warnings]
+    return {"classes": model.classes, "warnings": cautions}
 
 
 def prediction_json(
-    served: Served, curves: CurveSet, prediction: Prediction, warnings: Iterable[Notice] = ()
+    model: Model, curves: CurveSet, prediction: Prediction, warnings: Iterable[Notice] = ()
 ) -> dict[str, Any]:
-    """As `schemas.Predictions`. `warnings` are those from reading the curves."""
-    classes, keys = served.model.classes, served.class_keys
+    """As `schemas.Predictions`, but for the model's name and version. `warnings` are those from reading the curves."""
+    classes, keys = model.classes, model.class_keys
     intervals: list[Any] = [None] * len(curves)
     if prediction.lower is not None and prediction.upper is not None:
-        ends = zip(prediction.lower.tolist(), prediction.upper.tolist(), strict=True)
-        intervals = [dict(zip(keys, zip(lower, upper, strict=True), strict=True)) for lower, upper in ends]
+        ends = np.stack([prediction.lower, prediction.upper], axis=2).tolist()
+        intervals = [dict(zip(keys, own, strict=True)) for own in ends]
     ids: list[Any] = curves.ids or [None] * len(curves)
     rows = zip(
         ids,
@@ -41,37 +37,66 @@ def prediction_json(
         intervals,
         prediction.in_set.tolist(),
         prediction.outlier_p.tolist(),
+        prediction.verdicts,
         strict=True,
     )
-    answer = heading(served, (*warnings, *prediction.warnings))
+    answer = heading(model, (*warnings, *prediction.warnings))
     answer["predictions"] = [
         {
             "id": curve_id,
             "label": classes[label],
             "probabilities": dict(zip(keys, probabilities, strict=True)),
             "intervals": interval,
-            "prediction_set": [name for name, kept in zip(classes, in_set, strict=True) if kept],
+            "prediction_set": list(compress(classes, in_set)),
             "outlier_p": outlier_p,
+            "verdict": verdict,
         }
-        for curve_id, label, probabilities, interval, in_set, outlier_p in rows
+        for curve_id, label, probabilities, interval, in_set, outlier_p, verdict in rows
     ]
+    if prediction.explanations is not None:
+        for entry, explanation in zip(answer["predictions"], prediction.explanations, strict=True):
+            entry["explanation"] = _explanation_json(model, explanation)
+    if prediction.samples is not None:
+        answer["samples"] = [_sample_json(model, sample) for sample in prediction.samples]
     return answer
 
 
-def prediction_csv(served: Served, curves: CurveSet, prediction: Prediction) -> str:
+def _explanation_json(model: Model, explanation: CurveExplanation) -> dict[str, Any]:
+    nearest = explanation.nearest
+    return {
+        "against": None if explanation.against is None else model.classes[explanation.against],
+        "stretches": [vars(stretch) for stretch in explanation.stretches],
+        "nearest": nearest and [{"id": curve.id, "label": model.classes[curve.label]} for curve in nearest],
+    }
+
+
+def _sample_json(model: Model, sample: Sample) -> dict[str, Any]:
+    return {
+        "group": sample.group,
+        "n_curves": sample.n_curves,
+        "label": model.classes[sample.label],
+        "probabilities": dict(zip(model.class_keys, sample.probabilities.tolist(), strict=True)),
+        "prediction_set": list(compress(model.classes, sample.in_set)),
+        "verdict": sample.verdict,
+    }
+
+
+def prediction_csv(model: Model, curves: CurveSet, prediction: Prediction) -> str:
     """A row a curve. A curve with no id is numbered from 1, as a spreadsheet's user would count."""
-    keys = served.class_keys
+    keys = model.class_keys
     blocks = {"p": prediction.probabilities, "lower": prediction.lower, "upper": prediction.upper}
     given = {prefix: block for prefix, block in blocks.items() if block is not None}
     writer = csv.writer(text := io.StringIO())
     numeric = (_cell(f"{prefix}_{key}") for prefix in given for key in keys)
-    writer.writerow(["id", "label", *numeric, "prediction_set", "outlier_p"])
+    writer.writerow(["id", "label", *numeric, "prediction_set", "outlier_p", "verdict"])
     for index, numbers in enumerate(np.hstack(list(given.values()))):
         curve_id = curves.ids[index] if curves.ids else index + 1
         label = keys[prediction.labels[index]]
         kept = " | ".join(keys[k] for k in np.flatnonzero(prediction.in_set[index]))
         outlier_p = float(prediction.outlier_p[index])
-        writer.writerow([_cell(curve_id), _cell(label), *numbers.tolist(), _cell(kept), outlier_p])
+        writer.writerow(
+            [_cell(curve_id), _cell(label), *numbers.tolist(), _cell(kept), outlier_p, prediction.verdicts[index]]
+        )
     return text.getvalue()
 
 

@@ -9,7 +9,7 @@ from starlette.concurrency import run_in_threadpool
 
 from curvewise.app.http.errors import Problem
 from curvewise.app.models.cache import Served
-from curvewise.app.predictions.schemas import PredictionOptions
+from curvewise.app.predictions.options import PredictionOptions
 from curvewise.engine import CurveSet, GridCurves, Prediction, predict
 
 T = TypeVar("T")
@@ -29,12 +29,12 @@ async def answer_soon(
 ) -> T:
     """Predict and `render`. The first request of each kind goes to a thread, since it may have code to compile."""
     check_answer_size(served, curves)
-    kind = (options.intervals, options.rule, _is_plain(curves))
+    kind = (options.intervals, options.rule, options.explain, _is_plain(curves))
 
     def answer() -> T:
         # The thread's own time, which a busy machine does not inflate.
         started = time.thread_time()
-        rendered = render(predict(served.model, curves, options.level, options.intervals, options.rule))
+        rendered = render(predict(served.model, curves, **options.arguments))
         served.costs[kind] = (time.thread_time() - started) / len(curves)
         return rendered
 

@@ -1,32 +1,60 @@
-"""Requests to predict and evaluate, and their answers."""
-
-from typing import Literal
-
-from pydantic import Field, StrictBool
+"""The answers to predict and evaluate."""
 
 from curvewise.app.http.schemas import Caution
-from curvewise.engine import Label
-from curvewise.readers import CurveSetBody, RequestSchema, ResponseSchema
+from curvewise.app.models.performance import Performance
+from curvewise.engine import Label, Verdict
+from curvewise.readers import ResponseSchema
 
 
-class EvaluationOptions(RequestSchema):
-    level: float = Field(0.95, gt=0, lt=1, strict=True)
-    """The probability that intervals and prediction sets hold the truth."""
-    rule: Literal["mean", "vote"] = "mean"
-    """How the label is chosen: the largest mean probability, or the class that most posterior draws choose."""
+class Stretch(ResponseSchema):
+    """A part of a curve."""
+
+    channel: str | None
+    """Null for curves without channels."""
+    start: float
+    """Where it begins, in the grid's units."""
+    stop: float
+    """Where it ends."""
+    weight: float
+    """Its share of all that speaks for the answer."""
 
 
-class PredictionOptions(EvaluationOptions):
-    intervals: StrictBool = True
-    """Whether to give credible intervals of the probabilities."""
+class Neighbour(ResponseSchema):
+    """A training curve."""
+
+    id: str | int
+    """Its id, or its number from 1 if it had none."""
+    label: Label
+    """Its class."""
 
 
-class EvaluationRequest(EvaluationOptions, CurveSetBody):
-    """Curves with their true labels."""
+class CurveExplanation(ResponseSchema):
+    """Why a curve got its answer."""
+
+    against: Label | None
+    """The next most probable class. Null for an `unknown` curve, and under `one_class`."""
+    stretches: list[Stretch]
+    """Heaviest first. They speak for `label` against that class; with none, they are where the curve departs from
+    the training curves."""
+    nearest: list[Neighbour] | None
+    """The training curves most like it. Null for a model trained by release 0.1.0."""
 
 
-class PredictionRequest(PredictionOptions, CurveSetBody):
-    """Curves to classify."""
+class SamplePrediction(ResponseSchema):
+    """One answer for the replicates of a sample."""
+
+    group: Label
+    """Their value in `groups`."""
+    n_curves: int
+    """How many there were."""
+    label: Label
+    """The most probable class."""
+    probabilities: dict[str, float]
+    """By class, the mean over the replicates. Those that are `unknown` are left out, unless most are."""
+    prediction_set: list[Label]
+    """Classes among which the true one lies at about the rate `level`."""
+    verdict: Verdict
+    """As for a curve. It is `unknown` if most replicates are."""
 
 
 class CurvePrediction(ResponseSchema):
@@ -44,6 +72,11 @@ class CurvePrediction(ResponseSchema):
     """Classes among which the true one lies at the rate `level`."""
     outlier_p: float
     """Small for a curve that is unlike the training curves."""
+    verdict: Verdict
+    """`accepted`: act on `label`. `unknown`: it is of none of the classes, or is a faulty measurement. `uncertain`:
+    neither."""
+    explanation: CurveExplanation | None = None
+    """Only with `explain`."""
 
 
 class Answer(ResponseSchema):
@@ -62,21 +95,17 @@ class Predictions(Answer):
 
     predictions: list[CurvePrediction]
     """One for each curve, in the order sent."""
+    samples: list[SamplePrediction] | None = None
+    """Only with `groups`: one for each, in order of first appearance."""
 
 
-class Scores(Answer):
+class Scores(Performance, Answer):
     """How well a model did on labelled curves."""
 
     n_curves: int
     """The number of curves."""
-    error: float
-    """The share that was put in the wrong class."""
-    log_loss: float
-    """The mean of −log(probability given to the true class)."""
     brier: float
     """The mean squared distance of the probabilities from the truth."""
-    confusion: list[list[int]]
-    """Counts, with a row for each true class and a column for each predicted one, in the order of `classes`."""
     set_coverage: float
     """The share of prediction sets that held the true class."""
     averaged_error: float | None

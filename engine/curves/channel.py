@@ -7,17 +7,16 @@ from typing import Annotated
 import numpy as np
 
 from curvewise.engine.arrays import Indices, Matrix, Vector
-from curvewise.engine.curves.checks import check_channel, check_lengths, magnitude, positions_of
+from curvewise.engine.curves.checks import check_channel, check_lengths, positions_of
 from curvewise.engine.curves.coverage import check_coverage
 from curvewise.engine.curves.curve_set import Curves, CurveSet, GridCurves
 from curvewise.engine.curves.estimation import from_complete, from_gaps, from_sparse, sample_rows
 from curvewise.engine.curves.observations import Observations
-from curvewise.engine.curves.placement import place
+from curvewise.engine.curves.placement import Placement
 from curvewise.engine.curves.population import Population
 from curvewise.engine.curves.preprocessing.steps import Transform, grid_after, learn_transforms
 from curvewise.engine.limits import MAX_MAGNITUDE, MAX_SCALE_RATIO, MAX_STEPS
 from curvewise.engine.notices import Notice
-from curvewise.engine.settings import Settings
 from curvewise.engine.stored import Axes
 
 
@@ -52,8 +51,7 @@ class Channel:
             raise ValueError("the steps do not fit the grid")
 
     @classmethod
-    def learn(cls, curves: CurveSet, name: str, settings: Settings) -> "Channel":
-        placed = place(curves, name, settings)
+    def learn(cls, name: str, placed: Placement) -> "Channel":
         grid, given = placed.grid, placed.curves
         sample = sample_rows(len(given), len(grid))
         if isinstance(given, Observations):
@@ -62,7 +60,7 @@ class Channel:
         else:
             rows = np.ascontiguousarray(given[sample], np.float64)
             population = from_complete(grid, rows)
-        bound = min(MAX_SCALE_RATIO * (magnitude(curves.channels[name].values) or 1.0), MAX_MAGNITUDE)
+        bound = min(MAX_SCALE_RATIO * (placed.largest or 1.0), MAX_MAGNITUDE)
         return cls(
             name, placed.sent_grid, bound, population, learn_transforms(placed.steps, grid, rows), placed.stretch
         )
@@ -77,7 +75,8 @@ class Channel:
         given = curves.channels[name]
         if (rows := self._complete_rows(given)) is not None:
             return ChannelRows(self._transform(rows))
-        check_channel(curves, name, self.bound)
+        if not training:
+            check_channel(curves, name, self.bound)
         if self.stretch:
             points = Observations.of(given, self.sent_grid).stretched(*self.stretch)
             warnings = []

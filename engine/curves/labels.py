@@ -20,8 +20,11 @@ def label_key(label: Label) -> str:
     return str(label).lower() if isinstance(label, bool) else str(label)
 
 
-def match_labels(labels: Sequence[Label] | None, classes: Sequence[Label]) -> Indices:
-    """Each label's place among `classes`. Files carry no types, so "1" matches 1 and "TRUE" matches true."""
+def match_labels(labels: Sequence[Label] | None, classes: Sequence[Label], foreign: bool = False) -> Indices:
+    """Each label's place among `classes`. Files carry no types, so "1" matches 1 and "TRUE" matches true.
+
+    With `foreign`, any other label comes after the classes, and is not refused.
+    """
     if labels is None:
         raise InputError("invalid_labels", "These curves need `labels`, one for each curve.")
     exact = {label_key(name): code for code, name in enumerate(classes)}
@@ -35,12 +38,12 @@ def match_labels(labels: Sequence[Label] | None, classes: Sequence[Label]) -> In
             continue
         # Two texts, such as "7" and "007", are never the same label.
         alike = [code for code in loose.get(meaning_of(label), ()) if type(classes[code]) is not type(label)]
-        if len(alike) != 1:
+        if len(alike) != 1 and not foreign:
             index = list(with_types(labels)).index(given)
             stray = f"The label {show_labels([label])} of curve {index + 1}"
             detail = f"{stray} is not one of the classes: {show_labels(classes)}."
             raise InputError("invalid_labels", detail)
-        codes[given] = alike[0]
+        codes[given] = alike[0] if len(alike) == 1 else len(classes)
     return np.fromiter(map(codes.__getitem__, with_types(labels)), np.int64, len(labels))
 
 
@@ -89,3 +92,20 @@ def natural_key(label: Label) -> tuple[Decimal | str, ...]:
         return "", number, ""
     parts = re.split(r"([0-9]+)", label_key(label).casefold())
     return tuple(Decimal(part) if index % 2 else part for index, part in enumerate(parts))
+
+
+def classes_in_turn(codes: Indices, rng: np.random.Generator) -> Indices:
+    """The curves in a random order that takes from each class in turn, so that any first few are balanced."""
+    shuffled = rng.permutation(len(codes))
+    by_class = np.argsort(codes[shuffled], kind="stable")
+    ascending = codes[shuffled][by_class]
+    turn = np.empty(len(codes), np.int64)
+    turn[by_class] = np.arange(len(codes)) - np.searchsorted(ascending, ascending)
+    return shuffled[np.argsort(turn, kind="stable")]
+
+
+def number_names(names: Sequence[Label]) -> tuple[tuple[Label, ...], Indices]:
+    """The distinct groups or batches in order of first appearance, and each curve's place among them."""
+    numbers: dict[tuple[type, Label], int] = {}
+    codes = np.array([numbers.setdefault(name, len(numbers)) for name in with_types(names)], np.int64)
+    return tuple(name for _, name in numbers), codes

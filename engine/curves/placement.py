@@ -24,12 +24,14 @@ class Placement:
 
     `sent_grid` is the grid in the order it was sent, or the common grid if there was none.
     Leading crops are already made, so that what they cut away has no say in filling gaps.
+    `largest` is the greatest magnitude among the values as they were sent.
     """
 
     sent_grid: Vector
     grid: Vector
     curves: Matrix | Observations
     steps: tuple[Step, ...]
+    largest: float
     sparse: bool = False
     stretch: tuple[float, float] | None = None
 
@@ -55,7 +57,7 @@ def place(curves: CurveSet, name: str, settings: Settings) -> Placement:
             columns = [crop_columns(crop, grid) for crop in crops]
             kept = slice(max((c.start for c in columns), default=0), min((c.stop for c in columns), default=None))
             rows = channel.values[:, kept] if (np.diff(order) > 0).all() else channel.values[:, order[kept]]
-            return Placement(sent, grid[kept], rows, steps, stretch=stretch)
+            return Placement(sent, grid[kept], rows, steps, largest, stretch=stretch)
 
     points, stretch = Observations.of(channel), None
     if settings.align:
@@ -72,7 +74,7 @@ def place(curves: CurveSet, name: str, settings: Settings) -> Placement:
     if len(seen := np.flatnonzero(points.counts)) < 2:
         detail = f"Fewer than two curves{in_channel(name)} have points between the ends of `crop`. Widen it."
         raise InputError("empty_curve", detail)
-    return Placement(sent, grid, points.select(seen) if crops else points, steps, sparse, stretch)
+    return Placement(sent, grid, points.select(seen) if crops else points, steps, largest, sparse, stretch)
 
 
 def _require_two_positions(points: Observations, name: str) -> None:

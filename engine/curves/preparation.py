@@ -12,8 +12,9 @@ from curvewise.engine.curves.checks import check_counts, check_curves
 from curvewise.engine.curves.covariates import Covariate
 from curvewise.engine.curves.curve_set import SOLE_CHANNEL, CurveSet
 from curvewise.engine.curves.layout import ChannelGrid, Layout, Prepared
+from curvewise.engine.curves.placement import Placement, place
 from curvewise.engine.curves.population import IMPUTATIONS
-from curvewise.engine.limits import MAX_VALUES, require_within
+from curvewise.engine.limits import MAX_COVARIATE_COLUMNS, MAX_POINTS, MAX_VALUES, require_within
 from curvewise.engine.notices import InputError, Notice
 from curvewise.engine.settings import Settings
 
@@ -32,8 +33,7 @@ class Preparation:
     @classmethod
     def learn(cls, curves: CurveSet, settings: Settings) -> "Preparation":
         check_curves(curves)
-        channels = tuple(Channel.learn(curves, name, settings) for name in curves.channels)
-        return cls(channels, tuple(Covariate.learn(name, curves) for name in curves.covariates))
+        return Outline.of(curves, settings).learn()
 
     @cached_property
     def layout(self) -> Layout:
@@ -82,6 +82,39 @@ class Preparation:
                 unused = _show([name for name in sent if name not in needed])
                 warnings.append(Notice("unused_input", f"The model has no {kind} {unused}, so it is ignored."))
         return names, warnings
+
+
+@dataclass(frozen=True)
+class Outline:
+    """The quick first half of learning a preparation, which makes every refusal that the second could."""
+
+    placements: dict[str, Placement]
+    covariates: tuple[Covariate, ...]
+
+    @classmethod
+    def of(cls, curves: CurveSet, settings: Settings) -> "Outline":
+        placements = {name: place(curves, name, settings) for name in curves.channels}
+        n_points = sum(len(placement.grid) for placement in placements.values())
+        require_within(n_points, MAX_POINTS, "The points of all channels", "Thin them.")
+        covariates, n_columns = [], 0
+        for name in curves.covariates:
+            covariates.append(covariate := Covariate.learn(name, curves))
+            n_columns += len(covariate.columns)
+            what = f"With {name!r}, the number of numeric covariates and levels of categories"
+            require_within(n_columns, MAX_COVARIATE_COLUMNS, what, "Check that it does not hold ids.")
+        n_values = len(curves) * (n_points + n_columns)
+        require_within(n_values, MAX_VALUES, "Curves × points of their common grid", "Send fewer.")
+        return cls(placements, tuple(covariates))
+
+    @property
+    def layout(self) -> Layout:
+        """The layout that the preparation will have, but for crops that follow another step."""
+        grids = tuple(ChannelGrid(name, placement.grid) for name, placement in self.placements.items())
+        return Layout(grids, tuple(column for covariate in self.covariates for column in covariate.columns))
+
+    def learn(self) -> Preparation:
+        channels = tuple(Channel.learn(name, placement) for name, placement in self.placements.items())
+        return Preparation(channels, self.covariates)
 
 
 class Imputations(Mapping[int, Matrix]):

@@ -40,8 +40,8 @@ def encode_model(model: Model) -> bytes:
     return buffer.getvalue()
 
 
-def decode_model(data: bytes, max_bytes: int = MAX_BYTES) -> Model:
-    """The model, once it has been checked and has classified a curve. `max_bytes` limits its unpacked size.
+def decode_model(data: bytes, max_bytes: int = MAX_BYTES, try_out: bool = True) -> Model:
+    """The model, checked, and with `try_out` made to classify a curve. `max_bytes` limits its unpacked size.
 
     Each stage blames the file only for the exceptions that a file can cause in it.
     """
@@ -51,7 +51,8 @@ def decode_model(data: bytes, max_bytes: int = MAX_BYTES) -> Model:
     except (Misfit, RecursionError) as error:
         raise _invalid(error) from error
     try:
-        _try_out(model)
+        if try_out:
+            _try_out(model)
     except (ValueError, IndexError, ArithmeticError) as error:
         raise _invalid(error) from error
     return model
@@ -62,6 +63,8 @@ def _unpack(data: bytes, max_bytes: int) -> tuple[Any, dict[str, Array]]:
         arrays = _read_arrays(data, max_bytes)
         description = json.loads(arrays.pop(_DESCRIPTION).tobytes())
         _check_format(description["format"])
+        # JSON can spell half a surrogate pair, which no answer could then be encoded with.
+        json.dumps(description, ensure_ascii=False).encode()
         return description["model"], arrays
     except InputError:
         raise
@@ -121,7 +124,9 @@ def _try_out(model: Model) -> None:
                     raise ValueError(f"its {member.family} member has draws of a size that it does not list")
                 member.posterior.coefficient_draws(model.preparation.layout, 0, 0)
         trial = model.posterior.classify(rows, True)
-        model.novelty.p_values(rows)
+        model.novelty.scores(rows)
+        if model.footprints and model.footprints.places.shape[1] != model.novelty.places(rows).shape[1]:
+            raise ValueError("its training curves have other components than it has")
     bounded = trial.draws is not None and np.isfinite(trial.draws).all() and trial.mean.min() >= 0
     if not bounded or not np.allclose(trial.mean.sum(axis=1), 1):
         raise ValueError("it does not give probabilities")

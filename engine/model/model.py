@@ -2,17 +2,17 @@
 
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Annotated
+from typing import Annotated, Any
 
 import numpy as np
 
-from curvewise.engine.arrays import Indices, Matrix, Vector
+from curvewise.engine.arrays import Indices, Matrix, Singles, Vector
 from curvewise.engine.curves.curve_set import Label, Quantities
 from curvewise.engine.curves.labels import label_key
 from curvewise.engine.curves.preparation import Preparation
-from curvewise.engine.families.machinery.family import Member
+from curvewise.engine.families.machinery.family import Belief, Member, Posterior
 from curvewise.engine.families.machinery.pooling import Pool
-from curvewise.engine.model.novelty import Novelty
+from curvewise.engine.model.novelty.novelty import Novelty
 from curvewise.engine.notices import Notice
 from curvewise.engine.settings import Settings
 from curvewise.engine.stored import Axes
@@ -34,10 +34,48 @@ class Provenance:
 
 
 @dataclass(frozen=True)
+class HeldOutBatches:
+    """Curve i is of the batch `names[codes[i]]`, and got `probabilities[i]` from members that never saw that batch."""
+
+    names: tuple[Label, ...]
+    codes: Annotated[Indices, Axes("training curves")]
+    probabilities: Annotated[Matrix, Axes("training curves", "classes")]
+
+    def __post_init__(self) -> None:
+        if not np.array_equal(np.unique(self.codes), np.arange(len(self.names))):
+            raise ValueError("each curve must be in a batch, and each batch must have a curve")
+
+
+@dataclass(frozen=True)
+class Footprints:
+    """What is kept of each training curve, for validation, review and explanations.
+
+    `novelty` is its held-out score, and `places` its principal component scores. `twins` has the index of an
+    identical curve, or −1.
+    """
+
+    novelty: Annotated[Vector, Axes("training curves")]
+    places: Annotated[Singles, Axes("training curves", "components")]
+    twins: Annotated[Indices, Axes("training curves")]
+
+    def __post_init__(self) -> None:
+        if self.twins.min() < -1 or self.twins.max() >= len(self.twins):
+            raise ValueError("a twin must be one of the curves")
+
+
+class SoleClass:
+    """The posterior of a model with one class."""
+
+    def classify(self, values: Matrix, with_draws: bool) -> Belief:
+        return Belief(np.ones((len(values), 1)), np.ones((len(values), 1, 1), np.float32) if with_draws else None)
+
+
+@dataclass(frozen=True)
 class Model:
     """`held_out` holds each training curve's probabilities from members and weights that were fitted without it.
 
     `class_means`, `class_sds` and `exemplars` are prepared rows. The first fields fix the axes of all the rest.
+    Those with a default are absent from a model of format 1.
     """
 
     class_means: Annotated[Matrix, Axes("classes", "columns")]
@@ -57,16 +95,28 @@ class Model:
     ids: tuple[str | int, ...] | None = None
     quantities: dict[str, Quantities] = field(default_factory=dict)
     provenance: Provenance = field(default_factory=Provenance)
+    folds: Annotated[Indices, Axes("training curves")] | None = None
+    groups: Annotated[Indices, Axes("training curves")] | None = None
+    batches: HeldOutBatches | None = None
+    footprints: Footprints | None = None
 
     def __post_init__(self) -> None:
         n_classes = len(self.classes)
         if self.class_means.shape != (n_classes, self.preparation.layout.width):
             raise ValueError("the arrays must have a row for each class and a column for each position")
-        if n_classes < 2 or len(set(map(label_key, self.classes))) < n_classes:
-            raise ValueError("the classes must be distinct, and at least two")
+        if len(set(map(label_key, self.classes))) < n_classes or not n_classes:
+            raise ValueError("the classes must be distinct")
+        if not (n_classes == 1) == (not self.members) == (self.settings.family == "one_class"):
+            raise ValueError("a model has members and several classes, unless its family is one_class")
+        if self.ids is not None and len(self.ids) != self.n_curves:
+            raise ValueError("there must be an id for each training curve")
+        numbered = (codes for codes in (self.folds, self.groups) if codes is not None)
+        if any(codes.min() < 0 or codes.max() >= self.n_curves for codes in numbered):
+            raise ValueError("folds and groups must be numbered from 0")
         if any(codes.min() < 0 or codes.max() >= n_classes for codes in (self.labels, self.exemplar_labels)):
             raise ValueError("labels must be among the classes")
-        if len(self.weights) != len(self.members) or abs(self.weights.sum() - 1) > 1e-9 or self.weights.min() < 0:
+        total = self.weights.sum() if self.members else 1.0
+        if len(self.weights) != len(self.members) or abs(total - 1) > 1e-9 or (self.weights < 0).any():
             raise ValueError("each member must have a weight, and the weights must sum to 1")
         if self.held_out.min() < 0 or self.held_out.max() > 1 + 1e-6:
             raise ValueError("held-out probabilities must lie between 0 and 1")
@@ -80,12 +130,26 @@ class Model:
         return tuple(np.bincount(self.labels, minlength=len(self.classes)).tolist())
 
     @cached_property
-    def posterior(self) -> Pool:
+    def posterior(self) -> Posterior:
         """All the members that carry weight, as one."""
+        if not self.members:
+            return SoleClass()
         used = np.flatnonzero(self.weights)
         return Pool(tuple(self.members[index].posterior for index in used), self.weights[used], self.temperature)
 
     @cached_property
-    def true_probabilities(self) -> Vector:
-        """What each held-out training curve's own class was given, ascending."""
-        return np.sort(self.held_out[np.arange(self.n_curves), self.labels])
+    def exemplar_rows(self) -> Matrix:
+        return self.exemplars
+
+    @cached_property
+    def class_keys(self) -> list[str]:
+        return [label_key(label) for label in self.classes]
+
+    @cached_property
+    def memo(self) -> dict[Any, Any]:
+        """Where prediction keeps what it has worked out from the model, for the next request."""
+        return {}
+
+    def id_of(self, index: int) -> str | int:
+        """A training curve that had no id goes by its number from 1."""
+        return index + 1 if self.ids is None else self.ids[index]

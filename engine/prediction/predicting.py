@@ -1,6 +1,7 @@
-"""Class probabilities for new curves, with intervals, prediction sets and outlier p-values."""
+"""Class probabilities for new curves, with intervals, prediction sets and verdicts."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from typing import Literal, TypeAlias
 
 import numpy as np
@@ -9,9 +10,15 @@ from curvewise.engine.arrays import Array, Indices, Matrix, Singles, Vector
 from curvewise.engine.curves.curve_set import CurveSet
 from curvewise.engine.curves.layout import Prepared
 from curvewise.engine.families.machinery.family import Belief
-from curvewise.engine.model.conformal import set_threshold
+from curvewise.engine.limits import MAX_EXPLAINED, require_within
 from curvewise.engine.model.model import Model
-from curvewise.engine.notices import InputError, Notice
+from curvewise.engine.notices import Notice
+from curvewise.engine.prediction.criteria import Criteria, Sets, criteria_for
+from curvewise.engine.prediction.drift import drift_warnings
+from curvewise.engine.prediction.explanations import CurveExplanation, explain_curves
+from curvewise.engine.prediction.priors import reweighted
+from curvewise.engine.prediction.samples import Sample, pool_samples
+from curvewise.engine.prediction.verdicts import Verdict, name_verdicts, unknown_rate
 from curvewise.engine.run import use_one_blas_thread
 
 Rule: TypeAlias = Literal["mean", "vote"]
@@ -30,31 +37,56 @@ class Prediction:
     upper: Matrix | None
     in_set: Array
     outlier_p: Vector
+    verdicts: list[Verdict]
     warnings: tuple[Notice, ...]
+    samples: list[Sample] | None = None
+    explanations: list[CurveExplanation] | None = None
+
+    @property
+    def unknown(self) -> Array:
+        return np.array(self.verdicts) == "unknown"
 
 
 def predict(
-    model: Model, curves: CurveSet, level: float = 0.95, intervals: bool = True, rule: Rule = "mean"
+    model: Model,
+    curves: CurveSet,
+    level: float = 0.95,
+    intervals: bool = True,
+    rule: Rule = "mean",
+    sets: Sets = "overall",
+    class_prior: Mapping[str, float] | None = None,
+    explain: bool = False,
 ) -> Prediction:
     """A curve's answer does not depend on the others in `curves`."""
-    return predict_prepared(model, model.preparation.apply(curves), level, intervals, rule)
+    criteria = criteria_for(model, level, sets, class_prior)
+    if explain:
+        require_within(len(curves), MAX_EXPLAINED, "The number of curves to `explain`", "Send fewer at a time.")
+    prepared = model.preparation.apply(curves)
+    answer = predict_prepared(model, curves, prepared, criteria, intervals, rule)
+    if curves.groups is not None:
+        answer = replace(answer, samples=pool_samples(curves.groups, answer.probabilities, answer.unknown, criteria))
+    if explain:
+        explanations = explain_curves(model, prepared.values, answer.probabilities, answer.labels, answer.unknown)
+        answer = replace(answer, explanations=explanations)
+    return answer
 
 
-def predict_prepared(model: Model, prepared: Prepared, level: float, intervals: bool, rule: Rule) -> Prediction:
-    if not 0 < level < 1:
-        raise InputError("invalid_request", f"`level` is {level}, and must lie strictly between 0 and 1.")
+def predict_prepared(
+    model: Model, curves: CurveSet, prepared: Prepared, criteria: Criteria, intervals: bool, rule: Rule
+) -> Prediction:
     use_one_blas_thread()
-    n_curves = len(prepared.values)
+    n_curves, level = len(prepared.values), criteria.level
     probabilities, lower, upper = np.empty((3, n_curves, len(model.classes)))
-    labels, outlier_p = np.empty(n_curves, np.int64), np.empty(n_curves)
-    in_set = np.zeros(probabilities.shape, bool)
+    labels, novelty = np.empty(n_curves, np.int64), np.empty(n_curves)
+    plausible = np.zeros(probabilities.shape, bool)
     for rows in blocks(model, n_curves):
-        belief = model.posterior.classify(prepared.values[rows], intervals or rule == "vote")
-        outlier_p[rows] = model.novelty.p_values(prepared.values[rows])
+        belief = _believe(model, prepared.values[rows], criteria, intervals or rule == "vote")
+        novelty[rows] = model.novelty.scores(prepared.values[rows])
         for row in range(rows.start, rows.stop) if prepared.imputations else ():
             if (versions := prepared.imputations.get(row)) is not None:
-                in_set[row], most_ordinary = _allow_for_unknown(model, versions, belief, row - rows.start, level)
-                outlier_p[row] = max(outlier_p[row], most_ordinary)
+                # The ranks behind sets and outliers may come from complete curves, so this one is given the doubt.
+                plausible[row] = _allow_for_gaps(model, versions, criteria, belief, row - rows.start)
+                novelty[row] = min(novelty[row], model.novelty.scores(versions).min())
         probabilities[rows] = belief.mean
         labels[rows] = (_votes(belief) if rule == "vote" else belief.mean).argmax(axis=1)
         if intervals and belief.draws is not None:
@@ -62,11 +94,17 @@ def predict_prepared(model: Model, prepared: Prepared, level: float, intervals: 
             # A few extreme draws can pull a mean outside the central interval, which would read as a mistake.
             np.minimum(low, belief.mean, out=lower[rows])
             np.maximum(high, belief.mean, out=upper[rows])
-    threshold, warnings = set_threshold(model.true_probabilities, level)
-    in_set |= probabilities >= threshold
-    in_set[np.arange(n_curves), labels] = True
+
+    unknown = model.novelty.is_unknown(novelty, unknown_rate(level))
+    in_set = criteria.prediction_sets(probabilities, labels, unknown)
+    sure = criteria.is_sure(probabilities, labels, in_set)
+    if prepared.imputations and model.members:
+        in_set |= plausible
+        sure &= plausible.sum(axis=1) <= 1
     lowest, highest = (lower, upper) if intervals else (None, None)
-    return Prediction(labels, probabilities, lowest, highest, in_set, outlier_p, prepared.warnings + warnings)
+    warnings = prepared.warnings + criteria.warnings + drift_warnings(model, novelty, curves.groups)
+    outlier_p, verdicts = model.novelty.p_values(novelty), name_verdicts(sure, unknown)
+    return Prediction(labels, probabilities, lowest, highest, in_set, outlier_p, verdicts, warnings)
 
 
 def blocks(model: Model, n_curves: int) -> list[slice]:
@@ -76,19 +114,26 @@ def blocks(model: Model, n_curves: int) -> list[slice]:
     return [slice(start, min(start + step, n_curves)) for start in range(0, n_curves, step)]
 
 
-def _allow_for_unknown(model: Model, versions: Matrix, belief: Belief, place: int, level: float) -> tuple[Array, float]:
-    """Classify a partly unknown curve in each plausible version, and share the draws of `belief` out among them.
+def _believe(model: Model, values: Matrix, criteria: Criteria, with_draws: bool) -> Belief:
+    belief = model.posterior.classify(values, with_draws)
+    if criteria.ratios is None:
+        return belief
+    draws = None if belief.draws is None else reweighted(belief.draws, criteria.ratios)
+    return Belief(reweighted(belief.mean, criteria.ratios), draws)
 
-    The ranks behind sets and outliers may come from complete curves. So this also gives the classes that enough
-    versions choose, and the p-value of the most ordinary one.
+
+def _allow_for_gaps(model: Model, versions: Matrix, criteria: Criteria, belief: Belief, place: int) -> Array:
+    """Classify a partly seen curve in each plausible version, and share the draws of `belief` out among them.
+
+    Gives the classes that enough versions choose.
     """
-    each = model.posterior.classify(versions, belief.draws is not None)
+    each = _believe(model, versions, criteria, belief.draws is not None)
     belief.mean[place] = each.mean.mean(axis=0)
     if belief.draws is not None and each.draws is not None:
         draw = np.arange(each.draws.shape[2])
         belief.draws[place] = each.draws[draw % len(versions), :, draw].T
-    chosen = np.bincount(each.mean.argmax(axis=1), minlength=len(model.classes)) > (1 - level) * len(versions)
-    return chosen, float(model.novelty.p_values(versions).max())
+    choices = np.bincount(each.mean.argmax(axis=1), minlength=len(model.classes))
+    return choices > (1 - criteria.level) * len(versions)
 
 
 def _votes(belief: Belief) -> Matrix:

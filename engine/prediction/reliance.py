@@ -1,28 +1,16 @@
-"""Which parts of a curve a model relies on, whatever its family.
+"""Which parts of a curve a model relies on: their mean credit, over exemplars paired with those of other classes."""
 
-Each exemplar is paired with the most similar exemplar of another class. From halfway between them, one part at a
-time is nudged towards the partner's, and is credited with how far the log odds move towards the partner's class. For
-a linear model the credits add up to the whole difference in log odds. Exchanging parts outright would give curves far
-from any real spectrum, where probabilities saturate and every part seems vital.
-"""
-
-import time
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import block_diag
-from scipy.ndimage import convolve1d
-from scipy.spatial.distance import cdist
 
-from curvewise.engine.arrays import Indices, Matrix, Vector
-from curvewise.engine.curves.layout import Layout
+from curvewise.engine.arrays import Vector
 from curvewise.engine.model.model import Model
+from curvewise.engine.prediction.credits import Parts, shape_distances
 
-STRETCHES_IN_ALL = 60
-MOST_STRETCHES = 30
-LEAST_POINTS = 2
-NUDGE = 0.05
-LEAST_PROBABILITY = 1e-12
+MOST_NUDGED = 4000
+"""Curves that are classified in all. A count, not a time, so that the answer is the same on every call."""
+MOST_NUDGED_VALUES = 20_000_000
 
 
 @dataclass(frozen=True)
@@ -43,67 +31,25 @@ class Explanation:
     n_curves: int
 
 
-def explain(model: Model, seconds: float = 3.0) -> Explanation:
-    """Uses as many exemplars as `seconds` allows, and at least one."""
-    deadline = time.monotonic() + seconds
-    layout, rows, labels = model.preparation.layout, model.exemplars, model.exemplar_labels
-    edges = [_edges(channel.grid, len(layout.channels)) for channel in layout.channels]
-    windows = [_windows(channel.grid, own) for channel, own in zip(layout.channels, edges, strict=True)]
-    partners = _partners(rows, labels, layout)
+def explain(model: Model) -> Explanation:
+    """A model of one class has no other to tell it from, so every part's reliance is 0."""
+    layout, rows, labels = model.preparation.layout, model.exemplar_rows, model.exemplar_labels
+    parts = Parts.of(layout)
+    n_parts = sum(map(len, parts.edges)) + len(layout.covariates)
+    affordable = max(min(MOST_NUDGED, MOST_NUDGED_VALUES // layout.width) // (2 * n_parts), 1)
+    chosen = np.random.RandomState(0).permutation(len(rows))[: affordable if model.members else 0]
 
-    credits = []
-    # In random order, so that stopping early favours no class.
-    for index in np.random.default_rng(0).permutation(len(rows)):
-        partner = partners[index]
-        changes = _changes(rows[partner] - rows[index], layout, windows)
-        nudged = (rows[index] + rows[partner]) / 2 + NUDGE * np.vstack([changes, -changes])
-        towards, away = np.split(_log_odds(model, nudged, labels[partner], labels[index]), 2)
-        credits.append(towards - away)
-        if time.monotonic() > deadline:
-            break
+    total = np.zeros(n_parts)
+    for index in chosen:
+        # The nearest curve in shape keeps the halfway point among the curves that the model knows.
+        distances = shape_distances(rows[index], rows, layout)
+        partner = np.where(labels == labels[index], np.inf, distances).argmin()
+        total += parts.credits(model, rows[index], labels[index], rows[partner], labels[partner])
 
-    *parts, covariates = np.split(np.mean(credits, axis=0), np.cumsum([len(own) for own in edges]))
-    for part in parts:
-        # On smooth curves, neighbouring stretches get large credits of opposite sign that mean nothing apart.
-        part[:-1] = convolve1d(part[:-1], [0.25, 0.5, 0.25])
-    most = max(np.concatenate([*parts, covariates]).max(), 0) or 1
-    *parts, covariates = (np.maximum(part, 0) / most for part in (*parts, covariates))
-    channels = (ChannelReliance(own, part[:-1], float(part[-1])) for own, part in zip(edges, parts, strict=True))
-    return Explanation(tuple(channels), covariates, len(credits))
-
-
-def _edges(grid: Vector, n_channels: int) -> Vector:
-    """Stretches with equal numbers of points."""
-    count = max(1, min(MOST_STRETCHES, STRETCHES_IN_ALL // n_channels, len(grid) // LEAST_POINTS))
-    return np.quantile(grid, np.linspace(0, 1, count + 1))
-
-
-def _windows(grid: Vector, edges: Vector) -> Matrix:
-    """Weights (stretches, points) that sum to 1 at each point. They taper, as a step would be a feature in itself."""
-    centres = (edges[:-1] + edges[1:]) / 2
-    return np.array([np.sin(np.pi / 2 * np.interp(grid, centres, peak)) ** 2 for peak in np.eye(len(centres))])
-
-
-def _partners(rows: Matrix, labels: Indices, layout: Layout) -> Indices:
-    """The nearest curve in shape keeps the halfway point among the curves that the model knows."""
-    distances = np.zeros((len(rows), len(rows)))
-    for columns in layout.channel_columns:
-        shapes = rows[:, columns] - rows[:, columns].mean(axis=1, keepdims=True)
-        squares = cdist(shapes, shapes, "sqeuclidean")
-        distances += squares / (squares.mean() or 1)
-    return np.where(labels[:, None] == labels, np.inf, distances).argmin(axis=1)
-
-
-def _changes(gap: Vector, layout: Layout, windows: list[Matrix]) -> Matrix:
-    """(parts, columns): each channel's stretches and level, then the covariates."""
-    blocks = []
-    for columns, own in zip(layout.channel_columns, windows, strict=True):
-        # Baselines of spectra differ far more than their bands, and would otherwise swamp them.
-        level = np.median(gap[columns])
-        blocks.append(np.vstack([own * (gap[columns] - level), np.full(own.shape[1], level)]))
-    return block_diag(*blocks, np.diag(gap[layout.covariate_columns]))
-
-
-def _log_odds(model: Model, rows: Matrix, of: int, against: int) -> Vector:
-    logs = np.log(np.maximum(model.posterior.classify(rows, with_draws=False).mean, LEAST_PROBABILITY))
-    return logs[:, of] - logs[:, against]
+    stretches, levels, covariates = parts.split(total)
+    most = max(np.concatenate([*stretches, levels, covariates]).max(), 0) or 1
+    channels = (
+        ChannelReliance(edges, np.maximum(own, 0) / most, max(level, 0) / most)
+        for edges, own, level in zip(parts.edges, stretches, levels, strict=True)
+    )
+    return Explanation(tuple(channels), np.maximum(covariates, 0) / most, len(chosen))

@@ -1,45 +1,49 @@
 """Every refusal that a fit could make, made at once, so that no job fails later for a reason visible now."""
 
 from curvewise.engine.curves.checks import check_curves
-from curvewise.engine.curves.covariates import Covariate
 from curvewise.engine.curves.curve_set import CurveSet
-from curvewise.engine.curves.layout import ChannelGrid, Layout
-from curvewise.engine.curves.placement import place
+from curvewise.engine.curves.layout import Layout
+from curvewise.engine.curves.preparation import Outline
 from curvewise.engine.families import FAMILIES
 from curvewise.engine.families.machinery.regression.workload import Workload
 from curvewise.engine.limits import (
     MAX_CHAINS,
-    MAX_COVARIATE_COLUMNS,
     MAX_ITERATIONS,
-    MAX_POINTS,
     MAX_SIZE,
     MAX_SIZES,
     MAX_STEPS,
-    MAX_VALUES,
     require_within,
 )
 from curvewise.engine.notices import InputError, Notice
 from curvewise.engine.settings import Settings
-from curvewise.engine.training.classes import find_classes
-
-__all__ = ["check_curves", "check_training", "unused_settings"]
+from curvewise.engine.training.classes import Classes, find_classes
 
 CUBIC_SIZE = 4
+TARGET = "target"
+"""The class of unlabelled curves under `one_class`."""
 
 
-def check_training(curves: CurveSet, settings: Settings) -> None:
+def check_training(curves: CurveSet, settings: Settings) -> tuple[Classes, Outline]:
+    """What it finds on the way is what a fit starts from."""
     _check_settings(settings)
     check_curves(curves)
-    classes = find_classes(curves.labels, settings)
-    layout = _outline(curves, settings)
+    unlabelled = curves.labels is None and settings.family == "one_class"
+    classes = find_classes(
+        [*(settings.classes or [TARGET])[:1]] * len(curves) if unlabelled else curves.labels, settings
+    )
+    outline = Outline.of(curves, settings)
+    if _has_regression(settings):
+        _check_regression(outline.layout, len(curves), len(classes.names), settings)
+    return classes, outline
+
+
+def _check_regression(layout: Layout, n_curves: int, n_classes: int, settings: Settings) -> None:
     sizes = settings.basis.sizes
-    if not _has_regression(settings):
-        return
     smallest = min(CUBIC_SIZE, *(len(channel.grid) for channel in layout.channels))
     if sizes and settings.basis.kind == "bspline" and min(sizes) < smallest:
         detail = f"`basis.sizes` holds {min(sizes)}, but a cubic B-spline basis has at least {CUBIC_SIZE} functions."
         raise InputError("invalid_request", detail)
-    Workload(layout, len(curves), len(classes.names), settings.sampler).check(sizes or [CUBIC_SIZE + 1])
+    Workload(layout, n_curves, n_classes, settings.sampler).check(sizes or [CUBIC_SIZE + 1])
 
 
 def unused_settings(settings: Settings) -> tuple[Notice, ...]:
@@ -81,19 +85,3 @@ def _check_settings(settings: Settings) -> None:
             f"The family `{settings.family}` cannot use `ordered`. Leave it out, or use `ordered_probit` or `auto`."
         )
         raise InputError("invalid_request", detail)
-
-
-def _outline(curves: CurveSet, settings: Settings) -> Layout:
-    """The layout that preparation will give, but for crops that follow another step."""
-    channels = tuple(ChannelGrid(name, place(curves, name, settings).grid) for name in curves.channels)
-    require_within(
-        sum(len(channel.grid) for channel in channels), MAX_POINTS, "The points of all channels", "Thin them."
-    )
-    columns: list[str] = []
-    for name in curves.covariates:
-        columns += Covariate.learn(name, curves).columns
-        what = f"With {name!r}, the number of numeric covariates and levels of categories"
-        require_within(len(columns), MAX_COVARIATE_COLUMNS, what, "Check that it does not hold ids.")
-    layout = Layout(channels, tuple(columns))
-    require_within(len(curves) * layout.width, MAX_VALUES, "Curves × points of their common grid", "Send fewer.")
-    return layout

@@ -25,6 +25,7 @@ from curvewise.engine.settings import Settings
 
 SMALL_CLASS = 5
 """A class with fewer curves than this cannot appear in every validation fold."""
+FEWEST_OF_ONE_CLASS = 3
 
 
 @dataclass(frozen=True)
@@ -39,18 +40,33 @@ class Classes:
 def find_classes(labels: Sequence[Label] | None, settings: Settings) -> Classes:
     """The classes of a training set: those of `settings.classes`, or else the labels in numeric or text order."""
     if labels is None:
-        raise InputError("invalid_labels", "Training needs `labels`, one for each curve.")
+        raise InputError("invalid_labels", "Training needs `labels`, one for each curve, unless it is `one_class`.")
     if settings.classes is None:
         names = _in_order(list(dict.fromkeys(with_types(distinct_labels(labels).values()))), _needs_order(settings))
     else:
-        names = _listed(settings.classes)
+        names = _listed(settings.classes, fewest=1 if settings.family == "one_class" else 2)
     _refuse_clashes(names)
     codes = match_labels(labels, names)
     counts = np.bincount(codes, minlength=len(names))
-    if len(present := [name for name, count in zip(names, counts, strict=True) if count]) < 2:
+    if settings.family == "one_class":
+        _check_one_class(names, len(labels))
+    elif len(present := [name for name, count in zip(names, counts, strict=True) if count]) < 2:
         found = f"Every curve has the label {show_labels(present)}" if present else "There are no labelled curves"
-        raise InputError("too_few_classes", f"{found}. Training needs curves of at least two classes.")
+        advice = "To test whether new curves are of this one class, use the family `one_class`."
+        raise InputError("too_few_classes", f"{found}. Training needs curves of at least two classes. {advice}")
     return Classes(names, codes, (*_size_warnings(names, counts), *_similarity_warnings(names)))
+
+
+def _check_one_class(names: Sequence[Label], n_curves: int) -> None:
+    if len(names) > 1:
+        detail = (
+            f"The family `one_class` learns from curves of one class, but there are {len(names)}: "
+            f"{show_labels(names)}. Send only the authentic curves, or use the family `auto`."
+        )
+        raise InputError("invalid_labels", detail)
+    if n_curves < FEWEST_OF_ONE_CLASS:
+        detail = f"The family `one_class` needs {FEWEST_OF_ONE_CLASS} curves to see how they vary, and has {n_curves}."
+        raise InputError("invalid_request", detail)
 
 
 def _needs_order(settings: Settings) -> bool:
@@ -70,10 +86,10 @@ def _in_order(found: list[tuple[type, Label]], needs_order: bool) -> tuple[Label
     return tuple(names)
 
 
-def _listed(classes: Sequence[Label]) -> tuple[Label, ...]:
+def _listed(classes: Sequence[Label], fewest: int) -> tuple[Label, ...]:
     require_within(len(classes), MAX_CLASSES, "The length of `classes`", "Merge rare classes.")
-    if len(classes) < 2:
-        raise InputError("too_few_classes", f"`classes` holds only [{show_labels(classes)}]. List at least two.")
+    if len(classes) < fewest:
+        raise InputError("too_few_classes", f"`classes` holds only [{show_labels(classes)}]. List at least {fewest}.")
     return tuple(map(clean_label, classes))
 
 

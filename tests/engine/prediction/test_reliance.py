@@ -1,3 +1,6 @@
+import itertools
+import time
+
 import numpy as np
 import pytest
 
@@ -15,9 +18,9 @@ def band(centre):
     return 3 * LABELS[:, None] * np.exp(-0.5 * ((GRID - centre) / 8) ** 2)
 
 
-def explained(channels, family="lda", seconds=60, **covariates):
+def explained(channels, family="lda", **covariates):
     on_grid = {name: GridCurves(values, GRID) for name, values in channels.items()}
-    return explain(fit(CurveSet(on_grid, covariates, LABELS.tolist()), Settings(family=family)), seconds)
+    return explain(fit(CurveSet(on_grid, covariates, LABELS.tolist()), Settings(family=family)))
 
 
 @pytest.mark.parametrize("family", ["lda", "logistic", "kernel"])
@@ -49,5 +52,8 @@ def test_a_covariate_is_credited():
     assert max(found.covariates[1], *found.channels[0].stretches) < 0.25
 
 
-def test_it_stops_when_time_is_up():
-    assert explained({"": noise(0) + band(500)}, seconds=0).n_curves == 1
+def test_it_is_the_same_however_slow_the_machine(monkeypatch):
+    (first,) = explained({"": noise(0) + band(500)}).channels
+    monkeypatch.setattr(time, "monotonic", itertools.count(step=1000).__next__)
+    (second,) = explained({"": noise(0) + band(500)}).channels
+    assert np.array_equal(first.stretches, second.stretches)

@@ -1,19 +1,17 @@
-"""How unlike the training curves a curve is. It is the same for every family, and ranked to give `outlier_p`."""
+"""Measures that show a faulty measurement: a spike, a shift, noise, or a dead sensor."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Annotated
 
 import numpy as np
 
-from curvewise.engine.arrays import Indices, Matrix, Vector
+from curvewise.engine.arrays import Halves, Indices, Matrix, Vector
 from curvewise.engine.bases.principal_components import principal_components
-from curvewise.engine.curves.scaling import Scaling
-from curvewise.engine.families.machinery.family import Training
-from curvewise.engine.model.conformal import p_values
+from curvewise.engine.curves.layout import Layout
 from curvewise.engine.numerics.compiler import compiled
 from curvewise.engine.stored import Axes
 
-MOST_COMPONENTS = 20
 MOST_FITTED = 2000
 TINY = 1e-12
 
@@ -22,7 +20,7 @@ TINY = 1e-12
 class Subspace:
     """The training curves' leading components, with each class's mean and the spread about it."""
 
-    directions: Annotated[Matrix, Axes("components", "columns")]
+    directions: Annotated[Halves, Axes("components", "columns")] | Annotated[Matrix, Axes("components", "columns")]
     means: Annotated[Matrix, Axes("present", "components")]
     precisions: Annotated[Vector, Axes("components")]
 
@@ -33,42 +31,49 @@ class Subspace:
         scores = scaled @ directions.T
         present, codes = np.unique(labels, return_inverse=True)
         means = np.array([scores[labels == label].mean(axis=0) for label in present])
+        # One imagined curve with the total variance keeps each spread positive.
         spread = (((scores - means[codes]) ** 2).sum(axis=0) + variances) / (len(labels) - len(present) + 1)
-        return cls(directions, means, 1 / spread)
+        return cls(directions.astype(np.float16), means, 1 / spread)
 
     def measure(self, scaled: Matrix) -> Matrix:
-        return _measure(scaled, self.directions, self.means, self.precisions)
+        return _measure(scaled, self._orthonormal, self.means, self.precisions)
+
+    def scores(self, scaled: Matrix) -> Matrix:
+        return np.matvec(self._orthonormal, scaled)
+
+    @cached_property
+    def _orthonormal(self) -> Matrix:
+        """Rounding to half precision bends the directions a little, and Gram–Schmidt straightens them."""
+        if self.directions.dtype == np.float64:
+            return self.directions.astype(np.float64, copy=False)
+        straight, triangle = np.linalg.qr(self.directions.T.astype(np.float64))
+        return np.ascontiguousarray((straight * np.sign(triangle.diagonal())).T)
 
 
 @dataclass(frozen=True)
-class Novelty:
-    """Four measures of a curve, each on the scale of its held-out values. The most extreme is the curve's score."""
+class Flatness:
+    """How small each channel's range is. Channel i runs from `edges[i]` to `edges[i + 1]`."""
 
-    scaling: Scaling
-    subspace: Subspace
-    typical: Annotated[Vector, Axes(4)]
-    spread: Annotated[Vector, Axes(4)]
-    held_out: Annotated[Vector, Axes("ranked")]
+    edges: Annotated[Indices, Axes("edges")]
+    least: Annotated[Vector, Axes("channels")]
+    """A range far below any in training, added so that a level curve has a logarithm."""
+
+    def __post_init__(self) -> None:
+        if len(self.edges) != len(self.least) + 1 or self.least.min() <= 0:
+            raise ValueError("each channel needs two edges and a positive least range")
 
     @classmethod
-    def learn(cls, training: Training) -> "Novelty":
-        scaling = Scaling.learn(training.values, training.layout)
-        scaled = scaling.apply(training.values)
-        measures = np.empty((len(scaled), 4))
-        # The same in every fold: with one more component, a new curve would leave less than the held-out ones did.
-        rank = min(MOST_COMPONENTS, 1 + len(scaled) // 5)
-        for fold in np.unique(training.folds):
-            rest = training.folds != fold
-            centre = scaled[rest].mean(axis=0)
-            subspace = Subspace.learn(scaled[rest] - centre, training.labels[rest], rank)
-            measures[~rest] = subspace.measure(scaled[~rest] - centre)
-        typical, spread = np.median(measures, axis=0), measures.std(axis=0) + 0.01
-        scores = ((measures - typical) / spread).max(axis=1)
-        return cls(scaling, Subspace.learn(scaled, training.labels, rank), typical, spread, np.sort(scores))
+    def learn(cls, values: Matrix, layout: Layout) -> "Flatness":
+        edges = np.array([0, *(columns.stop for columns in layout.channel_columns)])
+        return cls(edges, 1e-4 * _ranges(values, edges).mean(axis=0) + 1e-150)
 
-    def p_values(self, values: Matrix) -> Vector:
-        measures = self.subspace.measure(self.scaling.apply(values))
-        return p_values(self.held_out, ((measures - self.typical) / self.spread).max(axis=1))
+    def measure(self, values: Matrix) -> Matrix:
+        return -np.log1p(_ranges(values, self.edges) / self.least)
+
+
+def _ranges(values: Matrix, edges: Indices) -> Matrix:
+    channels, starts = values[:, : edges[-1]], edges[:-1]
+    return np.maximum.reduceat(channels, starts, axis=1) - np.minimum.reduceat(channels, starts, axis=1)
 
 
 @compiled

@@ -1,0 +1,1 @@
+"""How unlike the training curves a curve is."""

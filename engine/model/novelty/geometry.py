@@ -1,0 +1,106 @@
+"""Where the classes lie in one set of features, and how far a curve is from the nearest of them."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Annotated
+
+import numpy as np
+
+from curvewise.engine.arrays import Array, Halves, Indices, Matrix, Singles, Vector
+from curvewise.engine.bases.principal_components import principal_components
+from curvewise.engine.stored import Axes
+
+CLASS_COMPONENTS = 12
+SHARP, BLUNT = 1e-4, 3e-3
+"""Shares of the variance within classes that are added in every direction, before distances are scaled by it."""
+CLASS_RIDGE = 0.1
+"""A class stretches along a direction only where its curves vary by more than this share of their mean square."""
+LEAST_MARGIN = 0.02
+COMPONENTS = 80
+
+
+@dataclass(frozen=True)
+class Geometry:
+    """Features are centred, scaled by `factors`, and split into scores along `directions` and a remainder.
+
+    Within classes the scores are uncorrelated, with the variances `within`; `variance` is the total within classes,
+    remainder included. `spans` holds each class's own main directions, shrunk as by a ridge regression.
+    """
+
+    centre: Annotated[Singles, Axes("features")]
+    factors: Annotated[Singles, Axes("features")]
+    directions: Annotated[Halves, Axes("components", "features")]
+    within: Annotated[Vector, Axes("components")]
+    variance: float
+    present: Annotated[Indices, Axes("present")]
+    means: Annotated[Matrix, Axes("present", "components")]
+    spans: Annotated[Halves, Axes("present", "class components", "components")]
+
+    def __post_init__(self) -> None:
+        if self.variance <= 0 or (self.within < 0).any() or not len(self.present):
+            raise ValueError("a geometry needs a class, and positive variances")
+
+    @classmethod
+    def learn(cls, features: Singles, labels: Indices) -> "Geometry":
+        centre, spreads = features.mean(axis=0, dtype=np.float64), features.std(axis=0, dtype=np.float64)
+        # The addition keeps a feature that hardly varied in a few curves from deciding everything.
+        spreads = spreads + 0.1 * spreads.mean() + 1e-6
+        centre, factors = centre.astype(np.float32), (1 / spreads / np.sqrt(len(spreads))).astype(np.float32)
+        centred = ((features - centre) * factors).astype(np.float64)
+
+        directions, _ = principal_components(centred, COMPONENTS)
+        present, codes = np.unique(labels, return_inverse=True)
+        class_means = np.array([centred[codes == code].mean(axis=0) for code in range(len(present))])
+        deviations = centred - class_means[codes]
+        scores = deviations @ directions.T
+        within, rotation = np.linalg.eigh(scores.T @ scores / len(labels))
+        within, directions, scores = np.maximum(within, 0), rotation.T @ directions, scores @ rotation
+        variance = float(np.vdot(deviations, deviations) + 1e-4 * np.vdot(centred, centred)) / len(labels) + 1e-12
+
+        white = scores / np.sqrt(within + BLUNT * variance)
+        spans = np.array([_span(white[codes == code]) for code in range(len(present))], np.float16)
+        means = class_means @ directions.T
+        return cls(centre, factors, directions.astype(np.float16), within, variance, present, means, spans)
+
+    def measure(self, features: Singles) -> tuple[Matrix, Indices]:
+        """Three measures of each curve, (curves, 3), that grow as it fits no class; and its nearest class.
+
+        With scores z, remainder e, and class means μₖ, they are the logarithms of:
+          1. minₖ Σⱼ (zⱼ − μₖⱼ)² / (withinⱼ + SHARP · variance), Mahalanobis's distance within the subspace;
+          2. d₁, the least over classes of dₖ, the distance from class k's own span, e included;
+          3. 1 / log(d₂ / d₁), which is large where the second class fits as well as the first.
+        """
+        directions, spans, sharp, blunt = self._working
+        centred = (features - self.centre) * self.factors
+        # `matvec` takes each row alone, so its batch cannot change a digit.
+        scores = np.matvec(directions, centred).astype(np.float64)
+        total = np.square(centred, dtype=np.float64).sum(axis=1)
+        # Directions are stored in half precision, below which a remainder is only rounding.
+        remainder = np.maximum(total - np.vecdot(scores, scores), 1e-3 * total + 1e-9 * self.variance)
+
+        gaps = scores[:, None] - self.means
+        inside = np.matvec(gaps * gaps, sharp).min(axis=1) + 1e-3
+        white = gaps * blunt
+        along = np.matvec(spans, white)
+        from_class = np.maximum(np.vecdot(white, white) - np.vecdot(along, along), 0)
+        nearest = self.present[from_class.argmin(axis=1)]
+        from_class += remainder[:, None] / (BLUNT * self.variance)
+        from_class.sort(axis=1)
+        first, second = from_class[:, 0], from_class[:, min(1, len(self.present) - 1)]
+        return np.log([inside, first, 1 / (np.log(second / first) + LEAST_MARGIN)]).T, nearest
+
+    @cached_property
+    def _working(self) -> tuple[Array, ...]:
+        sharp, blunt = 1 / (self.within + SHARP * self.variance), (self.within + BLUNT * self.variance) ** -0.5
+        return self.directions.astype(np.float32), self.spans.astype(np.float64), sharp, blunt
+
+
+def _span(deviations: Matrix) -> Matrix:
+    """Rows B with |d|² − |Bd|² the ridge-penalised distance of d from the span of one class's `deviations`."""
+    span = np.zeros((CLASS_COMPONENTS, deviations.shape[1]))
+    if deviations.size:
+        _, singular, directions = np.linalg.svd(deviations, full_matrices=False)
+        squares = singular[:CLASS_COMPONENTS] ** 2
+        ridge = CLASS_RIDGE * np.vdot(singular, singular) / len(deviations) + 1e-9
+        span[: len(squares)] = directions[:CLASS_COMPONENTS] * np.sqrt(squares / (squares + ridge))[:, None]
+    return span

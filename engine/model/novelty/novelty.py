@@ -1,0 +1,99 @@
+"""One score for how unlike the training curves a curve is. Its rank among held-out scores is `outlier_p`."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Annotated
+
+import numpy as np
+from scipy.special import stdtrit
+
+from curvewise.engine.arrays import Array, Matrix, Vector
+from curvewise.engine.curves.scaling import Scaling
+from curvewise.engine.families.machinery.family import Training
+from curvewise.engine.model.novelty.faults import Flatness, Subspace
+from curvewise.engine.model.novelty.standardizing import centre_and_spread
+from curvewise.engine.model.novelty.strangeness import Strangeness
+from curvewise.engine.stored import Axes
+
+MOST_COMPONENTS = 20
+HANDICAP = 1.0
+"""Standard deviations by which a measure of faults must stand out further than strangeness, to count as much."""
+LEAST_SPREAD, LEAST_SPREAD_OF_QUIET = 0.01, 0.25
+"""Added to the spread of a logarithm. Resampling makes a curve a little quieter, which is no fault."""
+GROSS = 4.0
+"""A score from which a curve is grossly different, even if some training curves were as bad."""
+
+
+@dataclass(frozen=True)
+class Novelty:
+    """Several measures of a curve, each on the scale of its held-out values. The most extreme is the curve's score."""
+
+    scaling: Scaling
+    subspace: Subspace
+    typical: Annotated[Vector, Axes("measures")]
+    spread: Annotated[Vector, Axes("measures")]
+    held_out: Annotated[Vector, Axes("ranked")]
+    detectors: tuple[Flatness | Strangeness, ...] = ()
+
+    @classmethod
+    def learn(cls, training: Training, thorough: bool, seed: np.random.SeedSequence) -> tuple["Novelty", Vector]:
+        """Also gives each training curve's held-out score. Only a `thorough` one measures strangeness."""
+        scaling = Scaling.learn(training.values, training.layout)
+        scaled = scaling.apply(training.values)
+        # The same in every fold: with one more component, a new curve would leave less than the held-out ones did.
+        rank = min(MOST_COMPONENTS, 1 + len(scaled) // 5)
+        flatness = Flatness.learn(training.values, training.layout)
+        measures = np.hstack([_held_out_faults(scaled, training, rank), flatness.measure(training.values)])
+        typical, spread = centre_and_spread(measures)
+        spread += np.where(np.arange(len(spread)) < 3, LEAST_SPREAD, LEAST_SPREAD_OF_QUIET)
+        typical += HANDICAP * spread
+
+        detectors: tuple[Flatness | Strangeness, ...] = (flatness,)
+        if thorough:
+            strangeness, own = Strangeness.learn(training, np.random.default_rng(seed))
+            centre, unit = centre_and_spread(own[:, None])
+            typical, spread = np.append(typical, centre), np.append(spread, unit + LEAST_SPREAD)
+            measures, detectors = np.column_stack([measures, own]), (flatness, strangeness)
+        scores = ((measures - typical) / spread).max(axis=1)
+        subspace = Subspace.learn(scaled, training.labels, rank)
+        return cls(scaling, subspace, typical, spread, np.sort(scores), detectors), scores
+
+    def scores(self, values: Matrix) -> Vector:
+        faults = self.subspace.measure(self.scaling.apply(values))
+        measures = np.concatenate([faults, *(detector.measure(values) for detector in self.detectors)], axis=1)
+        return ((measures - self.typical) / self.spread).max(axis=1)
+
+    def places(self, values: Matrix) -> Matrix:
+        """Scores on the training curves' principal components, (curves, components)."""
+        return self.subspace.scores(self.scaling.apply(values))
+
+    def p_values(self, scores: Vector) -> Vector:
+        """The share of held-out training curves, with the new one among them, that score at least as high."""
+        return (len(self.held_out) + 1 - self.held_out.searchsorted(scores)) / (len(self.held_out) + 1)
+
+    def is_unknown(self, scores: Vector, rate: float) -> Array:
+        """Whether each score is beyond what all but the share `rate` of ordinary curves reach.
+
+        Ranks cannot show a rate under 1 / (n + 1). There, a score must top all held-out ones, and also the bound
+        that the next draw of a normal variable exceeds at that rate, given n draws.
+        """
+        n_curves = len(self.held_out)
+        bound = _prediction_bound(n_curves, rate)
+        if allowed := int(rate * (n_curves + 1) + 1e-9):
+            return scores > min(self.held_out[-allowed], max(bound, GROSS))
+        return scores > max(min(self.held_out[-1], GROSS), bound)
+
+
+@lru_cache(maxsize=256)
+def _prediction_bound(n_curves: int, rate: float) -> float:
+    return float(-stdtrit(max(n_curves - 1, 1), rate) * np.sqrt(1 + 1 / n_curves))
+
+
+def _held_out_faults(scaled: Matrix, training: Training, rank: int) -> Matrix:
+    measures = np.empty((len(scaled), 4))
+    for fold in np.unique(training.folds):
+        rest = training.folds != fold
+        centre = scaled[rest].mean(axis=0)
+        subspace = Subspace.learn(scaled[rest] - centre, training.labels[rest], rank)
+        measures[~rest] = subspace.measure(scaled[~rest] - centre)
+    return measures

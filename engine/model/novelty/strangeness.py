@@ -1,0 +1,68 @@
+"""How badly a curve fits every known class, judged by its local patterns. This is what shows a class never seen."""
+
+from dataclasses import dataclass
+from typing import Annotated
+
+import numpy as np
+
+from curvewise.engine.arrays import Matrix, Singles, Vector
+from curvewise.engine.curves.labels import classes_in_turn
+from curvewise.engine.families.machinery.family import Training
+from curvewise.engine.families.machinery.gaussian_process.convolutions import Convolutions
+from curvewise.engine.families.machinery.gaussian_process.series import Filter, Series
+from curvewise.engine.model.novelty.geometry import Geometry
+from curvewise.engine.model.novelty.standardizing import centre_and_spread, winsorized
+from curvewise.engine.stored import Axes
+
+BANKS = {Filter(): 10, Filter(2, 0.05): 8}
+"""Of convolutions, on the curve and on its smoothed second derivative. Four times as many found no more."""
+MOST_FITTED = 360
+CLASS_SHRINKAGE = 3
+"""A class's usual distance is estimated as if it also had this many curves at the usual distance of them all."""
+
+
+@dataclass(frozen=True)
+class Strangeness:
+    """The weighted sum of a geometry's measures, less what is usual for the nearest class, as some are looser."""
+
+    banks: tuple[Convolutions, ...]
+    geometry: Geometry
+    weights: Annotated[Vector, Axes(3)]
+    usual: Annotated[Vector, Axes("classes")]
+
+    @classmethod
+    def learn(cls, training: Training, rng: np.random.Generator) -> tuple["Strangeness", Vector]:
+        """Also gives each training curve's strangeness from a geometry that was learnt without its fold."""
+        values, labels, channels = training.values, training.labels, training.layout.channel_columns
+        banks = tuple(
+            Convolutions.draw(Series.learn(values, columns, view), values, max(count // len(channels), 1), rng)
+            for view, count in BANKS.items()
+            for columns in channels
+        )
+        features, order = _features(banks, values), classes_in_turn(labels, rng)
+        most = max(MOST_FITTED, 4 * training.n_classes)
+
+        measures, nearest = np.empty((len(labels), 3)), np.empty_like(labels)
+        for fold in np.unique(training.folds):
+            inside = training.folds == fold
+            rest = order[~inside[order]][:most]
+            measures[inside], nearest[inside] = Geometry.learn(features[rest], labels[rest]).measure(features[inside])
+
+        # With one class, only the distance from its span tells anything.
+        used = np.array([0.0, 1.0, 0.0]) if labels.min() == labels.max() else np.ones(3)
+        weights = used / (centre_and_spread(measures)[1] + 0.01)
+        excess = winsorized(measures)[:, 1] * weights[1]
+        excess -= excess.mean()
+        totals = np.bincount(nearest, excess, training.n_classes)
+        counts = np.bincount(nearest, minlength=training.n_classes) + CLASS_SHRINKAGE
+        held_out = measures @ weights - (totals[nearest] - excess) / (counts[nearest] - 1)
+        geometry = Geometry.learn(features[order[:most]], labels[order[:most]])
+        return cls(banks, geometry, weights, totals / counts), held_out
+
+    def measure(self, values: Matrix) -> Matrix:
+        measures, nearest = self.geometry.measure(_features(self.banks, values))
+        return ((measures * self.weights).sum(axis=1) - self.usual[nearest])[:, None]
+
+
+def _features(banks: tuple[Convolutions, ...], values: Matrix) -> Singles:
+    return np.concatenate([bank.apply(values) for bank in banks], axis=1)
