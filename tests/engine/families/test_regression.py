@@ -1,4 +1,5 @@
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -7,6 +8,7 @@ from scipy import special, stats
 from curvewise import engine
 from curvewise.engine.bases import BASES
 from curvewise.engine.bases.quadrature import trapezoid
+from curvewise.engine.families.machinery.regression.averaging import evidence_warnings
 from curvewise.engine.families.machinery.regression.predictor import lane_shares
 from tests.support.curve_sets import GRID, on_grid, smooth_curves
 
@@ -118,6 +120,25 @@ def test_absurd_scales_give_finite_probabilities(family, factor, scale):
     prior, sampler = {"scale": scale, "standardize": False}, {"draws": 20, "warmup": 20, "extend": False}
     model = engine.decode_model(engine.encode_model(fit(curves, family=family, prior=prior, sampler=sampler)))
     np.testing.assert_allclose(engine.predict(model, curves).probabilities.sum(axis=1), 1)
+
+
+def test_as_one_member_of_many_a_regression_samples_one_size_and_answers_much_as_it_would_alone():
+    pooled, alone = (fit(family="auto", members=members) for members in (["logistic", "lda"], ["logistic"]))
+    brief, full = (next(each for each in model.members if each.family == "logistic") for model in (pooled, alone))
+    assert [size for size in brief.sizes if size.ess] == [max(brief.sizes, key=lambda size: size.probability)]
+    assert sum(size.ess is not None for size in full.sizes) > 1
+    assert engine.draws(pooled)["theta"].shape[:2] == (4, 64)
+    values = alone.preparation.apply(CURVES).values
+    assert abs(brief.posterior.classify(values, False).mean - full.posterior.classify(values, False).mean).mean() < 0.03
+
+
+@pytest.mark.parametrize(("sizes", "paper", "warned"), [([1, 8], False, 1), ([8, 9], False, 0), ([8, 9], True, 1)])
+def test_an_uncertain_evidence_is_reported_only_if_it_matters(sizes, paper, warned):
+    curves = on_grid(values := smooth_curves(60, separation=5)[0], labels=CODES)
+    posteriors = [fit(curves, basis={"sizes": [size]}).members[0].posterior for size in sizes]
+    tied = replace(posteriors[0], sizes=tuple(replace(each.sizes[0], probability=0.5) for each in posteriors))
+    assert len(list(evidence_warnings(tied, np.full(2, 0.5), values, paper))) == warned
+    assert not list(evidence_warnings(tied, np.full(2, 0.01), values, paper))
 
 
 def test_lanes_are_shared_by_largest_remainder():

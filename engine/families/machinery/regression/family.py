@@ -10,10 +10,15 @@ from scipy.special import softmax
 from curvewise.engine.arrays import Array, Matrix, Singles, Vector
 from curvewise.engine.evidence.methods import HAMILTONIAN, Method
 from curvewise.engine.families.machinery.family import Member, SizeSummary, Training
-from curvewise.engine.families.machinery.regression.averaging import sample_sizes, sampling_warnings
+from curvewise.engine.families.machinery.regression.averaging import (
+    convergence_warnings,
+    evidence_warnings,
+    sample_sizes,
+)
 from curvewise.engine.families.machinery.regression.design import Expansion
+from curvewise.engine.families.machinery.regression.effort import effort_for
 from curvewise.engine.families.machinery.regression.held_out import held_out_probabilities
-from curvewise.engine.families.machinery.regression.posterior import SERVED_DRAWS, RegressionPosterior, SizeDraws
+from curvewise.engine.families.machinery.regression.posterior import RegressionPosterior, SizeDraws
 from curvewise.engine.families.machinery.regression.sampling import SampledSize
 from curvewise.engine.families.machinery.regression.screening import Rung, log_posterior, screen_sizes
 from curvewise.engine.families.machinery.regression.summaries import summarise
@@ -47,9 +52,12 @@ class Regression:
         centre = first + (training.values - first).mean(axis=0) if settings.prior.standardize else np.zeros_like(first)
         centred = replace(training, values=training.values - centre)
         rungs = screen_sizes(self, expansion, centred, settings, run.part("sizes", 0.8))
-        weights = softmax(log_posterior(rungs, settings.basis.size_prior))
-        held_out = held_out_probabilities(self, rungs, weights, training.folds, run.part("folds", 0.2))
-        return [ScreenedRegression(held_out, self, settings, expansion, centre, rungs, training.class_names)]
+        effort, weights = effort_for(settings), softmax(log_posterior(rungs, settings.basis.size_prior))
+        if not effort.averages_sizes:
+            weights = np.eye(len(rungs))[weights.argmax()]
+        validating = run.part("folds", 0.2)
+        held_out = held_out_probabilities(self, rungs, weights, training.folds, effort.fold_draws, validating)
+        return [ScreenedRegression(held_out, self, settings, expansion, centre, rungs, training)]
 
 
 @dataclass(frozen=True)
@@ -60,31 +68,36 @@ class ScreenedRegression:
     expansion: Expansion
     centre: Vector
     rungs: list[Rung]
-    class_names: tuple[str, ...]
+    training: Training
 
     def finish(self, run: Run) -> Member:
         name, rungs, standardized = self.family.name, self.rungs, self.settings.prior.standardize
         sampler = self.family.classic if self.settings.sampler.kind == "classic" else HAMILTONIAN
         sampled, log_evidence, probabilities = sample_sizes(sampler, rungs, self.settings, run, name)
-        keep_all = self.settings.sampler.keep_draws
-        kept = tuple(_keep(rungs[i], sampled[i], float(probabilities[i]), keep_all) for i in sorted(sampled))
-        best = max(sampled, key=lambda i: probabilities[i])
+        indices, served = sorted(sampled), effort_for(self.settings).served_draws
+        shares = probabilities[indices] / probabilities[indices].sum()
+        counts = np.full(len(indices), np.inf) if self.settings.sampler.keep_draws else shares * served
+        kept = [_keep(rungs[i], sampled[i], float(probabilities[i]), n) for i, n in zip(indices, counts, strict=True)]
+        posterior = RegressionPosterior(self.family, self.expansion, self.centre, standardized, tuple(kept), served)
+        best, errors = indices[shares.argmax()], np.array([sampled[i].evidence.se for i in indices])
+        layout, classes = self.expansion.layout, self.training.class_names
         return Member(
             name,
-            RegressionPosterior(self.family, self.expansion, self.centre, standardized, kept),
+            posterior,
             tuple(_describe(rung, sampled.get(i), log_evidence[i], probabilities[i]) for i, rung in enumerate(rungs)),
-            summarise(
-                sampled[best].parameters, rungs[best].design, standardized, self.expansion.layout, self.class_names
+            summarise(sampled[best].parameters, rungs[best].design, standardized, layout, classes),
+            (
+                *convergence_warnings(rungs, sampled, probabilities, name),
+                *evidence_warnings(posterior, errors, self.training.values, sampler.every_size),
             ),
-            tuple(sampling_warnings(rungs, sampled, probabilities, name)),
         )
 
 
-def _keep(rung: Rung, sampled: SampledSize, probability: float, keep_all: bool) -> SizeDraws:
-    """Thin each chain to this size's share of the stored draws."""
+def _keep(rung: Rung, sampled: SampledSize, probability: float, wanted: float) -> SizeDraws:
+    """Thin the chains to about `wanted` draws in all."""
     parameters = sampled.parameters
     chains, length = parameters.theta.shape[:2]
-    count = length if keep_all else min(math.ceil(max(probability * SERVED_DRAWS, 2 * WIDTH) / chains), length)
+    count = math.ceil(min(max(wanted, 2 * WIDTH) / chains, length))
 
     def thin(draws: Array) -> Singles:
         return np.ascontiguousarray(draws[:, np.arange(count) * length // count], np.float32)

@@ -16,18 +16,21 @@ from curvewise.engine.samplers.laplace import Laplace, laplace
 from curvewise.engine.samplers.target import ABSENT, Target
 
 # A pilot chain on all the curves finds the step and the typical set. Each fold's warm-up then only has to forget it.
-_PILOT, _WARMUP, _DRAWS = 48, 8, 48
+_PILOT, _WARMUP = 48, 8
 _CURVES_AT_ONCE = 1024
 
 
-def held_out_probabilities(link: Link, rungs: list[Rung], weights: Vector, folds: Indices, run: Run) -> Matrix:
+def held_out_probabilities(
+    link: Link, rungs: list[Rung], weights: Vector, folds: Indices, draws: int, run: Run
+) -> Matrix:
     """Shape (curves, classes). The folds are shared out among the sizes in proportion to `weights`, P(J | Y)."""
     stage, masks = f"validating {link.name}", [folds == fold for fold in np.unique(folds)]
     chosen = np.searchsorted(weights.cumsum(), (np.arange(len(masks)) + 0.5) / len(masks)).tolist()
     used = sorted(set(chosen))
     pilots = run.map(_pilot, [(rungs[i].target, rungs[i].start, run.seed("pilot", i)) for i in used], stage)
     calls = [
-        (link, rungs[i].target, *pilots[used.index(i)], masks[fold], run.seed(fold)) for fold, i in enumerate(chosen)
+        (link, rungs[i].target, *pilots[used.index(i)], masks[fold], draws, run.seed(fold))
+        for fold, i in enumerate(chosen)
     ]
     result = np.zeros((len(folds), rungs[0].target.n_classes))
     for mask, part in zip(masks, run.map(_predict_fold, calls, stage, 1.0), strict=True):
@@ -41,16 +44,23 @@ def _pilot(target: Target, start: Vector, seed: np.random.SeedSequence) -> tuple
 
 
 def _predict_fold(
-    link: Link, target: Target, whole: Laplace, point: Vector, step: float, held: Array, seed: np.random.SeedSequence
+    link: Link,
+    target: Target,
+    whole: Laplace,
+    point: Vector,
+    step: float,
+    held: Array,
+    draws: int,
+    seed: np.random.SeedSequence,
 ) -> Matrix:
     rest = replace(target, labels=np.where(held, ABSENT, target.labels))
-    chain = HAMILTONIAN.start_at(rest, laplace(rest, whole.mode, whole.factor), point, step, _WARMUP + _DRAWS, seed)
+    chain = HAMILTONIAN.start_at(rest, laplace(rest, whole.mode, whole.factor), point, step, _WARMUP + draws, seed)
     coefficients, log_gaps = target.split(chain.draws[_WARMUP:])
     cutpoints = np.ascontiguousarray(cutpoints_from(log_gaps).T, np.float32)
     features, means = target.design[held], []
     for start in range(0, len(features), _CURVES_AT_ONCE):
         eta = np.ascontiguousarray((coefficients @ features[start : start + _CURVES_AT_ONCE].T).T, np.float32)
-        out = np.empty((len(eta), target.n_classes, _DRAWS), np.float32)
+        out = np.empty((len(eta), target.n_classes, draws), np.float32)
         link.probabilities(eta, cutpoints, out)
         means.append(out.mean(axis=2, dtype=float))
     return np.concatenate(means)

@@ -10,12 +10,11 @@ from curvewise.engine.arrays import Array, Indices, Matrix, Singles, Vector
 from curvewise.engine.curves.layout import Layout
 from curvewise.engine.families.machinery.family import Belief
 from curvewise.engine.families.machinery.regression.design import Expansion
+from curvewise.engine.families.machinery.regression.effort import FULL
 from curvewise.engine.families.machinery.regression.link import Link
 from curvewise.engine.families.machinery.regression.predictor import Predictor, SizeShare, evenly, lane_shares
 from curvewise.engine.numerics.lanes import WIDTH
 from curvewise.engine.stored import Axes, stored
-
-SERVED_DRAWS = 1024
 
 
 @dataclass(frozen=True)
@@ -44,11 +43,14 @@ class RegressionPosterior:
     centre: Annotated[Vector, Axes("columns")]
     standardized: bool
     sizes: tuple[SizeDraws, ...]
+    served_draws: int = FULL.served_draws
 
     def __post_init__(self) -> None:
         layout = self.expansion.layout
         if len(self.centre) != layout.width or not sum(s.probability for s in self.sizes):
             raise ValueError("the centre or the sizes do not fit")
+        if self.served_draws not in range(WIDTH, FULL.served_draws + 1, WIDTH):
+            raise ValueError("the served draws must be a whole number of lanes")
         for part in self.sizes:
             shape = (self.n_functions, part.size * len(layout.channels) + len(layout.covariates))
             cuts = None if part.cutpoints is None else part.cutpoints.shape[2]
@@ -70,12 +72,11 @@ class RegressionPosterior:
         return self._predictor.classify(values, with_draws)
 
     def size_votes(self, values: Matrix) -> dict[int, Indices]:
-        votes = {}
-        for part in self.sizes:
-            held = part.theta.shape[0] * part.theta.shape[1]
-            predictor = self._predictor_of([(part, max(min(held, SERVED_DRAWS) // WIDTH, 1))])
-            votes[part.size] = predictor.votes(values)
-        return votes
+        return {part.size: self._predictor_at(part).votes(values) for part in self.sizes}
+
+    def size_means(self, values: Matrix) -> Array:
+        """The class probabilities that each stored size gives, (sizes, curves, classes)."""
+        return np.array([self._predictor_at(part).classify(values, False).mean for part in self.sizes])
 
     def coefficient_draws(self, layout: Layout, channel: int, index: int) -> Matrix:
         curves = []
@@ -97,12 +98,16 @@ class RegressionPosterior:
 
     @cached_property
     def _shares(self) -> list[tuple[SizeDraws, int]]:
-        lanes = lane_shares(np.array([part.probability for part in self.sizes]), SERVED_DRAWS // WIDTH)
+        lanes = lane_shares(np.array([part.probability for part in self.sizes]), self.served_draws // WIDTH)
         return [(part, int(count)) for part, count in zip(self.sizes, lanes, strict=True) if count]
 
     @cached_property
     def _predictor(self) -> Predictor:
         return self._predictor_of(self._shares)
+
+    def _predictor_at(self, part: SizeDraws) -> Predictor:
+        held = part.theta.shape[0] * part.theta.shape[1]
+        return self._predictor_of([(part, max(min(held, self.served_draws) // WIDTH, 1))])
 
     def _predictor_of(self, shares: list[tuple[SizeDraws, int]]) -> Predictor:
         def pick(draws: Array | None, lanes: int) -> Array | None:

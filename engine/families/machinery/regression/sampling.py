@@ -59,7 +59,11 @@ def rhat_limit(dimension: int) -> float:
     return 1.01 if dimension <= 100 else 1.02
 
 
-def sample_size(sampler: Method, rung: Rung, settings: SamplerSettings, run: Run, stage: str) -> SampledSize:
+def sample_size(
+    sampler: Method, rung: Rung, settings: SamplerSettings, early_checks: int, run: Run, stage: str
+) -> SampledSize:
+    """The run doubles until R-hat and the effective sample size pass, from `early_checks` halvings of its length."""
+    halvings = early_checks if settings.extend and settings.draws >> early_checks >= LEAST_ESS / 4 else 0
     target, seconds = rung.target, [rung.seconds]
 
     def timed(task: Callable[..., T], calls: Sequence[Sequence[Any]], share: float = 0.0) -> list[T]:
@@ -69,8 +73,9 @@ def sample_size(sampler: Method, rung: Rung, settings: SamplerSettings, run: Run
 
     [fit] = timed(laplace, [(target, rung.start)])
     seeds = [run.seed("chain", chain) for chain in range(settings.chains)]
-    chains = timed(sampler.start, [(target, fit, settings.warmup, settings.draws, seed) for seed in seeds], 0.8)
-    for doublings in range(_MOST_DOUBLINGS + 1):
+    first = settings.draws >> halvings
+    chains = timed(sampler.start, [(target, fit, settings.warmup, first, seed) for seed in seeds], 0.8)
+    for doublings in range(-halvings, _MOST_DOUBLINGS + 1):
         [(parameters, rhat, ess)] = timed(_diagnose, [(rung.design, target, chains, run.seed("unseen"))])
         converged = rhat <= rhat_limit(target.dimension) and ess >= LEAST_ESS
         exhausted = doublings == _MOST_DOUBLINGS or 2 * parameters.theta.size > _MOST_VALUES
