@@ -33,6 +33,9 @@ class Context:
     def warn(self, code: str, detail: str) -> None:
         self.warnings.append(Notice(code, detail))
 
+    def has_warned(self, code: str) -> bool:
+        return any(warning.code == code for warning in self.warnings)
+
     def with_options(self, **changes: Any) -> "Context":
         return replace(self, options=self.options.model_copy(update=changes))
 

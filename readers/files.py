@@ -1,8 +1,6 @@
-"""From the bytes of an uploaded file to a curve set."""
+"""From the bytes of files to a curve set."""
 
-import io
 import re
-import zipfile
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -10,15 +8,20 @@ from curvewise.engine import SOLE_CHANNEL, CurveSet, InputError, Model, Notice, 
 from curvewise.readers.assembly.curve_set import assemble
 from curvewise.readers.assembly.expectation import expect, line_up
 from curvewise.readers.assembly.interpretation import Reading, interpret
+from curvewise.readers.assembly.peaks import fill_between_peaks
+from curvewise.readers.assembly.remembering import read_as_remembered, remember
 from curvewise.readers.context import Context, Expectation
-from curvewise.readers.folders.archive import gunzip, is_archive, read_archive
-from curvewise.readers.folders.file import File, name_of
-from curvewise.readers.formats.single import read_single
+from curvewise.readers.folders.describing import with_sample_sheet
+from curvewise.readers.folders.file import File
+from curvewise.readers.folders.gathering import find_match, gather
+from curvewise.readers.folders.sample_sheet import read_sample_sheets
+from curvewise.readers.folders.unpacking import gunzip, is_archive, unpack
 from curvewise.readers.json.curve_sets import to_curve_set
 from curvewise.readers.json.parsing import parse_json
 from curvewise.readers.json.schemas import CurveSetBody
 from curvewise.readers.json.validation import validate
 from curvewise.readers.options import FileOptions
+from curvewise.readers.records import Records
 
 MAX_BYTES = 2**28
 NO_OPTIONS = FileOptions()
@@ -32,13 +35,45 @@ def read_files(
     need_labels: bool = True,
     labels_file: File | None = None,
 ) -> Reading:
-    """Several files are read as a zip of them would be. Raises InputError."""
-    if len(files) == 1:
-        return read_file(files[0].content, name_of(files), options, max_bytes, expected, need_labels)
-    with zipfile.ZipFile(packed := io.BytesIO(), "w") as archive:
-        for file in files:
-            archive.writestr(file.name, file.content)
-    return read_file(packed.getvalue(), name_of(files), options, max_bytes, expected, need_labels)
+    """Several files are read as a zip of them would be. Each format is told from the content, since files are often
+    misnamed. With `expected`, the curves are lined up with that model. Raises InputError.
+    """
+    context = Context(options, max_bytes, expected=expected, need_labels=need_labels)
+    files = [gunzip(files[0], max_bytes)] if len(files) == 1 else list(files)
+    labels_file = labels_file and gunzip(labels_file, max_bytes)
+    is_packed = len(files) != 1 or is_archive(files[0])
+    members = unpack(files, context) if is_packed else files
+    if len(members) == 1 and re.match(rb'\s*\{\s*"', members[0].content[:1000]):
+        return _finish(_read_json_file(members[0], labels_file, context), context)
+
+    def read(trial: Context) -> Reading:
+        trial = replace(trial, filename=members[0].path.name if members else "", warnings=[*context.warnings])
+        records, trial_of_fields = gather(members, labels_file, trial, is_packed)
+        curves = assemble(fill_between_peaks(records, trial), trial_of_fields)
+        if len(curves.channels) == 1 and not (expected and len(expected.grids) > 1):
+            # A lone channel needs no name, and without one it matches any model of one channel.
+            (name,) = curves.channels
+            quantities = {SOLE_CHANNEL: curves.quantities[name]} if curves.quantities else {}
+            curves = replace(curves, channels={SOLE_CHANNEL: curves.channels[name]}, quantities=quantities)
+        return _finish(curves, trial)
+
+    return read_as_remembered(read, context)
+
+
+def read_file(
+    content: bytes,
+    filename: str,
+    options: FileOptions = NO_OPTIONS,
+    max_bytes: int = MAX_BYTES,
+    expected: Expectation | None = None,
+    need_labels: bool = True,
+) -> Reading:
+    return read_files([File(filename, content)], options, max_bytes, expected, need_labels)
+
+
+def read_json(content: bytes) -> Reading:
+    context = Context(NO_OPTIONS, len(content), need_labels=False)
+    return _finish(_read_json_file(File("", content), None, context), context)
 
 
 def match_model(curves: CurveSet, model: Model) -> tuple[CurveSet, tuple[Notice, ...]]:
@@ -47,38 +82,30 @@ def match_model(curves: CurveSet, model: Model) -> tuple[CurveSet, tuple[Notice,
     return line_up(curves, expect(model), context), tuple(context.warnings)
 
 
-def read_file(
-    content: bytes,
-    filename: str,
-    options: FileOptions,
-    max_bytes: int,
-    expected: Expectation | None = None,
-    need_labels: bool = True,
-) -> Reading:
-    context = Context(options, max_bytes, filename, expected, need_labels)
-    content = gunzip(content, max_bytes)
-    if re.match(rb'\s*\{\s*"', content[:1000]):
-        if given := options.model_dump(exclude_defaults=True):
-            raise InputError("invalid_request", f"`{next(iter(given))}` does not apply to a curve set in JSON.")
-        return read_json(content)
-    records = read_archive(content, context) if is_archive(content) else read_single(content, context)
-    curves = assemble(records, context)
-    if len(curves.channels) == 1 and not (expected and len(expected.grids) > 1):
-        # A lone channel needs no name, and without one it matches any model of one channel.
-        curves = replace(curves, channels={SOLE_CHANNEL: next(iter(curves.channels.values()))})
-    if expected:
-        curves = line_up(curves, expected, context)
+def _read_json_file(file: File, labels_file: File | None, context: Context) -> CurveSet:
+    about_labels = {"label", "group", "batch", "covariates"} if labels_file else set()
+    if given := context.options.model_dump(exclude_defaults=True, exclude=about_labels):
+        raise InputError("invalid_request", f"`{next(iter(given))}` does not apply to a curve set in JSON.")
+    curves = to_curve_set(validate(CurveSetBody, parse_json(file.content)))
     check_curves(curves)
-    if curves.labels is None and need_labels:
-        context.warn(
-            "no_labels",
-            "No labels were found, though training and evaluation need them. Say where they are with `label`.",
-        )
+    if labels_file:
+        places = [curves.name_of(index) for index in range(len(curves))]
+        records = Records.of(curves.channels, {"id": list(map(str, curves.ids))} if curves.ids else {}, places)
+        match = find_match(read_sample_sheets(labels_file, context), records, context, is_given=True)
+        assert match
+        told = assemble(with_sample_sheet(records, match, context, is_given=True), context)
+        fields = {name: getattr(told, name) or getattr(curves, name) for name in ("labels", "groups", "batches")}
+        curves = replace(curves, covariates=curves.covariates | told.covariates, **fields)
+    context.found.update(format="json", covariates=list(curves.covariates))
+    return curves
+
+
+def _finish(curves: CurveSet, context: Context) -> Reading:
+    if context.expected:
+        curves = line_up(curves, context.expected, context)
+    check_curves(curves)
+    if curves.labels is None and context.need_labels and context.found["format"] != "json":
+        detail = "No labels were found, though training and evaluation need them."
+        context.warn("no_labels", f"{detail} Say where they are with `label`, or send them as `labels_file`.")
+    context.found["remembered"] = remember(context)
     return interpret(curves, context)
-
-
-def read_json(content: bytes) -> Reading:
-    curves = to_curve_set(validate(CurveSetBody, parse_json(content)))
-    check_curves(curves)
-    found = {"format": "json", "covariates": list(curves.covariates)}
-    return interpret(curves, Context(FileOptions(), len(content), found=found))

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from difflib import get_close_matches
 from functools import lru_cache
 
@@ -123,3 +123,8 @@ def find_all(wanted: Sequence[str], names: Sequence[str], field: str, noun: str 
             else:
                 found[find(part.strip(), names, field, noun)] = None
     return list(found)
+
+
+def is_one_to_one(cells: Sequence[Hashable], others: Sequence[Hashable]) -> bool:
+    """Whether two fields sort the curves alike, under other names."""
+    return len(set(zip(cells, others, strict=True))) == len(set(cells)) == len(set(others))

@@ -20,6 +20,7 @@ from curvewise.engine import (
 )
 from curvewise.readers.context import Context
 from curvewise.readers.names import key, matches
+from curvewise.readers.refusals import unreadable
 from curvewise.readers.selection import asked_names, select
 
 
@@ -43,6 +44,8 @@ class Records:
     quantities: Quantities = field(default_factory=Quantities)
     headers: Sequence[Mapping[str, str]] = ()
     is_peak_list: bool = False
+    columns: Sequence[str] = ()
+    """For curves in columns, what `value` would call each."""
 
     def __len__(self) -> int:
         return len(next(iter(self.channels.values())))
@@ -62,6 +65,9 @@ class Records:
             cells=lambda index: self.cells(index) if index < start else fields[index - start][1],
             place=lambda curve, index: self.place(curve, index) if index < start else place(curve, index - start),
         )
+
+    def each_header(self) -> Sequence[Mapping[str, str]]:
+        return self.headers if len(self.headers) == len(self) else [self.headers[0] if self.headers else {}] * len(self)
 
     def header(self, name: str) -> list[str] | None:
         """Each curve's entry for a field of the file's header, if there is such a field."""
@@ -109,6 +115,21 @@ def join(curves: Sequence[tuple[Vector | None, Vector]]) -> Curves:
     placed = [positions for positions, _ in curves if positions is not None]
     values = np.concatenate([values for _, values in curves])
     return on_grid_if_shared(RaggedCurves(values, offsets, np.concatenate(placed) if placed else None))
+
+
+def join_channels(parts: Sequence[dict[str, Curves]], places: Sequence[str]) -> dict[str, Curves]:
+    """The curves of several files, or parts of one, in a row. A lone channel matches whatever its name."""
+    like, channels = parts[0], {}
+    for name in like:
+        curves: list[tuple[Vector | None, Vector]] = []
+        for part, place in zip(parts, places, strict=True):
+            if len(part) != len(like) or (len(like) > 1 and name not in part):
+                raise unreadable(f"{place} and {places[0]} do not have the same channels.")
+            curves += split(part[name] if name in part else next(iter(part.values())))
+            if (curves[-1][0] is None) != (curves[0][0] is None):
+                raise unreadable(f"Only one of {place} and {places[0]} gives positions.")
+        channels[name] = join(curves)
+    return channels
 
 
 def on_grid_if_shared(curves: RaggedCurves) -> Curves:

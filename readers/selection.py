@@ -54,6 +54,24 @@ def asked_names(context: Context) -> list[str]:
     return list(dict.fromkeys(name.strip() for name in names if name and not is_none(name)))
 
 
+def without_names(context: Context, is_elsewhere: Callable[[str], bool]) -> Context:
+    """For reading curves when some of the fields that the form names are kept elsewhere."""
+    options = context.options
+
+    def kept(entries: list[str]) -> list[str]:
+        parts = [[entry] if is_elsewhere(entry) else entry.split(",") for entry in entries]
+        return list(filter(None, (",".join(name for name in own if not is_elsewhere(name.strip())) for own in parts)))
+
+    single = {role: getattr(options, role) for role in ("label", "id", "group", "batch")}
+    asked = zip(options.where, conditions(context), strict=True)
+    return context.with_options(
+        **{role: None for role, name in single.items() if name and not name.isdecimal() and is_elsewhere(name)},
+        covariates=kept(options.covariates),
+        ignore=kept(options.ignore),
+        where=[condition for condition, (name, _, _) in asked if not is_elsewhere(name)],
+    )
+
+
 def conditions(context: Context) -> list[tuple[str, bool, str]]:
     """Each `where` as a name, whether it asks for equality, and a value."""
     found = []

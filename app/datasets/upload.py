@@ -55,7 +55,13 @@ async def read_upload(
     request: Request, *, model: Model | None = None, extra: Collection[str] = (), labelled: bool = False
 ) -> Upload:
     """With a `model`, the file is lined up with it, and its labels may be anything unless it must be `labelled`."""
-    form = await _parse_form(request)
+    return await read_form(request, await parse_form(request), model=model, extra=extra, labelled=labelled)
+
+
+async def read_form(
+    request: Request, form: FormData, *, model: Model | None = None, extra: Collection[str] = (), labelled: bool = False
+) -> Upload:
+    """As `read_upload`, for a form that is already parsed. Closes it."""
     try:
         options, fields = _sort_fields(form, extra)
         parts, labels = (_files(form, name) for name in FILE_FIELDS)
@@ -96,7 +102,7 @@ def form_schema(extra: dict[str, Any] | None = None) -> dict[str, Any]:
     return {"type": "object", "properties": properties, "required": ["file"], "additionalProperties": False}
 
 
-async def _parse_form(request: Request) -> FormData:
+async def parse_form(request: Request) -> FormData:
     if not is_form(request):
         raise Problem.at(
             "/file", "Send a multipart form with the curves as its `file`, as curl -F file=@curves.csv does."
@@ -131,6 +137,10 @@ def _sort_fields(form: FormData, extra: Collection[str]) -> tuple[FileOptions, d
             given[name] = texts if name in LISTS else texts[0]
     fields = {name: given.pop(name) for name in extra if name in given}
     return validate(FileOptions, given), fields
+
+
+def has_files(form: FormData) -> bool:
+    return bool(_files(form, "file"))
 
 
 def _files(form: FormData, name: str) -> list[UploadFile]:

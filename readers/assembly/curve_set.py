@@ -3,11 +3,12 @@
 import math
 import re
 from collections import Counter
+from dataclasses import replace
 
 from curvewise.engine import CurveSet, InputError, Label, Quantities, label_key
-from curvewise.readers.assembly.roles import assign_roles, is_one_to_one
+from curvewise.readers.assembly.roles import assign_roles
 from curvewise.readers.context import Context
-from curvewise.readers.names import key
+from curvewise.readers.names import is_one_to_one, key
 from curvewise.readers.records import Records
 from curvewise.readers.refusals import count, quote, quote_all, unreadable
 from curvewise.readers.tables.numbers import find_notation, is_gap, is_number
@@ -18,18 +19,27 @@ FEWEST_GROUPS = 5
 _INTEGER = re.compile(r"0|-?[1-9][0-9]{0,17}")
 _FLOAT = re.compile(r"-?[0-9]+[.,][0-9]+([eE][+-]?[0-9]+)?")
 _REPLICATE = re.compile(r"(?:(?<=\d)|[ _.-])(?:r|rep|repl|replicate|repeat)[ _.#-]?\d{1,2}$", re.IGNORECASE)
-_NUMBERED_NAME = re.compile(r"([^\W\d_]{2}.*?)[ _.#-]*(\d*)")
+_CLASS_IN_NAME = [
+    re.compile(r"([^\W\d_]{2}\D*?)[ _.#(-]*(\d[\d _.#()-]*)?"),
+    re.compile(r"([^\W\d_]{2}.*?)[ _.#(-]*\d*\)?"),
+    re.compile(r"([^\W\d_]{2,})[\d _.#-].*"),
+    re.compile(r".*?[ _.-]([^\W\d_]{2,})[\d _.#-]*"),
+]
 
 
 def assemble(records: Records, context: Context) -> CurveSet:
     roles = assign_roles(records, context)
+    if roles.label is None and context.options.label is None and (field := _labels_in_header(records, context)):
+        roles = replace(roles, label=len(records.names))
+        records = records.with_fields([field], lambda curve, _: f"the header of curve {curve + 1}")
 
     def title(index: int) -> str:
         return records.names[index] or f"{records.noun} {index + 1}"
 
     ids = ["/".join(parts) for parts in zip(*map(records.cells, roles.id), strict=True)] or None
     labels = None if roles.label is None else _labels(records, roles.label, context)
-    if roles.label is None and ids and context.options.label is None and records.noun == "row":
+    is_named_alone = records.noun == "row" or context.found.get("format") == "zip"
+    if roles.label is None and ids and context.options.label is None and is_named_alone:
         labels = _labels_from_names(ids, context)
     groups = None if roles.group is None else _groups(records, roles.group, context)
     group = None if roles.group is None else title(roles.group)
@@ -81,15 +91,33 @@ def _labels(records: Records, index: int, context: Context) -> list[Label] | Non
     return list(map(typed.__getitem__, cells))
 
 
+def _labels_in_header(records: Records, context: Context) -> tuple[str, list[str]] | None:
+    for name in ("label", "class"):
+        if (cells := records.header(name)) and all(cells) and (len(set(cells)) > 1 or context.expected):
+            if context.need_labels:
+                detail = f"The classes were taken from the header field {quote(name)}: {quote_all(dict.fromkeys(cells))}."
+                context.warn("label_guessed", f"{detail} If that is wrong, name the right `label`.")
+            return name, cells
+    return None
+
+
 def _labels_from_names(ids: list[str], context: Context) -> list[Label] | None:
-    """Curves in columns often have one header only: "olive 1", "olive 2", "corn 1", ..."""
-    stems = [match[1] for name in ids if len(name) < 100 and (match := _NUMBERED_NAME.fullmatch(name))]
-    counts = Counter(stems)
-    if len(stems) < len(ids) or len(counts) < 2 or min(counts.values()) < 2 or not context.need_labels:
+    """Files, and curves in columns, often have nothing but a name: "olive 1", "olive 2", "corn 1", ..."""
+    if not context.need_labels or any(len(name) >= 100 for name in ids):
         return None
-    detail = f"No row holds labels, so they were taken from the curves' names: {quote_all(counts)}."
-    context.warn("labels_from_names", f"{detail} If that is wrong, add a row called label.")
-    return [*stems]
+    # The name without its numbers; or else its first word, as in "olive_spain_a", or its last, as in "s01_olive".
+    names = [_REPLICATE.sub("", name.rpartition("/")[2]) for name in ids]
+    for pattern in _CLASS_IN_NAME[context.found.get("format") != "zip" :]:
+        stems = [match[1] for name in names if (match := pattern.fullmatch(name))]
+        counts = Counter(stems)
+        known = set(map(label_key, context.expected.classes)) if context.expected else set()
+        if len(stems) == len(ids) and ((len(counts) > 1 and min(counts.values()) > 1) or counts.keys() <= known):
+            detail = f"Nothing holds labels, so they were taken from the curves' names: {quote_all(counts)}."
+            context.warn(
+                "labels_from_names", f"{detail} If that is wrong, send a `labels_file`, or set `label` to none."
+            )
+            return [*stems]
+    return None
 
 
 def _samples(ids: list[str], labels: list[Label] | None) -> list[Label] | None:

@@ -2,7 +2,6 @@
 
 import re
 from collections import Counter
-from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from functools import cache
 
@@ -19,6 +18,7 @@ from curvewise.readers.names import (
     best,
     choice_of,
     is_index,
+    is_one_to_one,
     key,
     tier,
 )
@@ -53,11 +53,6 @@ def assign_roles(records: Records, context: Context) -> Roles:
         raise InputError("invalid_request", "The label cannot be one of the `covariates` too.")
     first_label, first_group, first_batch = (next(iter(indices), None) for indices in (label, group, batch))
     return Roles(first_label, ids, first_group, first_batch, named["covariates"], list(guesser.free))
-
-
-def is_one_to_one(cells: Sequence[Hashable], others: Sequence[Hashable]) -> bool:
-    """Whether two fields sort the curves alike, under other names."""
-    return len(set(zip(cells, others, strict=True))) == len(set(cells)) == len(set(others))
 
 
 class _Guesser:

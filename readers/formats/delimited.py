@@ -28,6 +28,20 @@ def read_delimited(text: Text, context: Context) -> Table:
     return Table(rows, context.max_bytes, separator)
 
 
+def read_listing(text: Text, context: Context) -> Table:
+    """A table of words, such as a list of labels. Its separator is the one that most lines have."""
+    sample = list(islice(filter(str.strip, text), 100))
+    if sample and _DECLARED.fullmatch(sample[0]):
+        return read_delimited(text, context)
+    shares = {separator: sum(separator in line for line in sample) for separator in SEPARATORS[:-1]}
+    separator = max(shares, key=shares.__getitem__)
+    # Spaces separate only names from labels, not the words of "extra virgin".
+    firsts = {line.split()[0] for line in sample if len(line.split()) == len(sample[0].split()) > 1}
+    if shares[separator] <= len(sample) / 2:
+        separator = " " if len(firsts) == len(sample) else "\t"
+    return Table(_split(text, separator), context.max_bytes, separator)
+
+
 def _find_separator(text: Text) -> str:
     """The one that leaves most digits in cells that are numbers."""
     sample = [line[:1000].rstrip("\n") + "\n" for line in islice(filter(str.strip, text), 300)]

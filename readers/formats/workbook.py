@@ -38,7 +38,7 @@ def is_workbook(content: bytes) -> bool:
 
 def read_workbook(content: bytes, context: Context) -> Records:
     """Without `sheet`, the one with most numbers, provided that no other holds curves too."""
-    tables = _read_sheets(content, _suffix(content, context), context)
+    tables = read_sheets(content, context)
     if not tables:
         raise unreadable("The workbook is empty." if context.options.sheet is None else "The sheet is empty.")
     sizes = {name: _count_numbers(table, context) for name, table in tables.items()} if len(tables) > 1 else {}
@@ -47,8 +47,10 @@ def read_workbook(content: bytes, context: Context) -> Records:
         name for name in sizes if name != main and _is_rival(tables[name], sizes[name] / (sizes[main] or 1), context)
     ]
     if rivals:
-        shown = quote_all(name for name in tables if name == main or name in rivals)
-        raise ambiguous(f"Several sheets could hold the curves: {shown}. Name one as `sheet`.")
+        names = [name for name in tables if name == main or name in rivals]
+        raise ambiguous(
+            f"Several sheets could hold the curves: {quote_all(names)}. Name one as `sheet`.", "sheet", names
+        )
     context.found["sheet"] = main
     return read_table(tables[main], context)
 
@@ -79,8 +81,9 @@ def _suffix(content: bytes, context: Context) -> str:
     return ".ods" if "content.xml" in names else ".xlsb" if "xl/workbook.bin" in names else ".xlsx"
 
 
-def _read_sheets(content: bytes, suffix: str, context: Context) -> dict[str, Table]:
-    wanted = context.options.sheet
+def read_sheets(content: bytes, context: Context) -> dict[str, Table]:
+    """The visible sheets that are not empty, or the one that the form names."""
+    wanted, suffix = context.options.sheet, _suffix(content, context)
     limits = {"max_bytes": context.max_bytes, "max_memory": 2**28 + 3 * context.max_bytes}
     with tempfile.TemporaryDirectory() as folder, tempfile.TemporaryFile() as complaints:
         (path := Path(folder, "workbook" + suffix)).write_bytes(content)

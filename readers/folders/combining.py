@@ -1,0 +1,156 @@
+"""From many files' curves to one set, with the files' names and folders as fields."""
+
+import re
+from dataclasses import replace
+from pathlib import PurePosixPath
+
+import numpy as np
+
+from curvewise.engine import GridCurves, Vector, label_key
+from curvewise.readers.context import Context
+from curvewise.readers.folders.choosing import Part
+from curvewise.readers.names import LABELS, SPLITS, is_one_to_one, tier
+from curvewise.readers.quantities import agreed
+from curvewise.readers.records import Records, join_channels
+from curvewise.readers.refusals import ambiguous, count, quote, quote_all
+from curvewise.readers.tables.numbers import is_number
+
+OWN_FIELDS = re.compile(r"file(name)?|split|folder( \d+)?", re.IGNORECASE)
+MOST_SIDE_COLUMNS = 8
+_AXIS = re.compile(r"wave|shift|x.?axis|^(axis|grid|positions?|times?|wl|wn|freq\w*|ppm|mz)$", re.IGNORECASE)
+
+
+def combine(parts: list[Part], context: Context) -> Records:
+    parts = _with_axis(parts, context)
+    places = [quote(str(part.path)) for part in parts]
+    channels = join_channels([part.records.channels for part in parts], places)
+    _check_columns(parts, context)
+    paths = [part.path for part in parts for _ in range(len(part.records))]
+    folders = _folders(paths, context)
+    records = Records.of(channels, {"file": _ids(parts)} | folders, [quote(str(path)) for path in paths])
+    records = records.with_fields([("filename", list(map(str, paths)))], records.place)
+    # What every file says of its curves can be named in the form, and is a guess at the labels if nothing else is.
+    start, inner = len(records.names), _shared_fields(parts)
+    records = records.with_fields(inner, records.place)
+    if not folders and any(map(_has_classes, parts)):
+        _check_pooling(parts, context)
+        records = replace(records, spare=[*records.spare, *range(start, len(records.names))])
+    told = {name: parts[0].found[name] for name in ("block", "position", "value", "unused") if name in parts[0].found}
+    context.found.update(told, format="zip")
+    return replace(
+        records,
+        id=0,
+        label=records.names.index("folder") if "folder" in folders else None,
+        quantities=agreed((part.records.quantities for part in parts), places),
+        headers=[header for part in parts for header in part.records.each_header()],
+        is_peak_list=any(part.records.is_peak_list for part in parts),
+    )
+
+
+def _ids(parts: list[Part]) -> list[str]:
+    """As little of each path as tells the files apart."""
+    stems = [part.path.stem for part in parts]
+    spellings = [stems, [str(part.path.with_suffix("")) for part in parts], [part.path.name for part in parts]]
+    names = next((own for own in spellings if len(set(own)) == len(parts)), [str(part.path) for part in parts])
+    return [
+        f"{name} {number}" if len(part.records) > 1 else name
+        for name, part in zip(names, parts, strict=True)
+        for number in range(1, len(part.records) + 1)
+    ]
+
+
+def _folders(paths: list[PurePosixPath], context: Context) -> dict[str, list[str]]:
+    """A field for each level of folders at which the files differ. A file above that level has an empty cell."""
+    parents = [path.parts[:-1] for path in paths]
+    depth = min(max(map(len, parents)), 20)
+    levels = [["".join(parent[level : level + 1]) for parent in parents] for level in range(depth)]
+    classes = set(map(label_key, context.expected.classes)) if context.expected else set()
+    levels = [cells for cells in levels if len(set(cells)) > 1 or cells[0] in classes]
+    splits = [cells for cells in levels if {cell.lower() for cell in cells} <= SPLITS][:1]
+    levels = [cells for place, cells in enumerate(levels) if cells not in splits and cells not in levels[:place]]
+    # A folder for each spectrum names no class.
+    levels = [cells for cells in levels if not is_one_to_one(cells, range(len(cells)))] or levels[:1]
+    names = ["folder"] if len(levels) == 1 else [f"folder {number}" for number in range(1, len(levels) + 1)]
+    return dict(zip(names, levels, strict=True)) | dict(zip(["split"], splits, strict=False))
+
+
+def _shared_fields(parts: list[Part]) -> list[tuple[str, list[str]]]:
+    def fields(records: Records) -> dict[str, int]:
+        return {records.names[index] or "label" * (index == records.label): index for index in records.spare[:50]}
+
+    each = [fields(part.records) for part in parts]
+    return [
+        (name, [cell for part, own in zip(parts, each, strict=True) for cell in part.records.cells(own[name])])
+        for name in each[0]
+        if name and not OWN_FIELDS.fullmatch(name) and all(name in own for own in each)
+    ]
+
+
+def _has_classes(part: Part) -> bool:
+    """Whether this is a whole data set: several curves, with a field that could be their labels."""
+    records = part.records
+
+    def could_be(index: int) -> bool:
+        words = {cell for cell in records.cells(index) if not is_number(cell)}
+        return index == records.label or tier(records.names[index], LABELS) is not None or 1 < len(words) < len(records)
+
+    return len(records) > 1 and any(map(could_be, records.spare[:50]))
+
+
+def _check_pooling(parts: list[Part], context: Context) -> None:
+    """Training curves and test curves often share a zip, and must not be mixed unasked."""
+    if context.need_labels and len(parts) > 1 and not (context.options.label or context.options.where):
+        names = [str(part.path) for part in parts]
+        raise ambiguous(
+            f"There are several tables of labelled curves: {quote_all(names)}. Keep one with `where`, as in "
+            f"{quote('filename=' + names[0])}, or name their `label` to pool them.",
+            "where",
+            (f"filename={name}" for name in names),
+        )
+
+
+def _with_axis(parts: list[Part], context: Context) -> list[Part]:
+    """A matrix may come with its positions in a file of their own."""
+    axes = [part for part in parts if _AXIS.search(part.path.stem)]
+    if len(axes) != 1 or len(parts) == 1 or len(axes[0].records) > 1:
+        return parts
+    grid: Vector = next(iter(axes[0].records.channels.values())).values.ravel()
+    placed = []
+    for part in (part for part in parts if part is not axes[0]):
+        (name, curves), *others = part.records.channels.items()
+        if others or not isinstance(curves, GridCurves) or curves.values.shape[1] != len(grid):
+            return parts
+        if np.isnan(grid).any() or not (
+            curves.grid is None or ((np.diff(curves.grid) == 1).all() and curves.grid[0] < 2)
+        ):
+            return parts
+        placed.append(replace(part, records=replace(part.records, channels={name: GridCurves(curves.values, grid)})))
+    context.warn("positions_from_file", f"The positions were taken from {quote(str(axes[0].path))}.")
+    return placed
+
+
+def _check_columns(parts: list[Part], context: Context) -> None:
+    """A few columns that every file has are replicates if they are alike, and otherwise different readings."""
+    columns = parts[0].records.columns
+    if context.options.value or len(parts) < 2 or not 1 < len(columns) <= MOST_SIDE_COLUMNS:
+        return
+    if any(part.records.columns != columns for part in parts):
+        return
+    channels = [next(iter(part.records.channels.values())) for part in parts[:50]]
+    values = [np.nan_to_num(channel.values) for channel in channels if isinstance(channel, GridCurves)]
+    if len(values) == len(channels):
+        sizes = np.array([np.abs(own).mean(axis=1) for own in values])
+        spreads = np.array([own.std(axis=1) for own in values])
+        # Whether some column is, in every file, far larger or more varied than some other.
+        is_unequal = any((each[:, :, None] > 2.5 * each[:, None, :]).all(axis=0).any() for each in (sizes, spreads))
+        is_copied = [np.array_equal(one, other) for one, other in zip(values[0], values[1], strict=True)]
+        if is_unequal or (any(is_copied) and not all(is_copied)):
+            every = f"{columns[0]}:{columns[-1]}"
+            raise ambiguous(
+                f"Each file has the columns {quote_all(columns)}, which do not look like repeats of one measurement. "
+                f"Name the spectrum's column as `value`, or give {quote(every)} to take each as a curve.",
+                "value",
+                [*columns, every],
+            )
+    detail = f"Each file gave {count(len(columns), 'curve')}, from the columns {quote_all(columns)}."
+    context.warn("several_in_a_file", f"{detail} If only one is the spectrum, name it as `value`.")

@@ -1,0 +1,132 @@
+"""A table that describes the curves from outside: a row for each, with its class and whatever else is known."""
+
+import re
+from collections import Counter
+from contextlib import suppress
+from dataclasses import dataclass
+
+import numpy as np
+
+from curvewise.engine import MAX_CURVES, InputError, require_within
+from curvewise.readers.context import Context
+from curvewise.readers.folders.choosing import ending, is_spectrum
+from curvewise.readers.folders.file import File
+from curvewise.readers.formats.arrays import as_table
+from curvewise.readers.formats.delimited import read_listing
+from curvewise.readers.formats.single import identify
+from curvewise.readers.formats.workbook import read_sheets
+from curvewise.readers.names import LABELS, POSITIONS, has_role, tier
+from curvewise.readers.options import FileOptions
+from curvewise.readers.refusals import in_file, unreadable
+from curvewise.readers.tables.numbers import is_number
+from curvewise.readers.tables.table import Table
+from curvewise.readers.tables.text import Text
+
+MAX_COLUMNS = 200
+MAX_CELLS = 5_000_000
+MOST_TRIED = 5
+_LABELS = re.compile(r"(?<![a-z])(labels?|class(es)?|targets?|y(?!.?axis))(?![a-z])", re.IGNORECASE)
+_ABOUT = re.compile(r"meta|samples|sample.?(list|sheet|info)|annot|manifest|index|layout|key", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class SampleSheet:
+    """`rows` start with the header, if there is one. `lines` are their numbers in the file."""
+
+    file: File
+    rows: list[list[str]]
+    lines: list[int]
+
+    @property
+    def is_titled(self) -> bool:
+        """Whether the first row has a heading such as label or class."""
+        return any(tier(name, LABELS) is not None for name in self.rows[0])
+
+    @property
+    def has_labels(self) -> bool:
+        return self.is_titled or _LABELS.search(self.file.path.stem) is not None
+
+    def column(self, index: int, start: int = 0) -> list[str]:
+        return [row[index] for row in self.rows[start:]]
+
+
+def read_sample_sheets(file: File, context: Context) -> list[SampleSheet]:
+    """One for each sheet of a workbook. The form's fields are about the curves' files, but for `encoding`."""
+    own = context.apart(options=FileOptions(encoding=context.options.encoding))
+    try:
+        sheets = [_tidy(file, table) for table in _tables(file, own) if len(table) and not _is_too_wide(table)]
+        if not sheets:
+            raise unreadable("There is no table of labels. It needs a row for each curve, and a column called label.")
+    except InputError as error:
+        raise in_file(file.name or "labels_file", error) from None
+    context.warnings.extend(own.warnings)
+    return sheets
+
+
+def _tables(file: File, context: Context) -> list[Table]:
+    found = identify(file.content, context.options.encoding)
+    if found is not None and found.name == "text":
+        return [read_listing(Text(file.content, context), context)]
+    if found is not None and found.name == "workbook":
+        return list(read_sheets(file.content, context).values())
+    table = as_table(file.content, context)
+    return [] if table is None else [table]
+
+
+def _is_too_wide(table: Table) -> bool:
+    return table.width > MAX_COLUMNS and len(table) > 1
+
+
+def _tidy(file: File, table: Table) -> SampleSheet:
+    """Without titles and empty columns. One long row, or the map of a plate, is turned into a list."""
+    require_within(len(table), MAX_CURVES + 100, "The number of rows", "Give each curve one row.")
+    require_within(len(table) * table.width, MAX_CELLS, "The number of cells", "Leave out some columns.")
+    rows, lines = [table.row(row) for row in range(len(table))], table.lines.tolist()
+    filled = np.array([sum(map(bool, row)) for row in rows[:200]])
+    is_header = [any(map(has_role, row)) and size > 1 for row, size in zip(rows, filled, strict=False)]
+    start = int(np.argmax((filled > np.median(filled) / 2 + 0.25) | is_header))
+    used = [column for column in range(table.width) if any(row[column] for row in rows[start:])]
+    rows, lines = [[row[column] for column in used] for row in rows[start:]], lines[start:]
+    if len(rows) == 1 and len(used) > 2:
+        return SampleSheet(file, [[cell] for cell in rows[0]], lines * len(used))
+    header, *body = rows
+    is_numbered = len(header) > 2 and all(map(str.isdecimal, header[1:]))
+    if is_numbered and all(re.fullmatch("[A-P]", row[0]) for row in body):
+        wells = [
+            ([row[0] + number, cell], line)
+            for row, line in zip(body, lines[1:], strict=True)
+            for number, cell in zip(header[1:], row[1:], strict=True)
+        ]
+        rows, lines = [["well", "label"], *(row for row, _ in wells)], [lines[0], *(line for _, line in wells)]
+    return SampleSheet(file, rows, lines)
+
+
+def find_sample_sheets(files: list[File], context: Context) -> list[SampleSheet]:
+    """The tables among many files that may describe the others. Only the few likeliest files are opened."""
+    kinds = Counter((ending(file), len(file.path.parts)) for file in files)
+
+    def oddness(file: File) -> int:
+        is_named = bool(_LABELS.search(file.path.stem) or _ABOUT.search(file.path.stem))
+        is_rare = kinds[ending(file), len(file.path.parts)] <= max(1, min(3, len(files) // 4))
+        is_worded = re.search(rb"[A-DF-Za-df-z]{2}", file.content[len(file.content) // 2 :][:60]) is not None
+        return is_named + is_rare + is_worded
+
+    odd = sorted(filter(oddness, files), key=oddness, reverse=True)[: 10 * MOST_TRIED]
+    sheets = []
+    for file in [file for file in odd if not is_spectrum(file)][:MOST_TRIED]:
+        with suppress(InputError):
+            sheets += filter(_describes, read_sample_sheets(file, context.apart()))
+    return sheets
+
+
+def _describes(sheet: SampleSheet) -> bool:
+    """Whether this looks like a list of samples, and not like curves."""
+    header, body = sheet.rows[0], sheet.rows[1:200]
+    numeric = [j for j in range(len(header)) if sum(is_number(row[j]) for row in body) > len(body) / 2]
+    is_curves = sum(any(map(str.isdigit, header[j])) for j in numeric) >= 4 or any(
+        tier(header[j], POSITIONS) == 0 and len({row[0] for row in body}) < len(body) for j in numeric
+    )
+    if not body or is_curves:
+        return False
+    is_coded = bool(numeric) and len({row[numeric[-1]] for row in body}) <= 0.6 * len(sheet.rows)
+    return sheet.is_titled or len(numeric) < len(header) or (is_coded and (sheet.has_labels or has_role(header[0])))
