@@ -36,6 +36,11 @@ class Context:
     def has_warned(self, code: str) -> bool:
         return any(warning.code == code for warning in self.warnings)
 
+    def adopt(self, trial: "Context") -> None:
+        """Takes over the notes of a trial that succeeded."""
+        self.found.update(trial.found)
+        self.warnings.extend(trial.warnings)
+
     def with_options(self, **changes: Any) -> "Context":
         return replace(self, options=self.options.model_copy(update=changes))
 

@@ -59,6 +59,11 @@ class FileOptions(BaseModel):
     encoding: str | None = None
     """The encoding of a text file, such as `cp1251` or `shift_jis`."""
 
+    @property
+    def missing_words(self) -> set[str]:
+        """Each entry of `missing`, whole and split at commas."""
+        return {word.strip() for entry in self.missing for word in (entry, *entry.split(","))} - {""}
+
     @field_validator("layout", "separator", "decimal", mode="before")
     @classmethod
     def _spell_out(cls, given: Any) -> Any:

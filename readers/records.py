@@ -84,13 +84,16 @@ class Records:
         whole = self.with_fields(fields, lambda curve, _: f"the header of curve {curve + 1}") if fields else self
         if not context.options.where:
             return whole
-        kept = select(len(whole), whole.names, whole.cells, context, whole.noun)
+        return whole.take(select(len(whole), whole.names, whole.cells, context, whole.noun))
+
+    def take(self, kept: Indices) -> "Records":
         return replace(
-            whole,
-            channels={name: take(curves, kept) for name, curves in whole.channels.items()},
-            cells=lambda index: list(map(whole.cells(index).__getitem__, kept)),
-            place=lambda curve, index: whole.place(kept[curve], index),
-            headers=list(map(whole.headers.__getitem__, kept)) if len(whole.headers) > 1 else whole.headers,
+            self,
+            channels={name: take(curves, kept) for name, curves in self.channels.items()},
+            cells=lambda index: list(map(self.cells(index).__getitem__, kept)),
+            place=lambda curve, index: self.place(kept[curve], index),
+            headers=list(map(self.headers.__getitem__, kept)) if len(self.headers) > 1 else self.headers,
+            columns=list(map(self.columns.__getitem__, kept)) if self.columns else (),
         )
 
 

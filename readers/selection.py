@@ -34,7 +34,9 @@ def named_roles(names: list[str], context: Context, noun: str) -> dict[str, list
         if key(covariate) in map(key, names) or covariate in names:
             index = find(covariate, names, "covariates", noun)
             roles["covariates"] += [index] * (index not in roles["covariates"])
-    roles["ignore"] = find_all(options.ignore, names, "ignore", noun)
+    # `ignore=2` is the second column if that has no name, and otherwise the one for position 2.
+    unnamed = {str(number) for number, name in enumerate(names, 1) if not name} if options.ignore else set()
+    roles["ignore"] = find_all(options.ignore, ["" if name in unnamed else name for name in names], "ignore", noun)
     return roles
 
 

@@ -3,6 +3,7 @@
 import csv
 import io
 import math
+import re
 from collections import Counter
 from collections.abc import Iterator
 from typing import Any
@@ -13,11 +14,15 @@ from curvewise.engine import SOLE_CHANNEL, Curves, CurveSet, GridCurves, Vector,
 from curvewise.readers.records import split
 from curvewise.readers.tables.numbers import is_number
 
+_FORMULA_START = re.compile(r'(?:^|(?<=[;\t\r\n]))(?=[ "]*+[-=+@\uff1d\uff0b\uff0d\uff20])')
+
 
 def safe_cell(text: str) -> str:
-    """Text that a spreadsheet would run as a formula gets an apostrophe, which reading takes off again."""
-    is_formula = text.lstrip().startswith(("=", "+", "-", "@")) and not is_number(text)
-    return "'" + text if is_formula or text.startswith(("\t", "\r")) else text
+    """Text that a spreadsheet would run as a formula gets an apostrophe, which reading takes off again.
+
+    So does text after a semicolon, tab or line break, where a spreadsheet set to another separator starts a cell.
+    """
+    return text if text.isascii() and is_number(text) else _FORMULA_START.sub("'", text)
 
 
 def write_csv(curves: CurveSet) -> str:

@@ -5,13 +5,15 @@ import re
 from collections import Counter
 from dataclasses import replace
 
-from curvewise.engine import CurveSet, InputError, Label, Quantities, label_key
+import numpy as np
+
+from curvewise.engine import Curves, CurveSet, InputError, Label, Quantities, label_key
 from curvewise.readers.assembly.roles import assign_roles
 from curvewise.readers.context import Context
 from curvewise.readers.names import is_one_to_one, key
 from curvewise.readers.records import Records
 from curvewise.readers.refusals import count, quote, quote_all, unreadable
-from curvewise.readers.tables.numbers import find_notation, is_gap, is_number
+from curvewise.readers.tables.numbers import find_notation, is_gap, is_number, rough_number
 
 # "None", "null" and "-" are gaps among numbers, but may well be classes or levels.
 WORDS = frozenset(("none", "null", "missing", "-", "--", "–", "—"))
@@ -48,6 +50,7 @@ def assemble(records: Records, context: Context) -> CurveSet:
     batches = None if roles.batch is None else _batches(records, roles.batch, context)
     covariates = dict(_covariate(records, index, title(index), context) for index in roles.covariates)
     context.found.update(
+        noun=records.noun,
         label=title(roles.label) if labels and roles.label is not None else None,
         id=", ".join(map(title, roles.id)) or None,
         group=group,
@@ -58,7 +61,26 @@ def assemble(records: Records, context: Context) -> CurveSet:
     if not context.expected:
         _warn_of_unused_numbers(records, roles.unused, context)
     quantities = dict.fromkeys(records.channels, records.quantities) if records.quantities != Quantities() else {}
-    return CurveSet(records.channels, covariates, labels, [*ids] if ids else None, groups, batches, quantities)
+    return CurveSet(
+        _without_codes(records.channels, context),
+        covariates,
+        labels,
+        [*ids] if ids else None,
+        groups,
+        batches,
+        quantities,
+    )
+
+
+def _without_codes(channels: dict[str, Curves], context: Context) -> dict[str, Curves]:
+    """Numbers that the form names as `missing`, such as -999, become gaps."""
+    codes = [rough_number(word) for word in context.options.missing_words]
+    if np.isnan(codes).all():
+        return channels
+    return {
+        name: replace(own, values=np.where(np.isin(own.values, codes), np.nan, own.values))
+        for name, own in channels.items()
+    }
 
 
 def _is_missing(cell: str) -> bool:
@@ -95,7 +117,9 @@ def _labels_in_header(records: Records, context: Context) -> tuple[str, list[str
     for name in ("label", "class"):
         if (cells := records.header(name)) and all(cells) and (len(set(cells)) > 1 or context.expected):
             if context.need_labels:
-                detail = f"The classes were taken from the header field {quote(name)}: {quote_all(dict.fromkeys(cells))}."
+                detail = (
+                    f"The classes were taken from the header field {quote(name)}: {quote_all(dict.fromkeys(cells))}."
+                )
                 context.warn("label_guessed", f"{detail} If that is wrong, name the right `label`.")
             return name, cells
     return None

@@ -97,7 +97,7 @@ def interpret(curves: CurveSet, context: Context) -> Reading:
     ]
     facts = {"where": context.options.where} | context.found
     interpretation = Interpretation(summary="", channels=channels, **facts)
-    interpretation.summary = _summarise(curves, interpretation)
+    interpretation.summary = _summarise(curves, interpretation, context.found.get("noun"))
     return Reading(curves, interpretation, tuple(dict.fromkeys(context.warnings)))
 
 
@@ -124,8 +124,9 @@ def _describe(name: str, curves: Curves, quantities: Quantities | None) -> Chann
     )
 
 
-def _summarise(curves: CurveSet, read: Interpretation) -> str:
-    noun = "row" if read.layout == "columns" else "column"
+def _summarise(curves: CurveSet, read: Interpretation, noun: str | None) -> str:
+    if noun not in ("variable", "field"):
+        noun = "row" if read.layout == "columns" else "column"
     shortest, longest = min(each.min_points for each in read.channels), max(each.max_points for each in read.channels)
     points = count(longest, "point") if shortest == longest else f"{shortest:,} to {longest:,} points"
     first = read.channels[0]
@@ -149,7 +150,7 @@ def _summarise(curves: CurveSet, read: Interpretation) -> str:
         told.append("There are no labels.")
     else:
         classes = sorted(map(str, set(curves.labels)), key=natural_key)
-        source = f", from {_title(read.label, noun)}," if read.label and (read.layout or read.labels_file) else ""
+        source = f", from {_title(read.label, noun)}," if read.label else ""
         told.append(f"The classes{source} are {quote_all(classes)}.")
     if read.labels_file:
         told.append(f"The curves are described in {quote(read.labels_file)}.")

@@ -11,9 +11,8 @@ from curvewise.engine import MAX_CURVES, InputError, require_within
 from curvewise.readers.context import Context
 from curvewise.readers.folders.choosing import ending, is_spectrum
 from curvewise.readers.folders.file import File
-from curvewise.readers.formats.arrays import as_table
 from curvewise.readers.formats.delimited import read_listing
-from curvewise.readers.formats.single import identify
+from curvewise.readers.formats.single import as_table, identify
 from curvewise.readers.formats.workbook import read_sheets
 from curvewise.readers.names import LABELS, POSITIONS, has_role, tier
 from curvewise.readers.options import FileOptions

@@ -16,9 +16,10 @@ from curvewise.readers.formats.instruments.spc import is_spc, read_spc
 from curvewise.readers.formats.instruments.wdf import is_wdf, read_wdf
 from curvewise.readers.formats.jcamp.spectra import is_jcamp, read_jcamp
 from curvewise.readers.formats.kinds import BinaryFormat, TextFormat
+from curvewise.readers.formats.peak_lists import is_peak_list, read_peak_lists
 from curvewise.readers.formats.ts import is_ts, read_ts
 from curvewise.readers.formats.workbook import is_workbook, read_workbook
-from curvewise.readers.tables.layout import read_table
+from curvewise.readers.tables.reading import read_table
 
 DELIMITED = TextFormat(
     "text",
@@ -43,6 +44,7 @@ FORMATS: tuple[BinaryFormat | TextFormat, ...] = (
     TextFormat("jcamp", "JCAMP-DX", is_jcamp, read_jcamp, is_spectrum=True, max_lines=4 * MAX_CURVES),
     TextFormat("arff", "ARFF", is_arff, read_arff, max_lines=2 * MAX_CURVES),
     TextFormat("ts", ".ts", is_ts, read_ts, max_lines=2 * MAX_CURVES),
+    TextFormat("peaks", "MassBank, MSP or MGF", is_peak_list, read_peak_lists, is_spectrum=True),
     DELIMITED,
 )
 TITLES = ", ".join(each.title for each in reversed(FORMATS))

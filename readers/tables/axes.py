@@ -4,9 +4,13 @@ import numpy as np
 
 from curvewise.engine import MAX_CHANNELS, SOLE_CHANNEL, Vector, require_within
 from curvewise.readers.context import Context
+from curvewise.readers.names import POSITIONS, tier
+from curvewise.readers.quantities import describe
 from curvewise.readers.refusals import ambiguous
-from curvewise.readers.tables.positions import DATE, Series
+from curvewise.readers.tables.positions import CLOCK, DATE, MONTH, SECONDS, Series
+from curvewise.readers.tables.side_columns import is_axis
 
+SPECTRAL = ("nm", "µm", "cm⁻¹", "m/z")
 SHORTEST_CHANNEL = 8
 """A shorter series beside a longer one is more likely scores or doses: PC1, PC2, PC3."""
 
@@ -25,6 +29,17 @@ def choose_channels(found: list[Series]) -> dict[str, Series]:
     require_within(len(peers), MAX_CHANNELS, "The number of channels", "Name the curves' columns in `value`.")
     peers.sort(key=lambda series: series.indices[0])
     return {" ".join(filter(None, (series.stem, series.unit))): series for series in peers}
+
+
+def axis_label(series: Series, name: str) -> str:
+    """What the positions are called: by the `name` beside them, or by the words that they carry."""
+    unit = {CLOCK: "h", DATE: "d", MONTH: ""}.get(series.unit, series.unit)
+    is_named = tier(name, POSITIONS) is not None or is_axis(name) or describe(name, None).unit in SPECTRAL
+    stem = series.stem if series.stem in POSITIONS or series.stem in SECONDS else ""
+    label = name if is_named else stem
+    if not describe(unit, None).unit or (describe(label, None).unit and series.unit not in (CLOCK, DATE)):
+        return label
+    return f"{label.partition('(')[0].partition('[')[0].strip()} ({unit})"
 
 
 def check_dates(series: Series) -> None:

@@ -51,5 +51,5 @@ def split_columns(survey: Survey, rows: Indices, taken: set[int]) -> tuple[list[
         if not is_counts or is_archive or sizes == [len(points) - 1]:
             return [point for point in points if point != column], column
         detail = f"The file has no header, and column {column + 1} could be labels or a point of the curves."
-        raise ambiguous(f"{detail} Set `label` to a column's number, or to none.")
+        raise ambiguous(f"{detail} Set `label` to a column's number, or to none.", "label", (column + 1, "none"))
     return points, None

@@ -2,31 +2,22 @@
 
 import numpy as np
 
-from curvewise.readers.context import Context
 from curvewise.readers.names import IDS, LABELS, POSITIONS, VALUES, best, has_role, key, tier
 from curvewise.readers.options import LayoutName
-from curvewise.readers.records import Records
 from curvewise.readers.refusals import ambiguous
 from curvewise.readers.tables.asides import is_summary
-from curvewise.readers.tables.columns import position_column, read_columns
-from curvewise.readers.tables.long import read_long
+from curvewise.readers.tables.columns import position_column
 from curvewise.readers.tables.positions import Series, find_series
-from curvewise.readers.tables.rows import read_rows
+from curvewise.readers.tables.runs import extent
+from curvewise.readers.tables.side_columns import main_axis
 from curvewise.readers.tables.survey import Survey
-from curvewise.readers.tables.table import Table
-
-READERS = {"rows": read_rows, "columns": read_columns, "long": read_long}
 
 
-def read_table(table: Table, context: Context) -> Records:
-    survey = Survey(table, context)
-    layout = context.found["layout"] = context.options.layout or _guess(survey)
-    return READERS[layout](survey)
-
-
-def _guess(survey: Survey) -> LayoutName:
+def guess_layout(survey: Survey) -> LayoutName:
     if _is_long(survey):
         return "long"
+    if survey.name_row is not None and main_axis(survey.cells[survey.name_row]) is not None:
+        return "columns"
     if survey.context.options.position or (len(survey.numeric) == 1 and not _has_text_column(survey)):
         return "columns"
     column = position_column(survey)
@@ -91,17 +82,30 @@ def _settle(survey: Survey, across: Series | None, down: Series | None) -> Layou
         fits_rows, fits_columns = survey.table.width - points in (0, 1), height == points
         if fits_rows != fits_columns:
             return "rows" if fits_rows else "columns"
+    if across and _is_series_of_spectra(survey, across, down):
+        detail = "Both edges of the table could be positions. Those along the top look like an instrument's axis"
+        survey.context.warn("layout_guessed", f"{detail}, so each row is a curve. If not, set `layout` to columns.")
+        return "rows"
     raise ambiguous(
         "The file does not show which way its curves run. Set `layout` to `rows` (one curve a row), "
-        "`columns` (one curve a column) or `long` (one measurement a row)."
+        "`columns` (one curve a column) or `long` (one measurement a row).",
+        "layout",
+        ("rows", "columns", "long"),
     )
+
+
+def _is_series_of_spectra(survey: Survey, across: Series, down: Series | None) -> bool:
+    """A calibrated axis has many points, at fractions, and does not start from 0 as a clock or a stage does."""
+    is_calibrated = len(across) >= 20 and across.positions[0] != 0 and (across.positions % 1 != 0).mean() > 0.5
+    is_wide = survey.table.width > 2 * len(survey.table)
+    return is_calibrated and not across.stem and (is_wide or (down is not None and down.positions[0] == 0))
 
 
 def _series_down(survey: Survey, column: int) -> Series | None:
     start = survey.first if survey.last_words is None else survey.last_words + 1
     cells = [survey.cells[row][column] for row in survey.full if row >= start]
     cells = [cell for cell in cells if not has_role(cell)]
-    found = find_series(cells)
+    found = find_series(cells := cells[: extent(cells)])
     return found[0] if found and len(found[0]) > max(1, len(cells) / 2) else None
 
 

@@ -14,6 +14,7 @@ from curvewise.readers.names import (
     POSITIONS,
     VALUES,
     best,
+    choice_of,
     find,
     find_all,
     has_role,
@@ -22,12 +23,14 @@ from curvewise.readers.names import (
     tier,
 )
 from curvewise.readers.options import is_none
+from curvewise.readers.quantities import describe
 from curvewise.readers.records import Records, on_grid_if_shared
 from curvewise.readers.refusals import ambiguous, quote, quote_all, unreadable
 from curvewise.readers.selection import named_roles, select
 from curvewise.readers.tables.asides import check_beyond, check_lengths, is_summary, without
 from curvewise.readers.tables.measurements import Measurements
 from curvewise.readers.tables.numbers import is_number, read_numbers
+from curvewise.readers.tables.side_columns import is_side_reading
 from curvewise.readers.tables.survey import Survey, is_quantity, shape
 
 MAX_COLUMNS = 1000
@@ -71,7 +74,10 @@ def read_long(survey: Survey) -> Records:
     context.found["unused"] = [names[j] for j in varying if j not in (position, *values) and not has_role(free[j])]
     spare = [j for j in free if j not in (position, *values) and (j not in varying or has_role(free[j]))]
     spare = [j for j in spare if j not in varying or tier(names[j], IDS) is None]
-    return Records(channels, names, [*ids, *spare], file.cells, file.place, id=ids[0] if ids else None)
+    quantities = describe(context.found["position"], context.found["value"])
+    return Records(
+        channels, names, [*ids, *spare], file.cells, file.place, id=ids[0] if ids else None, quantities=quantities
+    )
 
 
 def _one(wanted: str | None, field: str, names: list[str], guesses: list[int], required: bool) -> int | None:
@@ -79,8 +85,11 @@ def _one(wanted: str | None, field: str, names: list[str], guesses: list[int], r
         return None if is_none(wanted) else find(wanted, names, field)
     if len(guesses) == 1 or not (guesses or required):
         return next(iter(guesses), None)
+    choices = [choice_of(column, names) for column in guesses or range(min(len(names), 20))]
     options = quote_all(filter(None, [names[column] for column in guesses] or names)) or "numbered from 1"
-    raise ambiguous(f"In long form, name the `{field}` column. The columns that it could be are {options}.")
+    raise ambiguous(
+        f"In long form, name the `{field}` column. The columns that it could be are {options}.", field, choices
+    )
 
 
 def _guess_ids(survey: Survey, names: list[str], free: dict[int, str], channel: int | None, rows: Indices) -> list[int]:
@@ -106,6 +115,8 @@ def _guess_values(numeric: dict[int, str], varying: list[int]) -> list[int]:
         if not has_role(name)
         and (tier(name, POSITIONS) is None or key(name) == "temperature" or (is_axes and key(name) == "x"))
     ]
+    if len(spectra := [j for j in measured if not is_side_reading(numeric[j])]) == 1 and len(measured) > 2:
+        return spectra
     if found := [j for j in measured if j in varying] or (measured if len(measured) == 1 else best(numeric, VALUES)):
         return found
     raise ambiguous("In long form, name the column of measurements as `value`, or set another `layout`.")
@@ -164,7 +175,7 @@ def _check_repeats(positions: Vector, curves: Indices, others: list[str], contex
         )
     if not curves.any() and context.options.id is None and not context.expected:
         raise ambiguous(f"{detail}. Name the column that tells the curves apart as `id`, or set another `layout`.")
-    if not any(warning.code == "repeated_positions" for warning in context.warnings):
+    if not context.has_warned("repeated_positions"):
         context.warn("repeated_positions", f"{detail}, and will be averaged. If these are separate curves, check `id`.")
 
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from curvewise.engine import MAX_VALUES, Indices, Matrix, Vector, require_within
 from curvewise.readers.context import Context
-from curvewise.readers.refusals import ambiguous, quote, unreadable
+from curvewise.readers.refusals import ambiguous, quote, quote_all, unreadable
 from curvewise.readers.tables.table import Table
 from curvewise.readers.tables.text import clean
 
@@ -20,6 +20,11 @@ GAPS = frozenset(
 )
 # A formula that failed leaves nothing but a gap; Excel translates the names.
 _ERROR = re.compile(r"#(n/a|nv|n/d|n/b|[¡¿]?[^\W\d]+(/0)?[!?])", re.IGNORECASE)
+# What instruments write for a reading that is past their range.
+_OFF_SCALE = re.compile(
+    r"[<>]=? ?(?i:l?l?o[dq]|m?dl)|(?i:ovrflw|overflow|#sat|#low|bdl|blq|range\?|path\?|masked)"
+    r"|OVER|SAT|INVALID|N\.?D\.?|n\.d\.|\*{3,}|\?{3,}"
+)
 _PLAIN = re.compile(r"[+-]?(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[ed][+-]?\d+)?", re.IGNORECASE)
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([., '’])\d{3}(?:\1\d{3})*(?:(?!\1)([.,])\d*)?")
 _EITHER = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")
@@ -55,7 +60,7 @@ class Notation:
 
     def parse_all(self, cells: Sequence[str], place: Callable[[int], str]) -> Vector:
         """`place(i)` says where cell i is, for the refusal."""
-        if (quick := self._parse_plain(cells)) is not None:
+        if (quick := self.parse_plain(cells)) is not None:
             return quick
         numbers = {}
         for cell in dict.fromkeys(cells):
@@ -65,13 +70,15 @@ class Notation:
                 detail = (
                     f"{quote(cell)} in {place(cells.index(cell))} may have a decimal mark or a thousands separator."
                 )
-                raise ambiguous(f"{detail} Set `decimal` to `point` or `comma`.") from None
+                raise ambiguous(
+                    f"{detail} Set `decimal` to `point` or `comma`.", "decimal", ("point", "comma")
+                ) from None
             except ValueError:
                 detail = f"{quote(cell)} in {place(cells.index(cell))} is not a finite number."
-                raise unreadable(f"{detail} Correct it, or leave it empty to mark a gap.") from None
+                raise unreadable(f"{detail} Correct it, or if it marks a gap, name it as `missing`.") from None
         return np.fromiter(map(numbers.__getitem__, cells), np.float64, len(cells))
 
-    def _parse_plain(self, cells: Sequence[str]) -> Vector | None:
+    def parse_plain(self, cells: Sequence[str]) -> Vector | None:
         """The usual case, ten times as fast."""
         joined = "\x1f".join(cells)
         if "_" in joined or any(mark in joined and mark not in self.decimal for mark in ".,"):
@@ -95,9 +102,23 @@ def is_gap(cell: str) -> bool:
     return cell.lower() in GAPS or (cell.startswith("#") and _ERROR.fullmatch(cell) is not None)
 
 
+def is_blank(cell: str) -> bool:
+    """Among measurements, whether this is a gap or a reading that is off the scale."""
+    return is_gap(cell) or _OFF_SCALE.fullmatch(cell) is not None
+
+
 def is_number(cell: str) -> bool:
     """In some notation."""
     return bool(_PLAIN.fullmatch(cell) or _PLAIN.fullmatch(cell := _tidy(cell)) or _GROUPED.fullmatch(cell))
+
+
+def rough_number(cell: str) -> float:
+    """For a first look at a column, before its notation is known. NaN if it is no number."""
+    try:
+        number = float(cell.replace(",", "."))
+    except ValueError:
+        return math.nan
+    return number if abs(number) < 1e100 else math.nan
 
 
 def _decimal_mark(cell: str) -> str | None:
@@ -144,8 +165,21 @@ def read_numbers(table: Table, rows: Indices, columns: Sequence[int], context: C
         def place(index: int, first: int = first) -> str:
             return table.place(rows[first + index // len(columns)], columns[index % len(columns)])
 
-        numbers[first : first + len(cells) // len(columns)] = notation.parse_all(cells, place).reshape(-1, len(columns))
+        parsed = notation.parse_plain(cells)
+        if parsed is None:
+            parsed = notation.parse_all(_without_off_scale(cells, place, context), place)
+        numbers[first : first + len(cells) // len(columns)] = parsed.reshape(-1, len(columns))
     return numbers
+
+
+def _without_off_scale(cells: list[str], place: Callable[[int], str], context: Context) -> list[str]:
+    words = dict.fromkeys(cell for cell in dict.fromkeys(cells) if _OFF_SCALE.fullmatch(cell.strip()))
+    if not words:
+        return cells
+    if not context.has_warned("off_scale"):
+        detail = f"Readings such as {quote_all(map(str.strip, words), 3)} are off the scale, and became gaps."
+        context.warn("off_scale", f"{detail} The first is in {place(cells.index(next(iter(words))))}.")
+    return ["" if cell in words else cell for cell in cells]
 
 
 def notation_of(table: Table, rows: Indices, columns: Sequence[int], context: Context) -> Notation:

@@ -32,7 +32,7 @@ SPECTRAL_UNITS = ("nm", "μm", "um", "cm-1", "cm^-1", "cm.1", "1/cm", "hz", "ppm
 # What software puts before a position to make a column name of it.
 STEMS = {"", "v", "att", "p", "pt", "point", "f", "feature", "col", "column", "band", "bin", "wn", *POSITIONS, *VALUES}
 _NUMBER = re.compile(r"(?:(?<![^\W_])-)?\d+(?:[.,]\d+)*(?:e[+-]\d+)?")
-_CLOCK = re.compile(r"(\d{1,5}):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))?")
+_CLOCK = re.compile(r"(?:(\d{1,3})\.(?=\d+:\d+:))?(\d{1,5}):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))?")
 _ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d([ T].*)?")
 _LOCAL_DATE = re.compile(r"(\d\d?)([./-])(\d\d?)\2(\d{4})")
 
@@ -76,6 +76,8 @@ def is_counter(positions: Vector) -> bool:
 
 def find_series(cells: Sequence[str], decimal: str | None = None, ordered: bool = True) -> list[Series]:
     """Every series among the cells, longest first. `decimal` is the mark that the measurements use, if known."""
+    if (plain := _plain_numbers(cells, decimal)) is not None:
+        return [plain]
     spellings = _calendar(cells)
     taken = {index for series in spellings for index in series.indices}
     rest = {index: cell for index, cell in enumerate(cells) if index not in taken and 0 < len(cell) <= 100}
@@ -83,6 +85,24 @@ def find_series(cells: Sequence[str], decimal: str | None = None, ordered: bool 
     families = min((_families(rest, which) for which in (0, -1)), key=len)
     found = [_series(stem, unit, numbers, decimal) for (stem, unit), numbers in families.items()]
     return sorted(spellings + _merged([series for series in found if series], ordered), key=len, reverse=True)
+
+
+def _plain_numbers(cells: Sequence[str], decimal: str | None) -> Series | None:
+    """The usual case, many times as fast: nothing but numbers, in order."""
+    indices = [index for index, cell in enumerate(cells) if cell[:1].isdecimal() or cell[1:2].isdecimal()]
+    numbers = [cells[index] for index in indices]
+    joined = "".join(numbers)
+    if (
+        len(indices) < 3
+        or len(indices) < len(cells) - cells.count("")
+        or decimal == ","
+        or joined.strip("-.0123456789")
+    ):
+        return None
+    with suppress(ValueError):
+        series = Series(indices, np.array(numbers, np.float64))
+        return series if series.is_monotonic and np.isfinite(series.positions).all() else None
+    return None
 
 
 def _families(cells: dict[int, str], which: int) -> dict[tuple[str, str], dict[int, str]]:
@@ -150,10 +170,10 @@ def _join(parts: list[Series], factors: Sequence[float], like: Series) -> Series
 def _calendar(cells: Sequence[str]) -> list[Series]:
     """Dates in days, times of day in hours, and months by number."""
     found: dict[str, dict[int, float]] = defaultdict(dict)
-    local = {}
+    local, clocks = {}, {}
     for index, cell in enumerate(cells):
         if clock := _CLOCK.fullmatch(cell):
-            found[CLOCK][index] = int(clock[1]) + int(clock[2]) / 60 + float(clock[3] or 0) / 3600
+            clocks[index] = clock
         elif _ISO_DATE.fullmatch(cell):
             with suppress(ValueError):
                 found[DATE][index] = _days(datetime.datetime.fromisoformat(cell))
@@ -161,9 +181,23 @@ def _calendar(cells: Sequence[str]) -> list[Series]:
             local[index] = date
         elif cell.lower() in MONTHS:
             found[MONTH][index] = MONTHS[cell.lower()]
+    if clocks:
+        found[CLOCK] = _hours(clocks)
     if local:
         found[DATE] = dict(sorted((found[DATE] | _local_dates(local)).items()))
     return [Series(list(places), np.array(list(places.values()), float), "", unit) for unit, places in found.items()]
+
+
+def _hours(clocks: dict[int, re.Match[str]]) -> dict[int, float]:
+    """55:00 is so many hours, unless 1:00:00 comes next."""
+    hours = {
+        index: 24 * int(clock[1] or 0) + int(clock[2]) + int(clock[3]) / 60 + float(clock[4] or 0) / 3600
+        for index, clock in clocks.items()
+    }
+    short, full = ([index for index, clock in clocks.items() if bool(clock[4]) is has] for has in (False, True))
+    if short and full and short[-1] < full[0] and hours[short[-1]] / 60 < hours[full[0]] < hours[short[-1]]:
+        hours |= {index: hours[index] / 60 for index in short}
+    return hours
 
 
 def _local_dates(dates: dict[int, re.Match[str]]) -> dict[int, float]:

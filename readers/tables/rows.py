@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Iterable
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -10,13 +11,15 @@ import numpy as np
 from curvewise.engine import SOLE_CHANNEL, Curves, GridCurves, Indices, Vector
 from curvewise.readers.context import Context
 from curvewise.readers.names import LABELS, best, find_all, has_role, is_index
+from curvewise.readers.quantities import describe, measure_of
 from curvewise.readers.records import Records
 from curvewise.readers.refusals import ambiguous, quote, quote_all, unreadable
 from curvewise.readers.selection import reserved, select
 from curvewise.readers.tables.asides import check_beyond, check_lengths, is_summary, without
-from curvewise.readers.tables.axes import choose_channels, grid_of
+from curvewise.readers.tables.axes import axis_label, choose_channels, grid_of
 from curvewise.readers.tables.headerless import split_columns
 from curvewise.readers.tables.numbers import is_gap, is_number, notation_of, read_numbers
+from curvewise.readers.tables.plates import is_well
 from curvewise.readers.tables.positions import Series, find_series
 from curvewise.readers.tables.survey import Survey, shape
 from curvewise.readers.tables.table import Table
@@ -36,7 +39,18 @@ def read_rows(survey: Survey) -> Records:
     names = _with_row_names(table, header, survey.names(header), rows)
     context.found["header_row"] = int(table.lines[header])
     check_beyond(table, rows, names)
-    return read_body(table, rows, names, find_points(table, header, rows, names, context), context)
+    names = _with_coordinates(table, names, rows)
+    records = read_body(table, rows, names, find_points(table, header, rows, names, context), context)
+    if not survey.position_row:
+        return records
+    series = survey.position_row[1]
+    # The axis may be named in the corner, or in a cell that is merged above the positions.
+    titles = [names[series.indices[0] - 1] if series.indices[0] == 1 else ""]
+    titles += [survey.cells[header - 1][series.indices[0]]] if header else []
+    x = next(filter(None, (axis_label(series, title) for title in titles)), "")
+    return replace(
+        records, quantities=describe(x, series.stem if measure_of(series.stem) and series.stem != "a" else "")
+    )
 
 
 def read_body(
@@ -95,6 +109,20 @@ def _with_row_names(table: Table, header: int, names: list[str], rows: Indices) 
     return ["", *names[:-1]] if is_names and any(lasts) else names
 
 
+def _with_coordinates(table: Table, names: list[str], rows: Indices) -> list[str]:
+    """A map's rows start with the stage's position, in columns without names."""
+    lead = next((column for column, name in enumerate(names) if name), 0)
+    if lead not in (2, 3) or not is_number(names[lead]):
+        return names
+    columns = [table.column(column, rows) for column in range(lead)]
+    is_numeric = all(all(map(is_number, set(cells))) for cells in columns)
+    # The last of them would otherwise be the curves' first point, whose values do not repeat or go in even steps.
+    last = next(iter(find_series(columns[-1])), None) if is_numeric else None
+    if last and (len(set(columns[-1])) <= len(rows) / 2 or last.is_even):
+        return [f"stage {axis}" for axis in "xyz"[:lead]] + names[lead:]
+    return names
+
+
 def _check_neighbours(
     table: Table, header: int, rows: Indices, names: list[str], series: Series, taken: set[int]
 ) -> None:
@@ -105,7 +133,7 @@ def _check_neighbours(
             cells = [cell for cell in table.column(column, rows[:50]) if cell]
             if cells and all(map(is_number, cells)):
                 detail = f"{quote(names[column])} in {table.place(header, column)} is not a position."
-                raise unreadable(f"{detail} Give the column its position, or name its number in `ignore`.")
+                raise unreadable(f"{detail} Give the column its position, or set `ignore` to {column + 1}.")
 
 
 def _check_ends(table: Table, rows: Indices, names: list[str], series: Series) -> None:
@@ -118,7 +146,7 @@ def _check_ends(table: Table, rows: Indices, names: list[str], series: Series) -
         is_coded = is_whole(column) and 2 <= len(set(table.column(column, rows))) <= len(rows) / 2
         if is_coded and inner and not any(map(is_whole, inner)):
             detail = f"Column {column + 1} holds a few whole numbers, and could be labels or a point of the curves."
-            raise ambiguous(f"{detail} Set `label` to {column + 1}, or to none.")
+            raise ambiguous(f"{detail} Set `label` to {column + 1}, or to none.", "label", (column + 1, "none"))
 
 
 def _find_asides(table: Table, rows: Indices, names: list[str], points: list[int], fields: list[int]) -> list[int]:
@@ -154,7 +182,7 @@ def _find_asides(table: Table, rows: Indices, names: list[str], points: list[int
             numbers = sum(is_number(row[column]) for column in points)
             is_alike = any(not is_number(row[field]) or field == fields[0] for field in known) or not len(usual)
             has_words = any(not is_gap(cell) and not is_number(cell) for cell in row)
-            is_aside = has_words and not is_alike and numbers <= (2 if len(points) >= 8 else 0)
+            is_aside = has_words and not is_alike and not is_well(row[0]) and numbers <= (2 if len(points) >= 8 else 0)
             is_aside |= bool(fields) and all(map(is_gap, row))
         asides += [int(rows[index])] * is_aside
     return asides

@@ -1,24 +1,39 @@
 """A first look at the top of a table: where the titles end, and which rows name things."""
 
 import re
-from functools import cached_property
+from collections.abc import Sequence
+from functools import cached_property, lru_cache
 
 import numpy as np
+from numpy.typing import NDArray
 
 from curvewise.readers.context import Context
 from curvewise.readers.names import CHANNELS, IDS, LABELS, POSITIONS, VALUES, has_role, matches, tier
 from curvewise.readers.refusals import ambiguous, quote_all, unreadable
-from curvewise.readers.tables.numbers import is_gap, is_number
+from curvewise.readers.tables.numbers import is_blank, is_number
 from curvewise.readers.tables.positions import Series, find_series
 from curvewise.readers.tables.table import Table
 from curvewise.readers.tables.text import clean
 
 HEIGHT, WIDTH = 250, 150
-_MOMENT = re.compile(r"\d{4}-\d\d-\d\d([ T].*)?|\d\d?[./-]\d\d?[./-]\d{4}|\d+:\d\d(:[\d.]+)?")
+_DIGITS = str.maketrans("23456789", "1" * 8)
+_MOMENT = re.compile(r"\d{4}-\d\d-\d\d([ T].*)?|\d\d?[./-]\d\d?[./-]\d{4}|(\d+\.)?\d+:\d\d(:[\d.]+)?")
 
 
 def is_quantity(cell: str) -> bool:
     return is_number(cell) or _MOMENT.fullmatch(cell) is not None
+
+
+def are_quantities(cells: Sequence[str]) -> NDArray[np.bool_]:
+    """As `is_quantity`, many times as fast: numbers differ in their digits, but have few shapes."""
+    shapes = "\x1f".join(cells).translate(_DIGITS).split("\x1f") if cells else []
+    known = {own: _is_quantity_shape(own[:100]) for own in set(shapes)}
+    return np.fromiter(map(known.__getitem__, shapes), bool, len(cells))
+
+
+@lru_cache(4096)
+def _is_quantity_shape(cell: str) -> bool:
+    return is_quantity(clean(cell))
 
 
 def shape(cell: str) -> str:
@@ -37,10 +52,15 @@ class Survey:
             raise unreadable("The file is empty.")
         width = min(table.width, WIDTH)
         pieces = table.chunks(np.arange(min(len(table), HEIGHT)), range(width))
-        flat = [clean(cell) for _, cells in pieces for cell in cells]
+        flat = [cell for _, cells in pieces for cell in cells]
+        is_number = are_quantities(flat)
+        is_text = ~is_number
+        flat = [cell.strip() for cell in flat] if "".join(flat).isascii() else list(map(clean, flat))
+        for index in np.flatnonzero(is_text).tolist():
+            flat[index] = clean(flat[index])
+            is_text[index] = not is_blank(flat[index])
         self.cells = [flat[start : start + width] for start in range(0, len(flat), width)]
-        self.is_number = np.array([is_quantity(cell) for cell in flat]).reshape(-1, width)
-        self.is_text = np.array([not is_gap(cell) for cell in flat]).reshape(-1, width) & ~self.is_number
+        self.is_number, self.is_text = is_number.reshape(-1, width), is_text.reshape(-1, width)
         counts = self.is_number.sum(axis=1)
         if not counts.any():
             detail = f"No measurements were found. Row {table.lines[0]} reads {quote_all(filter(None, self.cells[0]))}."
@@ -142,5 +162,7 @@ class Survey:
         if len(series) < 5 or self.context.options.layout == "columns":
             return False
         raise ambiguous(
-            f"Row {self.table.lines[row]} could hold positions or a first curve. Set `header` to true or false."
+            f"Row {self.table.lines[row]} could hold positions or a first curve. Set `header` to true or false.",
+            "header",
+            ("true", "false"),
         )

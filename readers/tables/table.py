@@ -1,8 +1,10 @@
 """A table of text cells that takes about as much memory as its file."""
 
-from bisect import bisect_right
-from collections.abc import Iterable, Iterator, Sequence
+import re
+from bisect import bisect_left, bisect_right
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from itertools import chain
 from operator import itemgetter
 
 import numpy as np
@@ -33,7 +35,7 @@ class Table:
     """
 
     def __init__(self, rows: Iterable[tuple[int, list[str]]], max_bytes: int, separator: str | None = None) -> None:
-        self.separator = separator
+        self.separator, self._max_bytes = separator, max_bytes
         self._blocks: list[Block] = []
         self._open: tuple[Block | None, list[str]] = (None, [])
         lines, lengths, height, size = [np.empty(0, np.int32)], [np.empty(0, np.int32)], 0, 0
@@ -62,6 +64,33 @@ class Table:
         start = (index - block.start) * block.width
         return [*map(clean, self._split(block)[start : start + block.width]), *[""] * (self.width - block.width)]
 
+    def rows(self, start: int, stop: int) -> list[tuple[int, list[str]]]:
+        """Some rows, each with its number in the file."""
+        return [(int(self.lines[index]), self.row(index)) for index in range(start, min(stop, len(self)))]
+
+    def part(self, head: list[tuple[int, list[str]]], start: int, stop: int) -> "Table":
+        """A table of the rows in `head`, and then of these rows from `start` to `stop`."""
+        return Table(chain(head, self._raw_rows(start, stop)), self._max_bytes, self.separator)
+
+    def without(self, words: Collection[str]) -> "Table":
+        """With these words made empty cells. Numbers are left, since a position may equal one."""
+        gone = {word.casefold() for word in words if not re.fullmatch(r"[-+.,\deE]*\d", word)}
+        rows = self._raw_rows(0, len(self))
+        blanked = ((line, ["" if cell.strip().casefold() in gone else cell for cell in row]) for line, row in rows)
+        return Table(blanked, self._max_bytes, self.separator) if gone else self
+
+    def _raw_rows(self, start: int, stop: int) -> Iterator[tuple[int, list[str]]]:
+        for block in self._blocks[bisect_right(self._starts, start) - 1 : bisect_left(self._starts, stop)]:
+            cells, span = self._split(block), slice(max(start, block.start), min(stop, block.start + block.height))
+            places = range((span.start - block.start) * block.width, len(cells), block.width)
+            for line, place, length in zip(
+                self.lines[span].tolist(), places, self.lengths[span].tolist(), strict=False
+            ):
+                yield line, cells[place : place + length]
+
+    def raw_column(self, index: int, rows: Indices) -> list[str]:
+        return [cell for _, chunk in self.chunks(rows, [index]) for cell in chunk]
+
     def column(self, index: int, rows: Indices) -> list[str]:
         """One column's cells in the given rows, cleaned. Equal cells share one string."""
         cells: list[str] = []
@@ -79,8 +108,12 @@ class Table:
             if first == last:
                 continue
             cells, width = self._split(block), block.width
-            if len(columns) == 1 and last - first == block.height and widest < width:
-                yield int(first), cells[widest::width]
+            top, bottom = int(rows[first]) - block.start, int(rows[last - 1]) + 1 - block.start
+            if bottom - top == last - first and len(columns) == 1 and widest < width:
+                yield int(first), cells[top * width + widest : bottom * width : width]
+                continue
+            if bottom - top == last - first and list(columns) == list(range(width)):
+                yield int(first), cells[top * width : bottom * width]
                 continue
             padding, pick = [""] * (widest + 1 - width), itemgetter(*columns, 0)
             chunk: list[str] = []

@@ -23,6 +23,7 @@ MARKS = {
 }
 CODE_PAGES = ["cp1251", "cp1253", "cp932", "cp949", "gb18030", "big5", "cp1255", "cp1256", "cp874", "cp1252"]
 _INVISIBLE = "\x00\x1a\u200b\u200e\u200f\ufeff"
+_ESCAPE = re.compile(r"""(?:^|(?<=[;\t\r\n]))'(?=[ "]*+[-=+@\uff1d\uff0b\uff0d\uff20])""")
 _FOREIGN_WORD = re.compile(rb"[A-Za-z]{0,20}[\x80-\xff][\x40-\xff]{0,60}")
 _SPELLINGS = {
     "cp1251": re.compile(r"[А-ЯЁЄІЇ]?[ -~а-яёєії]+"),
@@ -45,8 +46,8 @@ def clean(cell: str) -> str:
     cell = cell.strip().strip(_INVISIBLE).strip()
     if cell.startswith('="') and cell.endswith('"'):  # How exports stop Excel from turning 007 into 7.
         cell = cell[2:-1]
-    elif cell.startswith(("'=", "'+", "'-", "'@")) and not cell.endswith("'"):  # And from running a formula.
-        cell = cell[1:]
+    elif "'" in cell and not cell.endswith("'"):  # And from running a formula.
+        cell = _ESCAPE.sub("", cell)
     return cell if cell.isascii() else unicodedata.normalize("NFC", cell)
 
 

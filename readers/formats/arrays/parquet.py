@@ -19,7 +19,7 @@ from curvewise.readers.formats.arrays.variables import read_variables
 from curvewise.readers.formats.binary import Array, Binary
 from curvewise.readers.records import Records
 from curvewise.readers.refusals import expands_too_far, quote, unreadable
-from curvewise.readers.tables.layout import read_table
+from curvewise.readers.tables.reading import read_table
 from curvewise.readers.tables.table import Table
 
 CHILD = Path(__file__).with_name("parquet_child.py")

@@ -22,7 +22,7 @@ from curvewise.readers.formats.binary import Array, Binary
 from curvewise.readers.quantities import describe, measure_of
 from curvewise.readers.records import Records, numbered_channel
 from curvewise.readers.refusals import count, quote, unreadable
-from curvewise.readers.tables.layout import read_table
+from curvewise.readers.tables.reading import read_table
 
 MAX_VARIABLES = 2000
 MOST_UNTOLD_CHANNELS = 16

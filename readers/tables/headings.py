@@ -1,0 +1,80 @@
+"""What instruments write above their numbers: comments, header fields, and names that do not line up."""
+
+import re
+from collections.abc import Iterable, Mapping
+from typing import TypeAlias
+
+from curvewise.engine import Quantities
+from curvewise.readers.names import key
+from curvewise.readers.quantities import describe, measure_of
+from curvewise.readers.tables.numbers import is_number
+from curvewise.readers.tables.runs import extent
+from curvewise.readers.tables.table import Table
+
+Row: TypeAlias = tuple[int, list[str]]
+"""A row's number in the file, and its cells."""
+
+_COMMENT = re.compile(r"[#;%!*]+[^=:]{1,80}[=:]|[^=]{1,60}=[^=]*[^\d\s=.,]")
+_FIELD = re.compile(r"[#;%!*\s]*([^=:]{1,80}?)\s*[=:]\s*(.*)", re.DOTALL)
+X_FIELDS = ("xunits", "xunit", "axisunit1", "xdatakind", "xaxisunit", "xaxis", "xlabel")
+Y_FIELDS = ("yunits", "yunit", "dataunit", "yaxisunit", "yaxis", "ylabel", "measurement", "mode", "measurementmode")
+
+
+def mended(row: list[str], length: int, width: int, table: Table, is_last: bool) -> list[str]:
+    """A row above measurements `width` cells wide. `length` is their count of cells, blank ones included."""
+    filled = [cell for cell in row if cell]
+    is_comment = _COMMENT.match(row[0]) is not None and not any(map(is_number, filled[2:]))
+    if extent(row) > width and len(filled) == width and not is_comment and is_last:
+        return filled
+    if table.separator and extent(row) > length and is_last and any(map(is_number, row[length:])) and width > 3:
+        return row
+    if (is_comment and width <= 4) or (extent(row) > length and (table.separator == " " or not is_last or is_comment)):
+        return [(" " if table.separator in (" ", "\t", None) else f"{table.separator} ").join(filled)]
+    return row[:length]
+
+
+def mend_top(table: Table, start: int, width: int) -> Table:
+    """The table with nothing above row `start` wider than the measurements below."""
+    length = int(table.lengths[start:].max()) if table.separator else table.width
+    rows = table.rows(0, start)
+    head = [(line, mended(row, length, width, table, line in (own for own, _ in rows[-2:]))) for line, row in rows]
+    is_same = all(new[: extent(new)] == old[: extent(old)] for (_, new), (_, old) in zip(head, rows, strict=True))
+    return table if is_same else table.part(head, start, len(table))
+
+
+def split_heading(rows: list[Row], width: int, table: Table) -> tuple[list[Row], list[Row]]:
+    """The notes, and the rows below them that name the columns."""
+    head: list[Row] = []
+    for line, row in reversed(rows[-6:]):
+        cells = mended(row, width, width, table, is_last=not head)
+        filled = sum(map(bool, cells))
+        is_apart = bool(head) and head[0][0] - line > 1
+        is_field = width <= 3 and (cells[0].endswith((":", "=")) or (len(head) > 0 and any(map(is_number, cells))))
+        if filled < max(2, width / 3) or is_apart or is_field:
+            break
+        head.insert(0, (line, cells))
+    return rows[: len(rows) - len(head)], head
+
+
+def header_fields(rows: Iterable[Row]) -> dict[str, str]:
+    """From rows such as "Operator: AB", "##CLASS=oak", or a name and a value in two cells."""
+    fields: dict[str, str] = {}
+    for _, row in rows:
+        first, *rest = [cell for cell in row if cell] or [""]
+        if len(rest) > 1 and ":" not in first and "=" not in first:
+            first = " ".join([first, *rest[:20]])
+            rest = []
+        if found := _FIELD.fullmatch(first):
+            fields[found[1]] = " ".join([found[2], *rest[:20]]).strip()
+        elif rest and not is_number(first):
+            fields[first] = rest[0].lstrip("=: ")
+    return fields
+
+
+def with_header_units(own: Quantities, fields: Mapping[str, str]) -> Quantities:
+    """Where the columns' names do not say, the header may."""
+    keyed = {key(name): text for name, text in fields.items()}
+    x = next((keyed[name] for name in X_FIELDS if keyed.get(name)), None)
+    y = next((keyed[name] for name in Y_FIELDS if measure_of(keyed.get(name, ""))), None)
+    told = describe(x, y)
+    return Quantities(own.axis or told.axis, own.unit or told.unit, own.value or told.value)

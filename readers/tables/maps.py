@@ -1,0 +1,76 @@
+"""Maps and series in long form, where nothing names the curves: one ends where the positions start again."""
+
+import numpy as np
+
+from curvewise.engine import MAX_CURVES, SOLE_CHANNEL, Indices, RaggedCurves, Vector, require_within
+from curvewise.readers.names import find, has_role
+from curvewise.readers.quantities import describe
+from curvewise.readers.records import Records, on_grid_if_shared
+from curvewise.readers.refusals import count
+from curvewise.readers.tables.numbers import read_numbers
+from curvewise.readers.tables.runs import extent
+from curvewise.readers.tables.survey import Survey, are_quantities
+
+SHORTEST_CURVE = 8
+MOST_COORDINATES = 4
+
+
+def read_map(survey: Survey) -> Records | None:
+    """For coordinates, if any, then positions, then values. None if the table is not like that."""
+    table, context, options = survey.table, survey.context, survey.context.options
+    start = survey.first if survey.last_words is None else survey.last_words + 1
+    if options.id or options.channel or options.ignore or options.layout in ("rows", "columns"):
+        return None
+    if len(table) - start < 2 * SHORTEST_CURVE or table.width > 2 * (MOST_COORDINATES + 2):
+        return None
+    names = [name.lstrip("#") for name in survey.cells[survey.name_row]] if survey.name_row is not None else []
+    width = extent(survey.cells[start]) if start < len(survey.cells) else 0
+    names = (names + [""] * width)[:width]
+    if not 2 <= width <= MOST_COORDINATES + 2 or any(map(has_role, names)) or survey.is_text[start:].any():
+        return None
+    position, value = width - 2, width - 1
+    if [find(name, names, field) for field, name in [("position", options.position)] if name] not in ([], [position]):
+        return None
+    rows = np.arange(start, len(table))
+    if not are_quantities(table.raw_column(position, rows[-1:])).all():
+        rows = rows[:-1]  # A mark at the end of the file.
+    try:
+        starts = _starts(np.array([cell.replace(",", ".") for cell in table.raw_column(position, rows)], np.float64))
+    except ValueError:
+        return None
+    if starts is None:
+        return None
+    require_within(len(starts), MAX_CURVES, "The number of curves", "Send them in several files.")
+    offsets = np.append(starts, len(rows))
+    coordinates = [table.column(column, rows[starts]) for column in range(position)]
+    if coordinates != [table.column(column, rows[offsets[1:] - 1]) for column in range(position)]:
+        return None
+    numbers = read_numbers(table, rows, [position, value], context)
+    curves = on_grid_if_shared(RaggedCurves(numbers[:, 1].copy(), offsets, numbers[:, 0].copy()))
+    titles = [name or f"column {column + 1}" for column, name in enumerate(names)]
+    context.found.update(layout="long", position=titles[position], value=titles[value])
+    detail = f"The positions start again and again, so the file was read as {count(len(starts), 'curve')}."
+    context.warn("several_tables", detail)
+    ids = [["/".join(cells) for cells in zip(*coordinates, strict=True)]] if coordinates else []
+    return Records(
+        {SOLE_CHANNEL: curves},
+        [*titles[:position], *[", ".join(titles[:position])] * len(ids)] if position > 1 else titles[:position],
+        [position - (position == 1)] if ids else [],
+        [*coordinates, *ids].__getitem__,
+        lambda curve, column: table.place(rows[starts[curve]], min(column, position)),
+        id=position - (position == 1) if ids else None,
+        quantities=describe(names[position], names[value]),
+    )
+
+
+def _starts(positions: Vector) -> Indices | None:
+    """Where each curve begins, if the positions run one way and then leap back, again and again."""
+    steps = np.diff(positions)
+    direction = np.sign(np.sign(steps).sum())
+    turns = np.flatnonzero(~(steps * direction > 0))
+    starts = np.append(0, turns + 1)
+    if not len(turns) or np.diff(starts, append=len(positions)).min() < SHORTEST_CURVE:
+        return None
+    # Detectors whose ranges overlap step back only a little.
+    spans = np.abs(positions[turns] - positions[starts[:-1]])
+    return starts if (np.abs(steps[turns]) > 0.8 * spans).all() else None

@@ -1,0 +1,31 @@
+"""Plate readers list every well, used or not."""
+
+import re
+
+import numpy as np
+
+from curvewise.readers.context import Context
+from curvewise.readers.records import Records, split
+from curvewise.readers.refusals import count, quote_all
+
+_WELL = re.compile(r"([A-P]|A[A-F])(0?[1-9]|[1-4]\d)")
+
+
+def is_well(name: str) -> bool:
+    return _WELL.fullmatch(name) is not None
+
+
+def without_blank_wells(records: Records, context: Context) -> Records:
+    """Elsewhere a curve with no values is a slip, and is refused."""
+    if not any(np.isnan(channel.values).any() for channel in records.channels.values()):
+        return records
+    wells = next((cells for index in records.spare[:5] if all(map(is_well, cells := records.cells(index)))), None)
+    if wells is None:
+        return records
+    each = [[np.isnan(values).all() for _, values in split(channel)] for channel in records.channels.values()]
+    is_blank = np.any(each, axis=0)
+    if is_blank.all() or not is_blank.any():
+        return records
+    blank = [wells[index] for index in np.flatnonzero(is_blank)]
+    context.warn("blank_wells", f"{count(len(blank), 'well')} had no readings, and went unused: {quote_all(blank)}.")
+    return records.take(np.flatnonzero(~is_blank))

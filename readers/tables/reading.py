@@ -1,0 +1,139 @@
+"""From a grid of cells to records, through whatever an instrument wrote around its numbers."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from curvewise.engine import InputError
+from curvewise.readers.context import Context
+from curvewise.readers.names import key, matches
+from curvewise.readers.records import Records, split
+from curvewise.readers.selection import without_names
+from curvewise.readers.tables.axis_rows import under_one_axis
+from curvewise.readers.tables.columns import read_columns
+from curvewise.readers.tables.headings import header_fields, mend_top, with_header_units
+from curvewise.readers.tables.layout import guess_layout
+from curvewise.readers.tables.long import read_long
+from curvewise.readers.tables.maps import read_map
+from curvewise.readers.tables.plates import without_blank_wells
+from curvewise.readers.tables.rows import read_rows
+from curvewise.readers.tables.runs import Run, extent, find_runs
+from curvewise.readers.tables.sections import Section, cut_at_headers, cut_at_runs, read_sections
+from curvewise.readers.tables.survey import HEIGHT, Survey
+from curvewise.readers.tables.table import Table
+
+READERS = {"rows": read_rows, "columns": read_columns, "long": read_long}
+
+
+def read_table(table: Table, context: Context) -> Records:
+    table = table.without(context.options.missing_words) if context.options.missing else table
+    runs = [] if context.options.layout in ("rows", "long") else find_runs(table)
+    if len(runs) > 1 or (runs and runs[0].start > HEIGHT - 50):
+        records = _read_stacked(table, runs, context)
+    else:
+        records = _read_whole(mend_top(table, runs[0].start, runs[0].width) if runs else table, runs, context)
+    return replace(without_blank_wells(records, context), is_peak_list=_is_peak_list(records))
+
+
+def _read_stacked(table: Table, runs: list[Run], context: Context) -> Records:
+    trial = context.apart()
+    try:
+        records = _read_sections(cut_at_runs(table, runs, trial), trial)
+    except InputError:
+        # Curves in rows, or in long form, may have rising numbers in their first column too.
+        if _guess_or_none(table, context) not in ("rows", "long"):
+            raise
+    else:
+        if trial.found["layout"] == "columns":
+            context.adopt(trial)
+            return records
+    return _read_whole(table, [], context)
+
+
+def _guess_or_none(table: Table, context: Context) -> str | None:
+    try:
+        return guess_layout(Survey(table, context.apart()))
+    except InputError:
+        return None
+
+
+def _read_sections(sections: list[Section], context: Context) -> Records:
+    if len(sections) > 1:
+        return read_sections(sections, lambda table, own: _read_one(Survey(table, own)), context).where(context)
+    return _read_under(Survey(sections[0].table, context), header_fields(sections[0].notes))
+
+
+def _read_whole(table: Table, runs: list[Run], context: Context) -> Records:
+    trial = context.apart()
+    try:
+        survey = Survey(table, trial)
+        if not runs and (sections := cut_at_headers(table, survey.first, trial)):
+            records = _read_sections(sections, trial)
+        else:
+            ends = [*table.rows(0, survey.first), *table.rows(runs[0].stop, runs[0].stop + HEIGHT)] if runs else None
+            records = _read_under(survey, header_fields(ends or table.rows(0, survey.first)))
+    except InputError as error:
+        # Settings above the numbers, or results below them, can hide what the table is.
+        runs = find_runs(table) if runs else []
+        if len(runs) != 1 or (runs[0].start < 4 and len(table) - runs[0].stop < 3):
+            raise
+        try:
+            records = _read_sections(cut_at_runs(table, runs, trial := context.apart()), trial)
+        except InputError:
+            raise error from None
+        if trial.found["layout"] != "columns" or not _is_all_apart(table, runs[0]):
+            raise
+    context.adopt(trial)
+    return records
+
+
+def _is_all_apart(table: Table, run: Run) -> bool:
+    """Whether words or a blank line close the run. A damaged position next to it is a fault to report."""
+
+    def is_like_data(row: int, neighbour: int) -> bool:
+        cells = table.row(row)
+        is_adjacent = abs(int(table.lines[row]) - int(table.lines[neighbour])) == 1
+        return is_adjacent and extent(cells) == run.width and cells[run.width - 1].lstrip("+-")[:1].isdigit()
+
+    return not (run.stop < len(table) and is_like_data(run.stop, run.stop - 1))
+
+
+def _read_under(survey: Survey, fields: dict[str, str]) -> Records:
+    """The form may name the header's `fields` as well as the table's own."""
+    context = survey.context
+    named = [row for row in survey.cells[: survey.first + 1] if sum(map(bool, row)) > 2 and not row[0].endswith(":")]
+    keys = set(map(key, fields)) - {""}
+
+    def is_in_header(name: str) -> bool:
+        return key(name) in keys and not name.isdecimal() and not any(matches(name, row) for row in named)
+
+    own = without_names(context, is_in_header) if keys else context
+    own = own.with_options(ignore=context.options.ignore)
+    records = _read_one(survey if own.options == context.options else Survey(survey.table, own))
+    records = replace(records, headers=[fields], quantities=with_header_units(records.quantities, fields))
+    left = [condition for condition in context.options.where if condition not in own.options.where]
+    return records.where(context.with_options(where=left))
+
+
+def _read_one(survey: Survey) -> Records:
+    context = survey.context
+    context.found["columns"] = survey.table.width
+    if table := under_one_axis(survey):
+        context.found["layout"] = "rows"
+        return read_rows(Survey(table, context.with_options(header=True)))
+    if records := read_map(survey):
+        return records.where(context)
+    layout = context.found["layout"] = context.options.layout or guess_layout(survey)
+    return READERS[layout](survey)
+
+
+def _is_peak_list(records: Records) -> bool:
+    """Masses at uneven steps. A profile's steps change slowly, if at all."""
+    if records.quantities.unit != "m/z":
+        return records.is_peak_list
+    for positions, _ in split(next(iter(records.channels.values())))[:20]:
+        steps = np.abs(np.diff(positions)) if positions is not None else np.empty(0)
+        is_jump = np.maximum(steps[1:], steps[:-1]) > 1.3 * np.minimum(steps[1:], steps[:-1])
+        if positions is not None and is_jump.any() and (is_jump.mean() > 0.25 or not (positions % 1).any()):
+            return True
+    return False

@@ -1,0 +1,118 @@
+"""Stretches of rows that each begin with a position: what an instrument's export has between its headings."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from curvewise.engine import MAX_POINTS, Indices, Vector
+from curvewise.readers.tables.numbers import is_blank
+from curvewise.readers.tables.positions import find_series
+from curvewise.readers.tables.survey import are_quantities
+from curvewise.readers.tables.table import Table
+
+SHORTEST = 3
+FIRST_LOOK = 3000
+MOST_ROWS = 25 * MAX_POINTS
+MOST_LOOKED_AT = 200_000
+"""Rows that need a look at every cell."""
+
+
+@dataclass(frozen=True)
+class Run:
+    """Rows `start` to `stop`, whose first `width` cells are in use. `positions` may leave out a few of them."""
+
+    start: int
+    stop: int
+    width: int
+    positions: Vector
+
+    def __len__(self) -> int:
+        return self.stop - self.start
+
+    @cached_property
+    def direction(self) -> int:
+        """1 or -1 if nearly every step goes that way, and otherwise 0."""
+        steps = np.sign(np.diff(self.positions))
+        mean = steps.mean() if len(steps) >= SHORTEST - 1 else 0
+        return int(np.sign(mean)) if abs(mean) > 0.8 else 0
+
+    def overlaps(self, other: "Run") -> bool:
+        return bool(self.positions.min() < other.positions.max() and other.positions.min() < self.positions.max())
+
+
+def extent(row: list[str]) -> int:
+    """The number of cells up to the last that is filled."""
+    return next((len(row) - back for back, cell in enumerate(reversed(row)) if cell), 0)
+
+
+def find_runs(table: Table) -> list[Run]:
+    """Empty unless the table has positions down its first or second column."""
+    if table.width < 2 or len(table) > MOST_ROWS:
+        return []
+    for lead in range(min(2, table.width - 1)):
+        runs = _runs(table, lead, min(len(table), FIRST_LOOK))
+        if any(run.direction and len(run) >= 5 for run in runs):
+            runs = runs if len(table) <= FIRST_LOOK else _runs(table, lead, len(table))
+            return [run for run in runs if len(run) >= SHORTEST]
+        if any(len(run) >= 5 for run in runs):
+            break
+    return []
+
+
+def _runs(table: Table, lead: int, height: int) -> list[Run]:
+    rows = np.arange(height)
+    leads, seconds = table.raw_column(lead, rows), table.raw_column(lead + 1, rows)
+    is_placed = are_quantities(leads)
+    if is_placed.sum() < 5:
+        return []
+    is_data = is_placed & are_quantities(seconds)
+    doubtful = np.flatnonzero(~is_data)
+    if len(doubtful) * table.width > 50 * MOST_LOOKED_AT or len(doubtful) > MOST_LOOKED_AT:
+        return []
+    for row in doubtful.tolist():
+        # Measurements with a gap, or those of a longer curve beside a shorter one.
+        if is_placed[row] or not leads[row].strip():
+            cells = [cell for cell in table.row(row)[lead + 1 : 1000] if not is_blank(cell)]
+            is_data[row] = bool(cells) and are_quantities(cells).all() and (is_placed[row] or is_data[row - 1])
+    edges = np.flatnonzero(np.diff(is_data, prepend=False, append=False)).reshape(-1, 2)
+    runs: list[Run] = []
+    for start, stop in edges.tolist():
+        placed = start + np.flatnonzero(is_placed[start:stop])
+        positions = _as_numbers([leads[row] for row in placed.tolist()])
+        for run in _cut_at_blank_lines(table, placed, positions, start, stop) if len(positions) else ():
+            if runs and _continues(runs[-1], run):
+                last = runs.pop()
+                run = Run(last.start, run.stop, max(last.width, run.width), np.append(last.positions, run.positions))
+            runs.append(run)
+    return runs
+
+
+def _as_numbers(cells: list[str]) -> Vector:
+    """Only their order matters. Empty if they are not all of one kind."""
+    try:
+        numbers = np.array("\n".join(cells).replace(",", ".").split("\n") if cells else [], np.float64)
+    except ValueError:
+        found = find_series([cell.strip() for cell in cells])
+        numbers = found[0].positions if found else np.empty(0)
+    return numbers if len(numbers) == len(cells) and np.isfinite(numbers).all() else np.empty(0)
+
+
+def _cut_at_blank_lines(table: Table, placed: Indices, positions: Vector, start: int, stop: int) -> list[Run]:
+    """A blank line parts two runs only where the positions start again."""
+    steps = np.sign(np.diff(positions))
+    turns = np.flatnonzero((np.diff(table.lines[placed]) > np.diff(placed)) & (steps == -np.sign(steps.sum()))) + 1
+    turns = turns if len(turns) < len(positions) / 5 else turns[:0]
+    bounds = [start, *placed[turns].tolist(), stop]
+    return [
+        Run(first, last, max(extent(table.row(row)) for row in {first, (first + last) // 2, last - 1}), own)
+        for first, last, own in zip(bounds, bounds[1:], np.split(positions, turns), strict=False)
+    ]
+
+
+def _continues(above: Run, below: Run) -> bool:
+    """A note, a damaged row or the head of a new page does not end a run."""
+    direction = above.direction or below.direction
+    is_onward = direction * (below.positions[0] - above.positions[-1]) > 0 and below.direction in (0, direction)
+    is_near = below.start - above.stop <= (3 if min(len(above), len(below)) >= SHORTEST else 1)
+    return bool(is_onward) and is_near and (above.width == below.width or below.start - above.stop == 1)

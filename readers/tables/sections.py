@@ -1,0 +1,170 @@
+"""Files that hold several tables, one under the other: stacked spectra, or a plate's reads."""
+
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from itertools import pairwise
+
+import numpy as np
+
+from curvewise.engine import MAX_CHANNELS, Curves, require_within
+from curvewise.readers.context import Context
+from curvewise.readers.names import POSITIONS, key, tier
+from curvewise.readers.quantities import agreed
+from curvewise.readers.records import Records, join_channels
+from curvewise.readers.refusals import ambiguous, count, quote_all
+from curvewise.readers.tables.headings import Row, header_fields, split_heading
+from curvewise.readers.tables.numbers import is_blank
+from curvewise.readers.tables.runs import Run, extent
+from curvewise.readers.tables.side_columns import is_side_reading
+from curvewise.readers.tables.survey import HEIGHT, are_quantities
+from curvewise.readers.tables.table import Table
+
+MAX_SECTIONS = 10_000
+TITLES = ("title", "name", "samplename", "sampleid", "sample", "label", "filename")
+
+
+@dataclass(frozen=True)
+class Section:
+    """`notes` are the rows between the table before and this one's heading."""
+
+    table: Table
+    notes: list[Row]
+    line: int
+
+    @property
+    def title(self) -> str:
+        fields = {key(name): text for name, text in header_fields(self.notes).items()}
+        lone = [cells[0] for _, row in self.notes if len(cells := list(filter(None, row))) == 1]
+        lone = [cell for cell in lone if not cell.startswith(("[", "~", ">>")) and "=" not in cell]
+        # Each plate reader's read has its name just above it, whatever else the top of the file says.
+        named = [fields[name] for name in TITLES if fields.get(name)]
+        return (named or lone[-1:] or [""])[0].strip("# ")
+
+
+def cut_at_runs(table: Table, runs: list[Run], context: Context) -> list[Section]:
+    """The longest run and those like it, each with its heading. Other blocks of numbers are named as left out."""
+    main = max((run for run in runs if run.direction), key=len)
+
+    def heading(run: Run) -> list[str]:
+        return [key(cell) for cell in table.row(run.start - 1)[:2]] if run.start else []
+
+    def is_peer(run: Run) -> bool:
+        is_alike = run.width == main.width or (any(heading(run)) and heading(run) == heading(main))
+        return run is main or (run.direction != 0 and is_alike and len(run) >= min(8, len(main) / 2))
+
+    peers = list(filter(is_peer, runs))
+    require_within(len(peers), MAX_SECTIONS, "The number of tables in the file", "Send them in several files.")
+    sections, above, head = [], 0, []
+    for run in runs:
+        if is_peer(run):
+            notes, own = split_heading(table.rows(max(above, run.start - HEIGHT), run.start), run.width, table)
+            head = own or (head if run.width == main.width else [])
+            sections.append(Section(table.part(head, run.start, run.stop), notes, int(table.lines[run.start])))
+        above = run.stop
+    left = [(run.start, run.stop) for run in runs if not is_peer(run) and run.start < peers[-1].start]
+    _warn_of_the_rest(table, [*left, (peers[-1].stop, len(table))], context)
+    return sections
+
+
+def cut_at_headers(table: Table, header: int, context: Context) -> list[Section]:
+    """For curves in rows, where the header's first cell, such as "Cycle Nr.", starts each table."""
+    name = table.row(header)[0]
+    if tier(name, POSITIONS) is None or len(table) > 100 * MAX_SECTIONS:
+        return []
+    firsts = table.column(0, np.arange(len(table)))
+    starts = [row for row, cell in enumerate(firsts) if cell == name and extent(table.row(row)) > 3]
+    require_within(len(starts), MAX_SECTIONS, "The number of tables in the file", "Send them in several files.")
+    sections, above = [], 0
+    for start, end in pairwise([*starts, len(table)]) if len(starts) > 1 else ():
+        stop = end
+        while stop > start + 1 and _is_note(table.row(stop - 1)):
+            stop -= 1
+        notes = table.rows(max(above, start - HEIGHT), start)
+        sections.append(Section(table.part([], start, stop), notes, int(table.lines[start])))
+        above = stop
+    return sections
+
+
+def _is_note(row: list[str]) -> bool:
+    cells = [cell for cell in row[1:] if not is_blank(cell)]
+    return are_quantities(cells).sum() < 3
+
+
+def _warn_of_the_rest(table: Table, spans: list[tuple[int, int]], context: Context) -> None:
+    def has_numbers(start: int, stop: int) -> bool:
+        return any(are_quantities(row).any() for _, row in table.rows(start, min(stop, start + 50)))
+
+    shown = [f"{table.lines[start]} to {table.lines[stop - 1]}" for start, stop in spans if has_numbers(start, stop)]
+    if shown:
+        context.warn("skipped_rows", f"Rows {', '.join(shown[:8])} are unlike the curves, and did not count as data.")
+
+
+def read_sections(sections: list[Section], read: Callable[[Table, Context], Records], context: Context) -> Records:
+    """Tables about the same wells or samples are channels. Otherwise each brings further curves."""
+    titles = [section.title for section in sections]
+    if sides := [title for title in titles if is_side_reading(title)] if not all(map(is_side_reading, titles)) else []:
+        context.warn("skipped_rows", f"The tables {quote_all(sides)} are not spectra, and did not count as data.")
+        sections = [section for section, title in zip(sections, titles, strict=True) if title not in sides]
+    own = context.with_options(label=None, id=None, group=None, batch=None, covariates=[], where=[])
+    parts = [read(section.table, replace(own, expected=None)) for section in sections]
+    names = [_names(part) for part in parts]
+    places = [f"the table at row {section.line}" for section in sections]
+    if len(set(names)) < len(names) and all(len(set(own)) > 1 for own in names):
+        return _as_channels(sections, parts, names, places, context)
+    ids = [
+        " ".join(filter(None, (section.title, name if len(own) > 1 else "")))
+        for section, own in zip(sections, names, strict=True)
+        for name in own
+    ]
+    if len(set(ids)) < len(ids) and len(set(flat := [name for own in names for name in own])) == len(ids):
+        ids = flat
+    fields = {"title": ids} if all(ids) else {}
+    if len(parts) > 1:
+        context.warn("several_tables", f"The file has {count(len(parts), 'table')}, and each gave curves of its own.")
+    records = Records.of(
+        join_channels([part.channels for part in parts], places),
+        fields,
+        [place for place, own in zip(places, names, strict=True) for _ in own],
+    )
+    return replace(
+        records,
+        noun="row",
+        id=0 if fields else None,
+        quantities=agreed((part.quantities for part in parts), places),
+        headers=[header_fields(section.notes) for section, own in zip(sections, names, strict=True) for _ in own],
+        is_peak_list=any(part.is_peak_list for part in parts),
+    )
+
+
+def _names(records: Records) -> tuple[str, ...]:
+    each = [records.cells(index) for index in records.spare[:5]]
+    return tuple(max(each, key=lambda cells: len(set(cells)), default=[""] * len(records)))
+
+
+def _as_channels(
+    sections: list[Section], parts: list[Records], names: list[tuple[str, ...]], places: list[str], context: Context
+) -> Records:
+    """A wide plate comes in several tables for each read, so the n-th table of any wells is of the n-th read."""
+    reads: dict[int, list[int]] = {}
+    seen: Counter[tuple[str, ...]] = Counter()
+    for index, own in enumerate(names):
+        reads.setdefault(seen[own], []).append(index)
+        seen[own] += 1
+    if len(set(seen.values())) > 1 or any(len(part.channels) > 1 for part in parts):
+        shown = quote_all(section.title or f"row {section.line}" for section in sections)
+        raise ambiguous(f"The tables {shown} are about some of the same curves. Put each in a file of its own.")
+    require_within(len(reads), MAX_CHANNELS, "The number of tables about the same curves", "Send fewer.")
+    titles = [sections[indices[0]].title for indices in reads.values()]
+    if not all(titles) or len(set(titles)) < len(titles):
+        titles = [f"read {number}" for number in range(1, len(reads) + 1)]
+    channels: dict[str, Curves] = {
+        title: next(iter(join_channels([parts[i].channels for i in indices], [places[i] for i in indices]).values()))
+        for title, indices in zip(titles, reads.values(), strict=True)
+    }
+    context.warn("several_tables", f"The tables {quote_all(titles)} are about the same curves, so each is a channel.")
+    first = parts[0]
+    if len(reads[0]) > 1:
+        ids = [name for index in reads[0] for name in names[index]]
+        first = replace(Records.of(channels, {"id": ids}, [places[0]] * len(ids)), quantities=first.quantities)
+    return replace(first, channels=channels, quantities=replace(first.quantities, value=None), columns=())

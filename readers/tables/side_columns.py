@@ -1,0 +1,114 @@
+"""One spectrum among the readings that it was worked out from: dark, reference, raw counts, or a second axis."""
+
+import re
+from collections import Counter
+from itertools import permutations
+
+import numpy as np
+
+from curvewise.engine import Matrix
+from curvewise.readers.names import choice_of
+from curvewise.readers.quantities import AXES, UNITS, is_side, measure_of, plain
+from curvewise.readers.refusals import ambiguous, quote_all
+from curvewise.readers.tables.survey import shape
+
+_PROCESSED = re.compile(r"subtracted|corrected|processed|normali[sz]ed")
+_AUXILIARY = re.compile(r"ratio\b|error|\berr\b|sigma|\besd\b|uncertainty|\bstd|noise")
+_PIXEL = re.compile(r"(pixels?|px|chan(nel)?|index|point|no|nr)\W*(no|nr|number|index)?\W*")
+_OTHER_AXIS = re.compile(r"(photon )?energy|frequency|2 ?theta|d.spacing")
+_READING = re.compile(
+    r"dark|ref|reference|white|background|bkg|raw|scope|dunkel|referenz|samples?|target|signal|spectrum|data|"
+    r"(ir)?rad(iance)?|dn|counts?|scan|current|noise|light|lamp|intensity|for|corrected|subtracted|processed|"
+    r"norm(ali[sz]ed)?|err(or)?|sigma|esd|std|uncertainty"
+)
+_BRACKETS = re.compile(r"\([^)]*\)|\[[^\]]*\]")
+
+
+def is_axis(name: str) -> bool:
+    """Whether this names a spectral axis, or the detector's pixels."""
+    label = plain(name)
+    words = _BRACKETS.sub("", label).strip()
+    return bool(
+        any(AXES[axis].match(label) for axis in ("Raman shift", "Wavenumber", "Wavelength"))
+        or any(UNITS[unit].fullmatch(words) for unit in ("nm", "µm", "cm⁻¹", "eV"))
+        or _PIXEL.fullmatch(label)
+        or _OTHER_AXIS.match(label)
+    )
+
+
+def main_axis(names: list[str]) -> int | None:
+    """Of several axes at the left of a table: the Raman shift, or else the first that is more than a count."""
+    axes = [column for column, name in enumerate(names[:5]) if is_axis(name)]
+    if len(axes) < 2 or axes != list(range(len(axes))):
+        return None
+    real = [column for column in axes if not _PIXEL.fullmatch(plain(names[column]))]
+    return next((column for column in real if AXES["Raman shift"].match(plain(names[column]))), min(real or axes))
+
+
+def _is_reading(name: str) -> bool:
+    """Whether these are an instrument's words alone, unlike those of "white wine"."""
+    words = re.findall(r"[^\W\d_]+", _BRACKETS.sub("", plain(name))) or re.findall(r"[^\W\d_]+", plain(name))
+    return bool(words) and all(map(_READING.fullmatch, words))
+
+
+def is_side_reading(name: str) -> bool:
+    return _is_reading(name) and is_side(name) and not _PROCESSED.search(plain(name))
+
+
+def _rank(name: str) -> int:
+    """How far a column is from being the finished spectrum."""
+    label = plain(name)
+    if _AUXILIARY.search(label):
+        return 5
+    if measure_of(name) not in (None, "Intensity") and not re.match(r"ref(erence)?\b|dark|background", label):
+        return 0
+    if _PROCESSED.search(label):
+        return 1
+    if is_side(name):
+        return 3 if re.search(r"raw|scope", label) and not re.search(r"dark|ref|white", label) else 4
+    return 3 if re.match(r"rel\b", label) else 2
+
+
+def spectrum_columns(columns: list[int], names: list[str], sample: Matrix) -> list[int]:
+    """Those of `columns` that are curves. `sample` has some of their values, one column each."""
+    values = dict(zip(columns, sample.T, strict=True))
+    columns = [j for j in columns if not (is_axis(names[j]) and _is_monotonic(values[j]))] or columns
+    if len(columns) < 2 or len(columns) > 500:
+        return columns
+    if not any(names[j] for j in columns):
+        return _worked_out(columns, values)
+    sides = [j for j in columns if is_side_reading(names[j])]
+    # Several columns called "reference", or "raw 1" and "raw 2", are samples of a class.
+    if max(Counter(shape(names[j]) for j in sides).values(), default=0) > 1:
+        return columns
+    if not all(_is_reading(names[j]) or measure_of(names[j]) for j in columns):
+        return [j for j in columns if j not in sides] if len(sides) > 1 else columns
+    varied = [j for j in columns if len(set(values[j][~np.isnan(values[j])])) > 1] or columns
+    top = min(_rank(names[j]) for j in varied)
+    best = [j for j in varied if _rank(names[j]) == top]
+    if top > 3:
+        return columns
+    if top == 0 and len({measure_of(names[j]) for j in best}) > 1:
+        detail = f"The columns {quote_all(names[j] for j in best)} hold different quantities. Name one as `value`."
+        raise ambiguous(detail, "value", (choice_of(j, names) for j in best))
+    # A flat curve among others of its kind is still a curve.
+    return [j for j in columns if j in best or shape(names[j]) == shape(names[best[0]])]
+
+
+def _is_monotonic(values: Matrix) -> bool:
+    steps = np.diff(values[~np.isnan(values)])
+    return bool((steps > 0).all() or (steps < 0).all())
+
+
+def _worked_out(columns: list[int], values: dict[int, Matrix]) -> list[int]:
+    """Without names: the last column, if it is the ratio of others, perhaps less a dark reading."""
+    *others, last = (values[j] for j in columns)
+    if len(others) not in (2, 3) or len(last) < 8 or np.isnan([*others, last]).any() or not np.ptp(last):
+        return columns
+    with np.errstate(all="ignore"):
+        for sample, reference, *dark in permutations(others):
+            ratio = (sample - sum(dark)) / (reference - sum(dark))
+            for result in (ratio, 100 * ratio, -np.log10(ratio)):
+                if np.mean(np.abs(result - last) < 0.02 * last.std()) > 0.8:
+                    return columns[-1:]
+    return columns
