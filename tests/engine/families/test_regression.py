@@ -135,7 +135,7 @@ def test_as_one_member_of_many_a_regression_samples_one_size_and_answers_much_as
 @pytest.mark.parametrize(("sizes", "paper", "warned"), [([1, 8], False, 1), ([8, 9], False, 0), ([8, 9], True, 1)])
 def test_an_uncertain_evidence_is_reported_only_if_it_matters(sizes, paper, warned):
     curves = on_grid(values := smooth_curves(60, separation=5)[0], labels=CODES)
-    posteriors = [fit(curves, basis={"sizes": [size]}).members[0].posterior for size in sizes]
+    posteriors = [fit(curves, basis={"kind": "fourier", "sizes": [size]}).members[0].posterior for size in sizes]
     tied = replace(posteriors[0], sizes=tuple(replace(each.sizes[0], probability=0.5) for each in posteriors))
     assert len(list(evidence_warnings(tied, np.full(2, 0.5), values, paper))) == warned
     assert not list(evidence_warnings(tied, np.full(2, 0.01), values, paper))
