@@ -16,6 +16,6 @@ def record_answers(request: Request, served: Served, prediction: Prediction) -> 
     """May be called from any thread."""
     note_version(request, served)
     metrics = request.app.state.metrics
-    answers = zip(getattr(prediction, "verdicts", ()), prediction.labels.tolist(), strict=False)
+    answers = zip(prediction.verdicts, prediction.labels.tolist(), strict=True)
     for (verdict, label), n_curves in Counter(answers).items():
-        metrics.count_predictions(served.name, served.version, verdict, served.class_keys[label], n_curves)
+        metrics.count_predictions(served.name, served.version, verdict, served.model.class_keys[label], n_curves)

@@ -88,7 +88,9 @@ def _extend_summaries() -> None:
         this_row = versions.c.id == version_id
         old, posterior = connection.execute(sa.select(versions.c.summary, versions.c.posterior).where(this_row)).one()
         try:
-            new = describe(decode_model(posterior)).model_dump(mode="json", by_alias=True, exclude={"members"})
+            # Trying it out would compile kernels while the server waits to start.
+            model = decode_model(posterior, try_out=False)
+            new = describe(model).model_dump(mode="json", by_alias=True, exclude={"members"})
         except ValueError as error:
             # One model that cannot be opened must not keep the others from being served.
             logging.getLogger(__name__).warning("The version with id %s keeps its old summary: %s", version_id, error)

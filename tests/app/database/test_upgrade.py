@@ -69,6 +69,7 @@ def test_nothing_is_lost_and_summaries_gain_what_their_models_allow(old):
                 None,
                 False,
             )
+            assert [each.n_curves for each in summary.validation.per_class] == summary.class_counts
             assert summary.inputs.channels[0].start < summary.inputs.channels[0].stop
         (dataset,) = list_datasets(connection, Paging()).items
         assert open_dataset(connection, dataset.id)[0].encoded == before["datasets"][0]["curves"]

@@ -1,0 +1,99 @@
+"""A version's training curves: listed for review, and revised."""
+
+import csv
+import io
+from typing import Literal
+
+from fastapi import APIRouter, Request, Response
+from starlette.concurrency import run_in_threadpool
+
+from curvewise.app.database.connections import Database
+from curvewise.app.datasets.revising import revise
+from curvewise.app.datasets.routes import REVISION_EXAMPLE
+from curvewise.app.datasets.schemas import Dataset, Revision
+from curvewise.app.http.accepting import ALSO_CSV, prefers_csv
+from curvewise.app.http.dependencies import AppDatabase
+from curvewise.app.http.errors import problems
+from curvewise.app.http.openapi import request_body
+from curvewise.app.http.pagination import Page, PagingQuery
+from curvewise.app.models.routes import Name, Version
+from curvewise.app.models.training_data import open_training_data
+from curvewise.engine import Label, Model, label_key, review
+from curvewise.readers import ResponseSchema, parse_json, safe_cell, validate
+
+router = APIRouter(prefix="/v1/models", tags=["Review and release"])
+
+
+class TrainingCurve(ResponseSchema):
+    """A training curve, as it was classified while it was held out."""
+
+    index: int
+    """Its place among the training curves, from 0."""
+    id: str | int
+    """Its id, or its number from 1 if the curves had none or release 0.1.0 trained the model."""
+    label: Label
+    """The class that it was given."""
+    predicted: Label
+    """The class that the other curves put it in."""
+    probability: float
+    """The probability of `label`."""
+    outlier_p: float | None
+    """Small if it is unlike the other curves. Null if release 0.1.0 trained the model."""
+    flags: list[Literal["wrong_label", "unusual", "duplicate"]]
+    """What makes it suspect."""
+    duplicate_of: int | None
+    """The `index` of the curve that it repeats."""
+
+
+@router.get(
+    "/{name}/curves", summary="Review the training curves", response_model=Page[TrainingCurve], responses=ALSO_CSV
+)
+def list_curves(request: Request, name: Name, paging: PagingQuery, version: Version = None) -> object:
+    """Most suspect first: the grossly unusual, then likely wrong labels, then the rest.
+
+    For `Accept: text/csv` it is a table, which holds them all unless `limit` is given.
+    """
+    served, as_csv = request.app.state.models.load(name, version), prefers_csv(request)
+    start = int(paging.cursor or 0)
+    stop = served.model.n_curves if as_csv and "limit" not in request.query_params else start + paging.limit
+    if as_csv:
+        table = review_table(served.model, slice(start, stop))
+        return Response(table, media_type="text/csv", headers={"Curvewise-Version": str(served.version)})
+    ranked = review(served.model)
+    curves = [TrainingCurve.model_validate(curve) for curve in ranked[start:stop]]
+    return Page(items=curves, next=str(stop) if stop < len(ranked) else None)
+
+
+@router.post(
+    "/{name}/revisions",
+    summary="Revise a version's training curves",
+    status_code=201,
+    responses=problems(409),
+    openapi_extra=request_body(Revision, REVISION_EXAMPLE),
+)
+async def revise_version(
+    request: Request, response: Response, database: AppDatabase, name: Name, version: Version = None
+) -> Dataset:
+    """Makes a dataset from the curves that are kept with a version. With `{}`, they are as they were trained on."""
+    dataset = await run_in_threadpool(_revise, database, name, version, await request.body())
+    response.headers["Location"] = f"/v1/datasets/{dataset.id}"
+    return dataset
+
+
+def review_table(model: Model, rows: slice = slice(None)) -> str:
+    writer = csv.DictWriter(text := io.StringIO(), list(TrainingCurve.model_fields))
+    writer.writeheader()
+    for curve in review(model)[rows]:
+        row = {field: getattr(curve, field) for field in TrainingCurve.model_fields}
+        names = {field: safe_cell(label_key(row[field])) for field in ("id", "label", "predicted")}
+        writer.writerow(row | names | {"flags": " | ".join(curve.flags)})
+    return text.getvalue()
+
+
+def _revise(database: Database, name: str, version: int | None, body: bytes) -> Dataset:
+    revision = validate(Revision, parse_json(body))
+    with database.read() as connection:
+        data = open_training_data(connection, name, version)
+    revised = revise(database, data.curves.decode(), data.origin, revision)
+    with database.write() as connection:
+        return revised.save(connection)
