@@ -1,5 +1,6 @@
 """Run both trials on SQLite, and on PostgreSQL if CURVEWISE_TEST_POSTGRES_URL names a server."""
 
+import argparse
 import os
 import sys
 import tempfile
@@ -10,13 +11,17 @@ from pathlib import Path
 from benchmarks.chaos import crowd, kills
 from benchmarks.chaos.postgres import scratch_database
 
-TRIALS = (
-    partial(kills.run, n_jobs=200, n_workers=3, n_kills=50),
-    partial(crowd.run, n_clients=32, n_workers=3, seconds=60),
-)
-
 
 def main() -> int:
+    parser = argparse.ArgumentParser("python -m benchmarks.chaos", description=__doc__)
+    parser.add_argument("--kills", type=int, default=100, help="how many processes to kill (default: 100)")
+    parser.add_argument("--seconds", type=float, default=60, help="how long the crowd goes on (default: 60)")
+    parser.add_argument("--cold", action="store_true", help="start each process afresh, rather than fork it")
+    arguments = parser.parse_args()
+    trials = (
+        partial(kills.run, n_kills=arguments.kills, n_workers=3, cold=arguments.cold),
+        partial(crowd.run, n_clients=32, n_workers=3, seconds=arguments.seconds),
+    )
     servers: dict[str, str | None] = {"SQLite": None}
     if postgres := os.environ.get("CURVEWISE_TEST_POSTGRES_URL"):
         servers["PostgreSQL"] = postgres
@@ -24,7 +29,7 @@ def main() -> int:
         print("PostgreSQL is not tried: set CURVEWISE_TEST_POSTGRES_URL to a server where databases can be made.")
     faults = []
     for kind, server in servers.items():
-        for trial in TRIALS:
+        for trial in trials:
             print(f"{kind}: ", end="", flush=True)
             with tempfile.TemporaryDirectory() as folder:
                 empty = scratch_database(server) if server else nullcontext(f"sqlite:///{folder}/curvewise.db")

@@ -1,4 +1,4 @@
-"""Many clients that submit, predict and delete at once must never get a 5xx."""
+"""Many clients that submit, revise, evaluate, predict and delete at once must never get a 5xx."""
 
 import random
 import time
@@ -9,7 +9,7 @@ from pathlib import Path
 import httpx
 
 from benchmarks.chaos.deployment import JOB, Deployment, deployed
-from curvewise.app.http.examples import NEW, TRAINING
+from curvewise.app.http.examples import LABELLED, NEW, TRAINING
 
 NAMES = ("a", "b", "c")
 EXPECTED = {200, 201, 202, 204, 404, 409, 429}
@@ -18,9 +18,7 @@ EXPECTED = {200, 201, 202, 204, 404, 409, 429}
 def run(folder: Path, database_url: str, n_clients: int, n_workers: int, seconds: float) -> list[str]:
     """Prints what was done, and returns what went wrong."""
     with deployed(folder, database_url, n_workers) as deployment:
-        first = deployment.insist("POST", "/v1/jobs", json=JOB | {"name": "first"}).headers["location"]
-        while not deployment.insist("GET", f"{first}?wait=60").json()["finished_at"]:
-            pass
+        deployment.train("first")
         exported, until = deployment.insist("GET", "/v1/models/first/export").content, time.monotonic() + seconds
         with ThreadPoolExecutor(n_clients) as pool:
             counts = pool.map(lambda seed: _client(deployment, exported, seed, until), range(n_clients))
@@ -43,7 +41,7 @@ def _client(deployment: Deployment, exported: bytes, seed: int, until: float) ->
         while time.monotonic() < until:
             name = chance.choice(NAMES)
             model = f"/v1/models/{name}"
-            match chance.randrange(12):
+            match chance.randrange(15):
                 case 0 | 1:
                     job = client.post("/v1/jobs", json=JOB | {"name": name}).headers.get("location", job)
                 case 2:
@@ -59,6 +57,12 @@ def _client(deployment: Deployment, exported: bytes, seed: int, until: float) ->
                     client.delete(model, params={"version": version})
                 case 6:
                     client.delete(f"/v1/datasets/{client.post('/v1/datasets', json=TRAINING).json().get('id')}")
+                case 7:
+                    client.post(f"{model}/retrain", json={"relabel": {"1": chance.choice(["low", "high"])}})
+                case 8:
+                    client.delete(client.post(f"{model}/revisions", json={}).headers.get("location", "/v1/datasets/0"))
+                case 9:
+                    client.post(f"{model}/evaluations", json=LABELLED)
                 case _:
                     client.post(f"{model}/predict", json=NEW)
     return statuses

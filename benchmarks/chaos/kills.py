@@ -1,4 +1,4 @@
-"""Every accepted job must end exactly once, with one whole model, whichever processes are killed."""
+"""Whatever is killed, each accepted job must end once with a whole model, and nothing stored be lost or torn."""
 
 import random
 import time
@@ -6,69 +6,75 @@ from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from statistics import median
 
 import psutil
 
-from benchmarks.chaos.deployment import JOB, PATIENCE_SECONDS, Deployment, deployed
-from curvewise.app.http.examples import NEW
+from benchmarks.chaos.deployment import PATIENCE_SECONDS, Deployment, deployed
+from benchmarks.chaos.ledger import Ledger
 
-NAMES = ("a", "b", "c", "d")
-VICTIMS = ("worker", "child", "api", "worker", "child")
+VICTIMS = ("worker", "child", "api")
+BACKLOG = 20
+"""The most jobs that may be unfinished. Some must be, while the lease of a killed worker runs out."""
+TROUBLES = ("request_failed", "worker_failed", "database_unavailable")
 
 
-def run(folder: Path, database_url: str, n_jobs: int, n_workers: int, n_kills: int, seed: int = 0) -> list[str]:
+def run(folder: Path, database_url: str, n_kills: int, n_workers: int, cold: bool = False, seed: int = 0) -> list[str]:
     """Prints what was done, and returns what went wrong."""
     chance, kills, orphans = random.Random(seed), Counter[str](), []
-    with deployed(folder, database_url, n_workers, lease_seconds=3, max_tries=n_kills + 1) as deployment:
-        _finish(deployment, _submit(deployment, "undisturbed", -1))
-        accepted: list[str] = []
+    with deployed(folder, database_url, n_workers, cold, lease_seconds=2, max_tries=n_kills + 3) as deployment:
+        ledger, began = Ledger(deployment), time.monotonic()
         with ThreadPoolExecutor(4) as clients:
             for turn in range(n_kills):
-                numbers = range(turn * n_jobs // n_kills, (turn + 1) * n_jobs // n_kills)
-                # Sent while the kill happens, so that the API can die between storing a job and answering.
-                sending = [clients.submit(_submit, deployment, NAMES[n % len(NAMES)], n) for n in numbers]
                 victim = VICTIMS[turn % len(VICTIMS)]
-                time.sleep(chance.uniform(0, 0.05 if victim == "api" else 0.5))
-                orphans += _kill(deployment, victim, chance)
+                marks = {role: deployment.log_of(role).stat().st_size for role in deployment.processes if role != "api"}
+                sending = [clients.submit(request) for request in ledger.requests(turn)]
+                role = "api" if victim == "api" else _next_to_start_a_job(deployment, marks)
+                # Anywhere from the start of the work to a little past its usual end, where the result is stored.
+                time.sleep(chance.uniform(0, 1.2 * _usual_seconds(deployment, role)))
+                orphans += _kill_child(deployment, role) if victim == "child" else _kill(deployment, role)
                 kills[victim] += 1
-                accepted += [future.result() for future in sending]
-                # Otherwise the kills would all land on processes that are still starting.
-                _finish(deployment, accepted[-1])
-        jobs = [_finish(deployment, job_id) for job_id in accepted]
-        faults = _audit(deployment, jobs, n_jobs)
-        retaken = len(deployment.events("job_started")) - n_jobs - 1
-    faults += [f"child {child.pid} outlived its worker" for child in orphans if _is_running(child)]
+                for future in sending:
+                    future.result()
+                deployment.finish(ledger.jobs[max(len(ledger.jobs) - BACKLOG, 0)])
+        faults = ledger.audit(database_url)
+        faults += [str(event) for trouble in TROUBLES for event in deployment.events(trouble)]
+        faults += [f"child {child.pid} outlived its worker" for child in orphans if _is_running(child)]
+        retaken = len(deployment.events("job_started")) - len(ledger.jobs)
     print(
-        f"{n_jobs} jobs, {n_workers} workers, SIGKILLs {dict(kills)}, {retaken} fits begun again: {len(faults)} faults"
+        f"{len(ledger.jobs)} jobs, {len(ledger.revisions)} revisions, {len(ledger.evaluations)} evaluations, "
+        f"SIGKILLs {dict(kills)}, {retaken} fits begun again, {deployment.n_cut_off} requests cut off, "
+        f"{time.monotonic() - began:.0f} s: {len(faults)} faults"
     )
     return faults
 
 
-def _submit(deployment: Deployment, name: str, number: int) -> str:
-    body = JOB | {"name": name, "sampler": {"warmup": 10_000, "draws": 100, "extend": False}}
-    return deployment.insist("POST", "/v1/jobs", json=body, headers={"Idempotency-Key": str(number)}).json()["id"]
-
-
-def _finish(deployment: Deployment, job_id: str) -> dict[str, Any]:
+def _next_to_start_a_job(deployment: Deployment, marks: dict[str, int]) -> str:
+    """The first worker to log a job's start past its mark. Killing one that is idle or loading would test nothing."""
     deadline = time.monotonic() + PATIENCE_SECONDS
-    while True:
-        job = deployment.insist("GET", f"/v1/jobs/{job_id}?wait=10").json()
-        if job["finished_at"] or time.monotonic() > deadline:
-            return job
-
-
-def _kill(deployment: Deployment, victim: str, chance: random.Random) -> list[psutil.Process]:
-    """Kill one process, and start it again unless that is its worker's task. Returns the children that it leaves."""
-    role = "api" if victim == "api" else chance.choice([role for role in deployment.processes if role != "api"])
-    process = deployment.processes[role]
-    if victim == "child":
-        while not (children := list(filter(_is_running, psutil.Process(process.pid).children()))):
-            if process.poll() is not None:
+    while time.monotonic() < deadline:
+        for role, mark in marks.items():
+            if deployment.processes[role].poll() is not None:
                 raise RuntimeError(f"{role} ended by itself")
-            time.sleep(0.05)
-        children[0].kill()
-        return []
+            with deployment.log_of(role).open("rb") as log:
+                log.seek(mark)
+                if b'"event":"job_started"' in log.read():
+                    return role
+        time.sleep(0.003)
+    raise RuntimeError("no worker took a job")
+
+
+def _usual_seconds(deployment: Deployment, role: str) -> float:
+    """What the API's last few writes took, or the workers' last few fits."""
+    if role == "api":
+        requests = deployment.events("request", last_bytes=20_000)
+        return median([event["ms"] / 1000 for event in requests if event["method"] == "POST"] or [0.05])
+    return median([event["seconds"] for event in deployment.events("job_succeeded", last_bytes=5000)] or [0.1])
+
+
+def _kill(deployment: Deployment, role: str) -> list[psutil.Process]:
+    """Kill a process and start it again. Returns the children that it leaves."""
+    process = deployment.processes[role]
     children = psutil.Process(process.pid).children()
     process.kill()
     process.wait()
@@ -76,29 +82,16 @@ def _kill(deployment: Deployment, victim: str, chance: random.Random) -> list[ps
     return children
 
 
+def _kill_child(deployment: Deployment, role: str) -> list[psutil.Process]:
+    """The oldest is the one at work, and any others are spares. Replacing it is the worker's task."""
+    worker = psutil.Process(deployment.processes[role].pid)
+    while not (children := list(filter(_is_running, worker.children()))):
+        time.sleep(0.01)
+    min(children, key=lambda child: (child.create_time(), child.pid)).kill()
+    return []
+
+
 def _is_running(process: psutil.Process) -> bool:
     with suppress(psutil.NoSuchProcess):
         return process.is_running() and process.status() != psutil.STATUS_ZOMBIE
     return False
-
-
-def _audit(deployment: Deployment, jobs: list[dict[str, Any]], n_jobs: int) -> list[str]:
-    def listed(path: str) -> list[dict[str, Any]]:
-        return deployment.insist("GET", path, params={"limit": 1000}).json()["items"]
-
-    def predictions(name: str, version: int) -> Any:
-        return deployment.insist("POST", f"/v1/models/{name}/predict?version={version}", json=NEW).json()["predictions"]
-
-    faults = [f"job {job['id']} is {job['status']}: {job['error']}" for job in jobs if job["status"] != "succeeded"]
-    if (stored := len(listed("/v1/jobs")) - 1) != n_jobs or len({job["id"] for job in jobs}) != n_jobs:
-        faults.append(f"{n_jobs} jobs were sent, and {stored} stored")
-    endings = Counter(event["job_id"] for event in deployment.events("job_succeeded"))
-    faults += [f"job {job_id} ended {count} times" for job_id, count in endings.items() if count > 1]
-    expected = predictions("undisturbed", 1)
-    for name in NAMES:
-        promised = sorted(job["model"]["version"] for job in jobs if job["model"] and job["name"] == name)
-        kept = sorted(version["version"] for version in listed(f"/v1/models/{name}/versions"))
-        if not promised == kept == list(range(1, len(kept) + 1)):
-            faults.append(f"the jobs of {name} name versions {promised}, and it has {kept}")
-        faults += [f"version {n} of {name} predicts otherwise" for n in kept if predictions(name, n) != expected]
-    return faults

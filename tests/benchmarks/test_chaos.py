@@ -3,8 +3,8 @@
 from benchmarks.chaos import crowd, kills
 
 
-def test_no_job_is_lost_or_doubled_by_kills(tmp_path, database_url):
-    assert kills.run(tmp_path, database_url, n_jobs=9, n_workers=2, n_kills=3) == []
+def test_nothing_is_lost_doubled_or_torn_by_kills(tmp_path, database_url):
+    assert kills.run(tmp_path, database_url, n_kills=6, n_workers=2) == []
 
 
 def test_a_crowd_gets_no_server_errors(tmp_path):
