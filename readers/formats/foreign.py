@@ -6,11 +6,10 @@ _EXPORT = "Export the spectra from {} as text (CSV) or JCAMP-DX, and send that."
 _ZIP = "Unpack it, and send its files, or a zip of them."
 _NUMBERS = "Send the numbers themselves, as the instrument's own file or as CSV."
 # A pattern for the file's first bytes, what the file is, and the advice.
-_KINDS = (
+_BINARY_KINDS = (
     (rb"MATLAB 7\.3", "a MATLAB file of version 7.3", "In MATLAB, save it again with save('name.mat', '-v7')."),
     (rb"\x89HDF\r\n", "an HDF5 or netCDF-4 file", "Save the curves from it as CSV, or as .npz with numpy.savez."),
     (rb"CDF[\x01\x02\x05]", "a netCDF (ANDI) file", _EXPORT.format("the instrument's software")),
-    (rb"%PDF-", "a PDF document", _NUMBERS),
     (rb"\x89PNG\r\n|\xff\xd8\xff[\xc0-\xef]|GIF8[79]a|II\*\0|MM\0\*|RIFF....WEBP|BM....\0{4}", "a picture", _NUMBERS),
     (rb"7z\xbc\xaf\x27\x1c", "a 7z archive", _ZIP),
     (rb"Rar!\x1a\x07", "a RAR archive", _ZIP),
@@ -27,10 +26,10 @@ _KINDS = (
     (rb"\$FL[23]@\(#\)", "an SPSS file", "In SPSS, save it as CSV."),
     (rb"CPYU?A \d", "an Origin project", "In Origin, export the worksheet as CSV."),
     (rb"L~S ", "a JASCO file", _EXPORT.format("Spectra Manager")),
-    (rb"\x0aVarian UV-VIS|\x11Varian UV-VIS", "a Cary file", "In Cary WinUV, save it as a spreadsheet (CSV)."),
+    (rb".Varian UV-VIS", "a Cary file", "In Cary WinUV, save it as a spreadsheet (CSV)."),
     (rb"Spectral Exte File", "a Thermo OMNIC series (.srs)", "In OMNIC, split the series into .spa files."),
     (rb"WIT_PR(CT|06)|WIT_DA(TA|06)", "a WITec project", _EXPORT.format("WITec Project")),
-    (rb"LabSpec6|NGSNextGen", "a Horiba LabSpec file", "In LabSpec, save the spectra as .txt or .spc."),
+    (rb"LabSpec6|.?NGSNextGen", "a Horiba LabSpec file", "In LabSpec, save the spectra as .txt or .spc."),
     (rb"RAW[ 2]\x00|RAW[14]\.0\d", "a Bruker diffraction file", "In DIFFRAC.EVA, export the scan as .xy."),
     (rb"\x01\xa1F\0i\0n\0n\0", "a Thermo mass spectrometry file", _EXPORT.format("Xcalibur or FreeStyle")),
     (rb"AVS8\d", "an Avantes file", _EXPORT.format("AvaSoft")),
@@ -40,6 +39,9 @@ _KINDS = (
         "In SpectrumIMAGE, save the spectra that you need as .sp files.",
     ),
     (rb"PE .{40,80}BINARY +PEDS", "an early PerkinElmer file", "Open it in Spectrum, and save it again as .sp."),
+)
+_TEXT_KINDS = (
+    (rb"%PDF-", "a PDF document", _NUMBERS),
     (rb"# Created by Octave", "a file in Octave's own format", "In Octave, save it again with save -v7."),
     (rb"ENVI\r?\n", "the header of an ENVI image or library", "Export the spectra that you need as text (CSV)."),
     (
@@ -60,12 +62,15 @@ _STREAMS = (
     ("DataSetGroup", "a Shimadzu file", _EXPORT.format("UVProbe or LabSolutions")),
     ("WordDocument", "a Word document", _NUMBERS),
 )
-_PATTERNS = [(re.compile(pattern, re.DOTALL), what, advice) for pattern, what, advice in _KINDS]
+_CONTROL = re.compile(rb"[\0-\x08]")
 
 
 def foreign(content: bytes) -> str | None:
     """The refusal for a file of one of these kinds."""
-    kinds = [(what, advice) for pattern, what, advice in _PATTERNS if pattern.match(content, 0, 4096)]
+    start = content[:4096]
+    # A table's first cell may happen to read like a signature.
+    possible = _BINARY_KINDS + _TEXT_KINDS if _CONTROL.search(start) else _TEXT_KINDS
+    kinds = [(what, advice) for pattern, what, advice in possible if re.match(pattern, start, re.DOTALL)]
     if content.startswith(_COMPOUND) and not any(_has_stream(content, name) for name in ("Workbook", "Book")):
         kinds = [(what, advice) for name, what, advice in _STREAMS if _has_stream(content, name)]
     return "This is {}, and not a kind of file that can be read. {}".format(*kinds[0]) if kinds else None

@@ -69,3 +69,26 @@ def test_arff_with_a_line_for_each_channel():
 
 def test_arff_with_a_value_too_few():
     refusal(arff(["t1 real", "t2 real", "class {a}"], "1,2,a\n1,a\n"), "unreadable_file", "Line 9 has 2 values")
+
+
+POINTS = ["t1 real % first", "t2 real", "t3 real"]
+
+
+def test_arff_with_comments_and_weights():
+    data = "1,2,3,'a, 5%' % it's one\n4,5,6,b%two\n{0 7, 3 'a, 5%'}, {0.5} % three\n1,1,1,b, {2}\n"
+    reading = read(arff([*POINTS, "class {b, 'a, 5%'} % {c}"], data))
+    assert reading.curves.labels == ["a, 5%", "b", "a, 5%", "b"]
+    assert sole(reading).values.tolist() == [[1, 2, 3], [4, 5, 6], [7, 0, 0], [1, 1, 1]]
+
+
+def test_arff_whose_classes_have_a_bare_percent_sign():
+    assert read(arff([*POINTS, "class {5%,10%}"], "1,2,3,5%\n4,5,6,10% % two\n")).curves.labels == ["5%", "10%"]
+
+
+@pytest.mark.parametrize("ending", ["4,5,6,oli", "4,5,6,", "4,5", "{0 4, 1 5"])
+def test_arff_that_is_cut_short(ending):
+    refusal(arff([*POINTS, "class {corn,olive}"], f"1,2,3,corn\n{ending}"), "unreadable_file")
+
+
+def test_ts_that_is_cut_short():
+    refusal("@equalLength true\n@classLabel false\n@data\n1,2,3\n4,5", "unreadable_file", "cut short")

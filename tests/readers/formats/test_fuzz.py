@@ -1,0 +1,109 @@
+"""Damaged files are read or refused, never anything else. CURVEWISE_TEST_FUZZ_ROUNDS makes the run longer."""
+
+import os
+import random
+import tracemalloc
+import warnings
+
+import numpy as np
+import pytest
+
+from curvewise.engine import InputError
+from curvewise.readers.context import Context
+from curvewise.readers.formats.single import read_single
+from curvewise.readers.options import FileOptions
+from tests.support import instruments as write
+from tests.support.arrays import cells, mat, npy, npz, parquet
+from tests.support.files import GRID, IDS, LABELS, LIMIT, VALUES, as_text, in_columns, in_long_form, in_rows, read
+from tests.support.instruments import SPECTRA, WAVENUMBERS, WRITERS
+
+ROUNDS = int(os.environ.get("CURVEWISE_TEST_FUZZ_ROUNDS", "100"))
+VARIABLES = {"X": VALUES[:, :4], "y": LABELS, "t": GRID[:4]}
+JCAMP = "##TITLE=a\n##FIRSTX=1\n##LASTX=9\n##NPOINTS=9\n##YFACTOR=0.5\n##XYDATA=(X++(Y..Y))\n{}\n##END=\n"
+INSTRUMENTS = {name: writer(WAVENUMBERS, SPECTRA[0]) for name, writer in WRITERS.items()} | {
+    "opus series": write.opus_of(write.opus_block(write.ABSORBANCE | write.SERIES, WAVENUMBERS, SPECTRA[:2])),
+    "spc multifile": write.spc(WAVENUMBERS, SPECTRA[:2], 3, 0x81, log=b"a=1\r\n"),
+    "spc xyxy": write.spc([[15, 43, 57], [29, 43]], [np.ones(3), np.ones(2)], flags=0xC0),
+    "spc old": write.old_spc(WAVENUMBERS, SPECTRA[:2]),
+    "spg": write.spa(WAVENUMBERS, SPECTRA[:2], titles="ab"),
+    "wdf map": write.wdf(WAVENUMBERS, SPECTRA[:2], planned=3),
+}
+OTHERS = {
+    "matlab": mat(VARIABLES),
+    "matlab 4": mat(VARIABLES, format="4"),
+    "matlab packed": mat(VARIABLES, do_compression=True),
+    "matlab nested": mat({"s": VARIABLES | {"id": cells(IDS), "c": cells([[1, "a"], [2, "b"]])}}),
+    "matlab dataset": mat(
+        {"d": {"data": VALUES[:2, :3]} | dict.fromkeys(("label", "axisscale", "class"), cells([[1, 2]] * 2))}
+    ),
+    "npy": npy(VALUES[:3, :4]),
+    "npy records": npy(np.array([("a", [1, 2, 3])] * 2, [("label", "U2"), ("x", "f4", 3)])),
+    "npz": npz(VARIABLES),
+    "parquet": parquet([row[:5] for row in in_rows()], compression="uncompressed"),
+    "jcamp": JCAMP.format("1 1 2,3 4E1 5\n6+6-7 ? 9").encode(),
+    "jcamp folded": JCAMP.format("1A0JU%\n5A3kT\n7IbT").encode(),
+    "jcamp pages": b"##TITLE=a\n##NTUPLES=a\n##SYMBOL=X,Y\n##DATA TABLE=(XY..XY),PEAKS\n1,2;3,4\n##END NTUPLES=\n##END=",
+    "ts": b"@classLabel true a b\n@data\n1,2,3:4,?,6:a\n7,8,9:1,2,3:b\n",
+    "ts timed": b"@timeStamps true\n@classLabel true a b\n@data\n(0,1),(2.5,3):a\n(1,4),(2,5):b\n",
+    "arff": b"@relation a\n@attribute t1 real\n@attribute t2 real\n@attribute c {a,'b c'}\n@data\n1,2,a %c\n{1 4,2 'b c'}",
+    "arff nested": b"@relation a\n@attribute b relational\n@attribute t real\n@end b\n@attribute c {a}\n@data\n'1\\n2',a",
+    "rows": as_text(in_rows()).encode(),
+    "columns": as_text(in_columns(), ";", ",").encode(),
+    "long": as_text(in_long_form()[:30]).encode(),
+}
+WORDS = [bytes(4), b"\xff" * 4, b"\xff\xff\xff\x7f", b"\0\0\0\x80", b"\0\0\x80\x7f", b"\1\0\x80\x7f", b"\1\0\0\0"]
+TEXTS = [b"\n", b",", b"'", b"%", b"{", b":", b"##", b"=", b"-", b"1e999", b"999999999999", b"s99999", b"nan", b"("]
+
+
+def damage(content, rng):
+    damaged = bytearray(content)
+    # Most of a header is padding, so its other bytes are chosen more often.
+    telling = [place for place, byte in enumerate(content) if byte]
+    for _ in range(rng.choice([1, 1, 2, 5])):
+        place = rng.choice(telling) if rng.random() < 0.7 else rng.randrange(len(content))
+        match rng.randrange(7):
+            case 0:
+                del damaged[max(place, 1) :]
+            case 1:
+                del damaged[place : place + rng.choice([1, 4, 16])]
+            case 2:
+                damaged[place:place] = rng.choice(TEXTS)
+            case 3 | 4:
+                damaged[place & ~3 : (place & ~3) + 4] = rng.choice(WORDS)
+            case _:
+                damaged[place : place + 1] = bytes([rng.choice([rng.randrange(256), content[place] ^ 1])])
+    return bytes(damaged)
+
+
+@pytest.mark.parametrize("name", INSTRUMENTS | OTHERS)
+def test_damage_never_crashes(name):
+    content, rng = (INSTRUMENTS | OTHERS)[name], random.Random(name)
+    read(content)
+    # Each Parquet file starts a process.
+    for _ in range(ROUNDS // 20 if name == "parquet" else ROUNDS):
+        damaged = damage(content, rng)
+        try:
+            with warnings.catch_warnings(action="error"):
+                read(damaged)
+        except InputError:
+            pass
+        except Exception as error:
+            error.add_note(repr(damaged))
+            raise
+
+
+@pytest.mark.parametrize("name", INSTRUMENTS)
+def test_a_damaged_spectrum_is_called_unreadable_and_takes_little_memory(name):
+    rng = random.Random(name)
+    tracemalloc.start()
+    try:
+        for _ in range(ROUNDS):
+            context = Context(FileOptions(), LIMIT)
+            try:
+                read_single(damage(INSTRUMENTS[name], rng), context)
+            except InputError as error:
+                code, detail = error.code, error.detail
+                assert code == "unreadable_file" or context.found["format"] == "text", detail
+        assert tracemalloc.get_traced_memory()[1] < 5_000_000
+    finally:
+        tracemalloc.stop()
