@@ -4,17 +4,17 @@ scipy.io.loadmat trusts the sizes in a file, so that a damaged one can crash the
 """
 
 import math
-import re
 import struct
 import zlib
 from collections.abc import Iterator
-from dataclasses import dataclass
 from itertools import islice
 from typing import TypeAlias
 
 import numpy as np
 
 from curvewise.engine import MAX_CURVES, require_within
+from curvewise.readers.formats.arrays.matfile4 import level_4_order, read_level_4
+from curvewise.readers.formats.arrays.matvalues import Cell, Struct, Unread, Value, as_lines, shaped
 from curvewise.readers.formats.binary import Array, Binary
 from curvewise.readers.refusals import expands_too_far
 
@@ -28,43 +28,19 @@ CELL, STRUCT, OBJECT, CHAR, SPARSE, OPAQUE = 1, 2, 3, 4, 5, 17
 NUMERIC = range(6, 16)
 COMPLEX = 0x800
 ORDERS = {b"\0\1IM": "<", b"\1\0MI": ">"}
-LEVEL_4_TYPES = ("f8", "f4", "i4", "i2", "u2", "u1")
 
 
-@dataclass(frozen=True)
-class Struct:
-    """`fields` has a list for each field, with an entry for each element."""
-
-    class_name: str
-    fields: dict[str, list["Value"]]
-
-
-@dataclass(frozen=True)
-class Cell:
-    """`items` run down the columns."""
-
-    shape: tuple[int, ...]
-    items: list["Value"]
-
-
-@dataclass(frozen=True)
-class Unread:
-    kind: str
-
-
-# Text is an array of objects, with a string for each row.
-Value: TypeAlias = Array | Cell | Struct | Unread
 Element: TypeAlias = tuple[int, int, int]
 """A type, a start and a size."""
 
 
 def is_matfile(content: bytes) -> bool:
-    return content[124:128] in ORDERS or _level_4_order(content) is not None
+    return content[124:128] in ORDERS or level_4_order(content) is not None
 
 
 def read_matfile(file: Binary, max_bytes: int) -> dict[str, Value]:
     if (order := ORDERS.get(file.content[124:128])) is None:
-        return dict(islice(_level_4(file, _level_4_order(file.content) or "<"), MAX_ARRAYS))
+        return dict(islice(read_level_4(file, level_4_order(file.content) or "<"), MAX_ARRAYS))
     parser, variables, room = _Parser(order), {}, max_bytes
     for element in parser.elements(file, 128, len(file)):
         source = file
@@ -149,7 +125,7 @@ class _Parser:
             return name, self.text(file, next(parts, None), shape)
         if array_class not in NUMERIC or flags & COMPLEX:
             return name, Unread("complex" if flags & COMPLEX else "sparse" if array_class == SPARSE else "object")
-        return name, _shaped(file, self.numbers(file, next(parts, None)), shape)
+        return name, shaped(file, self.numbers(file, next(parts, None)), shape)
 
     def container(
         self, file: Binary, parts: Iterator[Element], array_class: int, shape: tuple[int, ...], depth: int
@@ -171,47 +147,8 @@ class _Parser:
         codes = self.numbers(file, element, 16 * MAX_CURVES)
         if element and element[0] == UTF8:
             codes = np.frombuffer(codes.tobytes().decode("utf-8", "replace").encode("utf-32-le"), "<u4")
-        return _lines(file, codes, shape) if len(codes) else np.empty(0)
+        return as_lines(file, codes, shape) if len(codes) else np.empty(0)
 
 
 def _name(written: bytes) -> str:
     return written.partition(b"\0")[0].decode("utf-8", "replace")
-
-
-def _shaped(file: Binary, numbers: Array, shape: tuple[int, ...]) -> Array:
-    if len(numbers) != math.prod(shape):
-        raise file.damaged("a variable is not of its stated size")
-    return numbers.reshape(shape, order="F")
-
-
-def _lines(file: Binary, codes: Array, shape: tuple[int, ...]) -> Array:
-    require_within(shape[0], MAX_CURVES, "The number of rows of text", "Send the curves in several files.")
-    with np.errstate(invalid="ignore"):
-        rows = _shaped(file, codes, (shape[0], math.prod(shape[1:]))).astype("<u4")
-    return np.array([row.tobytes().decode("utf-32-le", "replace").strip("\0 ") for row in rows], object)
-
-
-def _level_4_order(content: bytes) -> str | None:
-    """Level 4 has no header, and starts with its first variable: a type, rows, columns, a flag and a name."""
-    for order, machine in (("<", 0), (">", 1)) if len(content) > 22 else ():
-        code, _, _, is_complex, length = struct.unpack_from(order + "5I", content)
-        is_named = length <= 64 and re.fullmatch(rb"[A-Za-z]\w*\0", content[20 : 20 + length])
-        if code // 100 == 10 * machine and is_complex <= 1 and is_named:
-            return order
-    return None
-
-
-def _level_4(file: Binary, order: str) -> Iterator[tuple[str, Value]]:
-    place = 0
-    while place < len(file):
-        code, rows, columns, is_complex, length = file.unpack(order + "5I", place)
-        precision, kind = divmod(code % 1000, 10)
-        if precision >= len(LEVEL_4_TYPES) or kind > 2 or is_complex > 1:
-            raise file.damaged(f"there is no variable at byte {place:,}")
-        name = file.text(place + 20, length)
-        numbers = file.array(order + LEVEL_4_TYPES[precision], place + 20 + length, rows * columns * (1 + is_complex))
-        place += 20 + length + numbers.nbytes
-        if is_complex or kind == 2:
-            yield name, Unread("complex" if is_complex else "sparse")
-        elif len(numbers):
-            yield name, (_lines if kind else _shaped)(file, numbers, (rows, columns))

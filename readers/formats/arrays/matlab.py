@@ -5,7 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from curvewise.readers.context import Context
-from curvewise.readers.formats.arrays.matfile import Cell, Struct, Unread, Value, read_matfile
+from curvewise.readers.formats.arrays.matfile import read_matfile
+from curvewise.readers.formats.arrays.matvalues import Cell, Struct, Unread, Value
 from curvewise.readers.formats.arrays.variables import read_variables
 from curvewise.readers.formats.binary import Array, Binary
 from curvewise.readers.records import Records

@@ -94,7 +94,7 @@ def data_tables(text: Text) -> Iterator[DataTable]:
             headers[name] = value.strip()
     # A lone table needs no ##END= if its count of points, and the end of its last line, show that it is whole.
     is_whole = table and total == 1 and depth <= 1 and "npoints" in headers and line.endswith("\n")
-    is_ended = name.startswith("end") and (depth <= 0 or total == 1 or not _is_short_of_blocks(text))
+    is_ended = name.startswith("end") and (depth <= 0 or not _is_short_of_blocks(text))
     if total and not (is_whole or is_ended):
         raise unreadable("The file is cut short: it ends before its last ##END=. Copy or export it again.")
     if table:

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from tests.support.files import read, refusal, sole
+from tests.support.files import codes, read, refusal, sole
 
 ORDINATES = [1000, 2000, 2001, 2002, 2003, 2003, 2003, -45, -45, 0]
 FORMS = {
