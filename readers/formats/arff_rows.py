@@ -44,6 +44,10 @@ def without_comment(line: str, is_strict: bool) -> str:
     return line.strip()
 
 
+def _has_bare_percent(text: str) -> bool:
+    return without_comment(text, is_strict=True) != text
+
+
 def _split(line: str, most: int) -> list[str]:
     """Stops once past `most` cells."""
     if "'" not in line and '"' not in line:
@@ -59,7 +63,7 @@ def _split(line: str, most: int) -> list[str]:
 
 def read_rows(lines: Lines, attributes: list[Attribute]) -> Iterator[tuple[int, list[str]]]:
     defaults = [attribute.default for attribute in attributes]
-    is_strict = not any("%" in each.kind or each.kind.lower() == "string" for each in attributes)
+    is_strict = not any(each.kind.lower() == "string" or _has_bare_percent(each.kind) for each in attributes)
     cells: list[str] = []
     for number, line in lines:
         line = without_comment(line, is_strict)

@@ -23,7 +23,7 @@ def is_ts(start: str) -> bool:
 
 def read_ts(text: Text, context: Context) -> Records:
     lines = _lines(text)
-    tags = {}
+    tags: dict[str, list[str]] = {}
     for number, line in lines:
         require_within(len(tags), MAX_TAGS, f"The number of tags at line {number}", "Start the curves with @data.")
         tag, *words = line.split(None, MAX_POINTS)

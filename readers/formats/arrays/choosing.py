@@ -62,7 +62,9 @@ def choose_curves(arrays: Arrays, context: Context) -> list[str]:
 
 def choose_axis(shape: tuple[int, ...], vectors: Arrays, context: Context) -> str | None:
     """The vector of positions, whose length is one of `shape`."""
-    fitting = {name: vector for name, vector in vectors.items() if len(vector) in shape}
+    layout = context.options.layout if len(shape) == 2 else None
+    lengths = set(shape[1:] if layout == "rows" or len(shape) == 3 else shape[:1] if layout == "columns" else shape)
+    fitting = {name: vector for name, vector in vectors.items() if len(vector) in lengths}
     if is_none(wanted := context.options.position):
         return None
     if wanted:
@@ -70,6 +72,9 @@ def choose_axis(shape: tuple[int, ...], vectors: Arrays, context: Context) -> st
             held = f"The file has {quote_all(fitting)}." if fitting else "Leave `position` out."
             raise InputError("invalid_request", f"`position` names {quote(wanted)}, which is not an axis here. {held}")
         return name
+    # The dimension that has classes or ids is that of the curves.
+    lengths = lengths - {len(vector) for name, vector in vectors.items() if names_field(name)} or lengths
+    fitting = {name: vector for name, vector in fitting.items() if len(vector) in lengths}
     axes = {name: axis for name, vector in fitting.items() if (axis := as_axis(vector)) is not None}
     ordered = [name for name, axis in axes.items() if is_ordered(axis) and not names_field(name)]
     # With no telling name, 1, 2, 3 or "S1", "S2", "S3" is as likely to number the curves.

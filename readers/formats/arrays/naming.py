@@ -35,6 +35,8 @@ def names_axis(name: str) -> bool:
 
 
 def names_classes(name: str) -> bool:
+    if short(name).lower().startswith("y_"):
+        return True
     return not names_axis(name) and (bool(_CLASSES.fullmatch(_stem(name))) or tier(_stem(name), LABELS) is not None)
 
 
@@ -44,6 +46,8 @@ def names_field(name: str) -> bool:
 
 def belongs(name: str, curves: str) -> bool:
     """y_test does not describe X_train, nor does test.y describe train.X."""
+    if short(name).lower().startswith("y_") and short(curves).lower().startswith("x_"):
+        return name.lower().replace("y_", "x_", 1) == curves.lower()
     holder = name.rpartition(".")[0]
     own, theirs = ({found[0][:3] for found in _SPLIT.finditer(each.lower())} for each in (name, curves))
     return f"{curves}.".startswith(f"{holder}." if holder else "") and not (own and theirs and own != theirs)

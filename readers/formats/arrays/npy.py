@@ -56,7 +56,8 @@ def npy_table(content: bytes, context: Context) -> Table:
 def read_npz(content: bytes, context: Context) -> Records:
     with open_zip(content, context.max_bytes) as archive:
         entries = {each.filename.removesuffix(".npy"): read_entry(archive, each) for each in archive.infolist()}
-    arrays, unread = {}, {}
+    arrays: dict[str, Array] = {}
+    unread = {}
     for name, entry in entries.items():
         if isinstance(array := _array(Binary(entry, "NumPy")), str):
             unread[name] = array

@@ -7,6 +7,7 @@ import sys
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from itertools import chain
 from pathlib import Path
 from typing import Any
@@ -44,7 +45,8 @@ def read_parquet(content: bytes, context: Context) -> Records:
         if len({part.shape[1:] for part in own}) > 1:
             raise _uneven(name)
         arrays[name] = np.concatenate(own)
-    return read_variables(arrays, {}, Binary(content, "Parquet"), context)
+    in_rows = replace(context, options=context.options.model_copy(update={"layout": "rows"}))
+    return read_variables(arrays, {}, Binary(content, "Parquet"), in_rows)
 
 
 def parquet_table(content: bytes, context: Context) -> Table:

@@ -11,7 +11,6 @@ from curvewise.engine import (
     SOLE_CHANNEL,
     Curves,
     GridCurves,
-    InputError,
     require_within,
 )
 from curvewise.readers.context import Context
@@ -38,7 +37,7 @@ def read_variables(arrays: Arrays, unread: dict[str, str], file: Binary, context
     if left_out:
         context.warn("skipped_variables", f"{count(len(unread), 'variable')} could not be read. {left_out}")
     main = arrays[chosen[0]]
-    if main.ndim > 3 or any(arrays[name].shape != main.shape for name in chosen):
+    if main.ndim > (3 if len(chosen) == 1 else 2) or any(arrays[name].shape != main.shape for name in chosen):
         detail = f"{quote(chosen[0])} has the shape {main.shape}."
         raise unreadable(f"{detail} Save the curves, and each of their channels, as a matrix with one curve a row.")
     vectors = {
@@ -83,8 +82,8 @@ def _as_vector_if_one(name: str, array: Array) -> Array:
 
 
 def _channels(arrays: Arrays, grid: Array | None, vectors: Arrays, context: Context) -> dict[str, Curves]:
-    (name, first), *others = arrays.items()
-    if first.ndim == 3 and not others:
+    name, first = next(iter(arrays.items()))
+    if first.ndim == 3:
         arrays = _split_cube(name, first, grid, vectors, context)
     elif first.ndim == 2:
         is_down = runs_down(first, grid, vectors, context)
@@ -95,9 +94,6 @@ def _channels(arrays: Arrays, grid: Array | None, vectors: Arrays, context: Cont
         matrix = array.reshape(-1, array.shape[-1])
         require_within(len(matrix), MAX_CURVES, "The number of curves", "Send them in several files.")
         require_within(matrix.shape[1], MAX_POINTS, "The length of a curve", "Thin it out.")
-        if grid is not None and len(grid) != matrix.shape[1]:
-            detail = f"There are {len(grid):,} positions for curves of {matrix.shape[1]:,} points."
-            raise InputError("length_mismatch", f"{detail} Leave `layout` out, or set `position` to none.")
         channels[name if len(arrays) > 1 else SOLE_CHANNEL] = GridCurves(matrix, grid)
     return channels
 

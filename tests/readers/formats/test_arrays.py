@@ -120,6 +120,16 @@ def test_a_measured_y_is_not_taken_for_classes(save):
     assert read(save({"X": VALUES, "y": VALUES[:, 0]})).curves.labels is None
 
 
+def test_a_rising_quantity_of_each_curve_is_not_the_axis():
+    tall = VALUES[:, :5]
+    assert_clean(read(mat({"X": tall, "time": np.arange(8) / 2, "y": CODES})), None, None, CODES, tall)
+
+
+def test_each_matrix_has_the_labels_of_its_own_name():
+    content = npz({"X_day": VALUES, "y_day": CODES, "X_night": -VALUES, "y_night": LABELS})
+    assert read(content, value=["X_night"]).curves.labels == LABELS
+
+
 def test_three_dimensions():
     curves = read(npz({"X": np.stack([VALUES, -VALUES], axis=1), "y": CODES})).curves
     assert (curves.labels, curves.channels["channel_2"].values.tolist()) == (CODES, (-VALUES).tolist())
