@@ -83,6 +83,7 @@ def model_metadata(request: Request, database: AppDatabase) -> schemas.ModelMeta
         outputs=[
             tensor(name="probabilities", datatype="FP64", shape=[-1, len(classes)]),
             tensor(name="label", datatype=label_type(classes), shape=[-1]),
+            tensor(name="verdict", datatype="BYTES", shape=[-1]),
         ],
     )
 

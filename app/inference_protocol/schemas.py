@@ -32,7 +32,7 @@ class InputTensor(RequestSchema):
 class RequestedOutput(RequestSchema):
     """An output that is wanted."""
 
-    name: Literal["probabilities", "label"]
+    name: Literal["probabilities", "label", "verdict"]
     """Which one."""
     parameters: Parameters | None = None
     """`binary_data` asks for it in binary form."""
@@ -47,8 +47,8 @@ class InferenceRequest(RequestSchema):
     """`binary_data_output` asks for all outputs in binary form."""
     inputs: list[InputTensor] = Field(min_length=1, max_length=2)
     """`curves`, and optionally `grid`."""
-    outputs: list[RequestedOutput] | None = Field(None, max_length=2)
-    """By default both."""
+    outputs: list[RequestedOutput] | None = Field(None, max_length=3)
+    """By default `probabilities` and `label`."""
 
 
 class TensorMetadata(ResponseSchema):
@@ -83,7 +83,7 @@ class InferenceResponse(ResponseSchema):
     parameters: Parameters
     """`classes` names the columns of `probabilities`, and `warnings` gives any warnings, each as JSON text."""
     outputs: list[OutputTensor]
-    """`probabilities`, a row a curve; and `label`."""
+    """`probabilities`, a row a curve; `label`; and `verdict`, if it was named."""
 
 
 class ServerMetadata(ResponseSchema):
@@ -109,7 +109,7 @@ class ModelMetadata(ResponseSchema):
     inputs: list[TensorMetadata]
     """`curves`, and the optional `grid`."""
     outputs: list[TensorMetadata]
-    """`probabilities` and `label`."""
+    """`probabilities`, `label` and `verdict`. The last is sent only when a request names it."""
 
 
 class Live(ResponseSchema):

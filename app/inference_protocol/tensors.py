@@ -18,6 +18,7 @@ from curvewise.engine import SOLE_CHANNEL, CurveSet, GridCurves, Label, Predicti
 from curvewise.readers import GAP_HINT, VALUE_TYPES, parse_json, validate
 
 JSON_LENGTH = "Inference-Header-Content-Length"
+DEFAULT_OUTPUTS = ("probabilities", "label")
 MAX_VALUES = 64_000_000
 MAX_STRINGS = 10_000
 """A request has a few dozen."""
@@ -52,13 +53,14 @@ def read_request(json_length: str | None, body: bytes) -> tuple[InferenceRequest
 
 def write_response(request: InferenceRequest, served: Served, prediction: Prediction) -> Response:
     kind = label_type(served.model.classes)
-    names = served.class_keys if kind == "BYTES" else served.model.classes
+    names = served.model.class_keys if kind == "BYTES" else served.model.classes
     tensors = {
         "probabilities": ("FP64", prediction.probabilities.shape, prediction.probabilities.ravel().tolist()),
         "label": (kind, prediction.labels.shape, [names[index] for index in prediction.labels]),
+        "verdict": ("BYTES", prediction.labels.shape, prediction.verdicts),
     }
     wanted: dict[str, dict[str, Any]] = {output.name: output.parameters or {} for output in request.outputs or ()}
-    wanted = wanted or {name: {} for name in tensors}
+    wanted = wanted or {name: {} for name in DEFAULT_OUTPUTS}
     outputs, blocks = [], []
     for name, parameters in wanted.items():
         datatype, shape, data = tensors[name]

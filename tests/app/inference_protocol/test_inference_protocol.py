@@ -1,4 +1,5 @@
 import json
+import re
 
 import numpy as np
 import pytest
@@ -52,6 +53,25 @@ def test_health_metadata_gaps_and_integer_labels(server, triton):
     assert result.as_numpy("label").tolist() == [-1]
     with pytest.raises(http.InferenceServerException, match="no model named 'absent'"):
         connected.infer("absent", [tensor("curves", np.ones((1, 6)))])
+
+
+@pytest.mark.parametrize("binary", [True, False])
+def test_the_verdict_is_sent_only_when_named_and_always_counted(server, trained, triton, binary):
+    connected, tensor, http = triton
+    curves = [NEW["curves"][0], [90, -70, 40, 0, 800, -3]]
+    expected = [one["verdict"] for one in server.predict("trained", {"curves": curves})["predictions"]]
+    assert expected[0] != expected[1] == "unknown"
+
+    def counted():
+        series = r'^curvewise_predictions_total{.*model="trained".*verdict="unknown".*} (.+)$'
+        return sum(map(float, re.findall(series, server.client.get("/metrics").text, re.MULTILINE)))
+
+    inputs, before = [tensor("curves", np.array(curves))], counted()
+    unasked = connected.infer("trained", inputs).get_response()["outputs"]
+    assert [output["name"] for output in unasked] == ["probabilities", "label"]
+    assert counted() == before + 1
+    named = [http.InferRequestedOutput(name, binary) for name in ("verdict", "label", "probabilities")]
+    assert connected.infer("trained", inputs, outputs=named).as_numpy("verdict").astype(str).tolist() == expected
 
 
 def test_nan_in_json_is_a_gap(server, trained, triton):
