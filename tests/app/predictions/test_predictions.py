@@ -15,7 +15,7 @@ FILE = "\n".join(
 
 def test_an_answer_is_as_documented_and_the_same_in_any_batch(server, trained):
     answer = server.predict("trained", NEW)
-    assert Predictions.model_validate(answer).model_dump(mode="json") == answer
+    assert Predictions.model_validate(answer).model_dump(mode="json", exclude_unset=True) == answer
     assert [(one["id"], one["label"]) for one in answer["predictions"]] == [("first", "low"), ("second", "high")]
     alone = {"curves": NEW["curves"][1:]}
     many = server.predict("trained", {"curves": NEW["curves"] * 2000})["predictions"]

@@ -1,0 +1,1 @@
+"""How well the default model knows what it does not know."""
