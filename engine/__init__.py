@@ -28,7 +28,7 @@ from curvewise.engine.run import one_blas_thread, stop_when
 from curvewise.engine.settings import Settings
 from curvewise.engine.simulation import simulate
 from curvewise.engine.training.checking import check_training
-from curvewise.engine.training.classes import find_classes
+from curvewise.engine.training.classes import find_classes, label_slips
 from curvewise.engine.training.fitting import fit
 from curvewise.engine.validation.evaluation import Evaluation, evaluate
 from curvewise.engine.validation.held_out import Validation, validate
@@ -79,6 +79,7 @@ __all__ = [
     "find_classes",
     "fit",
     "label_key",
+    "label_slips",
     "match_labels",
     "natural_key",
     "one_blas_thread",

@@ -46,8 +46,14 @@ def imbalance() -> Iterator[str]:
             given = engine.predict(model, plain(test), intervals=False, class_prior=prior).probabilities[:, 1]
             found.append(np.abs(given - expit(_log_likelihood_ratio(test, gap) + logit(share))).mean())
         results.append(found)
-    names = [f"`{sets}` sets at {LEVEL}: {kind} class held" for sets in ("overall", "per_class") for kind in ("common", "rare")]
-    names += [f"Mean distance from Bayes: {case}" for case in ("as trained", "even, with `class_prior`", "even, without")]
+    names = [
+        f"`{sets}` sets at {LEVEL}: {kind} class held"
+        for sets in ("overall", "per_class")
+        for kind in ("common", "rare")
+    ]
+    names += [
+        f"Mean distance from Bayes: {case}" for case in ("as trained", "even, with `class_prior`", "even, without")
+    ]
     yield heading("Figure", f"Mean of {REPEATS} models", "Least", "Most")
     for name, figures in zip(names, np.transpose(results), strict=True):
         yield row(name, figures.mean(), figures.min(), figures.max())

@@ -1,10 +1,12 @@
 """The classes of a training set, and what is doubtful about them."""
 
+import re
 import unicodedata
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
+from itertools import takewhile
 
 import numpy as np
 
@@ -26,6 +28,7 @@ from curvewise.engine.settings import Settings
 SMALL_CLASS = 5
 """A class with fewer curves than this cannot appear in every validation fold."""
 FEWEST_OF_ONE_CLASS = 3
+RARER, SHORTEST_WORD = 3, 4
 
 
 @dataclass(frozen=True)
@@ -54,7 +57,7 @@ def find_classes(labels: Sequence[Label] | None, settings: Settings) -> Classes:
         found = f"Every curve has the label {show_labels(present)}" if present else "There are no labelled curves"
         advice = "To test whether new curves are of this one class, use the family `one_class`."
         raise InputError("too_few_classes", f"{found}. Training needs curves of at least two classes. {advice}")
-    return Classes(names, codes, (*_size_warnings(names, counts), *_similarity_warnings(names)))
+    return Classes(names, codes, (*_size_warnings(names, counts), *_similarity_warnings(names, counts)))
 
 
 def _check_one_class(names: Sequence[Label], n_curves: int) -> None:
@@ -116,7 +119,7 @@ def _size_warnings(names: Sequence[Label], counts: Indices) -> Iterable[Notice]:
         yield Notice("small_class", detail)
 
 
-def _similarity_warnings(names: Sequence[Label]) -> Iterable[Notice]:
+def _similarity_warnings(names: Sequence[Label], counts: Indices) -> Iterable[Notice]:
     spellings = defaultdict(list)
     for name in names:
         spellings[" ".join(unicodedata.normalize("NFKC", label_key(name)).casefold().split())].append(name)
@@ -126,3 +129,36 @@ def _similarity_warnings(names: Sequence[Label]) -> Iterable[Notice]:
                 f"The labels {show_labels(alike)} differ only in case or spacing, and are kept as separate classes."
             )
             yield Notice("similar_labels", detail)
+    for rare, common in label_slips(names, counts):
+        detail = (
+            f"The rare label {show_labels([rare])} is one slip from {show_labels([common])}. Is it a typing mistake?"
+        )
+        yield Notice("similar_labels", detail)
+
+
+def label_slips(names: Sequence[Label], counts: Sequence[int] | Indices) -> list[tuple[Label, Label]]:
+    """Pairs of a rare label and a much commoner one that differ by one letter, or by two letters swapped.
+
+    Short words and digits do not count: "type A" and "type B", or "batch 1" and "batch 2", differ on purpose.
+    """
+    texts = [(name, count) for name, count in zip(names, counts, strict=True) if isinstance(name, str) and count]
+    return [
+        (rare, common)
+        for rare, few in texts
+        for common, many in texts
+        if RARER * few <= many and _is_slip(rare.casefold(), common.casefold())
+    ]
+
+
+def _is_slip(one: str, other: str) -> bool:
+    words = [re.findall(r"[^\W\d_]+|[\W\d_]+", text) for text in (one, other)]
+    differing = [pair for pair in zip(*words, strict=False) if pair[0] != pair[1]]
+    if len(words[0]) != len(words[1]) or len(differing) != 1:
+        return False
+    one, other = differing[0]
+    if not (one + other).isalpha() or max(len(one), len(other)) < SHORTEST_WORD:
+        return False
+    start = sum(1 for _ in takewhile(lambda pair: pair[0] == pair[1], zip(one, other, strict=False)))
+    one, other = one[start:], other[start:]
+    swapped = one[:2] == other[1::-1] and one[2:] == other[2:]
+    return one[1:] == other[1:] or one[1:] == other or one == other[1:] or swapped

@@ -1,4 +1,4 @@
-"""Measures that show a faulty measurement: a spike, a shift, noise, or a dead sensor."""
+"""Distances in and from the training curves' principal subspace, which show a shift, a spike or a wrong scale."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -8,7 +8,6 @@ import numpy as np
 
 from curvewise.engine.arrays import Halves, Indices, Matrix, Vector
 from curvewise.engine.bases.principal_components import principal_components
-from curvewise.engine.curves.layout import Layout
 from curvewise.engine.numerics.compiler import compiled
 from curvewise.engine.stored import Axes
 
@@ -48,32 +47,6 @@ class Subspace:
             return self.directions.astype(np.float64, copy=False)
         straight, triangle = np.linalg.qr(self.directions.T.astype(np.float64))
         return np.ascontiguousarray((straight * np.sign(triangle.diagonal())).T)
-
-
-@dataclass(frozen=True)
-class Flatness:
-    """How small each channel's range is. Channel i runs from `edges[i]` to `edges[i + 1]`."""
-
-    edges: Annotated[Indices, Axes("edges")]
-    least: Annotated[Vector, Axes("channels")]
-    """A range far below any in training, added so that a level curve has a logarithm."""
-
-    def __post_init__(self) -> None:
-        if len(self.edges) != len(self.least) + 1 or self.least.min() <= 0:
-            raise ValueError("each channel needs two edges and a positive least range")
-
-    @classmethod
-    def learn(cls, values: Matrix, layout: Layout) -> "Flatness":
-        edges = np.array([0, *(columns.stop for columns in layout.channel_columns)])
-        return cls(edges, 1e-4 * _ranges(values, edges).mean(axis=0) + 1e-150)
-
-    def measure(self, values: Matrix) -> Matrix:
-        return -np.log1p(_ranges(values, self.edges) / self.least)
-
-
-def _ranges(values: Matrix, edges: Indices) -> Matrix:
-    channels, starts = values[:, : edges[-1]], edges[:-1]
-    return np.maximum.reduceat(channels, starts, axis=1) - np.minimum.reduceat(channels, starts, axis=1)
 
 
 @compiled

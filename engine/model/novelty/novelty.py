@@ -10,16 +10,19 @@ from scipy.special import stdtrit
 from curvewise.engine.arrays import Array, Matrix, Vector
 from curvewise.engine.curves.scaling import Scaling
 from curvewise.engine.families.machinery.family import Training
-from curvewise.engine.model.novelty.faults import Flatness, Subspace
+from curvewise.engine.model.novelty.faults import Subspace
 from curvewise.engine.model.novelty.standardizing import centre_and_spread
 from curvewise.engine.model.novelty.strangeness import Strangeness
+from curvewise.engine.model.novelty.texture import Texture
 from curvewise.engine.stored import Axes
 
 MOST_COMPONENTS = 20
+FAULTS = 3
+"""Of the subspace's measures. The fourth serves models of format 1, which have no other detectors."""
 HANDICAP = 1.0
 """Standard deviations by which a measure of faults must stand out further than strangeness, to count as much."""
-LEAST_SPREAD, LEAST_SPREAD_OF_QUIET = 0.01, 0.25
-"""Added to the spread of a logarithm. Resampling makes a curve a little quieter, which is no fault."""
+LEAST_SPREAD, LEAST_SPREAD_OF_TEXTURE = 0.01, 0.2
+"""Added to the spread of a logarithm. Resampling makes a curve a little smoother, which is no fault."""
 GROSS = 4.0
 """A score from which a curve is grossly different, even if some training curves were as bad."""
 
@@ -33,7 +36,7 @@ class Novelty:
     typical: Annotated[Vector, Axes("measures")]
     spread: Annotated[Vector, Axes("measures")]
     held_out: Annotated[Vector, Axes("ranked")]
-    detectors: tuple[Flatness | Strangeness, ...] = ()
+    detectors: tuple[Texture | Strangeness, ...] = ()
 
     @classmethod
     def learn(cls, training: Training, thorough: bool, seed: np.random.SeedSequence) -> tuple["Novelty", Vector]:
@@ -42,24 +45,28 @@ class Novelty:
         scaled = scaling.apply(training.values)
         # The same in every fold: with one more component, a new curve would leave less than the held-out ones did.
         rank = min(MOST_COMPONENTS, 1 + len(scaled) // 5)
-        flatness = Flatness.learn(training.values, training.layout)
-        measures = np.hstack([_held_out_faults(scaled, training, rank), flatness.measure(training.values)])
+        texture = Texture.learn(training.values, training.layout)
+        subspace = Subspace.learn(scaled, training.labels, rank)
+        measures = np.hstack([_held_out_faults(scaled, training, rank), texture.measure(training.values)])
         typical, spread = centre_and_spread(measures)
-        spread += np.where(np.arange(len(spread)) < 3, LEAST_SPREAD, LEAST_SPREAD_OF_QUIET)
+        # Components bend towards the curves that they were fitted to, which must not look unusual if sent again.
+        typical[:FAULTS] = np.maximum(typical[:FAULTS], centre_and_spread(subspace.measure(scaled)[:, :FAULTS])[0])
+        spread[:FAULTS] += LEAST_SPREAD
+        spread[FAULTS:] += LEAST_SPREAD_OF_TEXTURE
         typical += HANDICAP * spread
 
-        detectors: tuple[Flatness | Strangeness, ...] = (flatness,)
+        detectors: tuple[Texture | Strangeness, ...] = (texture,)
         if thorough:
             strangeness, own = Strangeness.learn(training, np.random.default_rng(seed))
-            centre, unit = centre_and_spread(own[:, None])
+            centre, unit = centre_and_spread(own)
+            centre[1] += HANDICAP * unit[1]
             typical, spread = np.append(typical, centre), np.append(spread, unit + LEAST_SPREAD)
-            measures, detectors = np.column_stack([measures, own]), (flatness, strangeness)
+            measures, detectors = np.column_stack([measures, own]), (texture, strangeness)
         scores = ((measures - typical) / spread).max(axis=1)
-        subspace = Subspace.learn(scaled, training.labels, rank)
         return cls(scaling, subspace, typical, spread, np.sort(scores), detectors), scores
 
     def scores(self, values: Matrix) -> Vector:
-        faults = self.subspace.measure(self.scaling.apply(values))
+        faults = self.subspace.measure(self.scaling.apply(values))[:, : FAULTS if self.detectors else None]
         measures = np.concatenate([faults, *(detector.measure(values) for detector in self.detectors)], axis=1)
         return ((measures - self.typical) / self.spread).max(axis=1)
 
@@ -90,10 +97,10 @@ def _prediction_bound(n_curves: int, rate: float) -> float:
 
 
 def _held_out_faults(scaled: Matrix, training: Training, rank: int) -> Matrix:
-    measures = np.empty((len(scaled), 4))
+    measures = np.empty((len(scaled), FAULTS))
     for fold in np.unique(training.folds):
         rest = training.folds != fold
         centre = scaled[rest].mean(axis=0)
         subspace = Subspace.learn(scaled[rest] - centre, training.labels[rest], rank)
-        measures[~rest] = subspace.measure(scaled[~rest] - centre)
+        measures[~rest] = subspace.measure(scaled[~rest] - centre)[:, :FAULTS]
     return measures

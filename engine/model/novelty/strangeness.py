@@ -14,11 +14,11 @@ from curvewise.engine.model.novelty.geometry import Geometry
 from curvewise.engine.model.novelty.standardizing import centre_and_spread, winsorized
 from curvewise.engine.stored import Axes
 
-BANKS = {Filter(): 10, Filter(2, 0.05): 8}
-"""Of convolutions, on the curve and on its smoothed second derivative. Four times as many found no more."""
+BANKS = {Filter(0, 0.001): 12, Filter(1, 0.01): 5, Filter(2, 0.05): 9}
+"""Of convolutions, on the curve and two of its derivatives, all smoothed so that resampling changes them little."""
 MOST_FITTED = 360
-CLASS_SHRINKAGE = 3
-"""A class's usual distance is estimated as if it also had this many curves at the usual distance of them all."""
+CLASS_SHARE, CLASS_SHRINKAGE = 0.7, 3
+"""This share of a class's own excess is forgiven, estimated as if it also had this many curves with none."""
 
 
 @dataclass(frozen=True)
@@ -31,8 +31,8 @@ class Strangeness:
     usual: Annotated[Vector, Axes("classes")]
 
     @classmethod
-    def learn(cls, training: Training, rng: np.random.Generator) -> tuple["Strangeness", Vector]:
-        """Also gives each training curve's strangeness from a geometry that was learnt without its fold."""
+    def learn(cls, training: Training, rng: np.random.Generator) -> tuple["Strangeness", Matrix]:
+        """Also gives each training curve's measures from a geometry that was learnt without its fold."""
         values, labels, channels = training.values, training.labels, training.layout.channel_columns
         banks = tuple(
             Convolutions.draw(Series.learn(values, columns, view), values, max(count // len(channels), 1), rng)
@@ -51,17 +51,18 @@ class Strangeness:
         # With one class, only the distance from its span tells anything.
         used = np.array([0.0, 1.0, 0.0]) if labels.min() == labels.max() else np.ones(3)
         weights = used / (centre_and_spread(measures)[1] + 0.01)
-        excess = winsorized(measures)[:, 1] * weights[1]
+        excess = CLASS_SHARE * winsorized(measures) @ weights
         excess -= excess.mean()
         totals = np.bincount(nearest, excess, training.n_classes)
         counts = np.bincount(nearest, minlength=training.n_classes) + CLASS_SHRINKAGE
         held_out = measures @ weights - (totals[nearest] - excess) / (counts[nearest] - 1)
         geometry = Geometry.learn(features[order[:most]], labels[order[:most]])
-        return cls(banks, geometry, weights, totals / counts), held_out
+        return cls(banks, geometry, weights, totals / counts), np.column_stack([held_out, measures[:, 1]])
 
     def measure(self, values: Matrix) -> Matrix:
+        """The sum; and the distance from the nearest class alone, which the rest would dilute for a gross outlier."""
         measures, nearest = self.geometry.measure(_features(self.banks, values))
-        return ((measures * self.weights).sum(axis=1) - self.usual[nearest])[:, None]
+        return np.stack([np.vecdot(measures, self.weights) - self.usual[nearest], measures[:, 1]], axis=1)
 
 
 def _features(banks: tuple[Convolutions, ...], values: Matrix) -> Singles:

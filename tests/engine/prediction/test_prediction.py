@@ -1,10 +1,12 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from sklearn import metrics
 
 from curvewise import engine
 from curvewise.engine.families.machinery.pooling import FLOOR, Pool
-from curvewise.engine.model.conformal import p_values, set_threshold
+from curvewise.engine.prediction.conformal import set_threshold
 from tests.support.waves import curve_set, fitted, waves
 
 VALUES, LABELS = waves(3000, seed=1, signal=0.5)
@@ -24,10 +26,10 @@ def test_sets_cover_at_their_level_and_hold_the_label(model, level):
     assert prediction.in_set[np.arange(3000), prediction.labels].all()
 
 
-def test_ranks_follow_the_conformal_rule():
+def test_ranks_follow_the_conformal_rule(model):
     held_out = np.arange(1, 20) / 20
-    assert [set_threshold(held_out, level)[0] for level in (0.95, 0.9, 0.5, 1e-12)] == [0.05, 0.1, 0.5, 0.95]
-    assert p_values(held_out, np.array([0, 0.95, 2])).tolist() == [1, 0.1, 0.05]
+    assert [set_threshold(held_out, np.ones(19), level) for level in (0.95, 0.9, 0.5, 1e-12)] == [0.05, 0.1, 0.5, 0.95]
+    assert replace(model.novelty, held_out=held_out).p_values(np.array([0, 0.95, 2])).tolist() == [1, 0.1, 0.05]
 
 
 def test_too_few_curves_for_the_level_give_every_class_and_a_warning():
