@@ -1,4 +1,4 @@
-"""A laboratory's own questions, each on real spectra: is it authentic, has the instrument moved, what is the sample?"""
+"""A laboratory's questions, on real spectra: is it authentic, has the instrument moved, what is the sample?"""
 
 from collections.abc import Iterator
 

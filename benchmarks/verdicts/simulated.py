@@ -1,6 +1,7 @@
 """Promises that can be checked only where the truth is known."""
 
 from collections.abc import Iterator
+from itertools import product
 
 import numpy as np
 from scipy.special import expit, logit
@@ -46,21 +47,17 @@ def imbalance() -> Iterator[str]:
             given = engine.predict(model, plain(test), intervals=False, class_prior=prior).probabilities[:, 1]
             found.append(np.abs(given - expit(_log_likelihood_ratio(test, gap) + logit(share))).mean())
         results.append(found)
-    names = [
-        f"`{sets}` sets at {LEVEL}: {kind} class held"
-        for sets in ("overall", "per_class")
-        for kind in ("common", "rare")
-    ]
-    names += [
-        f"Mean distance from Bayes: {case}" for case in ("as trained", "even, with `class_prior`", "even, without")
-    ]
+    cases = product(("overall", "per_class"), ("common", "rare"))
+    names = [f"`{sets}` sets at {LEVEL}: {kind} class held" for sets, kind in cases]
+    mixes = ("as trained", "even, with `class_prior`", "even, without")
+    names += [f"Mean distance from Bayes: {mix}" for mix in mixes]
     yield heading("Figure", f"Mean of {REPEATS} models", "Least", "Most")
     for name, figures in zip(names, np.transpose(results), strict=True):
         yield row(name, figures.mean(), figures.min(), figures.max())
 
 
 def error_intervals() -> Iterator[str]:
-    """The true error is the fitted model's own, on 1,000 new curves of new groups. Groups vary twice as much as curves."""
+    """The true error is the model's own, on 1,000 curves of new groups. Groups vary twice as much as their curves."""
     yield heading("Groups × curves", "Interval holds the true error", "Width over Wilson's")
     for n_groups, size in DESIGNS:
         held, widths = np.mean([_study(n_groups, size, seed) for seed in range(STUDIES)], axis=0)

@@ -1,6 +1,7 @@
 """Curves of no known class: classes that were left out of training, and curves that are no samples at all."""
 
 from collections.abc import Iterator
+from functools import cache
 from statistics import fmean
 
 import numpy as np
@@ -17,13 +18,15 @@ LEFT_OUT += ["rock", "swedish_leaf", "tecator"]
 SPECTRA = ["coffee", "beef", "olive_oil", "strawberry", "tecator", "mayonnaise", "fruit", "rock"]
 FEW, DRAWS = 6, 10
 
+_read = cache(read_set)
+
 
 def left_out_classes() -> Iterator[str]:
     """The first, middle and last class are left out in turn. All their curves are set against the others' test rows."""
     yield heading("Set", "Area under the ROC curve", "SIMCA")
     means = []
     for name in LEFT_OUT:
-        classes = sorted(set(read_set(name).train.labels))
+        classes = sorted(set(_read(name).train.labels))
         areas = [_leave_out(name, classes[index]) for index in sorted({0, len(classes) // 2, len(classes) - 1})]
         means.append(np.mean(areas, axis=0))
         yield row(name, *means[-1])
@@ -31,7 +34,7 @@ def left_out_classes() -> Iterator[str]:
 
 
 def _leave_out(name: str, label: str) -> tuple[float, float]:
-    split = read_set(name)
+    split = _read(name)
     known = np.array(split.train.labels) != label
     training = split.train.curve_set().select(np.flatnonzero(known))
     new = np.vstack([split.test.values, split.train.values[~known]])
@@ -43,7 +46,7 @@ def _leave_out(name: str, label: str) -> tuple[float, float]:
 
 def gross_curves() -> Iterator[str]:
     """The share called `unknown` by models of six curves. Each kind has the mean and spread of the training values."""
-    yield heading("Set", "Ordinary", "Noise", "Flat", "Another kind of spectrum")
+    yield heading("Set", "Ordinary", "Noise", "Flat", "Raman spectra", "Another set's infrared spectra")
     shares = []
     for name, other in zip(SPECTRA, [*SPECTRA[3:], *SPECTRA[:3]], strict=True):
         shares.append(np.mean([_gross(name, other, seed) for seed in range(DRAWS)], axis=0))
@@ -52,17 +55,21 @@ def gross_curves() -> Iterator[str]:
 
 
 def _gross(name: str, other: str, seed: int) -> list[float]:
-    rng, split, foreign = np.random.default_rng(seed), read_set(name), read_set(other).test.values[:20]
+    rng, split = np.random.default_rng(seed), _read(name)
     labels, test_labels = np.array(split.train.labels), np.array(split.test.labels)
     pair = np.unique(labels)[:2]
     chosen = np.concatenate([rng.permutation(np.flatnonzero(labels == label))[: FEW // 2] for label in pair])
     values = split.train.values[chosen]
     model = fit(plain(values, labels[chosen] == pair[0]), **QUICK)
-    positions = np.linspace(0, foreign.shape[1] - 1, values.shape[1]).astype(int)
     kinds = [
         split.test.values[np.isin(test_labels, pair)],
         rng.normal(values.mean(), values.std(), (20, values.shape[1])),
         np.full((1, values.shape[1]), values.mean()),
-        (foreign[:, positions] - foreign.mean()) / foreign.std() * values.std() + values.mean(),
+        *(_disguised(_read(source).test.values[:20], values) for source in ("raman_saliva_covid", other)),
     ]
     return [fmean(engine.predict(model, plain(kind), intervals=False).unknown) for kind in kinds]
+
+
+def _disguised(foreign: engine.Matrix, values: engine.Matrix) -> engine.Matrix:
+    positions = np.linspace(0, foreign.shape[1] - 1, values.shape[1]).astype(int)
+    return (foreign[:, positions] - foreign.mean()) / foreign.std() * values.std() + values.mean()
