@@ -37,7 +37,7 @@ def exclude_and_relabel(curves: CurveSet, revision: Revision) -> tuple[CurveSet,
                 labels[row] = label
 
     kept = [row for row in range(len(curves)) if row not in dropped]
-    known = [label for row in kept if (label := labels[row]) is not None]
+    known = [label for label in (labels[row] for row in kept) if label is not None]
     if 0 < len(known) < len(kept):
         detail = "These curves have no labels, so `relabel` must give one to each of them, or to none."
         raise DocumentError.at("/relabel", detail, "invalid_labels")

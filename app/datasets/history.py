@@ -4,6 +4,7 @@ from datetime import datetime
 
 from pydantic import Field
 
+from curvewise.app.http.schemas import Caution
 from curvewise.engine import Label
 from curvewise.readers import Interpretation, ResponseSchema
 
@@ -61,6 +62,8 @@ class Step(ResponseSchema):
     """The curves that it added."""
     renamed: list[Renamed]
     """The classes that it renamed."""
+    warnings: list[Caution] = Field(default_factory=list)
+    """What it had to assume, such as how added curves line up."""
 
 
 class Origin(ResponseSchema):

@@ -57,12 +57,14 @@ def revise(
         curves = replace(curves, ids=parent.ids)
     curves, renamed = rename(curves, revision.rename or {}, earlier)
     check_curves(curves)
+    warnings += _new_classes(curves, [*earlier, *(change.to for change in renamed)])
 
-    step = Step(created_at=now(), excluded=excluded, relabelled=relabelled, appended=appended, renamed=renamed)
+    done = {"excluded": excluded, "relabelled": relabelled, "appended": appended, "renamed": renamed}
+    step = Step.model_validate(done | {"created_at": now(), "warnings": warnings})
     summary = DatasetSummary.of(
         curves,
         describe_curves(curves, origin.interpretation),
-        [*warnings, *_new_classes(curves, [*earlier, *(change.to for change in renamed)])],
+        warnings,
         origin.filename,
         sha256=origin.sha256,
         parent=origin.dataset,

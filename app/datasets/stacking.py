@@ -61,6 +61,10 @@ def _stack(ours: Curves, theirs: Curves, where: str, warn: Warn) -> Curves:
     positions = None
     if first.positions is not None and second.positions is not None:
         positions = np.concatenate([first.positions, second.positions])
+        # Not refused, since curves with positions of their own, such as clock times, may be meant for `align`.
+        if len(first) and not _overlap(first.positions, second.positions):
+            span = f"{second.positions.min():g} to {second.positions.max():g}"
+            warn("other_grid", f"The added curves{where} lie from {span}, mostly outside the others. Check the units.")
     elif first.positions is not None or second.positions is not None:
         detail = f"The added curves{where} have {'no ' * (second.positions is None)}positions, unlike the others."
         raise refusal("grid_mismatch", f"{detail} Send positions with both, or with neither.")
@@ -82,10 +86,15 @@ def _stack_in_order(ours: GridCurves, theirs: GridCurves, where: str, warn: Warn
 
 def _compare_grids(ours: Vector, theirs: Vector, where: str, warn: Warn) -> None:
     told = f"The added curves{where} have {_show_grid(theirs)}, and the others have {_show_grid(ours)}."
-    shared = min(ours.max(), theirs.max()) - max(ours.min(), theirs.min())
-    if shared < LEAST_OVERLAP * min(np.ptp(ours), np.ptp(theirs)):
+    if not _overlap(ours, theirs):
         raise refusal("grid_mismatch", f"{told} They share too little of their span. Check the units of the positions.")
-    warn("other_grid", f"{told} Each curve keeps its own positions, and training puts them on one grid.")
+    advice = "Training puts them on one grid, which may be neither of these, so send positions with new curves."
+    warn("other_grid", f"{told} {advice}")
+
+
+def _overlap(ours: Vector, theirs: Vector) -> bool:
+    shared = min(ours.max(), theirs.max()) - max(ours.min(), theirs.min())
+    return bool(shared >= LEAST_OVERLAP * min(np.ptp(ours), np.ptp(theirs)))
 
 
 def _show_grid(grid: Vector) -> str:

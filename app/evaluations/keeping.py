@@ -2,6 +2,7 @@
 
 import hashlib
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
@@ -26,7 +27,7 @@ def keep_evaluation(
 ) -> Evaluation:
     with database.read() as connection:
         training = load_training_curves(connection, served.name, served.version)
-    result = scores.model_dump(mode="json", by_alias=True) | {
+    result: dict[str, Any] = scores.model_dump(mode="json", by_alias=True) | {
         "filename": filename or None,
         "sha256": sha256,
         "options": options.model_dump(mode="json", include=set(EvaluationOptions.model_fields)),

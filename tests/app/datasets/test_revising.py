@@ -7,9 +7,10 @@ from curvewise.app.datasets.history import Origin
 from curvewise.app.datasets.revising import revise
 from curvewise.app.datasets.schemas import Revision
 from curvewise.app.datasets.upload import Upload
-from curvewise.engine import CurveSet, GridCurves, InputError, Quantities, Settings, check_training
+from curvewise.engine import CurveSet, GridCurves, InputError, Quantities, Settings, check_training, evaluate, fit
 from curvewise.readers import describe_curves, write_json
-from tests.support.curve_sets import on_grid, ragged
+from tests.support.curve_sets import on_grid, ragged, smooth_curves
+from tests.support.jobs import QUICK
 
 GRID = np.array([1.0, 2.0, 3.0])
 VALUES = np.arange(12.0).reshape(4, 3)
@@ -111,6 +112,7 @@ def test_a_label_that_could_not_be_trained_on_is_refused(changes):
         (one(grid=None), [7, 8, 9], {"matched_by_order"}),
         (one(grid=[1, 2.5], values=[7, 8]), {"t": [1, 2.5], "values": [7, 8]}, {"other_grid"}),
         (ragged([[7, 8]], [[1, 2]], ["a"]), {"t": [1, 2], "values": [7, 8]}, set()),
+        (ragged([[7, 8]], [[10, 20]], ["a"]), {"t": [10, 20], "values": [7, 8]}, {"other_grid"}),
         (CurveSet({"nir": GridCurves(np.ones((1, 3)), GRID)}, labels=["a"]), [1, 1, 1], set()),
         (one(["c"]), [7, 8, 9], {"new_class"}),
         (one(quantities={"": Quantities(unit="cm⁻¹")}), [7, 8, 9], {"other_units"}),
@@ -120,8 +122,21 @@ def test_a_label_that_could_not_be_trained_on_is_refused(changes):
 def test_added_values_stay_at_their_positions(added, last_curve, warned):
     result = revised(four(quantities={"": Quantities(unit="nm")}), added)
     assert (write_json(result.curves)["curves"][-1], codes(result)) == (last_curve, warned)
+    assert {warning.code for warning in result.summary.history[-1].warnings} == warned
     assert result.stored.decode().quantities == {"": Quantities(unit="nm")}
     check_training(result.curves, Settings())
+
+
+def test_a_class_that_is_added_on_another_grid_is_recognised_on_the_first():
+    coarse, fine = np.linspace(400, 800, 41), np.linspace(800, 400, 67)
+    (values, labels), (finer, _) = (smooth_curves(90, grid=grid, separation=4.0) for grid in (coarse, fine))
+    new, training = labels == 2, np.arange(90) < 60
+    parts = [
+        on_grid(v[rows], grid, labels[rows])
+        for v, grid, rows in ((values, coarse, training & ~new), (finer, fine, training & new))
+    ]
+    model = fit(revised(*parts).curves, Settings(**QUICK))
+    assert evaluate(model, on_grid(values[~training], coarse, labels[~training])).error == 0
 
 
 def test_channels_are_matched_by_name_on_a_descending_grid():
