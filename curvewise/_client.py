@@ -195,6 +195,9 @@ class Client:
         with curves_body(curves, fields) as body:
             return self._server.ask("POST", "/v1/datasets", **body)
 
+    def dataset(self, dataset: str) -> Json:
+        return self._server.ask("GET", _path("datasets", dataset))
+
     def datasets(self) -> list[Json]:
         return self._server.list_all("/v1/datasets")
 

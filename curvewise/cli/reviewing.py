@@ -9,7 +9,8 @@ from curvewise._client import Client
 from curvewise._fields import Json
 from curvewise._summaries import Cell
 from curvewise.cli import options as o
-from curvewise.cli.terminal import Listing, remark, say, show_json
+from curvewise.cli.answers import show_dataset
+from curvewise.cli.terminal import Listing, remark, say, show_json, show_warnings
 from curvewise.cli.training import see_through
 
 COLUMNS = ("index", "id", "label", "predicted", "probability", "outlier_p", "flags")
@@ -68,8 +69,17 @@ def retrain(
         "rename": o.parse_pairs(rename, "--rename", "soyben=soybean"),
         "serve": False if no_serve else None,
     }
-    job = client.retrain(name, version, add=add or None, wait=False, **changes, **(form if add else {}))
-    see_through(client, job, no_wait, as_json)
+    if add:
+        summary = client.model(name, version)
+        form["covariates"] = form["covariates"] or summary["inputs"]["covariates"] or None
+        with client._uploaded(add, **form) as added:
+            show_dataset(added)
+            job = client.retrain(name, summary["version"], wait=False, append=added["id"], **changes)
+    else:
+        job = client.retrain(name, version, wait=False, **changes)
+    answer = see_through(client, job, no_wait, as_json)
+    if not no_wait:
+        show_warnings(client.dataset(answer["source"]["dataset"])["warnings"])
 
 
 def _row(curve: Json) -> list[Cell]:

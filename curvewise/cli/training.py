@@ -66,7 +66,8 @@ def train(
     see_through(client, job, no_wait, as_json, dataset["warnings"])
 
 
-def see_through(client: Client, job: Json, no_wait: bool, as_json: bool, already_shown: Sequence[Json] = ()) -> None:
+def see_through(client: Client, job: Json, no_wait: bool, as_json: bool, already_shown: Sequence[Json] = ()) -> Json:
+    """Show and return the model's summary, or with `no_wait` the job."""
     answer = job if no_wait else follow(client, job)
     if as_json:
         show_json(answer)
@@ -75,6 +76,7 @@ def see_through(client: Client, job: Json, no_wait: bool, as_json: bool, already
     else:
         show_summary(answer, already_shown)
         say(f"Report: {client.url}/v1/models/{answer['name']}/report?version={answer['version']}")
+    return answer
 
 
 def follow(client: Client, job: Json) -> Json:

@@ -26,9 +26,9 @@ def run(server, tmp_path):
         done = subprocess.run(
             [sys.executable, "-m", "curvewise", *arguments],
             cwd=tmp_path,
-            env=environment(**{"url": server.url} | settings),
+            env=environment(**{"url": server.url} | settings) | {"PYTHONIOENCODING": "utf-8"},
             capture_output=True,
-            text=True,
+            encoding="utf-8",
         )
         assert done.returncode == code, done.stderr
         assert "Traceback" not in done.stderr
@@ -50,7 +50,7 @@ def test_train_predict_and_evaluate(run, tmp_path):
     assert "\x1b" not in table
 
     answer = json.loads(run("predict", "cli", "oils.csv", "--where", "label=sunflower", "-o", "p.csv", "--json").stdout)
-    with (tmp_path / "p.csv").open() as file:
+    with (tmp_path / "p.csv").open(encoding="utf-8") as file:
         written = [float(row["p_sunflower"]) for row in csv.DictReader(file)]
     assert written == [each["probabilities"]["sunflower"] for each in answer["predictions"]]
     assert "On 90 curves: error" in run("evaluate", "cli", "oils.csv").stdout
@@ -113,7 +113,7 @@ def test_flags_override_settings_field_by_field():
 
 def test_a_listing_saves_no_formula(tmp_path):
     Listing(["name", "n"], [["=1+1", -1]]).save(tmp_path / "out.csv")
-    assert (tmp_path / "out.csv").read_text().splitlines() == ["name,n", "'=1+1,-1"]
+    assert (tmp_path / "out.csv").read_text(encoding="utf-8").splitlines() == ["name,n", "'=1+1,-1"]
 
 
 def test_the_output_is_neither_the_input_nor_a_workbook(run, tmp_path):

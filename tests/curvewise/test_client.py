@@ -78,3 +78,22 @@ def test_no_server():
         with pytest.raises(CurvewiseError, match="curvewise serve") as caught:
             Client(f"127.0.0.1:{unused.getsockname()[1]}").models()
     assert caught.value.code == "unreachable"
+
+
+def test_a_refusal_of_bad_input_is_a_value_error_and_others_are_not(api, waves):
+    with pytest.raises(ValueError, match="length_mismatch"):
+        api.train("client-refused", waves[1], [0, 1])
+    with pytest.raises(CurvewiseError) as caught:
+        api.model("client-absent")
+    assert not isinstance(caught.value, ValueError)
+
+
+def test_revising_a_dataset_and_retraining_with_more_curves(api, waves):
+    grid, curves, labels = waves
+    dataset = api.upload(curves[:45], labels=labels[:45], grid=grid)["id"]
+    revised = api.revise(dataset, exclude=np.array([1, 2]), relabel={3: 0})["id"]
+    assert api.curves(revised)["labels"] == [0, *labels[3:45]]
+    api.train("client-revised", dataset=revised, family="lda")
+    summary = api.retrain("client-revised", add=curves[45:], labels=labels[45:], grid=grid, relabel={3: 2})
+    assert (summary["version"], summary["class_counts"]) == (2, [19, 19, 20])
+    assert len(api.review("client-revised")) == 58
