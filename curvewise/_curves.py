@@ -68,14 +68,14 @@ def alignment(data: Data) -> Json:
 def _unpack(X: Any) -> Data:
     if hasattr(X, "_curve_set_fields"):
         return Data(X._curve_set_fields(), placed=True)
+    if hasattr(X, "toarray"):
+        raise BadTypeError("invalid_request", "X is a sparse matrix. Use X.toarray(), with NaN for a gap.")
     if isinstance(X, Mapping):
         return _from_mapping(X)
     if is_frame(X):
         return _from_frame(X)
     if hasattr(X, "dim_codomain"):
         return _from_functional_data(X)
-    if hasattr(X, "toarray"):
-        raise BadTypeError("invalid_request", "X is a sparse matrix. Use X.toarray(), with NaN for a gap.")
     if hasattr(X, "__array__") and not isinstance(X, np.ndarray):
         X = np.asarray(X)
     if isinstance(X, np.ndarray) and (X.dtype != object or X.ndim != 1):

@@ -42,7 +42,7 @@ def test_what_was_read_serves_as_x(table, waves, api):
 def test_a_folder_or_a_list_with_a_table_of_labels(spectra, api):
     folder, sheet = spectra
     data = curvewise.read(folder, labels_file=sheet)
-    assert dict(zip(data.ids.tolist(), data.labels.tolist(), strict=True)).popitem()[1].startswith("class_")
+    assert data.labels[["s3" in name for name in data.ids].index(True)] == "class_10"
     classifier = Classifier("lda").fit(data)
     assert classifier.summary_["inputs"]["channels"][0]["unit"] == "nm"
     assert classifier.summary_["validation"]["error"] < 0.1
