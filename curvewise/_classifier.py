@@ -190,7 +190,7 @@ class Classifier(ClassifierMixin, BaseEstimator):
             inputs = self._gather(X, options)
             checked = readers.validate(PredictionOptions, as_received(given(options)))
             try:
-                return inputs, engine.predict(self._model, inputs.curves, **dict(checked))
+                return inputs, engine.predict(self._model, inputs.curves, **checked.arguments)
             except engine.InputError as error:
                 expected = getattr(self, "n_features_in_", None)
                 if error.code != "length_mismatch" or not expected or inputs.n_points in (None, expected):

@@ -77,7 +77,7 @@ class CurveClassifier(ClassifierMixin, BaseEstimator):
         return Client() if self.client is None else copy(self.client)
 
     def _check_identity(self, client: Client) -> None:
-        """By content, so that the same model is welcome on another server."""
+        """The same model is welcome on another server."""
         name, version = self.summary_["name"], self.summary_["version"]
         try:
             is_same = _same_model(self.summary_, client.model(name, version))
@@ -100,13 +100,20 @@ class CurveClassifier(ClassifierMixin, BaseEstimator):
 
 
 def _same_model(ours: Json, theirs: Json) -> bool:
-    def figures(summary: Json) -> list[float]:
-        members = summary["members"]
-        evidence = [size["log_evidence"] or 0.0 for member in members for size in member["sizes"]]
-        means = [parameter["mean"] for member in members for parameter in member["parameters"]]
-        return [summary["validation"]["log_loss"], *summary["class_counts"], *evidence, *means]
+    """`trained_at` survives export. Release 0.1.0 did not record it, so its models are known by their figures."""
+    if ours.get("trained_at"):
+        return ours["trained_at"] == theirs.get("trained_at")
+    if ours["created_at"] == theirs["created_at"]:
+        return True
+    is_as_old = not theirs.get("software")
+    return is_as_old and ours["classes"] == theirs["classes"] and _close(_figures(ours), _figures(theirs), 1e-9)
 
-    return ours["classes"] == theirs["classes"] and _close(figures(ours), figures(theirs), 1e-9)
+
+def _figures(summary: Json) -> list[float]:
+    validation, members = summary["validation"], summary["members"]
+    evidence = [size["log_evidence"] or 0.0 for member in members for size in member["sizes"]]
+    means = [parameter["mean"] for member in members for parameter in member["parameters"]]
+    return [validation["log_loss"], *np.ravel(validation["confusion"]), *evidence, *means]
 
 
 def _close(ours: list[float], theirs: list[float], tolerance: float) -> bool:
