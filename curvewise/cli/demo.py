@@ -21,7 +21,8 @@ from curvewise.cli.answers import show_dataset, show_evaluation, show_prediction
 from curvewise.cli.terminal import remark, say
 from curvewise.cli.training import follow
 
-START_SECONDS = 120
+START_SECONDS = 600
+"""A first start compiles every library to bytecode, perhaps under the eye of a virus scanner."""
 STOP_SECONDS = 15
 SHOWN_PREDICTIONS = 8
 LEVEL = 0.95
