@@ -42,7 +42,7 @@ def shaped(file: Binary, numbers: Array, shape: tuple[int, ...]) -> Array:
 
 
 def as_lines(file: Binary, codes: Array, shape: tuple[int, ...]) -> Array:
-    require_within(shape[0], MAX_CURVES, "The number of rows of text", "Send the curves in several files.")
     with np.errstate(invalid="ignore"):
         rows = shaped(file, codes, (shape[0], math.prod(shape[1:]))).astype("<u4")
+    require_within(len(rows), MAX_CURVES, "The number of rows of text", "Send the curves in several files.")
     return np.array([row.tobytes().decode("utf-32-le", "replace").strip("\0 ") for row in rows], object)
