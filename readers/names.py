@@ -28,8 +28,8 @@ IDS = _tiers(
 GROUPS = _tiers("group groups groupid")
 BATCHES = _tiers("batch batches batchid batchno")
 POSITIONS = _tiers(
-    "t time times timepoint wavelength wavelengths wavenumber wavenumbers lambda λ wl nm cm1 position grid frequency "
-    "freq ramanshift shift ppm mz 2theta energy retentiontime rt argvals wellenlänge wellenzahl zeit temps",
+    "t time times timepoint wavelength wavelengths wavenumber wavenumbers lambda λ wl wvl nm cm1 position grid "
+    "frequency freq ramanshift shift ppm mz 2theta energy retentiontime rt argvals wellenlänge wellenzahl zeit temps",
     "day days week weeks month months year years hour hours minute minutes second seconds elapsed depth distance angle",
     "x age date datetime timestamp temperature cycle step",
     "visit",

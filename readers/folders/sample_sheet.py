@@ -18,12 +18,15 @@ from curvewise.readers.names import LABELS, POSITIONS, has_role, tier
 from curvewise.readers.options import FileOptions
 from curvewise.readers.refusals import in_file, unreadable
 from curvewise.readers.tables.numbers import is_number
+from curvewise.readers.tables.survey import are_quantities
 from curvewise.readers.tables.table import Table
 from curvewise.readers.tables.text import Text
 
 MAX_COLUMNS = 200
 MAX_CELLS = 5_000_000
 MOST_TRIED = 5
+MOST_NUMBERS = 8
+"""In a row of a sheet that has no heading such as id or label."""
 _LABELS = re.compile(r"(?<![a-z])(labels?|class(es)?|targets?|y(?!.?axis))(?![a-z])", re.IGNORECASE)
 _ABOUT = re.compile(r"meta|samples|sample.?(list|sheet|info)|annot|manifest|index|layout|key", re.IGNORECASE)
 
@@ -119,13 +122,19 @@ def find_sample_sheets(files: list[File], context: Context) -> list[SampleSheet]
 
 
 def _describes(sheet: SampleSheet) -> bool:
-    """Whether this looks like a list of samples, and not like curves."""
-    header, body = sheet.rows[0], sheet.rows[1:200]
-    numeric = [j for j in range(len(header)) if sum(is_number(row[j]) for row in body) > len(body) / 2]
-    is_curves = sum(any(map(str.isdigit, header[j])) for j in numeric) >= 4 or any(
-        tier(header[j], POSITIONS) == 0 and len({row[0] for row in body}) < len(body) for j in numeric
-    )
-    if not body or is_curves:
+    """Whether this looks like a list of samples, and not like curves under a long heading."""
+    header, body = sheet.rows[0], sheet.rows[1:1000]
+    is_numeric = are_quantities([cell for row in body for cell in row]).reshape(len(body), len(header))
+    numeric = np.flatnonzero(is_numeric.sum(axis=0) > len(body) / 2).tolist()
+    has_positions = sum(any(map(str.isdigit, header[j])) for j in numeric) >= 4
+    is_long = any(tier(header[j], POSITIONS) == 0 and len({row[0] for row in body}) < len(body) for j in numeric)
+    if not body or has_positions or is_long:
         return False
     is_coded = bool(numeric) and len({row[numeric[-1]] for row in body}) <= 0.6 * len(sheet.rows)
-    return sheet.is_titled or len(numeric) < len(header) or (is_coded and (sheet.has_labels or has_role(header[0])))
+    if (sheet.is_titled and not is_number(header[-1]) and len(numeric) < 2) or (sheet.has_labels and is_coded):
+        return True
+    counts, filled = is_numeric.sum(axis=1), np.array([sum(map(bool, row)) for row in body])
+    is_measured = ((counts == filled) & (counts > 1)).sum() >= 3 or (counts >= MOST_NUMBERS).any()
+    is_headed = sum(map(has_role, header)) > 0 and sum(map(bool, header)) == len(header)
+    is_listed = len(numeric) < len(header) and (filled > len(header) / 2).mean() > 0.9 and not (counts == filled).any()
+    return (is_headed and (is_coded or is_listed)) or (not is_measured and len(numeric) < len(header))

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from curvewise.engine import MAX_CHANNELS, SOLE_CHANNEL, Vector, require_within
+from curvewise.engine import MAX_CHANNELS, SOLE_CHANNEL, Quantities, Vector, require_within
 from curvewise.readers.context import Context
 from curvewise.readers.names import POSITIONS, tier
-from curvewise.readers.quantities import describe
+from curvewise.readers.quantities import describe, measure_of
 from curvewise.readers.refusals import ambiguous
 from curvewise.readers.tables.positions import CLOCK, DATE, MONTH, SECONDS, Series
 from curvewise.readers.tables.side_columns import is_axis
@@ -40,6 +40,27 @@ def axis_label(series: Series, name: str) -> str:
     if not describe(unit, None).unit or (describe(label, None).unit and series.unit not in (CLOCK, DATE)):
         return label
     return f"{label.partition('(')[0].partition('[')[0].strip()} ({unit})"
+
+
+def quantities_above(
+    above: list[list[str]], position: int | None, curves: list[int], series: Series | None
+) -> Quantities:
+    """For curves in columns, from the rows `above` them: names, and perhaps units in a row of their own."""
+    rows = [row for row in above if any(row[column] for column in curves[:50])]
+    # A name that is a measure, and the same one over every curve, says what the values are.
+    names = [{row[column] for column in curves[:50]} for row in rows]
+    y = next((min(own) for own in names if len(kinds := set(map(measure_of, own))) == 1 and None not in kinds), "")
+    corner = [] if position is None else [row[position] for row in rows if not row[position].endswith(":")]
+    labels = [axis_label(series or Series([], np.empty(0)), name) for name in ["", *corner]]
+    told = [describe(label, None) for label in reversed(labels)]
+    unit = next((own.unit for own in told if own.unit), None) or _bare_unit(corner)
+    named = [own.axis for own, label in zip(told, reversed(labels), strict=True) if not label.startswith(("(", "["))]
+    axis = next(filter(None, named), None) or describe(unit, None).axis
+    return Quantities(axis, unit, describe(None, y).value)
+
+
+def _bare_unit(corner: list[str]) -> str | None:
+    return describe(corner[-1], None).unit if len(corner) > 1 and corner[-1] and len(corner[-1]) < 8 else None
 
 
 def check_dates(series: Series) -> None:

@@ -24,9 +24,17 @@ def mended(row: list[str], length: int, width: int, table: Table, is_last: bool)
     """A row above measurements `width` cells wide. `length` is their count of cells, blank ones included."""
     filled = [cell for cell in row if cell]
     is_comment = _COMMENT.match(row[0]) is not None and not any(map(is_number, filled[2:]))
+    is_comment |= row[0].endswith(":") and extent(row) > length
     if extent(row) > width and len(filled) == width and not is_comment and is_last:
         return filled
-    if table.separator and extent(row) > length and is_last and any(map(is_number, row[length:])) and width > 3:
+    if (
+        table.separator
+        and extent(row) > length
+        and is_last
+        and any(map(is_number, row[length:]))
+        and width > 3
+        and not is_comment
+    ):
         return row
     if (is_comment and width <= 4) or (extent(row) > length and (table.separator == " " or not is_last or is_comment)):
         return [(" " if table.separator in (" ", "\t", None) else f"{table.separator} ").join(filled)]

@@ -6,7 +6,8 @@ from curvewise.readers.names import IDS, LABELS, POSITIONS, VALUES, best, has_ro
 from curvewise.readers.options import LayoutName
 from curvewise.readers.refusals import ambiguous
 from curvewise.readers.tables.asides import is_summary
-from curvewise.readers.tables.columns import position_column
+from curvewise.readers.tables.column_roles import position_column
+from curvewise.readers.tables.pairs import unnamed_axes
 from curvewise.readers.tables.positions import Series, find_series
 from curvewise.readers.tables.runs import extent
 from curvewise.readers.tables.side_columns import main_axis
@@ -19,6 +20,9 @@ def guess_layout(survey: Survey) -> LayoutName:
     if survey.name_row is not None and main_axis(survey.cells[survey.name_row]) is not None:
         return "columns"
     if survey.context.options.position or (len(survey.numeric) == 1 and not _has_text_column(survey)):
+        return "columns"
+    body = survey.cells[survey.first + (survey.last_words == survey.first) :]
+    if unnamed_axes(0, list(range(1, extent(survey.cells[survey.first]))), body):
         return "columns"
     column = position_column(survey)
     corner = [survey.cells[row][column] for row in range(min(len(survey.cells), survey.first + 6))]

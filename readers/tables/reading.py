@@ -6,7 +6,7 @@ import numpy as np
 
 from curvewise.engine import InputError
 from curvewise.readers.context import Context
-from curvewise.readers.names import key, matches
+from curvewise.readers.names import has_role, key, matches
 from curvewise.readers.records import Records, split
 from curvewise.readers.selection import without_names
 from curvewise.readers.tables.axis_rows import under_one_axis
@@ -18,8 +18,8 @@ from curvewise.readers.tables.maps import read_map
 from curvewise.readers.tables.plates import without_blank_wells
 from curvewise.readers.tables.rows import read_rows
 from curvewise.readers.tables.runs import Run, extent, find_runs
-from curvewise.readers.tables.sections import Section, cut_at_headers, cut_at_runs, read_sections
-from curvewise.readers.tables.survey import HEIGHT, Survey
+from curvewise.readers.tables.sections import Section, cut_at_headers, cut_at_runs, read_sections, warn_of_the_rest
+from curvewise.readers.tables.survey import HEIGHT, Survey, is_quantity
 from curvewise.readers.tables.table import Table
 
 READERS = {"rows": read_rows, "columns": read_columns, "long": read_long}
@@ -65,13 +65,14 @@ def _read_sections(sections: list[Section], context: Context) -> Records:
 
 def _read_whole(table: Table, runs: list[Run], context: Context) -> Records:
     trial = context.apart()
+    below = table.rows(runs[0].stop, runs[0].stop + HEIGHT) if runs else []
     try:
-        survey = Survey(table, trial)
+        survey = Survey(_without_results(table, runs[0], trial) if runs else table, trial)
         if not runs and (sections := cut_at_headers(table, survey.first, trial)):
             records = _read_sections(sections, trial)
         else:
-            ends = [*table.rows(0, survey.first), *table.rows(runs[0].stop, runs[0].stop + HEIGHT)] if runs else None
-            records = _read_under(survey, header_fields(ends or table.rows(0, survey.first)))
+            top = max(survey.first, runs[0].start if runs else 0)
+            records = _read_under(survey, header_fields([*below, *table.rows(0, top)]))
     except InputError as error:
         # Settings above the numbers, or results below them, can hide what the table is.
         runs = find_runs(table) if runs else []
@@ -85,6 +86,21 @@ def _read_whole(table: Table, runs: list[Run], context: Context) -> Records:
             raise
     context.adopt(trial)
     return records
+
+
+def _without_results(table: Table, run: Run, context: Context) -> Table:
+    """A blank line and a title, such as "Results", start another table."""
+    for row in range(run.stop, min(run.stop + HEIGHT, len(table) - 2)):
+        cells = list(filter(None, table.row(row)))
+        if len(cells) > 1:
+            break
+        if table.lines[row] > table.lines[row - 1] + 1 and cells and not is_quantity(cells[0]):
+            rest = [own for _, own in table.rows(row, row + HEIGHT)]
+            if len(table) - row > HEIGHT or any(has_role(own[0]) and sum(map(bool, own)) > 2 for own in rest):
+                break
+            warn_of_the_rest(table, [(row, len(table))], context)
+            return table.part([], 0, row)
+    return table
 
 
 def _is_all_apart(table: Table, run: Run) -> bool:

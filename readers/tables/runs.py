@@ -12,6 +12,7 @@ from curvewise.readers.tables.survey import are_quantities
 from curvewise.readers.tables.table import Table
 
 SHORTEST = 3
+UNREAD_TIMES = ("0:00:00", "00:00:00")
 FIRST_LOOK = 3000
 MOST_ROWS = 25 * MAX_POINTS
 MOST_LOOKED_AT = 200_000
@@ -75,6 +76,9 @@ def _runs(table: Table, lead: int, height: int) -> list[Run]:
         if is_placed[row] or not leads[row].strip():
             cells = [cell for cell in table.row(row)[lead + 1 : 1000] if not is_blank(cell)]
             is_data[row] = bool(cells) and are_quantities(cells).all() and (is_placed[row] or is_data[row - 1])
+            # A position with nothing beside it is a gap, unless it heads a table or pads a run that was stopped early.
+            is_next = row > 0 and is_data[row - 1] and table.lines[row] == table.lines[row - 1] + 1
+            is_data[row] |= not cells and is_next and table.lengths[row] > 1 and leads[row] not in UNREAD_TIMES
     edges = np.flatnonzero(np.diff(is_data, prepend=False, append=False)).reshape(-1, 2)
     runs: list[Run] = []
     for start, stop in edges.tolist():

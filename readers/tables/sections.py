@@ -63,7 +63,7 @@ def cut_at_runs(table: Table, runs: list[Run], context: Context) -> list[Section
             sections.append(Section(table.part(head, run.start, run.stop), notes, int(table.lines[run.start])))
         above = run.stop
     left = [(run.start, run.stop) for run in runs if not is_peer(run) and run.start < peers[-1].start]
-    _warn_of_the_rest(table, [*left, (peers[-1].stop, len(table))], context)
+    warn_of_the_rest(table, [*left, (peers[-1].stop, len(table))], context)
     return sections
 
 
@@ -91,7 +91,7 @@ def _is_note(row: list[str]) -> bool:
     return are_quantities(cells).sum() < 3
 
 
-def _warn_of_the_rest(table: Table, spans: list[tuple[int, int]], context: Context) -> None:
+def warn_of_the_rest(table: Table, spans: list[tuple[int, int]], context: Context) -> None:
     def has_numbers(start: int, stop: int) -> bool:
         return any(are_quantities(row).any() for _, row in table.rows(start, min(stop, start + 50)))
 

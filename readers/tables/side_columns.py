@@ -31,6 +31,7 @@ def is_axis(name: str) -> bool:
     return bool(
         any(AXES[axis].match(label) for axis in ("Raman shift", "Wavenumber", "Wavelength"))
         or any(UNITS[unit].fullmatch(words) for unit in ("nm", "µm", "cm⁻¹", "eV"))
+        or words == "wave"
         or _PIXEL.fullmatch(label)
         or _OTHER_AXIS.match(label)
     )
@@ -79,7 +80,8 @@ def spectrum_columns(columns: list[int], names: list[str], sample: Matrix) -> li
         return _worked_out(columns, values)
     sides = [j for j in columns if is_side_reading(names[j])]
     # Several columns called "reference", or "raw 1" and "raw 2", are samples of a class.
-    if max(Counter(shape(names[j]) for j in sides).values(), default=0) > 1:
+    kinds = Counter(shape(names[j]) if j in sides else names[j] for j in columns if _is_reading(names[j]))
+    if max(kinds.values(), default=0) > 1:
         return columns
     if not all(_is_reading(names[j]) or measure_of(names[j]) for j in columns):
         return [j for j in columns if j not in sides] if len(sides) > 1 else columns

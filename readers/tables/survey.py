@@ -96,7 +96,13 @@ class Survey:
                 tier(cell, words) is not None for cell in cells for words in (IDS, LABELS, POSITIONS, VALUES, CHANNELS)
             )
             is_wide = sum(bool(cells[column]) for column in self.numeric) > len(self.numeric) / 2
-            return is_wide, known + sum(bool(matches(name, cells)) for name in asked), sum(map(bool, cells)), row
+            is_units = all(cell[0] in "[(" for cell in cells if cell)
+            return (
+                is_wide and not is_units,
+                known + sum(bool(matches(name, cells)) for name in asked),
+                sum(map(bool, cells)),
+                row,
+            )
 
         return max(range(max(0, self.last_words - 2), self.last_words + 1), key=merit)
 

@@ -9,7 +9,7 @@ import openpyxl
 import pytest
 
 from curvewise.engine import InputError
-from curvewise.readers.files import read_file
+from curvewise.readers import AmbiguityError, File, read_files
 from curvewise.readers.options import FileOptions
 
 LIMIT = 2**28
@@ -65,10 +65,16 @@ def as_zip(files):
     return file.getvalue()
 
 
-def read(content, filename="curves.csv", expected=None, limit=LIMIT, **options):
+def read(content, filename="curves.csv", expected=None, limit=LIMIT, labels_file=None, **options):
+    """`content` is a table, text or bytes; or a dictionary of such files by name."""
+    files = [as_file(*file) for file in (content if isinstance(content, dict) else {filename: content}).items()]
+    sheet = None if labels_file is None else as_file("sheet", labels_file)
+    return read_files(files, FileOptions(**options), limit, expected, expected is None, sheet)
+
+
+def as_file(name, content):
     content = as_text(content) if isinstance(content, list) else content
-    content = content.encode() if isinstance(content, str) else content
-    return read_file(content, filename, FileOptions(**options), limit, expected, need_labels=expected is None)
+    return File(name, content.encode() if isinstance(content, str) else content)
 
 
 def refusal(content, code, *phrases, **options):
@@ -77,6 +83,16 @@ def refusal(content, code, *phrases, **options):
     assert caught.value.code == code, caught.value.detail
     for phrase in phrases:
         assert phrase in caught.value.detail
+
+
+def choices(content, **options):
+    """What a refusal offers. Each choice must settle it."""
+    with pytest.raises(AmbiguityError) as caught:
+        read(content, **options)
+    offered = [(choice.field, choice.value) for choice in caught.value.choices]
+    for field, value in offered:
+        read(content, **options, **{field: [value] if FileOptions.model_fields[field].default == [] else value})
+    return offered
 
 
 def codes(reading):

@@ -161,3 +161,21 @@ def test_replicates_are_known_by_their_ids(pattern):
     groups = read(many(id=ids, label=["a"] * 6 + ["b"] * 6)).curves.groups
     assert (groups[::2] == groups[1::2], len(set(groups))) == (True, 6)
     assert read(many(id=ids, label=list("aabbccddeeff"))).curves.groups is None
+
+
+@pytest.mark.parametrize("turn", [list, transposed])
+def test_where_takes_a_list_and_names_what_matches_nothing(turn):
+    table = turn(table_with(Sample=["a,b", *IDS[1:]], label=LABELS))
+    assert read(table, where=["Sample!=S7, S2"]).curves.ids == ["a,b", "S3", "S4", "S5", "S6", "S8"]
+    assert read(table, where=["Sample=a,b"]).curves.ids == ["a,b"]
+    for condition in ("Sample!=S77", "Sample=S2,S77"):
+        (warning,) = read(table, where=[condition]).warnings
+        assert (warning.code, "'S77'" in warning.detail) == ("where_unmatched", True)
+
+
+def test_batches():
+    days = ["mon"] * 4 + ["tue"] * 4
+    assert read(table_with(label=LABELS, day=days), batch="day").curves.batches == days
+    assert read(table_with(oil=LABELS, Batch=days)).curves.batches == days
+    assert read(table_with(label=LABELS, batch=days), batch="none").curves.batches is None
+    assert read(table_with(batch=days)).curves.labels == days

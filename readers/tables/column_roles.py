@@ -1,0 +1,149 @@
+"""For curves in columns: where the points start, and which columns are positions, curves or neither."""
+
+from collections import Counter
+
+import numpy as np
+
+from curvewise.readers.names import (
+    IDS,
+    LABELS,
+    POSITIONS,
+    best,
+    find,
+    find_all,
+    has_role,
+    is_index,
+    key,
+    tier,
+)
+from curvewise.readers.options import is_none
+from curvewise.readers.quantities import describe
+from curvewise.readers.refusals import quote_all, unreadable
+from curvewise.readers.tables.asides import is_summary, warn_of_skipped
+from curvewise.readers.tables.numbers import is_blank, is_number, rough_number
+from curvewise.readers.tables.pairs import own_axes
+from curvewise.readers.tables.positions import find_series
+from curvewise.readers.tables.side_columns import is_axis, main_axis, spectrum_columns
+from curvewise.readers.tables.survey import Survey, is_quantity, shape
+
+
+def position_column(survey: Survey) -> int:
+    """The column that is named as the positions, or else the first."""
+    top = survey.cells[: max(survey.first, survey.last_words or 0) + 1]
+    if (wanted := survey.context.options.position) and not is_none(wanted):
+        return find(wanted, survey.cells[survey.name_row or 0], "position")
+    if survey.name_row is not None and (axis := main_axis(survey.cells[survey.name_row])) is not None:
+        return axis
+    first = int(np.flatnonzero((survey.is_number | survey.is_text)[survey.typical].any(axis=0))[0])
+    # The first of several pairs of columns may be the shortest.
+    if first and survey.is_number[survey.first : survey.first + 5, :2].all():
+        ends = np.flatnonzero(survey.is_number[:, 0])[-1]
+        if not survey.is_number[ends + 1 :, 1].any():
+            return 0
+    # They follow at most an index, or else come last.
+    edges = [first, first + 1, int(survey.numeric[-1])] if first in survey.numeric else [first]
+    edges = [column for column in edges if column in survey.numeric]
+    for row in top[::-1][:4]:
+        if any(map(has_role, row[first + 1 :])) or tier(row[first], LABELS) is not None:
+            continue
+        if named := best({j: row[j] for j in edges if row[j] != "X" or j == first}, POSITIONS):
+            return named[0]
+    return first
+
+
+def first_point(survey: Survey, column: int) -> int:
+    if survey.last_words is not None:
+        # "850 nm" beside one column of numbers makes half a row of words, never more.
+        return survey.last_words + 1
+    start = survey.first
+    while start and is_quantity(survey.cells[start - 1][column]) and survey.table.lengths[start - 1] > 1:
+        start -= 1
+    if survey.context.options.header:
+        return start + 1
+    while start + 1 < len(survey.cells) and not find_series([survey.cells[start][column]]):
+        start += 1
+    return start
+
+
+def holds_positions(survey: Survey, column: int, start: int) -> bool:
+    if position := survey.context.options.position:
+        return not is_none(position)
+    if len(survey.numeric) == 1 and column in survey.numeric:
+        return False
+    heads = [row for row in survey.cells[max(0, start - 4) : start] if row[column] and sum(map(bool, row)) > 1]
+    if any(tier(row[column], POSITIONS) is not None for row in heads):
+        return True
+    # A header like those beside it, such as "Sample 1" or "olive", makes this column just the first curve.
+    if any(shape(row[column]) in map(shape, row[column + 1 :]) for row in heads):
+        return False
+    if any(has_role(row[column]) for row in heads):
+        return True
+    found = find_series([row[column] for row in survey.cells[start:]])
+    return bool(found) and (found[0].is_monotonic or column not in survey.numeric)
+
+
+def column_names(survey: Survey, start: int) -> list[str]:
+    table = survey.table
+    return table.row(start - 1 if survey.name_row is None else survey.name_row) if start else [""] * table.width
+
+
+def curve_columns(survey: Survey, position: int | None, start: int) -> tuple[list[int], dict[int, int]]:
+    """The columns of the curves, and for each its own column of positions if instruments wrote them in pairs."""
+    table, context = survey.table, survey.context
+    heads = column_names(survey, start)
+    sample = [table.row(row) for row in range(start, len(table), max(1, (len(table) - start) // 20))]
+    if not sample:
+        raise unreadable("The file has a header, but no measurements below it.")
+    chosen = find_all(context.options.value, heads, "value")
+    curves, skipped = [], []
+    repeats = Counter(heads)
+    # Whatever stands to the left of the positions is an index, unless they come last.
+    beside = range(table.width) if position is None else range(position + 1, table.width) or range(position)
+    for column in sorted(chosen) or beside:
+        cells = [row[column] for row in sample if not is_blank(row[column])]
+        is_words = bool(cells) and not any(map(is_number, cells))
+        is_extra = repeats[heads[column]] == 1 and (is_summary(heads[column]) or _is_other_axis(heads[column]))
+        if (is_words or (is_extra and len(survey.numeric) > 2)) and not chosen:
+            skipped.append((column + 1, heads[column]))
+        elif cells or (heads[column] and repeats[heads[column]] > 1) or _has_number(survey, column, start, heads):
+            curves.append(column)
+    warn_of_skipped(skipped, "column", context)
+    if not curves:
+        raise unreadable("No column of measurements was found beside the positions. Is `layout` right?")
+    if position is None:
+        return curves, {}
+    own = own_axes(position, curves, heads, sample, may_guess=not chosen)
+    return list(own) or curves, own
+
+
+def without_sides(survey: Survey, position: int, curves: list[int], heads: list[str], start: int) -> list[int]:
+    table, context, corner = survey.table, survey.context, heads[position]
+    if corner and not (tier(corner, POSITIONS) is not None or is_axis(corner) or describe(corner, None).unit):
+        return curves
+    if len(curves) == 1 or len(curves) > 500 or any(tier(row[0], LABELS) is not None for row in survey.cells[:start]):
+        return curves
+    sample = [table.row(row) for row in range(start, len(table), max(1, (len(table) - start) // 30))]
+    values = np.array([[rough_number(row[column]) for column in curves] for row in sample])
+    kept = spectrum_columns(curves, heads, values)
+    if sides := [heads[j] or f"column {j + 1}" for j in curves if j not in kept]:
+        names = [heads[j] or f"column {j + 1}" for j in kept]
+        detail = f"Only {quote_all(names)} counted as a curve, and not {quote_all(sides, 12)}."
+        context.warn("side_columns", f"{detail} To choose otherwise, name the `value`.")
+        context.found.update(unused=sides, value=names[0] if len(names) == 1 else None)
+    return kept
+
+
+def _is_other_axis(name: str) -> bool:
+    """Plate readers log the temperature beside the time."""
+    return (
+        IDS.get(key(name)) == 0
+        or key(name) in ("index", "age", "cycle", "cyclenr")
+        or name.lower().startswith(("temp.", "temperature", "t°"))
+    )
+
+
+def _has_number(survey: Survey, column: int, start: int, heads: list[str]) -> bool:
+    """A named column with nothing in it is an empty curve, and is refused as one."""
+    if heads[column] and not is_index(heads[column]):
+        return key(heads[column]) not in ("note", "notes", "comment", "comments", "remarks")
+    return column < len(survey.cells[0]) and survey.is_number[start:, column].sum() > 1
