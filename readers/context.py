@@ -36,6 +36,10 @@ class Context:
     def has_warned(self, code: str) -> bool:
         return any(warning.code == code for warning in self.warnings)
 
+    def note_ignored(self, entries: list[str]) -> None:
+        """These entries of `ignore` have done their work, and need not name a field of the records."""
+        self.found["ignored"] = [*self.found.get("ignored", ()), *entries]
+
     def adopt(self, trial: "Context") -> None:
         """Takes over the notes of a trial that succeeded."""
         self.found.update(trial.found)

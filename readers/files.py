@@ -48,8 +48,8 @@ def read_files(
 
     def read(trial: Context) -> Reading:
         trial = replace(trial, filename=members[0].path.name if members else "", warnings=[*context.warnings])
-        records, trial_of_fields = gather(members, labels_file, trial, is_packed)
-        curves = assemble(fill_between_peaks(records, trial), trial_of_fields)
+        records = gather(members, labels_file, trial, is_packed)
+        curves = assemble(fill_between_peaks(records, trial), trial)
         if len(curves.channels) == 1 and not (expected and len(expected.grids) > 1):
             # A lone channel needs no name, and without one it matches any model of one channel.
             (name,) = curves.channels

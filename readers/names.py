@@ -69,6 +69,8 @@ def best(names: dict[int, str], vocabulary: dict[str, int]) -> list[int]:
 
 
 def has_role(name: str) -> bool:
+    if not name or name.lstrip("-")[:1].isdecimal():
+        return False
     return any(tier(name, vocabulary) is not None for vocabulary in (LABELS, IDS, GROUPS)) or key(name) == "split"
 
 

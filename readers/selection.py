@@ -36,7 +36,8 @@ def named_roles(names: list[str], context: Context, noun: str) -> dict[str, list
             roles["covariates"] += [index] * (index not in roles["covariates"])
     # `ignore=2` is the second column if that has no name, and otherwise the one for position 2.
     unnamed = {str(number) for number, name in enumerate(names, 1) if not name} if options.ignore else set()
-    roles["ignore"] = find_all(options.ignore, ["" if name in unnamed else name for name in names], "ignore", noun)
+    ignore = [entry for entry in options.ignore if entry not in context.found.get("ignored", ())]
+    roles["ignore"] = find_all(ignore, ["" if name in unnamed else name for name in names], "ignore", noun)
     return roles
 
 

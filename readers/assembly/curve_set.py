@@ -45,7 +45,7 @@ def assemble(records: Records, context: Context) -> CurveSet:
         labels = _labels_from_names(ids, context)
     groups = None if roles.group is None else _groups(records, roles.group, context)
     group = None if roles.group is None else title(roles.group)
-    if group is None and context.options.group is None and ids and (groups := _samples(ids, labels)):
+    if group is None and context.options.group is None and ids and (groups := _samples(ids, labels, context)):
         group = title(roles.id[0])
     batches = None if roles.batch is None else _batches(records, roles.batch, context)
     covariates = dict(_covariate(records, index, title(index), context) for index in roles.covariates)
@@ -144,9 +144,12 @@ def _labels_from_names(ids: list[str], context: Context) -> list[Label] | None:
     return None
 
 
-def _samples(ids: list[str], labels: list[Label] | None) -> list[Label] | None:
+def _samples(ids: list[str], labels: list[Label] | None, context: Context) -> list[Label] | None:
     """The sample of each curve, if ids repeat or end like "S01_rep2", and are more than other names for the classes."""
     samples: list[Label] = [_REPLICATE.sub("", name) if len(name) < 100 else name for name in ids]
+    if context.found.get("format") == "zip":
+        # OPUS numbers the repeats of one sample in the file's ending.
+        samples = [re.sub(r"\.\d{1,3}$", "", str(name)) for name in samples]
     are_classes = labels and is_one_to_one(samples, labels)
     return samples if FEWEST_GROUPS <= len(set(samples)) < len(ids) and not are_classes else None
 

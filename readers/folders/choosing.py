@@ -1,34 +1,17 @@
 """Which of many files hold the curves. The others are named as left out."""
 
 import re
-from collections import Counter, defaultdict
-from dataclasses import dataclass
+from collections import Counter
 from pathlib import PurePosixPath
-from typing import Any
 
-from curvewise.engine import InputError, require_within
+from curvewise.engine import require_within
 from curvewise.readers.context import Context
 from curvewise.readers.folders.file import File
-from curvewise.readers.formats.single import identify, read_single
-from curvewise.readers.records import Records
-from curvewise.readers.refusals import count, expands_too_far, in_file, quote, quote_all, unreadable
+from curvewise.readers.refusals import count, quote_all, unreadable
 
 TABLES = {".csv", ".tsv", ".txt", ".dat", ".asc", ".dpt", ".xy", ".prn", ".xlsx", ".xls", ".ods", ".ts", ".arff", ""}
 MAX_WORKBOOKS = 500
 _ABOUT = re.compile(r"readme|licen[cs]e|notes?$|metadata|info$|description", re.IGNORECASE)
-
-
-@dataclass(frozen=True)
-class Part:
-    """One file's curves. `found` says how it was read."""
-
-    path: PurePosixPath
-    records: Records
-    found: dict[str, Any]
-
-    @property
-    def size(self) -> int:
-        return sum(channel.values.size for channel in self.records.channels.values())
 
 
 def ending(file: File) -> str:
@@ -38,8 +21,7 @@ def ending(file: File) -> str:
 
 def is_spectrum(file: File) -> bool:
     """Whether the file is in a format that holds nothing but measurements."""
-    found = identify(file.content)
-    return found is not None and found.is_spectrum
+    return file.format is not None and file.format.is_spectrum
 
 
 def choose(files: list[File], context: Context) -> list[File]:
@@ -53,6 +35,9 @@ def choose(files: list[File], context: Context) -> list[File]:
     endings = Counter(map(ending, unusual))
     most = max([len(usual), *endings.values()])
     taken = usual | {file for file in unusual if 3 * endings[ending(file)] > most and _ends_in_numbers(file)}
+    # A damaged file among its kind is refused, not skipped.
+    kinds = set(map(ending, taken)) - TABLES
+    taken |= {file for file in files if ending(file) in kinds and not _ABOUT.match(file.path.stem)}
     # A table beside the class folders describes the samples.
     depth = max((len(file.path.parts) for file in spectra or taken), default=0)
     chosen = [file for file in files if file in spectra or (file in taken and len(file.path.parts) == depth)]
@@ -69,61 +54,14 @@ def choose(files: list[File], context: Context) -> list[File]:
 
 def _may_read(file: File) -> bool:
     """A table's ending promises curves, so such a file is refused, not skipped, if it has none."""
-    return ending(file) in TABLES - {""} or identify(file.content) is not None
+    return ending(file) in TABLES - {""} or file.format is not None
 
 
 def _ends_in_numbers(file: File) -> bool:
     """Logs, scripts and settings are mostly words."""
-    found = identify(file.content)
+    found = file.format
     middle = file.content[len(file.content) // 2 :][:4000].replace(b"\0", b"")
     return (found is not None and found.name != "text") or len(re.findall(rb"\d", middle)) > len(middle) / 4
-
-
-def read_parts(files: list[File], context: Context) -> list[Part]:
-    """Of a spectrum and its export under the same name, only one is read."""
-    copies: dict[PurePosixPath, list[File]] = defaultdict(list)
-    paths = {file.path for file in files}
-    for file in files:
-        stem = file.path.with_suffix("")
-        # "a.0.dpt" is a copy of "a.0", while "a.1" is another measurement.
-        copies[stem.with_suffix("") if stem in paths and stem.name else stem].append(file)
-    parts, room = {}, context.max_bytes
-    for alike in copies.values():
-        for part in _read_copies(alike, context):
-            parts[part.path] = part
-            if (room := room - 8 * part.size) < 0:
-                raise expands_too_far("The zip", context.max_bytes)
-    return [parts[file.path] for file in files if file.path in parts]
-
-
-def _read_copies(files: list[File], context: Context) -> list[Part]:
-    spectra = [file for file in files if is_spectrum(file)] if len(files) > 1 else []
-    if not spectra:
-        return [_read_part(file, context) for file in files]
-    kinds: dict[str, list[Part]] = defaultdict(list)
-    for part in (_read_part(file, context) for file in spectra):
-        kinds[part.found["format"]].append(part)
-    if "jcamp" in kinds:
-        return kinds["jcamp"]
-    # An export is what its owner meant to share, unless it is only a list of peaks or of settings.
-    own = next(iter(kinds.values()))
-    try:
-        exports = [_read_part(file, context) for file in files if file not in spectra]
-    except InputError:
-        return own
-    return exports if 2 * sum(part.size for part in exports) > sum(part.size for part in own) else own
-
-
-def _read_part(file: File, context: Context) -> Part:
-    own = context.apart(filename=file.path.name)
-    try:
-        records = read_single(file.content, own)
-    except InputError as error:
-        raise in_file(str(file.path), error) from None
-    for warning in own.warnings:
-        if not context.has_warned(warning.code):
-            context.warn(warning.code, f"In {quote(str(file.path))}, and perhaps other files: {warning.detail}")
-    return Part(file.path, records, own.found)
 
 
 def warn_of_unread(paths: list[PurePosixPath], context: Context) -> None:

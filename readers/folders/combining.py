@@ -8,7 +8,7 @@ import numpy as np
 
 from curvewise.engine import GridCurves, Vector, label_key
 from curvewise.readers.context import Context
-from curvewise.readers.folders.choosing import Part
+from curvewise.readers.folders.parts import Part
 from curvewise.readers.names import LABELS, SPLITS, is_one_to_one, tier
 from curvewise.readers.quantities import agreed
 from curvewise.readers.records import Records, join_channels

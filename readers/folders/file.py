@@ -7,6 +7,8 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import PurePosixPath
 
+from curvewise.readers.formats.kinds import BinaryFormat, TextFormat
+from curvewise.readers.formats.single import identify
 from curvewise.readers.tables.text import clean
 
 _CLUTTER = re.compile(r"(^|/)(__MACOSX/|\.[^/.]|~\$|thumbs\.db$|desktop\.ini$)", re.IGNORECASE)
@@ -23,7 +25,11 @@ class File:
     def path(self) -> PurePosixPath:
         return PurePosixPath(*map(clean, self.name.replace("\\", "/").split("/")))
 
-    @property
+    @cached_property
+    def format(self) -> BinaryFormat | TextFormat | None:
+        return identify(self.content)
+
+    @cached_property
     def is_clutter(self) -> bool:
         """What operating systems and editors leave in folders."""
         return not self.path.parts or _CLUTTER.search(str(self.path)) is not None

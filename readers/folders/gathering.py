@@ -1,14 +1,16 @@
 """From one file or many, and perhaps a sample sheet, to records."""
 
 from dataclasses import replace
+from pathlib import PurePosixPath
 
 from curvewise.engine import InputError
 from curvewise.readers.context import Context
-from curvewise.readers.folders.choosing import choose, is_spectrum, read_parts, warn_of_unread
+from curvewise.readers.folders.choosing import choose, is_spectrum, warn_of_unread
 from curvewise.readers.folders.combining import OWN_FIELDS, combine
 from curvewise.readers.folders.describing import with_sample_sheet
 from curvewise.readers.folders.file import File
 from curvewise.readers.folders.matching import Match, match_by_name, match_in_order
+from curvewise.readers.folders.parts import read_parts
 from curvewise.readers.folders.sample_sheet import SampleSheet, find_sample_sheets, read_sample_sheets
 from curvewise.readers.formats.single import read_single
 from curvewise.readers.names import matches
@@ -17,8 +19,8 @@ from curvewise.readers.refusals import count, in_file, quote, quote_all
 from curvewise.readers.selection import without_names
 
 
-def gather(files: list[File], labels_file: File | None, context: Context, is_packed: bool) -> tuple[Records, Context]:
-    """Also gives the context in which the records' fields are to be read."""
+def gather(files: list[File], labels_file: File | None, context: Context, is_packed: bool) -> Records:
+    """`is_packed` says that the files came from a zip, a folder or a list, where not all need be curves."""
     if labels_file:
         sheets = read_sample_sheets(labels_file, context)
         others = [file for file in files if file.content != labels_file.content] or files
@@ -32,23 +34,16 @@ def gather(files: list[File], labels_file: File | None, context: Context, is_pac
     inner = without_names(context, lambda name: bool(matches(name, titles)))
     if sheets:
         inner = inner.with_options(where=[], label=inner.options.label or "none")
-    if len(chosen) == 1 and (len(chosen[0].path.parts) == 1 or not is_packed or not is_spectrum(chosen[0])):
+    is_alone = len(chosen) == 1 and (len(chosen[0].path.parts) == 1 or not is_packed or not is_spectrum(chosen[0]))
+    if is_alone:
         records, read = _read_alone(chosen[0], inner, is_packed), {chosen[0].path}
-        is_filtered = not sheets
     else:
-        own = without_names(inner, lambda name: OWN_FIELDS.fullmatch(name) is not None)
-        own = own.with_options(label=None, id=None, group=None, batch=None, covariates=[], where=[])
-        parts = read_parts(chosen, replace(own, expected=None))
-        records, read = combine(parts, context if not sheets else replace(context, need_labels=False)), set()
-        read.update(part.path for part in parts)
-        if any("layout" in part.found for part in parts):
-            context = context.with_options(ignore=[n for n in context.options.ignore if n not in own.options.ignore])
-        is_filtered = False
+        records, read = _read_many(chosen, inner)
     if match := find_match(sheets, records, context, is_given=labels_file is not None):
         records = with_sample_sheet(records, match, context, is_given=labels_file is not None)
         read.add(match.sheet.file.path)
     warn_of_unread([file.path for file in (others if labels_file else files) if file.path not in read], context)
-    return records if is_filtered else records.where(context), context
+    return records if is_alone and not sheets else records.where(context)
 
 
 def _read_alone(file: File, context: Context, is_packed: bool) -> Records:
@@ -56,6 +51,16 @@ def _read_alone(file: File, context: Context, is_packed: bool) -> Records:
         return read_single(file.content, replace(context, filename=file.path.name))
     except InputError as error:
         raise in_file(str(file.path), error) if is_packed else error from None
+
+
+def _read_many(files: list[File], context: Context) -> tuple[Records, set[PurePosixPath]]:
+    """Also gives the files that were read. Each is told where its curves are, but not what their fields mean."""
+    own = without_names(context, lambda name: OWN_FIELDS.fullmatch(name) is not None)
+    own = own.with_options(label=None, id=None, group=None, batch=None, covariates=[], where=[])
+    parts = read_parts(files, replace(own, expected=None))
+    if any("layout" in part.found for part in parts):
+        context.note_ignored(own.options.ignore)
+    return combine(parts, context), {part.path for part in parts}
 
 
 def find_match(sheets: list[SampleSheet], records: Records, context: Context, is_given: bool) -> Match | None:

@@ -98,6 +98,7 @@ def _tidy(file: File, table: Table) -> SampleSheet:
             ([row[0] + number, cell], line)
             for row, line in zip(body, lines[1:], strict=True)
             for number, cell in zip(header[1:], row[1:], strict=True)
+            if cell
         ]
         rows, lines = [["well", "label"], *(row for row, _ in wells)], [lines[0], *(line for _, line in wells)]
     return SampleSheet(file, rows, lines)
@@ -128,7 +129,8 @@ def _describes(sheet: SampleSheet) -> bool:
     numeric = np.flatnonzero(is_numeric.sum(axis=0) > len(body) / 2).tolist()
     has_positions = sum(any(map(str.isdigit, header[j])) for j in numeric) >= 4
     is_long = any(tier(header[j], POSITIONS) == 0 and len({row[0] for row in body}) < len(body) for j in numeric)
-    if not body or has_positions or is_long:
+    is_prose = len(header) == 1 and len(set(sheet.column(0))) == len(sheet.rows) and not sheet.has_labels
+    if not body or has_positions or is_long or is_prose:
         return False
     is_coded = bool(numeric) and len({row[numeric[-1]] for row in body}) <= 0.6 * len(sheet.rows)
     if (sheet.is_titled and not is_number(header[-1]) and len(numeric) < 2) or (sheet.has_labels and is_coded):

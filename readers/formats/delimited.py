@@ -2,14 +2,15 @@
 
 import csv
 import re
+from collections import Counter
 from collections.abc import Iterable, Iterator
-from contextlib import suppress
+from functools import lru_cache
 from itertools import islice
 
 from curvewise.engine import InputError
 from curvewise.readers.context import Context
 from curvewise.readers.refusals import unreadable
-from curvewise.readers.tables.numbers import is_number
+from curvewise.readers.tables.numbers import DIGITS, is_number
 from curvewise.readers.tables.table import Table
 from curvewise.readers.tables.text import Text
 
@@ -44,21 +45,26 @@ def read_listing(text: Text, context: Context) -> Table:
 
 def _find_separator(text: Text) -> str:
     """The one that leaves most digits in cells that are numbers."""
-    sample = [line[:1000].rstrip("\n") + "\n" for line in islice(filter(str.strip, text), 300)]
-
-    def digits(separator: str) -> int:
-        total = 0
-        for line in sample:
-            with suppress(InputError):
-                for _, row in _split([line], separator):
-                    if len(row) > 1:
-                        total += sum(sum(map(str.isdigit, cell)) for cell in row if is_number(cell))
-        return total
-
-    scores = {separator: digits(separator) for separator in SEPARATORS if any(separator in line for line in sample)}
+    # Lines that differ only in their digits split alike, so each shape is tried once.
+    sample = "\n".join(line[:1000].rstrip("\n") for line in islice(filter(str.strip, text), 300))
+    shapes = Counter(sample.translate(DIGITS).split("\n"))
+    scores = {
+        separator: sum(times * _digits_in_numbers(line, separator) for line, times in shapes.items())
+        for separator in SEPARATORS
+        if separator in sample
+    }
     # Spaces also find the number in "850 nm", so they must win by far.
     scores |= {" ": scores[" "] // 2} if " " in scores else {}
     return max(scores, key=scores.__getitem__) if any(scores.values()) else ","
+
+
+@lru_cache(2048)
+def _digits_in_numbers(line: str, separator: str) -> int:
+    try:
+        rows = [row for _, row in _split([line + "\n"], separator) if len(row) > 1]
+    except InputError:
+        return 0
+    return sum(sum(map(str.isdigit, cell)) for row in rows for cell in row if is_number(cell))
 
 
 def _split(lines: Iterable[str], separator: str, first_line: int = 1) -> Iterator[tuple[int, list[str]]]:

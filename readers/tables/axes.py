@@ -5,7 +5,7 @@ import numpy as np
 from curvewise.engine import MAX_CHANNELS, SOLE_CHANNEL, Quantities, Vector, require_within
 from curvewise.readers.context import Context
 from curvewise.readers.names import POSITIONS, tier
-from curvewise.readers.quantities import describe, measure_of
+from curvewise.readers.quantities import UNITS, describe, measure_of
 from curvewise.readers.refusals import ambiguous
 from curvewise.readers.tables.positions import CLOCK, DATE, MONTH, SECONDS, Series
 from curvewise.readers.tables.side_columns import is_axis
@@ -34,7 +34,8 @@ def choose_channels(found: list[Series]) -> dict[str, Series]:
 def axis_label(series: Series, name: str) -> str:
     """What the positions are called: by the `name` beside them, or by the words that they carry."""
     unit = {CLOCK: "h", DATE: "d", MONTH: ""}.get(series.unit, series.unit)
-    is_named = tier(name, POSITIONS) is not None or is_axis(name) or describe(name, None).unit in SPECTRAL
+    own = describe(name, None).unit
+    is_named = tier(name, POSITIONS) is not None or is_axis(name) or own in SPECTRAL or (own in UNITS and "(" in name)
     stem = series.stem if series.stem in POSITIONS or series.stem in SECONDS else ""
     label = name if is_named else stem
     if not describe(unit, None).unit or (describe(label, None).unit and series.unit not in (CLOCK, DATE)):

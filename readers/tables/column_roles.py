@@ -4,6 +4,7 @@ from collections import Counter
 
 import numpy as np
 
+from curvewise.readers.context import Context
 from curvewise.readers.names import (
     IDS,
     LABELS,
@@ -14,6 +15,7 @@ from curvewise.readers.names import (
     has_role,
     is_index,
     key,
+    matches,
     tier,
 )
 from curvewise.readers.options import is_none
@@ -21,8 +23,9 @@ from curvewise.readers.quantities import describe
 from curvewise.readers.refusals import quote_all, unreadable
 from curvewise.readers.tables.asides import is_summary, warn_of_skipped
 from curvewise.readers.tables.numbers import is_blank, is_number, rough_number
-from curvewise.readers.tables.pairs import own_axes
+from curvewise.readers.tables.pairs import own_axes, unnamed_axes
 from curvewise.readers.tables.positions import find_series
+from curvewise.readers.tables.runs import extent
 from curvewise.readers.tables.side_columns import is_axis, main_axis, spectrum_columns
 from curvewise.readers.tables.survey import Survey, is_quantity, shape
 
@@ -73,6 +76,8 @@ def holds_positions(survey: Survey, column: int, start: int) -> bool:
     heads = [row for row in survey.cells[max(0, start - 4) : start] if row[column] and sum(map(bool, row)) > 1]
     if any(tier(row[column], POSITIONS) is not None for row in heads):
         return True
+    if unnamed_axes(column, list(range(1, extent(survey.cells[start - 1]))), survey.cells[start:]):
+        return True
     # A header like those beside it, such as "Sample 1" or "olive", makes this column just the first curve.
     if any(shape(row[column]) in map(shape, row[column + 1 :]) for row in heads):
         return False
@@ -114,6 +119,19 @@ def curve_columns(survey: Survey, position: int | None, start: int) -> tuple[lis
         return curves, {}
     own = own_axes(position, curves, heads, sample, may_guess=not chosen)
     return list(own) or curves, own
+
+
+def without_ignored(curves: list[int], heads: list[str], rows: list[str], context: Context) -> list[int]:
+    """Here `ignore` names rows, and failing that, curves."""
+    for entry in context.options.ignore:
+        names = [entry] if entry in heads else [name.strip() for name in entry.split(",")]
+        if all(matches(name, heads) and not matches(name, rows) and not name.isdecimal() for name in names):
+            gone = {column for name in names for column in matches(name, heads)}
+            curves = [column for column in curves if column not in gone]
+            context.note_ignored([entry])
+    if not curves:
+        raise unreadable("No column is left for the curves. Check `ignore`.")
+    return curves
 
 
 def without_sides(survey: Survey, position: int, curves: list[int], heads: list[str], start: int) -> list[int]:

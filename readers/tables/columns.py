@@ -22,6 +22,7 @@ from curvewise.readers.tables.column_roles import (
     first_point,
     holds_positions,
     position_column,
+    without_ignored,
     without_sides,
 )
 from curvewise.readers.tables.numbers import is_gap, is_number, notation_of
@@ -43,6 +44,7 @@ def read_columns(survey: Survey) -> Records:
     names = table.column(column, np.arange(len(table))) if has_positions else [""] * len(table)
     curves, own = curve_columns(survey, column if has_positions else None, start)
     heads = column_names(survey, start)
+    curves = without_ignored(curves, heads, names, context)
     curves = curves if own or context.options.value else without_sides(survey, column, curves, heads, start)
     row_of = cache(table.row)
     if context.options.ignore and has_positions:

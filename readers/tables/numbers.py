@@ -28,6 +28,8 @@ _OFF_SCALE = re.compile(
 _PLAIN = re.compile(r"[+-]?(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[ed][+-]?\d+)?", re.IGNORECASE)
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([., '’])\d{3}(?:\1\d{3})*(?:(?!\1)([.,])\d*)?")
 _EITHER = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")
+DIGITS = str.maketrans("023456789", "1" * 9)
+"""Gives a cell's shape, which is enough to tell whether it is a number."""
 _OTHER_MARK = {".": ",", ",": "."}
 
 

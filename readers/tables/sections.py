@@ -107,7 +107,12 @@ def read_sections(sections: list[Section], read: Callable[[Table, Context], Reco
         context.warn("skipped_rows", f"The tables {quote_all(sides)} are not spectra, and did not count as data.")
         sections = [section for section, title in zip(sections, titles, strict=True) if title not in sides]
     own = context.with_options(label=None, id=None, group=None, batch=None, covariates=[], where=[])
-    parts = [read(section.table, replace(own, expected=None)) for section in sections]
+    parts = []
+    for section in sections:
+        parts.append(read(section.table, trial := own.apart(expected=None)))
+        context.found.update(trial.found)
+        context.warnings.extend([warning for warning in trial.warnings if not context.has_warned(warning.code)])
+    context.note_ignored(context.options.ignore)
     names = [_names(part) for part in parts]
     places = [f"the table at row {section.line}" for section in sections]
     if len(set(names)) < len(names) and all(len(set(own)) > 1 for own in names):

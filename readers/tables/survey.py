@@ -10,13 +10,12 @@ from numpy.typing import NDArray
 from curvewise.readers.context import Context
 from curvewise.readers.names import CHANNELS, IDS, LABELS, POSITIONS, VALUES, has_role, matches, tier
 from curvewise.readers.refusals import ambiguous, quote_all, unreadable
-from curvewise.readers.tables.numbers import is_blank, is_number
+from curvewise.readers.tables.numbers import DIGITS, is_blank, is_number
 from curvewise.readers.tables.positions import Series, find_series
 from curvewise.readers.tables.table import Table
 from curvewise.readers.tables.text import clean
 
 HEIGHT, WIDTH = 250, 150
-_DIGITS = str.maketrans("23456789", "1" * 8)
 _MOMENT = re.compile(r"\d{4}-\d\d-\d\d([ T].*)?|\d\d?[./-]\d\d?[./-]\d{4}|(\d+\.)?\d+:\d\d(:[\d.]+)?")
 
 
@@ -26,7 +25,7 @@ def is_quantity(cell: str) -> bool:
 
 def are_quantities(cells: Sequence[str]) -> NDArray[np.bool_]:
     """As `is_quantity`, many times as fast: numbers differ in their digits, but have few shapes."""
-    shapes = "\x1f".join(cells).translate(_DIGITS).split("\x1f") if cells else []
+    shapes = "\x1f".join(cells).translate(DIGITS).split("\x1f") if cells else []
     known = {own: _is_quantity_shape(own[:100]) for own in set(shapes)}
     return np.fromiter(map(known.__getitem__, shapes), bool, len(cells))
 

@@ -33,7 +33,7 @@ def avantes(y, last="Reflectance"):
 
 def avantes_scope(y):
     top = "Integration time [ms]: 100.000\n"
-        "Wave   ;Sample   ;Dark     ;Reference;\n[nm]   ;[counts] ;[counts] ;[counts] ;\n"
+    top += "Wave   ;Sample   ;Dark     ;Reference;\n[nm]   ;[counts] ;[counts] ;[counts] ;\n"
     return top + lines(X, y, *readings(y)[:2], "", by=";")
 
 
@@ -57,7 +57,7 @@ def bw_tek(y):
 
 def spectral_evolution(y):
     _, reference, sample = readings(y)
-    top = "Comment: \nVersion: 2.2\nDate: 08/15/2024,08/15/2024\nTemperature (C): 26.14,8.47,-5.77,26.78,8.54,-6.11\n"
+    top = "Comment: \nVersion: 2.2\nDate: 08/15/2024\nTemperature (C): 26.14,8.47,-5.77,26.78,8.54,-6.11\n"
     names = "Columns [4]:\nData:\nWvl\tRad. (Ref.)\tRad. (Target)\tReflect. %\n"
     return top + names + lines(X, reference, sample, y)
 
@@ -69,7 +69,7 @@ def spectra_vista(y):
 
 
 def ocean(y):
-    top = "Data from leaf.txt Node\n\nDate: Fri Mar 01 10:00:00 CET 2024\nTrigger mode: 0\nIntegration Time (sec): 1,0E-1\n"
+    top = "Data from leaf.txt Node\n\nDate: Mar 01 10:00:00 2024\nTrigger mode: 0\nIntegration Time (sec): 1,0E-1\n"
     top += "XAxis mode: Wavelengths\nNumber of Pixels in Spectrum: 24\n>>>>>Begin Spectral Data<<<<<\n"
     return top + lines(X, y, decimal=",") + ">>>>>End Processed Spectral Data<<<<<\n"
 

@@ -10,7 +10,7 @@ from tests.support.exports import X, lines, spectrum
 from tests.support.files import as_text, as_xlsx, codes, read, sole
 
 SPECTRA = np.array([spectrum(seed) for seed in range(6)]) + 1
-GRID = np.arange(1.0, 25)
+GRID = np.arange(2.0, 50, 2)
 ROWS = [["id", *GRID], *([f"S{n}", *own] for n, own in enumerate(SPECTRA))]
 PLAIN = [
     ROWS,
@@ -25,7 +25,7 @@ AWKWARD = [
     ([["", *GRID], *([10 * n + 10, *own] for n, own in enumerate(SPECTRA))], {"layout": "rows"}),
     ([["", *range(10, 70, 10)], *zip(GRID, *SPECTRA, strict=True)], {"layout": "columns"}),
     ("t;a;b\n;1;2\n" + lines(GRID, *SPECTRA[:2], by=";"), {"ignore": ["2"]}),
-    (lines(np.arange(1, 25), ["1.234"] * 23 + ["987"], by=";"), {"decimal": "comma"}),
+    (lines(GRID.astype(int), ["1.234"] * 23 + ["987"], by=";"), {"decimal": "comma"}),
     (as_text(ROWS).encode("utf-16-be"), {"encoding": "utf-16-be", "header": True}),
     (as_text(ROWS).replace("S1", "smør").encode("cp850"), {"encoding": "cp850"}),
     (as_text(ROWS).replace(str(SPECTRA[0, 3]), "trace"), {"missing": ["trace", "-999"]}),

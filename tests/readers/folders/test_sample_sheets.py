@@ -41,7 +41,9 @@ def test_a_sheet_is_found_wherever_it_lies(name, separator):
 
 
 def test_opus_files_and_a_spreadsheet():
-    files = {f"fruit/{n + 1:03}.{k}": WRITERS["opus"](4000.0 - np.arange(24), spectrum(n)) for n in range(6) for k in (0, 1)}
+    files = {
+        f"fruit/{n + 1:03}.{k}": WRITERS["opus"](4000.0 - np.arange(24), spectrum(n)) for n in range(6) for k in (0, 1)
+    }
     rows = [[n + 1, kind, 10.5 + n] for n, kind in enumerate(KINDS)]
     workbook = as_xlsx({"About": [["Measured by AB"]], "List": [["Sample", "Ripeness", "Brix"], *rows[::-1]]})
     for reading in both_ways(workbook, files, "fruit/Book1.xlsx"):

@@ -10,6 +10,7 @@ import pytest
 
 from curvewise.readers import digest, name_of
 from curvewise.readers.context import Expectation
+from curvewise.readers.records import split
 from tests.support.exports import X, lines, spectrum
 from tests.support.files import as_file, as_text, as_zip, choices, codes, in_rows, read, refusal, sole
 from tests.support.instruments import WRITERS
@@ -141,7 +142,9 @@ def test_names_in_a_code_page():
     assert read(content, encoding="cp866").curves.labels == ["дуб", "липа"]
 
 
-@pytest.mark.parametrize("name", ["{kind}_{n}", "{kind}{n:03}", "{kind} ({n})", "{kind}_{n}_1", "s{n}_{kind}", "{kind}-x{n}a"])
+@pytest.mark.parametrize(
+    "name", ["{kind}_{n}", "{kind}{n:03}", "{kind} ({n})", "{kind}_{n}_1", "s{n}_{kind}", "{kind}-x{n}a"]
+)
 def test_classes_in_file_names(name):
     files = {name.format(kind=kind, n=n) + ".csv": text(n) for n, kind in enumerate(["ash"] * 3 + ["elm"] * 3)}
     assert (reading := read(files)).curves.labels == ["ash"] * 3 + ["elm"] * 3
@@ -155,7 +158,10 @@ def test_classes_in_a_header_field(line):
     assert read(files, label="kind").curves.labels == list("pqpq")
     assert read(files["1.txt"], label="kind").curves.labels == ["q"]
     assert seeds(read(files, where=["kind=q"])) == [1, 3]
-    named = {name: own.replace("KIND", "CLASS").replace("ind", "lass").replace("Klass", "Class").replace("klass", "class") for name, own in files.items()}
+    named = {
+        name: own.replace("KIND", "CLASS").replace("ind", "lass").replace("Klass", "Class").replace("klass", "class")
+        for name, own in files.items()
+    }
     assert read(named).curves.labels == list("pqpq")
 
 
@@ -168,7 +174,11 @@ def test_ignore_reaches_each_file():
 def test_positions_in_a_file_of_their_own():
     files = {"X.csv": [spectrum(n).tolist() for n in range(4)], "wavelengths.csv": lines(X), "y.csv": "0\n1\n0\n1\n"}
     reading = read(files)
-    assert (seeds(reading), reading.curves.labels, sole(reading).grid.tolist()) == ([0, 1, 2, 3], [0, 1] * 2, X.tolist())
+    assert (seeds(reading), reading.curves.labels, sole(reading).grid.tolist()) == (
+        [0, 1, 2, 3],
+        [0, 1] * 2,
+        X.tolist(),
+    )
 
 
 def test_what_expands_past_the_limit():
@@ -184,3 +194,21 @@ def test_what_a_set_of_files_is_called():
     files = [as_file("oils/a.csv", as_text([[1]])), as_file("oils\\b.csv", "2")]
     assert (name_of(files), name_of(files[:1])) == ("oils", "a.csv")
     assert digest(files) == digest(files[::-1]) != digest(files[:1])
+
+
+@pytest.mark.parametrize(
+    "other",
+    [
+        "nm\tAbs\n" + lines(X[::-1] + 1, spectrum(1)),
+        "nm\tAbs\n" + lines(X, spectrum(1), decimal=","),
+        "nm\tAbs\n" + lines(X, spectrum(1)).replace(str(spectrum(1)[5]), "NA"),
+        "nm\tAbs\n" + lines(X, spectrum(1)) * 2,
+        "nm\tAbs\n" + lines(X, spectrum(1), spectrum(2)).replace("\n", "\r\n"),
+        "nm\tAbs\n" + lines(range(24), ["1,234"] * 23 + ["2.5"]),
+    ],
+)
+def test_a_file_reads_the_same_after_one_like_it(other):
+    first = "nm\tAbs\n" + lines(X, spectrum(0))
+    other = other.replace("Abs", "Abs\tAbs") if "\r" in other else other
+    together, alone = (split(sole(read(content))) for content in ({"1.txt": first, "2.txt": other}, other))
+    np.testing.assert_equal(together[1:], alone)
