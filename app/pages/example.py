@@ -1,33 +1,57 @@
 """Simulated near-infrared spectra of three oils, for a visitor with no data at hand."""
 
+from collections.abc import Sequence
 from typing import Literal, TypeAlias
 
 import numpy as np
 
-ExampleName: TypeAlias = Literal["training.csv", "new.csv"]
+from curvewise.engine import Matrix
+
+ExampleName: TypeAlias = Literal["oils.csv", "training.csv", "more.csv", "test.csv", "new.csv"]
 
 EXAMPLE_MODEL = "example-oils"
 WAVELENGTHS = np.arange(900, 1701, 8)
-BAND_CENTRES = np.array([930, 1040, 1165, 1210, 1400, 1660])
-BAND_WIDTHS = np.array([25, 40, 22, 28, 45, 30])
+BAND_CENTRES = np.array([930, 1040, 1165, 1210, 1400, 1520, 1660])
+BAND_WIDTHS = np.array([25, 40, 22, 28, 45, 25, 30])
 BAND_HEIGHTS = {
-    "olive": [0.10, 0.08, 0.10, 0.55, 0.40, 0.20],
-    "rapeseed": [0.10, 0.08, 0.16, 0.55, 0.40, 0.20],
-    "sunflower": [0.10, 0.08, 0.16, 0.55, 0.40, 0.29],
+    "olive": [0.10, 0.08, 0.10, 0.55, 0.40, 0, 0.20],
+    "rapeseed": [0.10, 0.08, 0.17, 0.55, 0.40, 0, 0.20],
+    "sunflower": [0.10, 0.08, 0.17, 0.55, 0.40, 0, 0.30],
+    "olive cut with rapeseed": [0.10, 0.08, 0.135, 0.55, 0.40, 0, 0.20],
+    "castor": [0.10, 0.08, 0.12, 0.55, 0.44, 0.12, 0.22],
 }
-CURVES_PER_OIL: dict[ExampleName, int] = {"training.csv": 30, "new.csv": 20}
+OILS = ["olive", "rapeseed", "sunflower"]
+NEW_OILS = [*OILS, "olive cut with rapeseed", "castor", *OILS]
 
 
 def example_csv(name: ExampleName) -> bytes:
-    """One spectrum a row: absorption bands of varying height, on a sloping baseline, with noise."""
-    oils = [*BAND_HEIGHTS] * CURVES_PER_OIL[name]
-    random = np.random.default_rng(len(oils))
-    heights = random.normal([BAND_HEIGHTS[oil] for oil in oils], 0.016)
-    bands = np.exp(-0.5 * ((WAVELENGTHS - BAND_CENTRES[:, None]) / BAND_WIDTHS[:, None]) ** 2)
-    baselines = random.normal(0.2, 0.015, (len(oils), 2)) @ np.vander(np.linspace(0, 1, len(WAVELENGTHS)), 2).T
-    spectra = random.normal(heights @ bands + baselines, 0.004)
+    """`oils.csv` is `training.csv` with faults to find. `new.csv` has no labels, and holds a blend and a fourth oil."""
+    if name == "new.csv":
+        return as_csv([f"N{number}" for number in range(1, 9)], None, spectra(NEW_OILS, seed=4, spread=0.004))
+    prefix, each, seed = {"more.csv": ("M", 5, 2), "test.csv": ("T", 14, 3)}.get(name, ("S", 30, 1))
+    labels = OILS * each
+    values = spectra(labels, seed)
+    if name == "oils.csv":
+        values[16, 55:] = 0.02  # The detector failed during S17.
+        labels[39] = "sunflower"  # S40 is olive oil.
+        labels[52] = "rapseed"
+        values[74] = values[71]  # S72 was pasted over S75.
+    return as_csv([f"{prefix}{number:02}" for number in range(1, len(labels) + 1)], labels, values)
 
-    rows = [["id", "label", *map(str, WAVELENGTHS)]]
-    for number, (oil, spectrum) in enumerate(zip(oils, spectra, strict=True), 1):
-        rows.append([f"{name.removesuffix('.csv')}-{number}", oil, *(f"{value:.4f}" for value in spectrum)])
+
+def spectra(oils: Sequence[str], seed: int, spread: float = 0.014) -> Matrix:
+    """Absorption bands whose heights vary by `spread`, on a sloping baseline, with noise."""
+    random = np.random.default_rng(seed)
+    means = np.array([BAND_HEIGHTS[oil] for oil in oils])
+    heights = random.normal(means, spread * (means > 0))
+    bands = np.exp(-0.5 * ((WAVELENGTHS - BAND_CENTRES[:, None]) / BAND_WIDTHS[:, None]) ** 2)
+    baselines = random.normal(0.2, 0.006, (len(oils), 2)) @ np.vander(np.linspace(0, 1, len(WAVELENGTHS)), 2).T
+    return random.normal(heights @ bands + baselines, 0.003)
+
+
+def as_csv(ids: Sequence[str], labels: Sequence[str] | None, values: Matrix) -> bytes:
+    """One spectrum a row."""
+    rows = [["id", *(["label"] if labels else []), *(f"{wavelength} nm" for wavelength in WAVELENGTHS)]]
+    for row, spectrum in enumerate(values):
+        rows.append([ids[row], *([labels[row]] if labels else []), *(f"{value:.4f}" for value in spectrum)])
     return "".join(",".join(row) + "\n" for row in rows).encode()

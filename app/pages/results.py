@@ -1,6 +1,7 @@
-"""Predictions as a page shows them."""
+"""Verdicts as a page shows them."""
 
 import base64
+from collections import Counter
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -8,35 +9,38 @@ import numpy as np
 
 from curvewise.app.datasets.upload import Upload
 from curvewise.app.models.cache import Served
+from curvewise.app.pages.drawing import Drawing, draw_curve
+from curvewise.app.pages.rendering import for_excel
 from curvewise.app.predictions.answers import prediction_csv
+from curvewise.app.predictions.options import PredictionOptions
 from curvewise.app.predictions.predicting import check_answer_size
-from curvewise.engine import CurveSet, Notice, Prediction, label_key, predict
+from curvewise.engine import CurveSet, Notice, Prediction, Sample, Vector, label_key, predict
 
-UNUSUAL_P = 0.05
+VERDICTS = ("unknown", "uncertain", "accepted")
+"""In the order in which they need attention."""
+MOST_FALSE_ALARMS = 0.05
 FAIR_CHANCE = 0.1
-MOST_ROWS = 500
-MOST_CLASSES = 3
+MOST_ROWS, MOST_CLASSES, MOST_DRAWN = 500, 3, 2
 
 
 class Chance(NamedTuple):
     label: str
     probability: float
-    interval: tuple[float, float]
+    interval: tuple[float, float] | None
 
 
 @dataclass(frozen=True)
 class Row:
-    """`chances` holds the likeliest classes that are probable or in the prediction set, and `more` counts the rest."""
+    """A curve or a sample. `chances` has no class if it is unknown, and one if it is accepted.
 
-    name: str | int
+    If it is uncertain, they are those that are probable or in its set, and `more` says that there are too many to list.
+    """
+
+    name: str
+    verdict: str
     chances: list[Chance]
-    more: int
-    outlier_p: float
-    disagrees_with: str | None
-
-    @property
-    def unusual(self) -> bool:
-        return self.outlier_p < UNUSUAL_P
+    more: bool
+    note: str
 
 
 @dataclass(frozen=True)
@@ -45,47 +49,69 @@ class Results:
 
     filename: str
     reading: str
-    warnings: tuple[Notice, ...]
-    rows: list[Row]
+    level: float
+    drift: Notice | None
+    warnings: list[Notice]
+    counts: Counter[str]
+    rows: dict[int, Row]
+    samples: list[Row]
+    drawings: dict[int, Drawing]
     total: int
-    unusual: int
     right: int | None
     csv: str
 
+    @property
+    def false_alarms(self) -> float:
+        return min(1 - self.level, MOST_FALSE_ALARMS)
 
-def classify(served: Served, upload: Upload) -> Results:
-    curves, keys = upload.curves, served.class_keys
+
+def classify(served: Served, upload: Upload, options: PredictionOptions) -> Results:
+    curves, keys = upload.curves, served.model.class_keys
     check_answer_size(served, curves)
-    prediction = predict(served.model, curves)
+    prediction = predict(served.model, curves, **options.arguments)
+    urgent = sorted(range(len(curves)), key=lambda row: VERDICTS.index(prediction.verdicts[row]))
     right = None
-    if curves.labels is not None:
+    if curves.labels is not None and len(keys) > 1:
         right = sum(label_key(given) == keys[k] for given, k in zip(curves.labels, prediction.labels, strict=True))
+    notices = (*upload.warnings, *prediction.warnings)
     return Results(
         filename=upload.filename or "the file",
         reading=upload.interpretation.summary,
-        warnings=(*upload.warnings, *prediction.warnings),
-        rows=[_row(served, curves, prediction, index) for index in range(min(len(curves), MOST_ROWS))],
+        level=options.level,
+        drift=next((notice for notice in notices if notice.code == "drift"), None),
+        warnings=[notice for notice in notices if notice.code != "drift"],
+        counts=Counter(dict.fromkeys(VERDICTS, 0) | Counter(prediction.verdicts)),
+        rows={row: _curve_row(keys, curves, prediction, row) for row in sorted(urgent[:MOST_ROWS])},
+        samples=[_sample_row(keys, sample) for sample in (prediction.samples or ())[:MOST_ROWS]],
+        drawings={row: draw_curve(served.model, curves, row, options) for row in urgent[:MOST_DRAWN]},
         total=len(curves),
-        unusual=int((prediction.outlier_p < UNUSUAL_P).sum()),
         right=right,
-        # The byte-order mark tells Excel that labels are in UTF-8.
-        csv=base64.b64encode(prediction_csv(served.model, curves, prediction).encode("utf-8-sig")).decode(),
+        csv=base64.b64encode(for_excel(prediction_csv(served.model, curves, prediction))).decode(),
     )
 
 
-def _row(served: Served, curves: CurveSet, prediction: Prediction, index: int) -> Row:
+def _curve_row(keys: list[str], curves: CurveSet, prediction: Prediction, row: int) -> Row:
     assert prediction.lower is not None
     assert prediction.upper is not None
-    keys, chosen, probabilities = served.class_keys, prediction.labels[index], prediction.probabilities[index]
-    fair = prediction.in_set[index] | (probabilities >= FAIR_CHANCE)
-    kept = [chosen, *(k for k in np.argsort(-probabilities) if fair[k] and k != chosen)]
-    lower, upper = prediction.lower[index], prediction.upper[index]
-    chances = [Chance(keys[k], probabilities[k], (lower[k], upper[k])) for k in kept[:MOST_CLASSES]]
-    given = None if curves.labels is None else label_key(curves.labels[index])
-    return Row(
-        name=curves.ids[index] if curves.ids else index + 1,
-        chances=chances,
-        more=len(kept) - len(chances),
-        outlier_p=float(prediction.outlier_p[index]),
-        disagrees_with=None if given == keys[chosen] else given,
-    )
+    verdict, probabilities = prediction.verdicts[row], prediction.probabilities[row]
+    codes = _candidates(verdict, probabilities, prediction.in_set[row])
+    lower, upper = prediction.lower[row], prediction.upper[row]
+    chances = [Chance(keys[code], probabilities[code], (lower[code], upper[code])) for code in codes[:MOST_CLASSES]]
+    given = None if curves.labels is None else label_key(curves.labels[row])
+    note = "" if given is None or (verdict == "accepted" and given == chances[0].label) else f"in the file: {given}"
+    name = label_key(curves.ids[row]) if curves.ids else f"Curve {row + 1}"
+    return Row(name, verdict, chances, len(codes) > MOST_CLASSES, note)
+
+
+def _sample_row(keys: list[str], sample: Sample) -> Row:
+    codes = _candidates(sample.verdict, sample.probabilities, sample.in_set)
+    chances = [Chance(keys[code], sample.probabilities[code], None) for code in codes[:MOST_CLASSES]]
+    note = f"{sample.n_curves} curve{'s' * (sample.n_curves != 1)}"
+    return Row(label_key(sample.group), sample.verdict, chances, len(codes) > MOST_CLASSES, note)
+
+
+def _candidates(verdict: str, probabilities: Vector, in_set: Vector) -> list[int]:
+    first, *others = np.argsort(-probabilities, kind="stable").tolist()
+    if verdict == "uncertain":
+        return [first, *(code for code in others if in_set[code] or probabilities[code] >= FAIR_CHANCE)]
+    return [first] if verdict == "accepted" else []

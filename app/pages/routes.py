@@ -2,10 +2,10 @@
 
 from fastapi import APIRouter
 
-from curvewise.app.pages import models, training
+from curvewise.app.pages import classifying, releasing, reviewing, training
 from curvewise.app.pages.report import routes as report
 
 router = APIRouter()
 router.include_router(report.router)
-router.include_router(training.router, include_in_schema=False)
-router.include_router(models.router, include_in_schema=False)
+for pages in (training, classifying, reviewing, releasing):
+    router.include_router(pages.router, include_in_schema=False)

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from curvewise.app.pages.classes import class_order
 from curvewise.app.pages.plots.figure import (
     BLUE,
     GREY,
@@ -20,6 +21,7 @@ from curvewise.app.pages.plots.figure import (
     outline,
     titled,
 )
+from curvewise.app.pages.plots.rulers import model_rulers
 from curvewise.engine import Explanation, Model, label_key
 
 if TYPE_CHECKING:
@@ -31,7 +33,7 @@ Band = tuple[Array, Array | None, Pen]
 
 def class_means(model: Model) -> list[Figure]:
     """The means as they are, then less the overall mean, since spectra of different classes often look alike."""
-    present = np.flatnonzero(model.class_counts)
+    present = [index for index in class_order(model) if model.class_counts[index]]
     names = [label_key(model.classes[index]) for index in present]
     together = len(present) <= len(PENS)
     overall = _overall_mean(model)
@@ -39,32 +41,37 @@ def class_means(model: Model) -> list[Figure]:
 
     plain: list[Plot] = []
     departures: list[Plot] = []
-    for channel, columns in zip(layout.channels, layout.channel_columns, strict=True):
+    for channel, columns, ruler in zip(layout.channels, layout.channel_columns, model_rulers(model), strict=True):
+        apart = ruler.with_y("Difference")
         means, sds = model.class_means[present, columns], model.class_sds[present, columns]
         gaps = means - overall[columns]
         draw = partial(_draw_bands, channel.grid)
         if together:
-            for plots, title, lines in ((plain, "Class means", means), (departures, "Less the overall mean", gaps)):
+            views = (plain, "Class means", means, ruler), (departures, "Less the overall mean", gaps, apart)
+            for plots, title, lines, own in views:
                 bands: list[Band] = list(zip(lines, sds, PENS, strict=False))
-                plots.append(Plot(titled(channel.name, title), partial(draw, bands, None)))
+                plots.append(Plot(titled(channel.name, title), partial(draw, bands, None), own))
         else:
             title = titled(channel.name, f"All {len(names)} class means")
-            plain.append(Plot(title, partial(draw, [(mean, None, PENS[0]) for mean in means], None)))
+            plain.append(Plot(title, partial(draw, [(mean, None, PENS[0]) for mean in means], None), ruler))
             reach = float(np.quantile(np.abs(gaps) + sds, 0.998))
             for name, gap, sd in zip(names, gaps, sds, strict=True):
-                departures.append(Plot(titled(channel.name, name), partial(draw, [(gap, sd, PENS[0])], reach)))
+                departures.append(Plot(titled(channel.name, name), partial(draw, [(gap, sd, PENS[0])], reach), apart))
     if not together:
         return [lay_out(plain), lay_out(departures)]
+    if len(present) == 1:
+        return [lay_out(plain)]
     pairs = [plot for pair in zip(plain, departures, strict=True) for plot in pair]
     return [lay_out(pairs, list(zip(names, PENS, strict=False)), "half")]
 
 
 def stretches(model: Model, explanation: Explanation) -> Figure:
     overall, layout = _overall_mean(model), model.preparation.layout
-    plots = [
-        Plot(channel.name, partial(_draw_stretches, channel.grid, overall[columns], found.edges, found.stretches))
-        for channel, columns, found in zip(layout.channels, layout.channel_columns, explanation.channels, strict=True)
-    ]
+    plots = []
+    channels = zip(layout.channels, layout.channel_columns, explanation.channels, model_rulers(model), strict=True)
+    for channel, columns, found, ruler in channels:
+        draw = partial(_draw_stretches, channel.grid, overall[columns], found.edges, found.stretches)
+        plots.append(Plot(channel.name, draw, ruler.with_y("Reliance")))
     return lay_out(plots)
 
 

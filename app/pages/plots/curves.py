@@ -2,48 +2,61 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from curvewise.app.pages.plots.figure import MOST_PANELS, PENS, Array, Figure, Pen, Plot, lay_out, outline, titled
-from curvewise.engine import Curves, CurveSet, GridCurves, label_key
+from curvewise.app.pages.plots.rulers import ruler_of
+from curvewise.engine import Curves, CurveSet, GridCurves, label_key, natural_key
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-CURVES_PER_CLASS = 25
+CURVES_PER_CLASS = 40
 CURVES_IN_ALL = 500
 MOST_POINTS_WITH_DOTS = 20
 
 Trace = tuple[Array, Array]
 
 
-def curves_by_class(curves: CurveSet, order: Sequence[str]) -> Figure:
+def curves_by_class(curves: CurveSet) -> Figure:
     """A sample of each class: together while colours suffice, else each in its own panel."""
     rows: dict[str, list[int]] = {}
     for row, label in enumerate(curves.labels or [""] * len(curves)):
         rows.setdefault(label_key(label).strip(), []).append(row)
-    names = sorted(rows, key=lambda name: order.index(name) if name in order else len(order))
+    names = sorted(rows, key=natural_key)
     together = len(names) <= len(PENS)
     shown_classes = min(len(names) * min(len(curves.channels), MOST_PANELS), CURVES_IN_ALL if together else MOST_PANELS)
     each = int(np.clip(CURVES_IN_ALL // shown_classes, 2, CURVES_PER_CLASS))
-    samples = {name: rows[name][:: -(-len(rows[name]) // each)] for name in names}
+    samples = {name: _sample(curves, rows[name], each) for name in names}
 
     plots = []
     for channel, measured in curves.channels.items():
+        ruler = ruler_of(curves.quantities.get(channel), measured.grid if isinstance(measured, GridCurves) else None)
         if together:
-            plots.append(Plot(channel, partial(_draw, measured, list(zip(samples.values(), PENS, strict=False)), [])))
+            pens = list(zip(samples.values(), PENS, strict=False))
+            plots.append(Plot(channel, partial(_draw, measured, pens, []), ruler))
         else:
             everyone = [row for sample in samples.values() for row in sample]
             limits = _limits(measured, everyone)
             plots += [
-                Plot(titled(channel, name), partial(_draw, measured, [(samples[name], PENS[0])], limits))
+                Plot(titled(channel, name), partial(_draw, measured, [(samples[name], PENS[0])], limits), ruler)
                 for name in names
             ]
     return lay_out(plots, list(zip(names, PENS, strict=False)) if together and curves.labels else ())
+
+
+def _sample(curves: CurveSet, rows: list[int], size: int) -> list[int]:
+    """Evenly spread, with the curves that reach highest and lowest, since a faulty one is likely to be among those."""
+    kept = rows[:: -(-len(rows) // size)]
+    first = next(iter(curves.channels.values()))
+    if len(kept) < len(rows) and isinstance(first, GridCurves):
+        values = first.values[rows]
+        lowest, highest = np.fmin.reduce(values, axis=1), np.fmax.reduce(values, axis=1)
+        kept += [rows[lowest.argmin()], rows[highest.argmax()]]
+    return sorted(set(kept))
 
 
 def _draw(curves: Curves, samples: list[tuple[list[int], Pen]], corners: list[tuple[float, float]], axes: Axes) -> None:

@@ -8,6 +8,7 @@ import numpy as np
 from markupsafe import Markup
 from numpy.typing import NDArray
 
+from curvewise.app.pages.plots.rulers import Ruler
 from curvewise.app.pages.plots.svg import Draw, Size, render
 
 Array = NDArray[Any]
@@ -34,6 +35,8 @@ PENS = (
     Pen("#cc79a7", (7, 2, 2, 2)),
     Pen("#222222", (4, 4)),
     Pen("#d55e00", (12, 3)),
+    Pen("#56b4e9", (12, 2, 2, 2, 2, 2)),
+    Pen("#7a5c00", (1, 4)),
 )
 BLUE, ORANGE, GREY = PENS[0].colour, PENS[1].colour, "#8793a0"
 
@@ -41,6 +44,7 @@ BLUE, ORANGE, GREY = PENS[0].colour, PENS[1].colour, "#8793a0"
 class Plot(NamedTuple):
     title: str
     draw: Draw
+    ruler: Ruler
 
 
 @dataclass(frozen=True)
@@ -48,6 +52,7 @@ class Panel:
     """`narrow` replaces `svg` on a phone, where a wide plot's text would be too small to read."""
 
     title: str
+    ruler: Ruler
     svg: Markup
     narrow: Markup | None = None
 
@@ -65,7 +70,13 @@ def lay_out(plots: Sequence[Plot], legend: Sequence[tuple[str, Pen]] = (), size:
     size = size or SIZE_BY_COUNT.get(len(plots), "small")
     shown = plots[:MOST_PANELS]
     panels = [
-        Panel(title, render(draw, size), render(draw, "half") if size == "wide" else None) for title, draw in shown
+        Panel(
+            title,
+            ruler,
+            render(draw, size, ruler.descending),
+            render(draw, "half", ruler.descending) if size == "wide" else None,
+        )
+        for title, draw, ruler in shown
     ]
     return Figure(size, panels, legend, len(plots) - len(shown))
 

@@ -8,7 +8,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from curvewise.app.pages.classes import class_order
 from curvewise.app.pages.plots.figure import BLUE, GREY, PENS, Array, Figure, Plot, envelope, lay_out, outline, titled
+from curvewise.app.pages.plots.rulers import Ruler, model_rulers
 from curvewise.engine import CoefficientFunction, Model, label_key
 
 if TYPE_CHECKING:
@@ -19,7 +21,7 @@ MOST_SIZE_LABELS = 8
 MOST_BAND_TO_MEAN = 3
 
 
-def coefficient_functions(functions: Sequence[CoefficientFunction]) -> Figure:
+def coefficient_functions(model: Model, functions: Sequence[CoefficientFunction]) -> Figure:
     """One member's β(t). Classes share a scale within a channel."""
     reach: dict[str | None, float] = {}
     for function in functions:
@@ -27,16 +29,20 @@ def coefficient_functions(functions: Sequence[CoefficientFunction]) -> Figure:
         reach[function.channel] = max(
             reach.get(function.channel, 0), min(widest, MOST_BAND_TO_MEAN * float(np.abs(function.mean).max()))
         )
+    rulers = dict(zip((each.name or None for each in model.preparation.channels), model_rulers(model), strict=True))
+    place = {label_key(model.classes[code]): rank for rank, code in enumerate(class_order(model))}
     plots = []
-    for function in functions:
+    for function in sorted(functions, key=lambda each: 0 if each.label is None else place[label_key(each.label)]):
         title = titled(function.channel, None if function.label is None else label_key(function.label))
-        plots.append(Plot(title, partial(_draw_coefficients, function, reach[function.channel])))
+        draw = partial(_draw_coefficients, function, reach[function.channel])
+        plots.append(Plot(title, draw, rulers[function.channel].with_y("β(t)")))
     return lay_out(plots)
 
 
 def size_probabilities(model: Model) -> Figure:
+    ruler = Ruler("Size J", "Probability")
     plots = [
-        Plot(member.family, partial(_draw_sizes, {size.size: size.probability for size in member.sizes}))
+        Plot(member.family, partial(_draw_sizes, {size.size: size.probability for size in member.sizes}), ruler)
         for member in model.members
         if member.sizes
     ]
@@ -55,7 +61,8 @@ def traces(draws: dict[str, Array], classes: Sequence[str] | None) -> Figure:
             if classes:
                 index[0] = classes[int(index[0]) - 1]
             title = f"{name}[{', '.join(index)}]" if shape else name
-            plots.append(Plot(title, partial(_draw_trace, array.reshape(*array.shape[:2], count)[..., flat])))
+            chains = array.reshape(*array.shape[:2], count)[..., flat]
+            plots.append(Plot(title, partial(_draw_trace, chains), Ruler("Stored draw", "Value")))
     return lay_out(plots, size="half")
 
 
@@ -75,11 +82,10 @@ def _draw_sizes(probabilities: dict[int, float], axes: Axes) -> None:
     axes.bar(range(len(sizes)), [probabilities[size] for size in sizes], color=BLUE, alpha=0.8)
     first = sizes.index(max(sizes, key=probabilities.__getitem__)) % step
     axes.set_xticks(range(first, len(sizes), step), map(str, sizes[first::step]))
-    axes.set(xlabel="size J", ylabel="probability", xlim=(-1, len(sizes)))
+    axes.set_xlim(-1, len(sizes))
 
 
 def _draw_trace(chains: Array, axes: Axes) -> None:
     for chain, pen in zip(chains, PENS, strict=False):
         kept = outline(chain)
         axes.plot(kept + 1, chain[kept], color=pen.colour, linewidth=0.8, alpha=0.85)
-    axes.set_xlabel("stored draw")

@@ -8,13 +8,14 @@ from typing import TYPE_CHECKING
 
 from curvewise.app.pages.performance import ConfidenceBin
 from curvewise.app.pages.plots.figure import BLUE, GREY, Figure, Plot, lay_out
+from curvewise.app.pages.plots.rulers import Ruler
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
 def reliability(bins: Sequence[ConfidenceBin]) -> Figure:
-    return lay_out([Plot("", partial(_draw, bins))], size="half")
+    return lay_out([Plot("", partial(_draw, bins), Ruler("How sure it was", "How often it was right"))], size="half")
 
 
 def _draw(bins: Sequence[ConfidenceBin], axes: Axes) -> None:
@@ -25,4 +26,4 @@ def _draw(bins: Sequence[ConfidenceBin], axes: Axes) -> None:
     ticks = [0, 0.25, 0.5, 0.75, 1]
     axes.set_xticks(ticks, [f"{tick:.0%}" for tick in ticks])
     axes.set_yticks(ticks, [f"{tick:.0%}" for tick in ticks])
-    axes.set(xlabel="how sure it was", ylabel="how often it was right", xlim=(0, 1.02), ylim=(0, 1.02))
+    axes.set(xlim=(0, 1.02), ylim=(0, 1.02))

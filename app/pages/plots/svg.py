@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import hashlib
 import io
+import re
 import threading
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias
@@ -17,12 +19,14 @@ Size: TypeAlias = Literal["wide", "half", "third", "small"]
 Draw: TypeAlias = Callable[["Axes"], object]
 
 # In CSS pixels at the usual page width, so that text is about the same size in every plot.
-SIZES: dict[Size, tuple[int, int]] = {"wide": (900, 290), "half": (420, 260), "third": (290, 190), "small": (220, 140)}
+SIZES: dict[Size, tuple[int, int]] = {"wide": (880, 260), "half": (410, 230), "third": (270, 170), "small": (200, 130)}
 POINTS_PER_INCH = 72
 FONT_SIZE = 12.5
 INK = "#4a5560"
 STYLE: dict[Any, Any] = {
     "svg.fonttype": "none",
+    # Without a salt, ids are random and no two copies of a report are alike.
+    "svg.hashsalt": "curvewise",
     "font.size": FONT_SIZE,
     "text.color": INK,
     "axes.labelcolor": INK,
@@ -41,7 +45,7 @@ STYLE: dict[Any, Any] = {
 _drawing = threading.Lock()
 
 
-def render(draw: Draw, size: Size) -> Markup:
+def render(draw: Draw, size: Size, descending: bool = False) -> Markup:
     # Imported late: it takes a second, which a server that only predicts should not pay.
     from matplotlib import style
     from matplotlib.figure import Figure
@@ -54,6 +58,7 @@ def render(draw: Draw, size: Size) -> Markup:
         axes.locator_params(axis="x", nbins=width // 80 + 1)
         axes.locator_params(axis="y", nbins=height // 50 + 1)
         draw(axes)
+        axes.xaxis.set_inverted(descending)
         left, bottom = _margins(axes)
         figure.subplots_adjust(left / width, bottom / height, 1 - 14 / width, 1 - 18 / height)
         figure.savefig(text, format="svg", transparent=True)
@@ -63,9 +68,9 @@ def render(draw: Draw, size: Size) -> Markup:
 def _margins(axes: Axes) -> tuple[float, float]:
     """Room for the tick labels, from their length. A layout engine would double the time of a plot."""
     ticks = axes.yaxis.get_major_formatter().format_ticks(list(axes.get_yticks()))
-    left = 12 + 0.62 * FONT_SIZE * max([1, *map(len, ticks)]) + (22 if axes.get_ylabel() else 0)
+    left = 12 + 0.62 * FONT_SIZE * max([1, *map(len, ticks)])
     axes.xaxis.get_major_formatter().format_ticks(list(axes.get_xticks()))
-    return left, 44 if axes.get_xlabel() or axes.xaxis.get_major_formatter().get_offset() else 26
+    return left, 42 if axes.xaxis.get_major_formatter().get_offset() else 24
 
 
 def _inline(document: str) -> Markup:
@@ -84,4 +89,10 @@ def _inline(document: str) -> Markup:
         parent[:] = [child for child in parent if child.tag not in ("style", "metadata")]
         parent.text, parent.tail = parent.text if parent.tag == "text" else None, None
     root.attrib = {"viewBox": root.attrib["viewBox"], "stroke-linejoin": "round", "aria-hidden": "true"}
-    return Markup(ElementTree.tostring(root, encoding="unicode"))
+    return Markup(_with_own_ids(ElementTree.tostring(root, encoding="unicode")))
+
+
+def _with_own_ids(svg: str) -> str:
+    """Plots of one page share tick marks, and so would share their ids."""
+    mark = hashlib.sha256(svg.encode()).hexdigest()[:8]
+    return re.sub(r'( id="|href="#|url\(#)', rf"\1s{mark}", svg)

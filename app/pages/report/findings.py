@@ -4,64 +4,69 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from curvewise.app.pages.performance import Performance
+from curvewise.app.pages.performance import Performance, Scored
+from curvewise.app.pages.plots.rulers import model_rulers
+from curvewise.app.pages.wording import MOST_NAMED, position, quoted, some
 from curvewise.engine import Explanation, Model
 
-FEW_CURVES = 10
+TOO_FEW_CURVES, FEW_CURVES = 5, 10
 WEAK_SHARE = 0.7
-MOST_NAMED = 3
 NOTABLE_RELIANCE = 0.5
 OVERCONFIDENCE = 0.05
 
 
-def cautions(model: Model, performance: Performance) -> Iterator[str]:
-    overall, by_class = performance.overall, performance.by_class
+def headline(performance: Performance, tests: Sequence[Scored]) -> str:
+    """What the evidence supports. Whether that is good enough for a purpose is the reader's to say."""
+    if not performance.beats_guessing:
+        return "Do not rely on it: it has not been shown to do better than guessing."
+    fair = [test for test in tests if all(warning.code != "seen_in_training" for warning in test.scores.warnings)]
+    if not fair:
+        return "Cross-validated, but not yet tested on independent curves."
+    tally = f"{sum(test.right for test in fair):,} of {sum(test.total for test in fair):,} right"
+    if performance.one_class:
+        return f"Tested on independent curves: {tally}."
+    if worse := [test for test in fair if test.interval[1] < performance.interval[0]]:
+        return (
+            f"An external test was clearly worse than cross-validation: {worse[0].right:,} of {worse[0].total:,} right."
+        )
+    return f"It held up on independent curves: {tally}."
+
+
+def concerns(performance: Performance) -> Iterator[str]:
+    yield from (warning.detail for warning in performance.model.warnings)
+    if performance.one_class:
+        return
+    # The model's own warnings already name the classes that are too small to learn.
+    by_class = {name: tally for name, tally in performance.by_class.items() if tally.total >= TOO_FEW_CURVES}
     if not performance.beats_guessing:
         yield (
             "It is not clearly better than always naming the commonest class. "
             "These curves may say little about the class, or there may be too few of them to tell."
         )
-    yield from (warning.detail for warning in model.warnings)
     weak = sorted((name for name in by_class if by_class[name].share < WEAK_SHARE), key=lambda n: by_class[n].share)
     if weak and performance.beats_guessing:
-        named = [f"{_quoted(name)} ({by_class[name].right} of {by_class[name].total} right)" for name in weak]
-        yield f"It often misses curves of {_some(named)}."
-    if small := [_quoted(name) for name, tally in by_class.items() if tally.total < FEW_CURVES]:
-        yield f"There are fewer than {FEW_CURVES} curves of {_some(small)}, so the figures for those are rough."
-    if performance.mean_claim > max(overall.interval[1], overall.share + OVERCONFIDENCE):
+        named = [f"{quoted(name)} ({by_class[name].right} of {by_class[name].total} right)" for name in weak]
+        yield f"It often misses curves of {some(named)}."
+    if small := [quoted(name) for name, tally in by_class.items() if tally.total < FEW_CURVES]:
+        yield f"There are fewer than {FEW_CURVES} curves of {some(small)}, so the figures for those are rough."
+    if performance.mean_claim > max(performance.interval[1], 1 - performance.scores.error + OVERCONFIDENCE):
         yield f"It is too sure of itself: on average it claims {performance.mean_claim:.0%}."
 
 
 def main_parts(model: Model, explanation: Explanation) -> str:
     """What the model relies on most, as a phrase; empty if nothing stands out."""
     layout, parts = model.preparation.layout, []
-    for channel, found in zip(layout.channels, explanation.channels, strict=True):
-        name = _quoted(channel.name) if channel.name else "the curve"
+    for channel, found, ruler in zip(layout.channels, explanation.channels, model_rulers(model), strict=True):
+        name = quoted(channel.name) if channel.name else "the curve"
         parts.append((found.level, f"the overall height of {name}"))
         notable = np.concatenate([[False], found.stretches >= NOTABLE_RELIANCE, [False]])
         for start, stop in np.flatnonzero(np.diff(notable)).reshape(-1, 2):
-            ends = (_position(found.edges[end], np.diff(found.edges).min()) for end in (start, stop))
+            ends = (position(found.edges[end], np.diff(found.edges).min()) for end in (start, stop))
             where = f" of {name}" if channel.name else ""
-            parts.append((float(found.stretches[start:stop].sum()), f"the stretch{where} from {' to '.join(ends)}"))
+            phrase = f"the stretch{where} from {' to '.join(ends)} {ruler.unit}".strip()
+            parts.append((float(found.stretches[start:stop].sum()), phrase))
     parts += [
-        (float(value), _quoted(name)) for name, value in zip(layout.covariates, explanation.covariates, strict=True)
+        (float(value), quoted(name)) for name, value in zip(layout.covariates, explanation.covariates, strict=True)
     ]
     least = NOTABLE_RELIANCE * max(1, *(value for value, _ in parts))
-    return _some([phrase for value, phrase in sorted(parts, reverse=True) if value >= least][:MOST_NAMED])
-
-
-def _position(value: float, width: float) -> str:
-    """With no more digits than a stretch of that width warrants."""
-    digits = max(0, int(np.ceil(-np.log10(width) + 0.5))) if width > 0 else 6
-    return f"{round(value, digits) + 0:.10g}"
-
-
-def _quoted(name: str) -> str:
-    return f"“{name}”"
-
-
-def _some(items: Sequence[str]) -> str:
-    if len(items) > MOST_NAMED:
-        items = [*items[:MOST_NAMED], f"{len(items) - MOST_NAMED} more"]
-    *first, last = items or [""]
-    return f"{', '.join(first)} and {last}" if first else last
+    return some([phrase for value, phrase in sorted(parts, reverse=True) if value >= least][:MOST_NAMED])

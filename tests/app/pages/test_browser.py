@@ -1,166 +1,129 @@
-"""The pages in a real Chromium, which may reach nothing but the server under test."""
+"""The pages in a real Chromium."""
 
 import csv
 import io
 import json
 import re
-import shutil
 
 import pytest
 
-from curvewise.app.pages.example import example_csv
-from tests.support.needs import missing
-from tests.support.servers import PATIENCE
+from curvewise.app.pages.example import OILS, WAVELENGTHS, example_csv, spectra
+from tests.support.browsing import PHONE, choose, download, follow, overflows, predict, press, train, upload
+from tests.support.files import as_xlsx
+from tests.support.instruments import opus
+from tests.support.pages import rewritten
 
-HOSTILE = ["<script>alert(1)</script>", "$x$", "=1+1", "_x", "油 زيت" + "W" * 150, '"><img src=x onerror=alert(1)>']
+HOSTILE = ["<script>alert(1)</script>", "$x$", "=1+1", "Öl`x`", "油 زيت" + "W" * 150, '"><img src=x onerror=alert(1)>']
 HOSTILE_FILE = "<img src=x onerror=alert(1)> 油 $y$.csv"
 
 
-@pytest.fixture(scope="module")
-def browser():
-    if not (chromium := shutil.which("chromium") or shutil.which("chromium-browser")):
-        missing("Chromium is not on PATH")
-    from playwright.sync_api import sync_playwright
-
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=chromium)
-
-
 @pytest.fixture
-def visit(browser):
-    """Opens a page, whose `troubles` lists console errors, dialogs and requests to anywhere else."""
-    contexts = []
-
-    def open_page(url, **options):
-        contexts.append(context := browser.new_context(**options))
-        context.set_default_timeout(PATIENCE * 1000)
-        page = context.new_page()
-        page.troubles = troubles = []
-        page.on("console", lambda message: message.type == "error" and troubles.append(message.text))
-        page.on("pageerror", lambda error: troubles.append(str(error)))
-        page.on("dialog", lambda dialog: (troubles.append(dialog.message), dialog.dismiss()))
-        outside = re.compile(r"^https?://(?!127\.0\.0\.1:)")
-        context.route(outside, lambda route: (troubles.append(route.request.url), route.abort()))
-        page.goto(url)
-        return page
-
-    yield open_page
-    for context in contexts:
-        context.close()
+def opus_folder(tmp_path):
+    """With the spreadsheet of labels beside it, in another order than the files."""
+    (folder := tmp_path / "run 7").mkdir()
+    labels = OILS * 6
+    for number, values in enumerate(spectra(labels, seed=0), 1):
+        (folder / f"sample{number}.0").write_bytes(opus(WAVELENGTHS, values))
+    rows = [[f"sample{number}", label] for number, label in enumerate(labels, 1)]
+    (tmp_path / "labels.xlsx").write_bytes(as_xlsx({"Samples": [["Sample", "Oil"], *reversed(rows)]}))
+    return folder
 
 
-def choose(page, content, name="curves.csv"):
-    page.set_input_files("[name=file]", {"name": name, "mimeType": "text/csv", "buffer": content})
-
-
-def press(page, name):
-    page.get_by_role("button", name=name, exact=True).click()
-
-
-def train(page, name, family):
-    page.fill("[name=name]", name)
-    page.click("summary:has-text('Settings')")
-    page.select_option("[name=family]", family)
-    press(page, "Train")
-    page.wait_for_url(f"**/models/{name}?version=*")
-
-
-def download(page, name):
-    with page.expect_download() as started:
-        page.get_by_role("link", name=name).click()
-    return started.value.path()
-
-
-def rewritten(content, change):
-    header, *rows = csv.reader(io.StringIO(content.decode()))
-    csv.writer(text := io.StringIO()).writerows([header, *(change(number, row) for number, row in enumerate(rows))])
-    return text.getvalue().encode()
-
-
-def test_from_a_file_to_downloaded_predictions_behind_a_key(start_server, visit, tmp_path):
-    server = start_server(api_keys="secret")
-    page = visit(server.url, http_credentials={"username": "anyone", "password": "secret"})
-    choose(page, example_csv("training.csv"))
+def test_a_folder_of_opus_files_and_a_spreadsheet_of_labels_become_a_model(server, visit, opus_folder):
+    page = visit(server.url)
+    with page.expect_file_chooser() as asking:
+        press(page, "Choose a folder")
+    asking.value.set_files(opus_folder)
+    page.wait_for_selector("output:has-text('18 files in run 7')")
+    page.get_by_label("Spreadsheet of labels").set_input_files(opus_folder.parent / "labels.xlsx")
     press(page, "Upload")
     page.wait_for_url("**/datasets/*")
-    assert "Read 90 curves" in page.inner_text("main")
-    assert page.locator("figure svg:visible path").count() > 30
-    train(page, "oils", "logistic")
-
-    page.get_by_role("link", name="Open the report").click()
-    page.wait_for_selector("h1:has-text('Report on oils')")
-    assert page.locator("figure svg:visible").count() >= 10
-    page.go_back()
-
-    def spoil_first(number, row):
-        return row if number else [*row[:50], "9", *row[51:]]
-
-    choose(page, new := rewritten(example_csv("new.csv"), spoil_first))
-    press(page, "Predict")
-    assert "unusual" in page.inner_text(".predictions tbody >> nth=0")
-    assert page.locator(".predictions tbody").count() == 60
-    direct = server.client.post("/v1/models/oils/predict", files={"file": new}, headers={"Accept": "text/csv"})
-    assert download(page, "Download the CSV").read_bytes().decode("utf-8-sig") == direct.text
-    assert page.troubles == []
-
-    saved = shutil.copy(download(page, "Save it"), tmp_path / "report.html")
-    server.stop()
-    mailed = visit(saved.as_uri())
-    assert mailed.evaluate("getComputedStyle(document.body).margin") == "0px"
-    assert mailed.locator("figure svg:visible").count() >= 10
-    assert mailed.troubles == []
+    assert page.locator(".plot > span").all_inner_texts() == ["Absorbance", "Wavenumber (cm⁻¹)"]
+    press(page, "Train")
+    page.wait_for_url("**/models/run-7?version=1")
+    reviewed = server.client.get("/v1/models/run-7/curves").json()["items"]
+    assert {int(re.search(r"sample(\d+)", each["id"])[1]): each["label"] for each in reviewed} == dict(
+        enumerate(OILS * 6, 1)
+    )
 
 
-def test_a_refused_upload_keeps_its_file_and_marks_the_field_that_settles_it(server, visit):
+def test_a_dropped_folder_is_read_with_its_folders_as_classes(server, visit, tmp_path):
+    for number in range(105):
+        (folder := tmp_path / "dropped" / ("class_10" if number < 102 else "class_2")).mkdir(
+            parents=True, exist_ok=True
+        )
+        (folder / f"{number}.txt").write_text("".join(f"{t} {t * number % 7}.5\n" for t in range(400, 420)))
     page = visit(server.url)
-    choose(page, b"a,b,1,2,3\nx,u,1,2,3\ny,v,2,3,4\nx,v,1,2,3\ny,u,2,3,4\n")
+    box, session = page.locator(".drop").bounding_box(), page.context.new_cdp_session(page)
+    data = {"items": [], "files": [str(tmp_path / "dropped")], "dragOperationsMask": 1}
+    for kind in ("dragEnter", "dragOver", "drop"):
+        session.send("Input.dispatchDragEvent", {"type": kind, "x": box["x"] + 9, "y": box["y"] + 9, "data": data})
+    page.wait_for_selector("output:has-text('105 files in dropped')")
     press(page, "Upload")
-    assert "`label`" in page.inner_text(".refusal")
-    page.fill(".named [name=label]", "b")
+    page.wait_for_url("**/datasets/*")
+    assert "class_2 (3), class_10 (102)." in " ".join(page.inner_text("main").split())
+
+
+def test_a_question_is_buttons_and_answering_keeps_the_file(server, visit):
+    page = visit(server.url)
+    choose(page, b"Oil,Operator,1,2,3\nx,u,1,2,3\ny,v,2,3,4\nx,v,1,2,3\ny,u,2,3,4\n")
     press(page, "Upload")
+    page.wait_for_selector(".question")
+    assert page.locator(".question button").all_inner_texts() == ["Oil", "Operator"]
+    assert page.locator("input[type=text]:visible").count() == 0
+    assert "`" not in page.inner_text("main")
+    press(page, "Operator")
     page.wait_for_url("**/datasets/*")
     assert page.locator(".legend bdi").all_inner_texts() == ["u", "v"]
 
 
 def test_hostile_labels_and_file_names_stay_text_and_fit_a_phone(server, visit):
     content = rewritten(example_csv("training.csv"), lambda n, row: [f"<b>{n}", HOSTILE[n % 6], *row[2:]])
-    page = visit(server.url, viewport={"width": 360, "height": 700})
+    page = visit(server.url, viewport=PHONE)
 
     def check(*texts):
         shown = page.inner_text("main")
         assert [text for text in texts if text not in shown] == []
         assert page.locator("main :is(script, img, b)").count() == 0
-        assert page.evaluate("document.documentElement.scrollWidth") <= 360
+        assert not overflows(page)
 
-    choose(page, content, HOSTILE_FILE)
-    press(page, "Upload")
-    page.wait_for_url("**/datasets/*")
+    upload(page, content, HOSTILE_FILE)
     check(HOSTILE_FILE, *HOSTILE)
-    train(page, "hostile-" + "W" * 56, "logistic")
-    choose(page, content, HOSTILE_FILE)
-    press(page, "Predict")
-    page.wait_for_selector("#results")
+    train(page, name := "hostile-" + "W" * 56, "logistic")
+    predict(page, content, HOSTILE_FILE)
     check(HOSTILE_FILE, "<b>0", *HOSTILE)
-    table = download(page, "Download the CSV").read_text("utf-8-sig")
-    assert not any(cell.startswith("=") for row in csv.reader(io.StringIO(table)) for cell in row)
+    table = download(page, "Download the CSV").read_bytes()
+    direct = server.client.post(f"/v1/models/{name}/predict", files={"file": content}, headers={"Accept": "text/csv"})
+    assert table == b"\xef\xbb\xbf" + direct.content
+    assert not any(cell.startswith("=") for row in csv.reader(io.StringIO(direct.text)) for cell in row)
 
-    page.get_by_role("link", name="Open the report").click()
-    page.wait_for_selector("h1:has-text('Report')")
+    follow(page, "Review")
     check(*HOSTILE)
-    assert set(page.locator(".legend bdi").all_inner_texts()) == set(HOSTILE)
+    follow(page, "Versions")
+    check(HOSTILE_FILE)
+    follow(page, "Report")
+    check(HOSTILE_FILE, *HOSTILE)
     assert set(page.locator("figcaption").all_inner_texts()) >= set(HOSTILE)
     page.goto(server.url)
     check(HOSTILE_FILE)
     assert page.troubles == []
 
 
-def test_one_click_trains_the_example_even_without_javascript(server, visit):
+def test_the_example_is_trained_and_corrected_even_without_javascript(server, visit):
     page = visit(server.url, java_script_enabled=False)
     press(page, "Train on an example")
     page.wait_for_url("**/models/example-oils?version=*")
-    choose(page, download(page, "new simulated spectra").read_bytes())
-    press(page, "Predict")
-    assert int(re.search(r"(\d+) of 60 predictions agree", page.inner_text("#results"))[1]) >= 50
+    predict(page, download(page, "new.csv").read_bytes())
+    verdicts = page.locator("#curves .tag").all_inner_texts()
+    assert verdicts == [*["Accepted"] * 3, "Uncertain", "Unknown", *["Accepted"] * 3]
+
+    follow(page, "Review")
+    assert set(page.locator("#flagged summary strong").all_inner_texts()) >= {"S17", "S40", "S75"}
+    page.locator("#flagged .curve", has_text="S17").get_by_label("Exclude").check()
+    press(page, "Retrain")
+    page.wait_for_url("**/jobs/*")
+    assert server.client.get("/v1/datasets").json()["items"][0]["n_curves"] == 89
+    press(page, "Cancel")
 
 
 def test_the_api_docs_run_an_example_offline(server, visit):

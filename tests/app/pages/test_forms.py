@@ -5,8 +5,7 @@ import pytest
 from curvewise.app.pages.example import example_csv
 from curvewise.app.pages.training_form import job_request, suggested_name
 from curvewise.readers.options import FileOptions
-
-HTML = {"Accept": "text/html"}
+from tests.support.pages import HTML, prose
 
 
 @pytest.fixture
@@ -17,6 +16,7 @@ def dataset(client):
 def test_the_upload_form_has_every_field_that_a_refusal_can_name(client):
     assert set(re.findall(r'<(?:input|select)[^>]* name="(\w+)"', client.get("/").text)) == {
         "file",
+        "labels_file",
         *FileOptions.model_fields,
     }
 
@@ -25,16 +25,17 @@ def test_refused_settings_are_shown_with_the_form_as_it_was(client, dataset):
     response = client.post(f"{dataset}/train", data={"name": "kept", "family": "ordered_probit"})
     assert response.status_code == 422
     assert "olive" in re.search(r'role="alert">(.*?)</p>', response.text)[1]
+    assert "`" not in prose(response)
     assert 'value="kept"' in response.text
     assert 'value="ordered_probit" selected' in response.text
 
 
 def test_the_training_form_becomes_settings():
-    form = {"name": " m ", "family": "auto", "scatter": "snv", "filter": "2", "classes": "10, 2", "align": ""}
+    form = {"name": " m ", "family": "auto", "scatter": "snv", "filter": "2", "classes": "10, 2", "start": "9,5"}
     assert job_request(form, [2, 10]).model_dump(exclude_unset=True) == {
         "name": "m",
         "family": "auto",
-        "preprocess": [{"kind": "snv"}, {"kind": "derivative", "order": 2}],
+        "preprocess": [{"kind": "crop", "start": 9.5}, {"kind": "snv"}, {"kind": "derivative", "order": 2}],
         "classes": [10, 2],
         "ordered": True,
     }
@@ -45,12 +46,13 @@ def test_the_suggested_name_is_valid(file, name):
     assert suggested_name(file) == name
 
 
-def test_curves_without_classes_are_drawn_but_cannot_be_trained_on(client):
+def test_curves_without_classes_are_drawn_and_offered_as_one_class(client):
     ragged = [{"t": [3, 1], "values": [1, None]}, {"t": [2], "values": [5]}]
     page = client.get("/datasets/" + client.post("/v1/datasets", json={"curves": ragged}).json()["id"]).text
     assert "<svg" in page
     assert "No classes were found" in page
-    assert "/train" not in page
+    assert "is a new curve like these?" in page
+    assert job_request({"name": "m"}, []).family == "one_class"
 
 
 def test_a_deleted_dataset_gives_an_error_page(client, dataset):

@@ -1,4 +1,3 @@
-import html
 import re
 
 import numpy as np
@@ -7,7 +6,8 @@ from scipy.stats import binomtest
 
 from curvewise.app.pages.performance import Tally
 from curvewise.app.pages.plots.figure import MOST_POINTS, outline
-from curvewise.app.pages.rendering import percent
+from curvewise.app.pages.wording import percent, plain
+from tests.support.pages import prose
 
 
 def report_on(server, name, data, **settings):
@@ -15,11 +15,6 @@ def report_on(server, name, data, **settings):
     response = server.client.get(f"/v1/models/{name}/report")
     assert response.status_code == 200, response.text
     return summary, response
-
-
-def prose(response):
-    markup = re.sub(r"<(style|svg)\b.*?</\1>", "", response.text, flags=re.S)
-    return " ".join(html.unescape(re.sub(r"<[^>]+>", "", markup)).split())
 
 
 def noise(n_curves, n_points, seed=0):
@@ -74,7 +69,7 @@ def test_channels_covariates_and_an_empty_class_are_shown(server):
     assert "relies most on “<age>”" in text
     assert "<flat> · Class means" in text
     assert "$y$ · 2" in text
-    assert all(warning["detail"] in text for warning in summary["warnings"])
+    assert all(prose(plain(warning["detail"])) in text for warning in summary["warnings"])
 
 
 def test_many_classes_get_a_plot_each_and_their_mix_ups(server):
@@ -82,7 +77,7 @@ def test_many_classes_get_a_plot_each_and_their_mix_ups(server):
     data = {"curves": (noise(72, 12) + 2 * np.eye(12)[labels]).tolist(), "labels": labels.tolist()}
     _, response = report_on(server, "report-many", data, family="lda")
     assert re.findall(r"<figcaption><bdi>(\d+)</bdi>", response.text) == [str(label) for label in range(12)]
-    assert "The commonest mix-ups" in response.text
+    assert "Commonest mix-ups" in response.text
 
 
 def test_an_unknown_model_or_version_is_not_found(client, banded):

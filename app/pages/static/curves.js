@@ -1,0 +1,48 @@
+
+// A curve's plot is fetched when it is opened. The server keeps no predictions, so for one the form is sent again.
+async function draw(event) {
+  const place = event.target.open && event.target.querySelector(":scope > .drawing[data-from]");
+  if (!place) return;
+  place.textContent = "Drawing…";
+  try {
+    const page = await load(place.dataset.from, "resend" in place.dataset ? { method: "POST", body: upload.sent } : {});
+    place.replaceWith(page.querySelector(".drawing, .refusal"));
+  } catch {
+    place.textContent = "The plot could not be fetched. If the file has changed, send it again.";
+  }
+}
+
+// A curve that is picked in the scores plot, or by name, joins the list, where it can be excluded or relabelled.
+async function pick(query, row) {
+  const list = document.querySelector("#picked");
+  const note = document.querySelector("#found");
+  let card = document.getElementById(`curve-${row}`);
+  note.textContent = "";
+  if (!card) {
+    const page = await load(`${list.dataset.from}&${query}`).catch(() => null);
+    const fresh = page?.querySelector(".curve");
+    if (!fresh) return note.append(page?.querySelector(".refusal")?.textContent ?? "The server is not answering.");
+    card = document.getElementById(fresh.id) ?? list.appendChild(fresh);
+    list.hidden = !list.querySelector(".curve");
+  }
+  for (const other of document.querySelectorAll(".picked")) other.classList.remove("picked");
+  document.querySelector(`.scores [data-row="${card.dataset.row}"]`)?.classList.add("picked");
+  card.classList.add("picked");
+  card.querySelector("details").open = true;
+  card.scrollIntoView({ block: "nearest" });
+}
+
+document.addEventListener("toggle", draw, true);
+document.querySelector(".scores")?.addEventListener("click", (event) => {
+  const row = event.target.closest("a")?.dataset.row;
+  if (!row) return;
+  event.preventDefault();
+  pick(`row=${row}`, row);
+});
+document.querySelector("#find")?.addEventListener("submit", (event) => {
+  event.preventDefault();
+  pick(`called=${encodeURIComponent(event.target.elements.called.value)}`);
+});
+document.addEventListener("change", ({ target }) => {
+  if (target.matches(".remedies select")) target.parentElement.querySelector("input").checked = true;
+});

@@ -1,0 +1,96 @@
+"""The training curves that deserve a second look, as the review page and the report list them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from curvewise.app.pages.plots.against import Reference, against_class
+from curvewise.app.pages.plots.figure import Figure
+from curvewise.app.pages.plots.svg import Size
+from curvewise.engine import CurveSet, Indices, Matrix, Model, ReviewedCurve, label_key, review
+
+MOST_FLAGGED, MOST_MISTAKEN = 100, 50
+MOST_PEERS = 200
+
+
+@dataclass(frozen=True)
+class Suspect:
+    """`twin` names the curve that this one copies. `probability` is the held-out one of its `label`."""
+
+    row: int
+    name: str | int
+    label: str
+    predicted: str
+    probability: float
+    flags: tuple[str, ...]
+    twin: str | int | None
+    figure: Figure | None
+
+
+@dataclass(frozen=True)
+class Suspects:
+    """`mistaken` curves were misclassified but not flagged, and `picked` ones were asked for. Long lists are cut."""
+
+    flagged: list[Suspect]
+    flagged_rows: list[int]
+    mistaken: list[Suspect]
+    n_mistaken: int
+    picked: list[Suspect]
+
+    @property
+    def n_flagged(self) -> int:
+        return len(self.flagged_rows)
+
+
+def find_suspects(
+    model: Model, curves: CurveSet | None, n_drawn: int, size: Size, picked: Sequence[int] = ()
+) -> Suspects:
+    """Given the training `curves`, the first `n_drawn` flagged ones are drawn, and so are those in rows `picked`."""
+    reviewed = review(model)
+    flagged = [curve for curve in reviewed if curve.flags]
+    mistaken = [curve for curve in reviewed if not curve.flags and curve.predicted != curve.label]
+    flagged_rows = [curve.index for curve in flagged]
+    drawn = {*picked, *flagged_rows[:n_drawn]}
+    figures = {} if curves is None else {row: _draw(model, curves, row, flagged_rows, size) for row in drawn}
+    listed = {curve.index for curve in (*flagged[:MOST_FLAGGED], *mistaken[:MOST_MISTAKEN])}
+
+    def describe(some: list[ReviewedCurve]) -> list[Suspect]:
+        return [_suspect(model, curve, figures.get(curve.index)) for curve in some]
+
+    return Suspects(
+        flagged=describe(flagged[:MOST_FLAGGED]),
+        flagged_rows=flagged_rows,
+        mistaken=describe(mistaken[:MOST_MISTAKEN]),
+        n_mistaken=len(mistaken),
+        picked=describe([curve for curve in reviewed if curve.index in picked and curve.index not in listed]),
+    )
+
+
+def _suspect(model: Model, curve: ReviewedCurve, figure: Figure | None) -> Suspect:
+    twin = None
+    if (row := curve.duplicate_of) is not None:
+        # A copied row may have been copied with its name.
+        twin = model.ids[row] if model.ids and model.ids[row] != curve.id else f"curve {row + 1}"
+    label, predicted = label_key(curve.label), label_key(curve.predicted)
+    return Suspect(curve.index, curve.id, label, predicted, curve.probability, curve.flags, twin, figure)
+
+
+def _draw(model: Model, curves: CurveSet, row: int, flagged_rows: list[int], size: Size) -> Figure:
+    """Over the sound curves of its class: the model's own means and bands are stretched by the very faults to show."""
+
+    def prepared(rows: Sequence[int] | Indices) -> Matrix:
+        return model.preparation.apply(curves.select(rows), training=True).values
+
+    def reference(code: int) -> Reference | None:
+        peers = np.setdiff1d(np.flatnonzero(model.labels == code), [row, *flagged_rows])
+        if not len(peers):
+            return None
+        values = prepared(peers[:: -(-len(peers) // MOST_PEERS)])
+        return Reference(model.class_keys[code], values.mean(axis=0), values.std(axis=0))
+
+    own, taken_for = int(model.labels[row]), int(model.held_out[row].argmax())
+    found = [each for code in dict.fromkeys((own, taken_for)) if (each := reference(code))] or [
+        Reference.of(model, own)
+    ]
+    return against_class(model, prepared([row])[0], found[0], found[1] if len(found) > 1 else None, size=size)

@@ -1,0 +1,77 @@
+"""Numbers, lists and the API's messages, as a person reads them."""
+
+import re
+from collections.abc import Sequence
+
+from markupsafe import Markup, escape
+
+from curvewise.engine import Settings
+
+MOST_NAMED = 3
+STEP_NAMES = {"snv": "SNV", "msc": "MSC", "baseline": "baseline removal", "register": "peak alignment"}
+ORDINALS = {1: "first", 2: "second", 3: "third"}
+
+# Quoted text is the user's own, and is matched first so that nothing inside it is touched.
+_NOTATION = re.compile(
+    r"""(?P<quoted>(?<!\w)(?:'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*")(?!\w)|“[^”]*”)"""
+    r"|(?P<route>\s*(?:GET|POST) /v1/\S+ [a-z ]+\.)"
+    r"|(?P<pointer>(?<![\w/])`?/(?P<field>[a-z_]+)(?:/\w+)*`?(?=: ))"
+    r"|`(?P<code>[^`]*)`"
+)
+
+
+def plain(detail: str) -> Markup:
+    """A message of the API for a page: fields in bold rather than backticks, and no pointers or advice on routes."""
+    parts, end = [], 0
+    for found in _NOTATION.finditer(detail):
+        parts.append(escape(detail[end : found.start()]))
+        end = found.end()
+        if text := found["quoted"]:
+            parts.append(Markup("“<bdi>{}</bdi>”").format(text[1:-1]))
+        elif name := found["field"] or found["code"]:
+            parts.append(Markup("<strong>{}</strong>").format(name.replace("labels_file", "labels file")))
+    return Markup().join([*parts, detail[end:]])
+
+
+def percent(share: float | None) -> str:
+    """Only exactly none or all is shown as 0% or 100%."""
+    if share is None:
+        return "–"
+    if 0 < share <= 0.005:
+        return "<1%"
+    return ">99%" if 0.995 <= share < 1 else f"{share:.0%}"
+
+
+def number(value: float | None, style: str = ".3g") -> str:
+    return "–" if value is None else format(value, style)
+
+
+def position(value: float, width: float) -> str:
+    """With no more digits than a stretch of that width warrants."""
+    digits = next((digits for digits in range(12) if width * 10**digits >= 3), 6)
+    return f"{round(value, digits) + 0:.10g}"
+
+
+def quoted(name: object) -> str:
+    return f"“{name}”"
+
+
+def some(items: Sequence[str], most: int = MOST_NAMED) -> str:
+    if len(items) > most:
+        items = [*items[:most], f"{len(items) - most} more"]
+    *first, last = items or [""]
+    return f"{', '.join(first)} and {last}" if first else last
+
+
+def preprocessing(settings: Settings) -> str:
+    """Its steps in order, as a phrase; empty if there are none."""
+    phrases = ["stretching onto one span"] if settings.align else []
+    for step in settings.preprocess:
+        arguments = step.model_dump(exclude_none=True)
+        kind = arguments.pop("kind")
+        if kind == "derivative":
+            phrases.append(f"{ORDINALS[arguments['order']]} derivative")
+        else:
+            given = ", ".join(f"{name} {value}".removesuffix(".0") for name, value in arguments.items())
+            phrases.append(STEP_NAMES.get(kind, kind) + (f" ({given})" if given else ""))
+    return ", then ".join(phrases)

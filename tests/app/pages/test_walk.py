@@ -1,0 +1,87 @@
+"""A lab's whole loop in a real browser, behind a key and a proxy's path prefix."""
+
+import hashlib
+import re
+import shutil
+
+from curvewise.app.pages.example import example_csv
+from tests.support.browsing import PHONE, choose, download, follow, overflows, predict, press, train, upload
+from tests.support.pages import rewritten
+
+
+def with_faults(number, row):
+    name, label, *values = row
+    if name == "S08":
+        values[50] = "9"
+    return [name, {"S31": "sunflower", "S59": "rapseed"}.get(name, label), *values]
+
+
+def test_faults_are_found_and_fixed_and_the_new_version_is_tested_served_and_filed(start_server, visit, tmp_path):
+    server = start_server(api_keys="secret", root_path="/lab")
+    page = visit(f"{server.url}/lab/", http_credentials={"username": "anyone", "password": "secret"})
+    asked = []
+    page.on("request", lambda request: asked.append(request.url))
+    upload(page, sheet := rewritten(example_csv("training.csv"), with_faults), "sheet.csv")
+    assert "Read 90 curves" in page.inner_text("main")
+    train(page, "oils", "lda")
+
+    follow(page, "Review the training curves")
+    wrecked, mislabelled = (page.locator("#flagged .curve", has_text=name) for name in ("S08", "S31"))
+    assert "unusual" in wrecked.inner_text()
+    assert "taken for olive" in mislabelled.inner_text()
+    assert wrecked.locator("figure svg").count() == mislabelled.locator("figure svg").count() == 2
+    wrecked.get_by_label("Exclude").check()
+    mislabelled.get_by_label("Relabel as").check()
+    page.get_by_label(re.compile(r"rapseed \(1 curve\) may be a slip for rapeseed")).check()
+
+    page.locator(".scores a", has_text="S90").dispatch_event("click")
+    page.wait_for_selector("#picked .curve:has-text('S90') figure svg")
+    page.get_by_label("Find a curve by name").fill("s02")
+    press(page, "Find")
+    page.wait_for_selector(".curve.picked:has-text('S02')")
+
+    choose(page, example_csv("more.csv"), "more.csv")
+    press(page, "Retrain")
+    page.wait_for_url("**/models/oils?version=2")
+    assert "104 curves in 3 classes" in page.inner_text("main")
+    assert "needs checking" not in page.inner_text("main")
+    assert server.client.get("/v1/models/oils").json()["version"] == 1
+
+    follow(page, "Test")
+    choose(page, example_csv("test.csv"), "test.csv")
+    with page.expect_navigation():
+        press(page, "Run the test")
+    page.reload()
+    tally = re.search(r"(\d+) of 42 curves right", page.inner_text("main"))
+    assert int(tally[1]) >= 40
+
+    follow(page, "Versions")
+    assert "Within noise of version 1" in page.inner_text("#version-2")
+    press(page, "Serve version 2")
+    page.wait_for_selector("#version-2 .serving")
+    first, served = (server.client.get(f"/v1/models/oils{query}").json() for query in ("?version=1", ""))
+    assert (served["version"], served["class_counts"]) == (2, [35, 34, 35])
+    assert served["family"] == first["family"] == "lda"
+
+    follow(page, "Classify")
+    predict(page, example_csv("new.csv"))
+    assert page.inner_text("#curves summary:has-text('N5')").split("\n") == ["Unknown", "N5", "none of these classes"]
+    page.click("#curves summary:has-text('N8')")
+    page.wait_for_selector("details:has-text('N8') figure svg")
+    saved = shutil.copy(download(page, "Save it"), tmp_path / "report.html")
+
+    page.set_viewport_size(PHONE)
+    for tab in ("Review", "Test", "Versions", "Classify", "Report"):
+        follow(page, tab)
+        assert not overflows(page), tab
+    assert [url for url in asked if not url.startswith(f"{server.url}/lab/")] == []
+    assert page.troubles == []
+
+    server.stop()
+    filed = visit(saved.as_uri())
+    record = filed.inner_text("main")
+    changes = ("Excluded S08", "S31 from sunflower to olive", "Renamed rapseed to rapeseed", "15 curves from more.csv")
+    assert [each for each in (tally[0], hashlib.sha256(sheet).hexdigest(), *changes) if each not in record] == []
+    assert filed.evaluate("getComputedStyle(document.body).margin") == "0px"
+    assert filed.locator("figure svg:visible").count() >= 4
+    assert filed.troubles == []

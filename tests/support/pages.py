@@ -1,0 +1,21 @@
+"""Reading the pages without a browser."""
+
+import csv
+import html
+import io
+import re
+
+HTML = {"Accept": "text/html"}
+
+
+def prose(page):
+    """Of a response, or of its text."""
+    markup = re.sub(r"<(style|svg|script)\b.*?</\1>", "", getattr(page, "text", page), flags=re.S)
+    return " ".join(html.unescape(re.sub(r"<[^>]+>", "", markup)).split())
+
+
+def rewritten(content, change):
+    """A CSV file with `change(number, row)` in place of each row, numbered from 0."""
+    header, *rows = csv.reader(io.StringIO(content.decode()))
+    csv.writer(text := io.StringIO()).writerows([header, *(change(number, row) for number, row in enumerate(rows))])
+    return text.getvalue().encode()
