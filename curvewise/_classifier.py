@@ -141,7 +141,7 @@ class Classifier(ClassifierMixin, BaseEstimator):
         return state | {"_model": self._encoded()} if "_model" in state else state
 
     def __setstate__(self, state: Json) -> None:
-        vars(self).update(state)
+        self.__dict__.update(state)
         if "_model" in state:
             with _in_engine():
                 self._model = engine.decode_model(state["_model"])
@@ -165,7 +165,7 @@ class Classifier(ClassifierMixin, BaseEstimator):
 
     def _adopt(self, model: engine.Model, targets: NDArray[Any] | None = None) -> None:
         for stale in ("n_features_in_", "feature_names_in_"):
-            vars(self).pop(stale, None)
+            self.__dict__.pop(stale, None)
         self._model, self._overrides_grid = model, False
         self.summary_ = describe(model).model_dump(mode="json", by_alias=True)
         self.classes_, self._columns = sorted_classes(model.classes, targets)

@@ -48,7 +48,7 @@ def gather(X: Any, fields: Json, model: Model | None = None) -> Inputs:
 
 def _as_parsed(fields: Json) -> Json:
     """What parsing their JSON would give, without writing out the curves, which may be large."""
-    parsed = {}
+    parsed: Json = {}
     for name, value in fields.items():
         if name == "channels" and isinstance(value, dict):
             parsed[name] = {key: _as_parsed(part) if isinstance(part, dict) else part for key, part in value.items()}

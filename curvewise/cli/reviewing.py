@@ -63,7 +63,7 @@ def retrain(
     """Train the next version with the same settings, on corrected curves. Each change may be repeated."""
     if not add and (unused := [field for field, value in form.items() if value]):
         raise typer.BadParameter("It says how to read the file of --add.", param_hint=o.as_flag(unused[0]))
-    changes = {
+    changes: Json = {
         "exclude": _split_ids(client, name, version, exclude or []) or None,
         "relabel": o.parse_pairs(relabel, "--relabel", "17=olive"),
         "rename": o.parse_pairs(rename, "--rename", "soyben=soybean"),
