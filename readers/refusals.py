@@ -4,6 +4,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from itertools import islice
 
+from pydantic import ConfigDict
+
 from curvewise.engine import InputError
 
 
@@ -11,8 +13,12 @@ from curvewise.engine import InputError
 class Choice:
     """A form field, and a value for it that settles a question."""
 
+    __pydantic_config__ = ConfigDict(use_attribute_docstrings=True)
+
     field: str
+    """The form field, such as `label`."""
     value: str
+    """What to send in it."""
 
 
 class AmbiguityError(InputError):

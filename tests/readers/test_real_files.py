@@ -14,7 +14,7 @@ def read_real(path, **options):
 
 
 def test_every_file_has_the_counts_that_its_description_gives(shared_data):
-    lines = (shared_data / "SOURCES.md").read_text().splitlines()
+    lines = (shared_data / "SOURCES.md").read_text(encoding="utf-8").splitlines()
     described = [cells for line in lines if len(cells := line.strip("| ").split(" | ")) > 5 and "." in cells[0]]
     files = [*shared_data.glob("*.csv"), *shared_data.glob("originals/*")]
     assert {shared_data / cells[0] for cells in described} == set(files)
@@ -28,7 +28,7 @@ def test_every_file_has_the_counts_that_its_description_gives(shared_data):
 
 
 def test_values_and_gaps(shared_data):
-    header, *rows = csv.reader((shared_data / "dti_rcst.csv").read_text().splitlines())
+    header, *rows = csv.reader((shared_data / "dti_rcst.csv").read_text(encoding="utf-8").splitlines())
     rows = [row for row in rows if row[1] == "train"]
     reading = read_real(shared_data / "dti_rcst.csv", where=["split=train"])
     np.testing.assert_array_equal(sole(reading).values, [[float(cell or "nan") for cell in row[3:]] for row in rows])
