@@ -25,6 +25,8 @@ LEAST_SPREAD, LEAST_SPREAD_OF_TEXTURE = 0.01, 0.2
 """Added to the spread of a logarithm. Resampling makes a curve a little smoother, which is no fault."""
 GROSS = 4.0
 """A score from which a curve is grossly different, even if some training curves were as bad."""
+WRECKED = 8.0
+"""A training curve with such a score is no ordinary one. It is ranked as a typical curve, lest it excuse new ones."""
 
 
 @dataclass(frozen=True)
@@ -63,7 +65,8 @@ class Novelty:
             typical, spread = np.append(typical, centre), np.append(spread, unit + LEAST_SPREAD)
             measures, detectors = np.column_stack([measures, own]), (texture, strangeness)
         scores = ((measures - typical) / spread).max(axis=1)
-        return cls(scaling, subspace, typical, spread, np.sort(scores), detectors), scores
+        ranked = np.sort(np.where(scores > WRECKED, np.median(scores), scores))
+        return cls(scaling, subspace, typical, spread, ranked, detectors), scores
 
     def scores(self, values: Matrix) -> Vector:
         faults = self.subspace.measure(self.scaling.apply(values))[:, : FAULTS if self.detectors else None]

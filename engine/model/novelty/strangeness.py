@@ -34,8 +34,10 @@ class Strangeness:
     def learn(cls, training: Training, rng: np.random.Generator) -> tuple["Strangeness", Matrix]:
         """Also gives each training curve's measures from a geometry that was learnt without its fold."""
         values, labels, channels = training.values, training.labels, training.layout.channel_columns
+        # A model of one class has nothing else to spend its time on.
+        plenty = 3 if training.n_classes == 1 else 1
         banks = tuple(
-            Convolutions.draw(Series.learn(values, columns, view), values, max(count // len(channels), 1), rng)
+            Convolutions.draw(Series.learn(values, columns, view), values, max(plenty * count // len(channels), 1), rng)
             for view, count in BANKS.items()
             for columns in channels
         )

@@ -56,3 +56,26 @@ def test_csv_holds_the_same_numbers_and_no_formulas(server, client):
     assert numbers == [first["probabilities"]["=1+1"], *first["intervals"]["=1+1"]]
     reluctant = {"Accept": "application/json, text/csv;q=0.5"}
     assert client.post("/v1/models/formulas/predict", json=body, headers=reluctant).json()["model"] == "formulas"
+
+
+def test_samples_and_explanations_are_as_documented(server, trained):
+    answer = server.predict("trained", NEW | {"groups": ["a", "a"], "explain": True, "sets": "per_class"})
+    assert Predictions.model_validate(answer).model_dump(mode="json") == answer
+    assert [(sample["group"], sample["n_curves"]) for sample in answer["samples"]] == [("a", 2)]
+    assert all(each["explanation"]["nearest"] for each in answer["predictions"])
+
+
+@pytest.mark.parametrize(
+    ("fields", "words"),
+    [
+        ({"class_prior": {"hihg": 1}}, "'hihg'"),
+        ({"class_prior": {"high": -1, "low": 2}}, "class_prior"),
+        ({"class_prior": {"high": 0, "low": 0}}, "above 0"),
+        ({"groups": ["a"]}, "1 groups"),
+        ({"batches": ["a"]}, "1 batches"),
+    ],
+)
+def test_a_bad_option_is_refused_with_its_cause(client, trained, fields, words):
+    response = client.post("/v1/models/trained/predict", json=NEW | fields)
+    assert response.status_code == 422
+    assert words in response.json()["detail"]
