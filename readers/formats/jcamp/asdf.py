@@ -130,7 +130,8 @@ def _decode_line(tokens: list[str], place: int, room: int) -> tuple[list[float],
         elif letter in DUP and values:
             # The count includes the value, or the difference, that has been written once already.
             repeats = int(min(float(DUP[letter] + digits), room - len(values) + 1))
-            values += [values[-1] + step * (difference or 0) for step in range(1, repeats)]
+            last = values[-1]
+            values += [last + step * difference for step in range(1, repeats)] if difference else [last] * (repeats - 1)
         else:
             difference = None
             values.append(number(SQZ[letter] + digits if letter in SQZ else token, place))
