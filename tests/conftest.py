@@ -51,3 +51,8 @@ def shared_data():
     if not folder.is_dir():
         missing(f"there are no data sets at {folder}; set CURVEWISE_TEST_DATA")
     return folder.resolve()
+
+
+def pytest_make_parametrize_id(val):
+    """pytest keeps a test's name in an environment variable, and Windows limits the length of those."""
+    return f"{val[:40]!a}..{len(val)}" if isinstance(val, str | bytes) and len(val) > 200 else None

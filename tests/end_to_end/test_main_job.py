@@ -11,7 +11,7 @@ from curvewise.engine import SOLE_CHANNEL, simulate
 from curvewise.engine.simulation import CUTPOINTS, generators
 
 # Evidence and probabilities computed by brute force, without any of this project's code.
-EXACT = json.loads((Path(__file__).parent / "exact.json").read_text())
+EXACT = json.loads((Path(__file__).parent / "exact.json").read_bytes())
 
 
 @pytest.mark.parametrize("family", EXACT["expected"])
