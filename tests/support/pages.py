@@ -11,6 +11,7 @@ HTML = {"Accept": "text/html"}
 def prose(page):
     """Of a response, or of its text."""
     markup = re.sub(r"<(style|svg|script)\b.*?</\1>", "", getattr(page, "text", page), flags=re.S)
+    markup = re.sub(r"</?(th|td|dt|dd|li|br)\b", r" \g<0>", markup)
     return " ".join(html.unescape(re.sub(r"<[^>]+>", "", markup)).split())
 
 

@@ -1,4 +1,5 @@
 import re
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -6,7 +7,9 @@ from scipy.stats import binomtest
 
 from curvewise.app.pages.performance import Tally
 from curvewise.app.pages.plots.figure import MOST_POINTS, outline
+from curvewise.app.pages.report import render_report
 from curvewise.app.pages.wording import percent, plain
+from curvewise.engine import CurveSet, GridCurves, Settings, fit
 from tests.support.pages import prose
 
 
@@ -37,6 +40,43 @@ def test_it_opens_with_the_validated_accuracy_and_the_stretch_that_matters(bande
     assert "not clearly better" not in text
     start, stop = map(float, re.search(r"relies most on the stretch from (\d+) to (\d+)\.", text).groups())
     assert 1340 <= start < 1400 < stop <= 1460
+
+
+def test_it_is_in_the_order_of_a_validation_record_and_the_same_every_time(client, banded):
+    _, response = banded
+    assert re.findall(r"<h2>(.*?)</h2>", response.text) == [
+        "Verdict on the model",
+        "Cross-validation",
+        "External tests",
+        "Curves to check",
+        "What it relies on",
+        "Provenance",
+        "Appendix",
+    ]
+    body, appendix = prose(response).split("Appendix")
+    assert ("β(t)" in body, "R-hat" in body, "R-hat" in appendix) == (True, False, True)
+    assert client.get("/v1/models/report-banded/report").text == response.text
+
+
+def test_it_is_made_from_a_model_alone_with_the_coefficients_of_an_idle_member_in_the_appendix():
+    labels = np.arange(24) % 2
+    curves = CurveSet({"": GridCurves(noise(24, 10) + 3 * labels[:, None])}, labels=labels.tolist())
+    model = fit(curves, Settings(members=["lda", "logistic"], basis={"sizes": [4]}))
+    idle = replace(model, weights=np.array([float(member.family == "lda") for member in model.members]))
+    body, appendix = prose(render_report(idle)).split("Appendix")
+    assert "β(t)" not in body
+    assert "logistic member, which has no weight" in appendix
+
+
+def test_classes_are_shown_in_natural_order_while_the_api_keeps_its_own(server):
+    labels = ["class_10"] * 8 + ["class_2"] * 12
+    data = {"curves": (noise(20, 8) + 9 * (np.arange(20) < 8)[:, None]).tolist(), "labels": labels}
+    summary, response = report_on(server, "report-natural", data, family="lda")
+    assert summary["classes"] == ["class_10", "class_2"]
+    text = prose(response)
+    assert "1. class_2 12 0 2. class_10 0 8 " in text
+    assert "Specificity class_2 12 100%" in text
+    assert "class_2 (12), class_10 (8)" in text
 
 
 def test_it_is_self_contained(banded):

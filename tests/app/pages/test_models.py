@@ -1,0 +1,142 @@
+"""A model's pages, over plain HTTP."""
+
+import gzip
+import re
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from curvewise.app.pages.example import OILS, as_csv, example_csv, spectra
+from tests.support.pages import HTML, prose, rewritten
+
+RELEASE = Path(__file__).parents[2] / "releases" / "0.1.0"
+TABS = ("", "/review", "/tests", "/versions")
+
+
+def train(server, name, content, **settings):
+    dataset = server.client.post("/datasets", files={"file": ("oils.csv", content)}).headers["Location"]
+    started = server.client.post(f"{dataset}/train", data={"name": name, "family": "lda", **settings})
+    assert started.status_code == 303, prose(started)
+    assert server.finish({"id": started.headers["Location"].rpartition("/")[2]})["status"] == "succeeded"
+    return f"/models/{name}"
+
+
+def answers(response, section):
+    listing = response.text.partition(f'id="{section}"')[2].partition("<h3>")[0]
+    return [prose(each) for each in re.findall(r'class="(?:curve )?answer">(.*?)</(?:summary|div)>', listing, re.S)]
+
+
+@pytest.fixture(scope="module")
+def oils(server):
+    return train(
+        server,
+        "pages-oils",
+        rewritten(example_csv("training.csv"), lambda n, row: [row[0], {4: "Rapeseed"}.get(n, row[1]), *row[2:]]),
+    )
+
+
+def test_an_unknown_curve_has_no_class_or_percentage_and_a_batch_of_them_has_drifted(client, oils):
+    foreign = as_csv([f"c{number}" for number in range(12)], None, spectra(["castor"] * 12, seed=0))
+    response = client.post(oils, files={"file": foreign})
+    assert answers(response, "curves") == [f"Unknown c{number} none of these classes" for number in range(12)]
+    assert "The whole batch has drifted" in prose(response)
+
+    opened = prose(client.post(f"{oils}/drawing?row=11", files={"file": foreign}))
+    start, stop = map(int, re.search(r"departs from the training curves most at (\d+) to (\d+) nm", opened).groups())
+    assert start < 1520 < stop
+    assert "%" not in opened
+    assert client.post(f"{oils}/drawing?row=12", files={"file": foreign}).status_code == 404
+
+
+def test_replicates_get_one_verdict_for_each_sample(client, oils):
+    content = as_csv(["A", "A", "B", "B"], None, spectra(["olive"] * 2 + ["sunflower"] * 2, seed=0, spread=0.004))
+    response = client.post(oils, files={"file": content}, data={"group": "id", "id": "none"})
+    assert [each.split()[:5] for each in answers(response, "samples")] == [
+        ["Accepted", "A", "2", "curves", "olive"],
+        ["Accepted", "B", "2", "curves", "sunflower"],
+    ]
+    assert [each.split()[1:3] for each in answers(response, "curves")] == [["Curve", str(n)] for n in (1, 2, 3, 4)]
+
+
+def test_the_level_starts_from_what_the_training_set_supports(server, client, oils):
+    few = train(server, "pages-few", as_csv(list("abcdefghijkl"), OILS * 4, spectra(OILS * 4, seed=0)))
+    assert '<option value="0.95" selected>95%<' in client.get(oils).text
+    assert '<option value="0.9" selected>90%<' in client.get(few).text
+    assert "95% (needs 19 training curves)" in client.get(few).text
+    assert "At level 80%" in prose(client.post(few, files={"file": example_csv("new.csv")}, data={"level": "0.8"}))
+
+
+def test_labels_that_differ_only_in_case_are_pointed_out(client, oils):
+    assert "Rapeseed (1 curve) may be a slip for rapeseed (29 curves)" in prose(client.get(f"{oils}/review"))
+
+
+@pytest.mark.parametrize(
+    ("path", "fields"),
+    [
+        ("", {"level": "1.5"}),
+        ("", {"share-0": "-1"}),
+        ("", {"separator": "x"}),
+        ("/tests", {"label": "none"}),
+        ("/review", {"exclude-900": "true"}),
+        ("/review", {"relabel-1": "true", "class-1": "77"}),
+    ],
+)
+def test_a_refusal_is_in_plain_words_and_stores_nothing(client, oils, path, fields):
+    before = client.get("/v1/datasets").json()
+    response = client.post(oils + path, files={"file": example_csv("more.csv")}, data=fields)
+    assert response.status_code == 422
+    refusal = prose(response.text.partition('role="alert">')[2].partition("</p>")[0])
+    assert refusal
+    assert not re.search(r"`|(^|\s)/\w", refusal), refusal
+    assert client.get("/v1/datasets").json() == before
+
+
+def test_a_test_on_the_training_curves_does_not_pass_for_an_external_one(client, oils):
+    assert client.post(f"{oils}/tests", files={"file": example_csv("training.csv")}).status_code == 303
+    report = prose(client.get(f"/v1{oils}/report"))
+    assert "not yet tested on independent curves" in report
+    assert "trained on 90 of these 90 curves" in report
+
+
+def test_downloads_are_marked_as_utf8_for_excel_and_the_apis_are_not(client, oils):
+    dataset = client.post("/v1/datasets", json={"curves": [[1, 2], [2, 1]], "labels": ["Öl", "Fett"]}).json()["id"]
+    for page, route in (
+        (f"/datasets/{dataset}/curves.csv", f"/v1/datasets/{dataset}/curves"),
+        (f"{oils}/review.csv", f"/v1{oils}/curves"),
+    ):
+        assert client.get(page).content == b"\xef\xbb\xbf" + client.get(route, headers={"Accept": "text/csv"}).content
+
+
+def test_a_clearly_worse_version_that_has_begun_to_serve_is_warned_of(server, client):
+    path = train(server, "pages-worse", example_csv("training.csv"))
+    shuffled = np.random.default_rng(0).permutation(OILS * 30)
+    train(server, "pages-worse", rewritten(example_csv("training.csv"), lambda n, row: [row[0], shuffled[n], *row[2:]]))
+    assert "has begun to serve, and is clearly worse" in prose(client.get(path))
+    assert "Clearly better than version 2" in prose(client.get(f"{path}/versions"))
+    assert "begun to serve" not in prose(client.post(f"{path}/serve?version=1", follow_redirects=True))
+    assert client.get(f"/v1{path}").json()["version"] == 1
+
+
+def test_one_class_is_trained_from_the_page_and_only_accepts_or_rejects(server, client):
+    path = train(server, "pages-olive", example_csv("training.csv"), authentic="olive")
+    summary = client.get(f"/v1{path}").json()
+    assert (summary["family"], summary["classes"], summary["n_curves"]) == ("one_class", ["olive"], 30)
+    shown = answers(client.post(path, files={"file": example_csv("new.csv")}), "curves")
+    assert (shown[0], shown[4]) == ("Accepted N1 olive", "Unknown N5 not like the authentic curves")
+
+    assert client.post(f"{path}/tests", files={"file": example_csv("test.csv")}).status_code == 303
+    assert [client.get(path + tab).status_code for tab in TABS] == [200] * 4
+    report = prose(client.get(f"/v1{path}/report"))
+    assert re.search(r"accepted \d+ of 14 authentic curves\. It rejected \d+ of 28 foreign curves", report)
+    assert "commonest class" not in report
+
+
+def test_a_model_of_the_first_release_says_what_it_cannot_show(start_server, tmp_path):
+    (tmp_path / "curvewise.db").write_bytes(gzip.decompress((RELEASE / "curvewise.db.gz").read_bytes()))
+    client = start_server(worker=False).client
+    shown = {tab: client.get(f"/models/everything{tab}", headers=HTML) for tab in TABS}
+    assert [response.status_code for response in shown.values()] == [200] * 4
+    assert "release 0.1.0, which kept neither its training curves nor their names" in prose(shown["/review"])
+    assert "Retrain" not in prose(shown["/review"])
+    assert "File Not recorded by release 0.1.0" in prose(client.get("/v1/models/everything/report"))
