@@ -94,7 +94,7 @@ def read(path: Paths, **form_fields: Any) -> FileCurves:
     return curves
 
 
-def read_for(model: Model | None, paths: Paths, form_fields: Json, need_labels: bool = False) -> FileCurves:
+def read_for(model: Model | None, paths: Paths, form_fields: Json) -> FileCurves:
     """With a `model`, the files are read as its training file was, and lined up with it."""
     fields = given(form_fields)
     table = Path(fields.pop("labels_file")) if "labels_file" in fields else None
@@ -105,9 +105,11 @@ def read_for(model: Model | None, paths: Paths, form_fields: Json, need_labels: 
             _options(fields),
             MAX_BYTES,
             expected=readers.expect(model) if model else None,
-            need_labels=need_labels,
+            need_labels=model is None,
             labels_file=readers.File(table.name, table.read_bytes()) if table else None,
         )
+    # Labels are sought as for an upload, but whether they will be needed is not known yet.
+    reading = replace(reading, warnings=tuple(notice for notice in reading.warnings if notice.code != "no_labels"))
     return FileCurves(reading, readers.name_of(files), readers.digest(files))
 
 

@@ -76,7 +76,7 @@ def main() -> None:
 HINTS = {
     "unreachable": "Give another address with --url or CURVEWISE_URL.",
     "unauthorized": "Give the key with --key or CURVEWISE_API_KEY.",
-    "not_found": "`curvewise models` lists the models, and `curvewise jobs` the jobs.",
+    "not_found": "`curvewise models`, `curvewise versions NAME` and `curvewise jobs` list what there is.",
     "too_few_classes": "To tell one class from anything else, add --family one_class.",
     "order_required": "Give the order as a flag, as in --classes low,medium,high.",
 }

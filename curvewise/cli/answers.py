@@ -50,7 +50,7 @@ def show_predictions(answer: Json, level: float) -> None:
         | _reasons(each)
         for number, each in enumerate(answer["predictions"], 1)
     ]
-    _listing(rows).show()
+    _listing(rows).show(spare=[f"{_percent(level)} interval", "outlier p", "nearest", f"{_percent(level)} set"])
     if samples := answer.get("samples"):
         say()
         pooled = [

@@ -72,7 +72,7 @@ def _present(found: list[Json], listing: Listing, output: Path | None, as_json: 
     if as_json:
         show_json({"items": found, "next": None})
     elif found:
-        listing.show()
+        listing.show(spare=["created", "family"])
     else:
         say(if_none)
 

@@ -79,7 +79,8 @@ def retrain(
         job = client.retrain(name, version, wait=False, **changes)
     answer = see_through(client, job, no_wait, as_json)
     if not no_wait:
-        show_warnings(client.dataset(answer["source"]["dataset"])["warnings"])
+        revision = client.dataset(answer["source"]["dataset"])
+        show_warnings([warning for warning in revision["warnings"] if as_json or warning not in answer["warnings"]])
 
 
 def _row(curve: Json) -> list[Cell]:

@@ -21,6 +21,7 @@ from curvewise._summaries import Cell, display
 NUMBER = re.compile(r"[-+]?\d+(\.\d+)?")
 FORMULA_START = re.compile(r'(?:^|(?<=[;\t\r\n]))(?=[ "]*+[-=+@＝＋－＠])')
 UNBOUNDED_WIDTH = 100_000
+COLUMN_GAP = 3
 
 
 @dataclass(frozen=True)
@@ -28,16 +29,23 @@ class Listing:
     header: Sequence[str]
     rows: Sequence[Sequence[Cell]]
 
-    def show(self) -> None:
-        table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False)
-        for index, title in enumerate(self.header):
-            numeric = all(type(row[index]) in (int, float, type(None)) for row in self.rows)
-            table.add_column(as_text(title), justify="right" if numeric else "left", overflow="fold")
-        for row in self.rows:
-            table.add_row(*(as_text(display(cell)) for cell in row))
+    def show(self, spare: Sequence[str] = ()) -> None:
+        """The `spare` columns are left out, in that order, for as long as the table is too wide for the terminal."""
         console = Console()
         # In a pipe there is no width to fit, and one row a line suits grep.
-        (console if console.is_terminal else Console(width=UNBOUNDED_WIDTH)).print(table)
+        console = console if console.is_terminal else Console(width=UNBOUNDED_WIDTH)
+        cells = [[as_text(display(cell)) for cell in row] for row in [self.header, *self.rows]]
+        widths = {k: max(row[k].cell_len for row in cells) + COLUMN_GAP for k in range(len(self.header))}
+        for title in spare:
+            if title in self.header and sum(widths.values()) - COLUMN_GAP > console.width:
+                del widths[self.header.index(title)]
+        table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False)
+        for k in widths:
+            numeric = all(type(row[k]) in (int, float, type(None)) for row in self.rows)
+            table.add_column(cells[0][k], justify="right" if numeric else "left", overflow="fold")
+        for row in cells[1:]:
+            table.add_row(*(row[k] for k in widths))
+        console.print(table)
 
     def save(self, path: Path) -> None:
         with path.open("w", newline="", encoding="utf-8") as file:

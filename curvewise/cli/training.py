@@ -11,7 +11,7 @@ from curvewise.cli import options as o
 from curvewise.cli.answers import show_dataset, show_summary
 from curvewise.cli.terminal import progress_bar, remark, say, show_json
 
-FAMILIES = "auto (the default), logistic, unordered_probit, ordered_probit, lda, qda, kernel, shape or one_class."
+FAMILIES = "auto (the default); one family, such as logistic, ordered_probit, lda or kernel; or one_class."
 STEPS = (
     "In order: crop:START:STOP, despike, baseline, smooth, derivative:ORDER, snv, msc, detrend, "
     "normalize:area|max|length, register. May be repeated."

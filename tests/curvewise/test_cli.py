@@ -121,3 +121,13 @@ def test_the_output_is_neither_the_input_nor_a_workbook(run, tmp_path):
     assert "overwrite" in run("predict", "any", "new.csv", "-o", "./new.csv", code=2).stderr
     assert "out.csv" in run("evaluate", "any", "new.csv", "-o", "out.xlsx", code=2).stderr
     assert (tmp_path / "new.csv").read_bytes() == content
+
+
+def test_spare_columns_give_way_only_to_a_narrow_terminal(monkeypatch, capsys):
+    listing = Listing(["curve", "first", "second"], [["a" * 10, "b" * 10, "c" * 10]])
+    monkeypatch.setenv("COLUMNS", "25")
+    monkeypatch.setenv("TERM", "xterm")
+    for is_terminal, expected in (("0", "abc"), ("1", "ac")):
+        monkeypatch.setenv("TTY_COMPATIBLE", is_terminal)
+        listing.show(spare=["first", "second"])
+        assert capsys.readouterr().out.splitlines()[-1].split() == [letter * 10 for letter in expected]
