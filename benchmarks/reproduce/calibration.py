@@ -17,7 +17,6 @@ from curvewise.engine.families.logistic import LOGISTIC
 from curvewise.engine.families.machinery.regression.family import Regression
 from curvewise.engine.families.ordered_probit import ORDERED_PROBIT
 from curvewise.engine.families.unordered_probit import UNORDERED_PROBIT
-from curvewise.engine.samplers.laplace import laplace
 from curvewise.engine.samplers.target import LOG_GAP_SD, Target
 
 FAMILIES = (ORDERED_PROBIT, UNORDERED_PROBIT, LOGISTIC)
@@ -63,7 +62,7 @@ def uniformity(family: Regression, kind: str, repeats: int, fault: Callable[[Tar
         target = Target(family, design, labels, CLASSES, PRIOR_SD)
         seen, thinning = fault(target) if fault else target, KINDS[kind]
         chain = sampler.start(
-            seen, laplace(seen), 25 * thinning, (RANKS - 1) * thinning, np.random.SeedSequence(repeat)
+            seen, sampler.approximate(seen), 25 * thinning, (RANKS - 1) * thinning, np.random.SeedSequence(repeat)
         )
         points = np.vstack([point, chain.draws[::thinning]])
         quantities = np.column_stack([points, target.log_density(points)])

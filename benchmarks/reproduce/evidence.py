@@ -9,7 +9,6 @@ from curvewise.engine.bases.bspline import bspline
 from curvewise.engine.evidence.estimate import Evidence
 from curvewise.engine.evidence.methods import HAMILTONIAN
 from curvewise.engine.families.machinery.regression.family import Regression
-from curvewise.engine.samplers.laplace import laplace
 from curvewise.engine.samplers.target import Target
 from curvewise.engine.settings import Settings
 from curvewise.engine.simulation import GRID
@@ -40,7 +39,8 @@ def estimates(family: Regression, kind: str, problem: str, seeds: int = SEEDS) -
     curves = simulate(family.name, n_curves, 0)
     design = curves.channels[SOLE_CHANNEL].values @ bspline(GRID, size) / len(GRID)
     target = Target(family, design, find_classes(curves.labels, Settings()).codes, 3, np.full(size, scale))
-    sampler, fit, found = HAMILTONIAN if kind == "hmc" else family.classic, laplace(target), []
+    sampler = HAMILTONIAN if kind == "hmc" else family.classic
+    fit, found = sampler.approximate(target), []
     for seed in range(seeds):
         *chain_seeds, last = np.random.SeedSequence(seed).spawn(3)
         chains = [sampler.start(target, fit, *RUNS[kind], chain_seed) for chain_seed in chain_seeds]

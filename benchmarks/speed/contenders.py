@@ -14,7 +14,6 @@ import numpy as np
 from benchmarks.speed.environments import PEERS, on_cores, peer_python
 from curvewise.engine.arrays import Array
 from curvewise.engine.evidence.methods import HAMILTONIAN
-from curvewise.engine.samplers.laplace import laplace
 from curvewise.engine.samplers.target import Target
 from curvewise.engine.settings import SamplerSettings
 
@@ -37,7 +36,7 @@ def run_curvewise(target: Target, seeds: list[int]) -> list[Timed]:
     defaults = SamplerSettings()
 
     def run(seed: int) -> Timed:
-        began, fit = time.perf_counter(), laplace(target)
+        began, fit = time.perf_counter(), HAMILTONIAN.approximate(target)
         chain_seeds = np.random.SeedSequence(seed).spawn(defaults.chains)
         chains = [HAMILTONIAN.start(target, fit, defaults.warmup, defaults.draws, each) for each in chain_seeds]
         return Timed(np.stack([chain.draws for chain in chains]), time.perf_counter() - began)

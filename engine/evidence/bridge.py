@@ -20,6 +20,10 @@ def bridge_evidence(target: Target, laplace: Laplace, draws: Array, seed: np.ran
 
     The first half of each chain shapes a normal proposal, and only the second half enters the estimate: using a draw
     for both would bias the evidence downward.
+
+    With l = log(posterior density, unnormalised / proposal density) and as many draws from each, the optimal bridge's
+    log evidence z solves Σ_proposed expit(l − z) = Σ_posterior expit(z − l). Its variance is the sum, over the two
+    sides, of the terms' relative variance divided by their effective number.
     """
     from scipy.optimize import brentq  # Slow to import, and a server that only predicts never needs it.
 

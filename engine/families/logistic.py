@@ -7,6 +7,7 @@ from curvewise.engine.numerics.compiler import inner
 from curvewise.engine.numerics.lanes import WIDTH, by_precision, filled, load, maximum, store, total, where
 from curvewise.engine.numerics.special import exp, falling_exp, log
 from curvewise.engine.numerics.tiles import TILE
+from curvewise.engine.samplers.target import PADDING
 from curvewise.engine.stored import stored
 
 
@@ -18,6 +19,8 @@ def score(eta: Array, labels: Array, log_gaps: Array, gap_gradient: Array, work:
         # Each normaliser lies between 1 and K, so a tile's can share one logarithm.
         normalisers = filled(eta, 1.0)
         for i in range(0, TILE, WIDTH):
+            if labels[block, 0, i] == PADDING:
+                break
             label = load(labels, (block, 0, i))
             largest, own, top = zero, zero, filled(eta, predictors)
             for k in range(predictors):

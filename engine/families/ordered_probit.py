@@ -20,6 +20,7 @@ from curvewise.engine.numerics.lanes import (
 )
 from curvewise.engine.numerics.special import NORMAL_PEAK, exp, log, normal_cdf, scaled_tail
 from curvewise.engine.numerics.tiles import TILE
+from curvewise.engine.samplers.target import PADDING
 from curvewise.engine.stored import stored
 
 # Stands for an infinite cut-point; its square still fits in single precision.
@@ -51,12 +52,15 @@ def score(eta: Array, labels: Array, log_gaps: Array, gap_gradient: Array, work:
     cutpoint = 0.0
     for c in range(cuts):
         if c > 0:
-            cutpoint += math.exp(log_gaps[c - 1])
+            gap_gradient[c - 1] = math.exp(log_gaps[c - 1])
+            cutpoint += gap_gradient[c - 1]
         store(work, (c, 0), filled(eta, cutpoint))
         store(work, (cuts + c, 0), zero)
     for block in range(len(eta)):
         masses = filled(eta, 1.0)
         for i in range(0, TILE, WIDTH):
+            if labels[block, 0, i] == PADDING:
+                break
             label, predictor = load(labels, (block, 0, i)), load(eta, (block, 0, i))
             # An absent curve matches no cut-point, so it has probability 1 and no gradient.
             lower, upper = filled(eta, -_FAR), filled(eta, _FAR)
@@ -75,10 +79,11 @@ def score(eta: Array, labels: Array, log_gaps: Array, gap_gradient: Array, work:
                     store(work, (cuts + c, 0), load(work, (cuts + c, 0)) + slope)
         if by_precision(zero, False, True):
             log_likelihood += log(masses)
+    # A gap moves every cut-point above it, and its derivative in its own logarithm is itself.
     above = 0.0
     for c in range(cuts - 1, 0, -1):
         above += total(load(work, (cuts + c, 0)))
-        gap_gradient[c - 1] = above * math.exp(log_gaps[c - 1])
+        gap_gradient[c - 1] *= above
     return float(total(log_likelihood))
 
 

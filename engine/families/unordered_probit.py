@@ -26,6 +26,7 @@ from curvewise.engine.numerics.lanes import (
 )
 from curvewise.engine.numerics.special import NORMAL_PEAK, exp, log, normal_cdf_parts
 from curvewise.engine.numerics.tiles import TILE
+from curvewise.engine.samplers.target import PADDING
 from curvewise.engine.stored import stored
 
 
@@ -103,6 +104,8 @@ def score(eta: Array, labels: Array, log_gaps: Array, gap_gradient: Array, work:
     zero = log_likelihood = filled(eta, 0.0)
     for block in range(blocks):
         for i in range(0, TILE, WIDTH):
+            if labels[block, 0, i] == PADDING:
+                break
             label, own = load(labels, (block, 0, i)), zero
             for k in range(rivals):
                 own = where(label == k, load(eta, (block, k, i)), own)

@@ -11,7 +11,7 @@ import numpy as np
 from numba.core.codegen import get_host_cpu_features
 
 from curvewise.engine.arrays import Array
-from curvewise.engine.numerics.compiler import inlined, inner
+from curvewise.engine.numerics.compiler import inlined, subroutine
 from curvewise.engine.numerics.lanes import WIDTH, filled, load, store, total
 
 TILE = 4 * WIDTH
@@ -45,7 +45,7 @@ def from_tiles(tiles: Array, rows: int) -> Array:
     return tiles.transpose(0, 2, 1).reshape(-1, tiles.shape[1])[:rows]
 
 
-@inner
+@subroutine
 def multiply(tiles: Array, vectors: Array, out: Array, upper: bool) -> None:
     """The matrix times each of `out.shape[1]` vectors, laid end to end in `vectors`, as tiles in `out`.
 
@@ -74,7 +74,7 @@ def multiply(tiles: Array, vectors: Array, out: Array, upper: bool) -> None:
             _store_tile(out, block, k, (a0, a1, a2, a3))
 
 
-@inner
+@subroutine
 def multiply_transposed(tiles: Array, weights: Array, out: Array, upper: bool) -> None:
     """Add the transposed matrix times each column of the tiles `weights` to the vectors laid end to end in `out`."""
     blocks, columns, _ = tiles.shape

@@ -4,7 +4,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from curvewise.engine.samplers.laplace import Laplace
+from curvewise.engine.arrays import Vector
+from curvewise.engine.samplers.laplace import Laplace, laplace
 from curvewise.engine.samplers.sampler import starting_position
 from curvewise.engine.samplers.sweeps import ClassicChain
 from curvewise.engine.samplers.target import Target
@@ -16,6 +17,9 @@ class Classic:
 
     augmented: bool
     every_size = True
+
+    def approximate(self, target: Target, start: Vector | None = None) -> Laplace:
+        return laplace(target, start)
 
     def start(
         self, target: Target, laplace: Laplace, warmup: int, draws: int, seed: np.random.SeedSequence

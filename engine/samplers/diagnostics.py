@@ -76,6 +76,7 @@ def _assign(ordered: Vector, places: Array, scores: Vector, out: Vector) -> None
 
 
 def _rhat(halves: Array) -> Vector:
+    """√(((N − 1) W / N + B / N) / W), with W the variance within chains of N draws, and B / N that of their means."""
     length = halves.shape[2]
     within, between = halves.var(axis=2, ddof=1).mean(axis=1), halves.mean(axis=2).var(axis=1, ddof=1)
     # The floor keeps the figure finite for chains that never moved.
@@ -83,6 +84,10 @@ def _rhat(halves: Array) -> Vector:
 
 
 def _ess(halves: Array) -> Vector:
+    """MN / τ for M chains of N draws, with τ = 1 + 2 Σ ρ_t (equations 10 to 13 of Vehtari and others).
+
+    ρ_t = 1 − (W − autocovariance at lag t) / pooled variance, so chains that disagree count as correlated.
+    """
     _, chains, length = halves.shape
     means = halves.mean(axis=2, keepdims=True)
     spectrum = fft.rfft(halves - means, padded := fft.next_fast_len(2 * length, real=True))

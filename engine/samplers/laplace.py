@@ -2,13 +2,14 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy.linalg import solve_triangular
+from scipy.linalg import lapack
 
 from curvewise.engine.arrays import Array, Matrix, Vector
-from curvewise.engine.numerics.compiler import compiled, inner
+from curvewise.engine.numerics.compiler import compiled, subroutine
 from curvewise.engine.samplers.target import Target, Workspace, log_density
 
 # The mode is found when no more than about this much log density is left to gain.
@@ -26,13 +27,21 @@ class Laplace:
     factor: Matrix
     log_evidence: float
 
+    @cached_property
+    def root(self) -> Matrix:
+        """Upper triangular, and `root @ root.T` is the covariance."""
+        return lapack.dtrtri(self.factor.T)[0]
+
     def point_at(self, positions: Array) -> Array:
         """From coordinates, on the last axis, in which the approximation is standard normal."""
-        return self.mode + solve_triangular(self.factor.T, positions.T, check_finite=False).T
+        return self.mode + positions @ self.root.T
 
 
 def laplace(target: Target, start: Vector | None = None, factor: Matrix | None = None) -> Laplace:
-    """`start` and `factor` may come from a similar target, such as the same one with another prior scale."""
+    """`start` and `factor` may come from a similar target, such as the same one with another prior scale.
+
+    The log evidence is log p(mode) + (d / 2) log 2π − ½ log |H|, with H minus the Hessian.
+    """
     mode, peak = _find_mode(target, np.zeros(target.dimension) if start is None else start, factor)
     factor = _curvature_factor(target, mode)
     log_volume = target.dimension * math.log(2 * math.pi) / 2 - np.log(factor.diagonal()).sum()
@@ -69,7 +78,12 @@ def _curvature_factor(target: Target, point: Vector) -> Array:
 
 @compiled
 def _climb(score: Any, space: Workspace, factor: Matrix, point: Vector) -> tuple[float, bool]:
-    """L-BFGS (Nocedal 1980) with backtracking, which moves `point`."""
+    """L-BFGS (Nocedal 1980) with backtracking, which moves `point`. Gives its log density and if it is the mode.
+
+    The two loops over the past are Nocedal and Wright's algorithm 7.4, with (factor factorᵀ)⁻¹ between them as the
+    first guess at the inverse Hessian. For each past step, `moves` is s, `changes` y, `weights` ρ = 1 / sᵀy, and
+    `shares` α. `gain` is twice what a Newton step would add to the log density.
+    """
     size = len(point)
     moves, changes = np.zeros((_MEMORY, size)), np.zeros((_MEMORY, size))
     weights, shares = np.zeros(_MEMORY), np.zeros(_MEMORY)
@@ -105,7 +119,7 @@ def _climb(score: Any, space: Workspace, factor: Matrix, point: Vector) -> tuple
     return value, False
 
 
-@inner
+@subroutine
 def _dot(left: Vector, right: Vector) -> float:
     result = 0.0
     for i in range(len(left)):
@@ -113,13 +127,13 @@ def _dot(left: Vector, right: Vector) -> float:
     return result
 
 
-@inner
+@subroutine
 def _combine(out: Vector, base: Vector, multiple: float, other: Vector) -> None:
     for i in range(len(out)):
         out[i] = base[i] + multiple * other[i]
 
 
-@inner
+@subroutine
 def _solve(factor: Matrix, vector: Vector) -> None:
     """Replace `vector` with (factor factorᵀ)⁻¹ vector."""
     for i in range(len(vector)):

@@ -25,6 +25,9 @@ class Sampler(Protocol[C]):
     def every_size(self) -> bool:
         """Sample every size, as the paper does, rather than only those that carry weight."""
 
+    def approximate(self, target: Target, start: Vector | None = None) -> Laplace:
+        """The normal approximation that the chains share. `start` may be near the mode."""
+
     def start(self, target: Target, laplace: Laplace, warmup: int, draws: int, seed: np.random.SeedSequence) -> C:
         """Warm a chain up, then draw."""
 

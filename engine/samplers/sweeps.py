@@ -13,6 +13,7 @@ import numpy as np
 
 from curvewise.engine.arrays import Matrix, Vector
 from curvewise.engine.numerics.compiler import compiled
+from curvewise.engine.run import pieces
 from curvewise.engine.samplers.gibbs import Augmented, augment, gibbs_step, starting_latent
 from curvewise.engine.samplers.laplace import Laplace
 from curvewise.engine.samplers.metropolis import Blocks, metropolis_step, tailor
@@ -51,7 +52,8 @@ class ClassicChain:
         reaches, point, latent, rng = copy.deepcopy((self.reaches, self.point, self.latent, self.rng))
         draws, means = np.empty((count, target.dimension)), np.empty((count, self.blocks.start))
         model = target.kernel(np.float64), target.workspace(np.float64), augment(target), self.blocks
-        _sweep(*model, fixed, reaches, adapt, point, latent, rng, draws, means)
+        for piece in pieces(count):
+            _sweep(*model, fixed, reaches, adapt, piece.start, point, latent, rng, draws[piece], means[piece])
         return replace(self, reaches=reaches, point=point, latent=latent, rng=rng, draws=draws), means
 
 
@@ -64,6 +66,7 @@ def _sweep(
     fixed: int,
     reaches: Vector,
     adapt: bool,
+    first_sweep: int,
     point: Vector,
     latent: Matrix,
     rng: np.random.Generator,
@@ -77,7 +80,7 @@ def _sweep(
                 density = log_density(score, space, point, gradient, False)
             density, acceptance = metropolis_step(score, space, blocks, block, reaches[block], point, density, rng)
             if adapt:
-                tuned = reaches[block] * math.exp((acceptance - ACCEPTANCE) * 2 / (draw + 4) ** 0.6)
+                tuned = reaches[block] * math.exp((acceptance - ACCEPTANCE) * 2 / (first_sweep + draw + 4) ** 0.6)
                 reaches[block] = min(max(tuned, 1e-6), 1.0)
         if len(latent):
             gibbs_step(augmented, point, latent, means[draw], rng)

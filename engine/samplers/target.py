@@ -9,14 +9,16 @@ import numba
 import numpy as np
 
 from curvewise.engine.arrays import Array, Indices, Matrix, Vector
-from curvewise.engine.numerics.compiler import compiled, inner
+from curvewise.engine.numerics.compiler import compiled, subroutine
 from curvewise.engine.numerics.lanes import WIDTH
 from curvewise.engine.numerics.tiles import TILE, aligned_zeros, from_tiles, multiply, multiply_transposed, to_tiles
 
 LOG_GAP_SD = 2.0
-_CURVES_AT_ONCE = 256
+_CURVES_AT_ONCE = 512
 ABSENT = -1
-"""The label of a curve that takes no part in the likelihood: padding, or one that is held out."""
+"""The label of a curve that takes no part in the likelihood."""
+PADDING = -2
+"""The same for the rows that fill up the last tile. A likelihood may stop at them."""
 
 
 class Likelihood(Protocol):
@@ -29,7 +31,7 @@ class Likelihood(Protocol):
         """A kernel on tiles. With `gradient`, it replaces each predictor in `eta` with ∂ log L / ∂η.
 
         In double precision it returns the log likelihood. In single precision only the gradient is wanted, and may be
-        rough. `work` has 4K rows of lanes.
+        rough. It sets `gap_gradient` too. `work` has 4K rows of lanes.
         """
 
 
@@ -39,9 +41,10 @@ class Workspace(NamedTuple):
     design: Array
     labels: Array
     precision: Array
-    coupling: float
+    coupling: Any
     eta: Array
     work: Array
+    shared: Array
 
 
 @dataclass(frozen=True)
@@ -93,10 +96,11 @@ class Target:
 
     def workspace(self, dtype: Any) -> Workspace:
         design = to_tiles(self.design, dtype)
-        labels = to_tiles(self.labels[:, None], dtype, ABSENT)
+        labels = to_tiles(self.labels[:, None], dtype, PADDING)
         eta = aligned_zeros((len(design), self.n_predictors, TILE), dtype)
         work = aligned_zeros((4 * self.n_classes, WIDTH), dtype)
-        return Workspace(design, labels, (self.prior_sd**-2.0).astype(dtype), self.coupling, eta, work)
+        precision = (self.prior_sd**-2.0).astype(dtype)
+        return Workspace(design, labels, precision, dtype(self.coupling), eta, work, np.empty_like(precision))
 
     def kernel(self, dtype: Any) -> Any:
         """The likelihood as a function pointer, so that one compiled sampler serves every family."""
@@ -113,12 +117,12 @@ class Target:
         """Minus the Hessian of the log density, shape (dimension, dimension). Only its upper triangle is set.
 
         A curve's likelihood depends on few numbers, so their second derivatives are differences of the exact
-        gradient, and a family need not supply them.
+        gradient, and a family need not supply them. With w_kl = −∂² log L / ∂η_k ∂η_l for each curve, block (k, l) is
+        Zᵀ diag(w_kl) Z plus the prior's precision.
         """
         (curves, features), space = self.design.shape, self.workspace(np.float64)
         coefficients, log_gaps = self.split(point)
-        design, eta = np.ascontiguousarray(self.design, np.float64), np.zeros_like(space.eta)
-        multiply(space.design, coefficients.ravel(), eta, False)
+        eta, by_feature = coefficients @ space.design, np.ascontiguousarray(self.design.T)
 
         def slopes(moved: int | None, step: float = 0.0) -> tuple[Matrix, Vector]:
             shift = step * (np.arange(self.n_classes - 1) == moved)
@@ -133,7 +137,7 @@ class Target:
         result[places[:, None], places] = np.triu(prior)[:, :, None] * space.precision
         for k in range(self.n_predictors):
             weights, rows = (eta_slope - slopes(k, step)[0]) / step, slice(k * features, (k + 1) * features)
-            result[rows, rows.start : self.n_coefficients] += _weighted_products(design, weights[:, k:].copy())
+            result[rows, rows.start : self.n_coefficients] += _weighted_products(by_feature, weights[:, k:].T.copy())
         for gap in range(self.n_gaps):
             (moved_eta, moved_gaps), column = slopes(self.n_predictors + gap, step), self.n_coefficients + gap
             result[:features, column] = self.design.T @ (eta_slope - moved_eta)[:, 0] / step
@@ -142,19 +146,14 @@ class Target:
         return result
 
 
-@compiled
-def _weighted_products(design: Matrix, weights: Matrix) -> Matrix:
-    """Zᵀ diag(w) Z for each column w of `weights`, side by side. Curves are taken a few at a time, to stay in cache."""
-    (curves, features), count = design.shape, weights.shape[1]
-    result, weighted = np.zeros((features, count * features)), np.empty((_CURVES_AT_ONCE, count * features))
+def _weighted_products(by_feature: Matrix, weights: Matrix) -> Matrix:
+    """Zᵀ diag(w) Z for each row w of `weights`, side by side, from Zᵀ. A few curves at a time stay in the cache."""
+    features, curves = by_feature.shape
+    result = np.zeros((features, len(weights) * features))
     for start in range(0, curves, _CURVES_AT_ONCE):
-        rows = design[start : start + _CURVES_AT_ONCE]
-        for i in range(len(rows)):
-            for k in range(count):
-                weight, out = weights[start + i, k], weighted[i, k * features : (k + 1) * features]
-                for j in range(features):
-                    out[j] = rows[i, j] * weight
-        result += rows.T @ weighted[: len(rows)]
+        some = slice(start, start + _CURVES_AT_ONCE)
+        weighted = weights[:, None, some] * by_feature[:, some]
+        result += by_feature[:, some] @ weighted.reshape(result.shape[1], -1).T
     return result
 
 
@@ -168,32 +167,37 @@ def _pointer(score: Any, dtype: Any) -> Any:
     return pointer
 
 
-@inner
+@subroutine
 def log_density(score: Any, space: Workspace, point: Array, gradient: Array, with_gradient: bool) -> float:
-    """The log density without its constant. `point` and `gradient` are in the workspace's precision."""
-    features, predictors = len(space.precision), space.eta.shape[1]
+    """The log density without its constant. `point` and `gradient` are in the workspace's precision.
+
+    For one feature, with coefficients θ across the predictors, the prior adds −½ θᵀ(I − c 11ᵀ)θ / sd².
+    """
+    # Unsigned indices spare each access a test for a negative one.
+    features, predictors = np.uintp(len(space.precision)), np.uintp(space.eta.shape[1])
     count = features * predictors
-    for i in range(len(point)):
-        gradient[i] = 0.0
     multiply(space.design, point, space.eta, False)
     value = score(space.eta, space.labels, point[count:], gradient[count:], space.work, with_gradient)
+    shared = space.shared
+    for j in range(features):
+        shared[j] = 0.0
+    for k in range(predictors):
+        for j in range(features):
+            shared[j] += point[k * features + j]
+    for k in range(predictors):
+        for j in range(features):
+            at = k * features + j
+            gradient[at] = (space.coupling * shared[j] - point[at]) * space.precision[j]
+            value += 0.5 * gradient[at] * point[at]
+    for at in range(count, np.uintp(len(point))):
+        gradient[at] -= point[at] / LOG_GAP_SD**2
+        value -= 0.5 * (point[at] / LOG_GAP_SD) ** 2
     if with_gradient:
         multiply_transposed(space.design, space.eta, gradient, False)
-    for j in range(features):
-        shared = 0.0
-        for k in range(predictors):
-            shared += space.coupling * point[k * features + j]
-        for i in range(j, count, features):
-            pull = (point[i] - shared) * space.precision[j]
-            gradient[i] -= pull
-            value -= 0.5 * pull * point[i]
-    for i in range(count, len(point)):
-        gradient[i] -= point[i] / LOG_GAP_SD**2
-        value -= 0.5 * (point[i] / LOG_GAP_SD) ** 2
     return value
 
 
-@inner
+@compiled
 def _log_densities(score: Any, space: Workspace, points: Matrix, values: Vector, out: Matrix, gradients: bool) -> None:
     for i in range(len(points)):
         values[i] = log_density(score, space, points[i], out[i if gradients else 0], gradients)

@@ -37,6 +37,7 @@ class Conjugate:
 
     @classmethod
     def fit(cls, scores: Matrix, labels: Indices, n_classes: int, strength: float, shared: bool) -> "Conjugate":
+        """μₙ = Σx / κₙ, and Λₙ = c·D + Σ (x − μₙ)(x − μₙ)ᵀ + κ₀ μₙμₙᵀ, summed over the classes if `shared`."""
         counts = np.bincount(labels, minlength=n_classes).astype(np.float64)
         parts = [scores[labels == k] for k in range(n_classes)]
         means = np.array([part.sum(axis=0) for part in parts]) / (counts + MEAN_STRENGTH)[:, None]
@@ -80,27 +81,38 @@ class Conjugate:
         return Student.of(self.counts[:, None], self.freedom[:, None], dimensions, determinants)
 
     def leave_one_out(self, scores: Matrix, label: int, dimensions: Indices) -> Array:
-        """log P(class, scores) for training curves of one class, each taken out by a rank-one downdate."""
+        """log P(class, scores) for training curves of one class, each left out, as (curves, classes, dimensions).
+
+        Without a curve x of class l, its mean moves away, so that x − μ_l grows by the factor a = κ_l / (κ_l − 1),
+        and Λₙ loses a·rrᵀ, with r = x − μ_l. In coordinates where Λₙ = I, Sherman and Morrison's formula gives
+        gᵀΛ⁻¹g = gᵀg + a (gᵀr)² / (1 − a rᵀr) for any gap g, and |Λ| falls by the factor 1 − a rᵀr.
+        """
         own = np.arange(len(self.counts)) == label
-        changed = (own | self.shared)[:, None]
+        loses_curve = (own | self.shared)[:, None]
         inflation = self.precision[label] / (self.precision[label] - 1)
         gaps = np.matvec(self.whiteners, scores[:, None, :]) - self.white_means
         removed = gaps[:, own]
         gaps[:, own] *= inflation
 
-        def running(products: Array) -> Array:
-            return np.cumsum(products, axis=2)[:, :, dimensions - 1]
+        def dot(left: Array, right: Array) -> Array:
+            """Over the first m scores, for each m in `dimensions`."""
+            return np.cumsum(left * right, axis=2)[:, :, dimensions - 1]
 
-        remaining = np.maximum(1 - inflation * running(removed**2), 1e-12)
-        distances = running(gaps**2) + changed * inflation * running(gaps * removed) ** 2 / remaining
-        determinants = self.half_log_determinants[:, dimensions - 1] + changed * np.log(remaining) / 2
-        student = Student.of((self.counts - own)[:, None], self.freedom[:, None] - changed, dimensions, determinants)
-        return student.log_joint(distances)
+        volume_left = np.maximum(1 - inflation * dot(removed, removed), 1e-12)
+        distances = dot(gaps, gaps) + loses_curve * inflation * dot(gaps, removed) ** 2 / volume_left
+        determinants = self.half_log_determinants[:, dimensions - 1] + loses_curve * np.log(volume_left) / 2
+        counts, freedom = (self.counts - own)[:, None], self.freedom[:, None] - loses_curve
+        return Student.of(counts, freedom, dimensions, determinants).log_joint(distances)
 
 
 @dataclass(frozen=True)
 class Student:
-    """Class frequency times Student-t density, as a function of the squared distance."""
+    """Class frequency times Student-t density, as a function of the squared distance d in the metric Λₙ⁻¹.
+
+    With m scores, ν degrees of freedom and s = κₙ / (κₙ + 1), the density is
+    Γ((ν + m) / 2) / Γ(ν / 2) · (s / π)^(m / 2) · |Λₙ|^−½ · (1 + s d)^−(ν + m) / 2
+    (Gelman and others, Bayesian Data Analysis, section 3.6).
+    """
 
     constant: Array
     power: Array

@@ -22,7 +22,11 @@ class LinearDraws:
 
     @classmethod
     def sample(cls, posterior: Conjugate, dimensions: Indices, rng: np.random.Generator) -> "LinearDraws":
-        """`dimensions` holds the number of scores that each draw uses."""
+        """`dimensions` holds the number of scores that each draw uses.
+
+        With A lower triangular, √χ² on its diagonal and normals below, R = AᵀW has RᵀR ~ Wishart(νₙ, WᵀW), a draw of
+        Σ⁻¹. Then Rμ_k is normal about Rμₙ with variance 1 / κₙ, and class k scores xᵀRᵀRμ_k − ½|Rμ_k|² + log π_k.
+        """
         slopes = np.zeros((*posterior.means.T.shape, len(dimensions)), np.float32)
         offsets = _log_frequencies(posterior, len(dimensions), rng)
         for draw, m in enumerate(dimensions):

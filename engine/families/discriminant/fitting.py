@@ -41,7 +41,8 @@ def fit_discriminant(
 ) -> Finished:
     started = time.perf_counter()
     scaling = Scaling.learn(training.values, training.layout)
-    components = Components.learn(scaling.apply(training.values), training.layout, max(asked or LADDER))
+    scaled = scaling.apply(training.values)
+    components = Components.learn(scaled, training.layout, max(asked or LADDER))
     sizes = np.unique(np.minimum(asked or LADDER, components.rank))
     dimensions = sizes + components.n_fixed
     variants = held_out_variants(components, training, STRENGTHS, shared, dimensions)
@@ -54,12 +55,12 @@ def fit_discriminant(
     drawn = np.searchsorted(np.cumsum(weights), (rng.permutation(N_DRAWS) + 0.5) / N_DRAWS)
     kept = np.unique(drawn)
     width = dimensions[kept[-1]]
-    conjugate = Conjugate.fit(
-        components.scores[:, :width], training.labels, training.n_classes, STRENGTHS[best], shared
-    )
+    # The projection is most of what is stored. The classes are fitted to the scores that it gives once rounded.
+    projection = components.projection[:width].astype(np.float32)
+    conjugate = Conjugate.fit(scaled @ projection.T, training.labels, training.n_classes, STRENGTHS[best], shared)
     draws = (LinearDraws if shared else QuadraticDraws).sample(conjugate, dimensions[drawn], rng)
     posterior = DiscriminantPosterior(
-        scaling, components.projection[:width], dimensions[kept], weights[kept] / weights[kept].sum(), conjugate, draws
+        scaling, projection, dimensions[kept], weights[kept] / weights[kept].sum(), conjugate, draws
     )
     seconds = (time.perf_counter() - started) / len(sizes)
     summaries = tuple(SizeSummary(int(j), float(p), seconds=seconds) for j, p in zip(sizes, weights, strict=True))

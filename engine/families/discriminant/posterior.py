@@ -6,23 +6,25 @@ from typing import Annotated
 
 import numpy as np
 
-from curvewise.engine.arrays import Array, Indices, Matrix, Vector
+from curvewise.engine.arrays import Indices, Matrix, Singles, Vector
 from curvewise.engine.curves.scaling import Scaling
-from curvewise.engine.families.discriminant.conjugate import Conjugate
+from curvewise.engine.families.discriminant.conjugate import Conjugate, Student
 from curvewise.engine.families.discriminant.draws import LinearDraws, QuadraticDraws
 from curvewise.engine.families.machinery.family import Belief
-from curvewise.engine.numerics.compiler import compiled
-from curvewise.engine.numerics.softmax import softmax
+from curvewise.engine.families.machinery.scores import normalised
 from curvewise.engine.stored import Axes, stored
 
 
 @stored("discriminant")
 @dataclass(frozen=True)
 class DiscriminantPosterior:
-    """`projection` takes a scaled row to its scores. `weights[i]` is the weight of the first `dimensions[i]`."""
+    """`projection` takes a scaled row to its scores. `weights[i]` is the weight of the first `dimensions[i]`.
+
+    Release 0.1.0 stored the projection in double precision.
+    """
 
     scaling: Scaling
-    projection: Annotated[Matrix, Axes("scores", "columns")]
+    projection: Annotated[Singles, Axes("scores", "columns")] | Annotated[Matrix, Axes("scores", "columns")]
     dimensions: Annotated[Indices, Axes("sizes")]
     weights: Annotated[Vector, Axes("sizes")]
     conjugate: Conjugate
@@ -36,28 +38,16 @@ class DiscriminantPosterior:
             raise ValueError("each draw must be of one of the sizes")
 
     @cached_property
-    def _student(self) -> tuple[Matrix, ...]:
-        student = self.conjugate.student(self.dimensions)
-        terms = np.broadcast_arrays(student.constant, student.power, student.shrinkage)
-        return tuple(np.array(term, order="C") for term in terms)
+    def _student(self) -> Student:
+        return self.conjugate.student(self.dimensions)
+
+    @cached_property
+    def _projection(self) -> Matrix:
+        return self.projection.astype(np.float64)
 
     def classify(self, values: Matrix, with_draws: bool) -> Belief:
-        scores = self.scaling.project(self.projection, values)
+        scores = self.scaling.project(self._projection, values)
         distances = self.conjugate.distances(scores, self.dimensions)
-        mean = _average(distances, self.weights, *self._student)
+        by_size = normalised(self._student.log_joint(distances))
+        mean = (by_size * self.weights).sum(axis=2)
         return Belief(mean, self.draws.probabilities(scores, distances) if with_draws else None)
-
-
-@compiled
-def _average(distances: Array, weights: Vector, constant: Matrix, power: Matrix, shrinkage: Matrix) -> Matrix:
-    """`Student.log_joint` at each size, turned into probabilities and averaged."""
-    n_curves, n_classes, n_sizes = distances.shape
-    mean, joint = np.zeros((n_curves, n_classes)), np.empty(n_classes)
-    for i in range(n_curves):
-        for size in range(n_sizes):
-            for k in range(n_classes):
-                joint[k] = constant[k, size] - power[k, size] * np.log1p(shrinkage[k, size] * distances[i, k, size])
-            softmax(joint)
-            for k in range(n_classes):
-                mean[i, k] += weights[size] * joint[k]
-    return mean

@@ -64,4 +64,4 @@ def test_simulation_based_calibration_passes(family, kind):
 @pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize("fault", FAULTS)
 def test_simulation_based_calibration_catches_a_broken_sampler(family, kind, fault):
-    assert uniformity(family, kind, 200, FAULTS[fault]) < 0.01
+    assert uniformity(family, kind, 300, FAULTS[fault]) < 0.01

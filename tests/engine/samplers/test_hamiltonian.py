@@ -35,7 +35,7 @@ def quadrature(family):
 
 def sample(family, draws, seed):
     target = Target(family, DESIGN, LABELS, 2, np.full(2, SCALE))
-    fit, (*seeds, last) = laplace(target), np.random.SeedSequence(seed).spawn(5)
+    fit, (*seeds, last) = HAMILTONIAN.approximate(target), np.random.SeedSequence(seed).spawn(5)
     chains = [HAMILTONIAN.start(target, fit, 100, draws, each) for each in seeds]
     return target, chains, HAMILTONIAN.evidence(target, fit, chains, last)
 
@@ -61,6 +61,22 @@ def test_means_spreads_tails_and_evidence_match_quadrature(family):
 def test_the_reported_error_of_the_evidence_is_its_spread_over_seeds(family):
     estimates = [sample(family, 500, seed)[2] for seed in range(20)]
     assert 0.5 < np.mean([each.se for each in estimates]) / np.std([each.log for each in estimates], ddof=1) < 2
+
+
+def test_sharp_walls_get_a_softened_approximation_that_is_nearer_the_posterior_and_leaves_it_exact():
+    """The prior is so wide that the posterior is all but a wedge of it, whose mean and mass have closed forms."""
+    scale, rows = 3000.0, DESIGN * (1 - 2 * LABELS[:, None])
+    target = Target(LOGISTIC, DESIGN, LABELS, 2, np.full(2, scale / np.sqrt(2)))
+    normals = np.unwrap(np.arctan2(rows[:, 1], rows[:, 0]))
+    start, stop = normals.max() - np.pi / 2, normals.min() + np.pi / 2
+    mean = scale * np.sqrt(np.pi / 2) * np.array([np.sin(stop) - np.sin(start), np.cos(start) - np.cos(stop)])
+    mean /= stop - start
+    fit, (*seeds, last) = HAMILTONIAN.approximate(target), np.random.SeedSequence(0).spawn(5)
+    assert np.linalg.norm(fit.mode - mean) < 0.8 * np.linalg.norm(laplace(target).mode - mean)
+    chains = [HAMILTONIAN.start(target, fit, 100, 2000, seed) for seed in seeds]
+    draws, evidence = np.stack([chain.draws for chain in chains]), HAMILTONIAN.evidence(target, fit, chains, last)
+    assert (abs(draws.mean(axis=(0, 1)) - mean) < 4 * draws.std(axis=(0, 1)) / np.sqrt(mean_ess(draws))).all()
+    assert abs(evidence.log - np.log((stop - start) / (2 * np.pi))) < 4 * evidence.se < 0.1
 
 
 def test_extending_a_chain_continues_it_and_leaves_the_original_alone():

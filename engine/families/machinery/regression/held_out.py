@@ -4,6 +4,7 @@ The mode would be cheaper, but with few curves it is far more confident than the
 """
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,10 +14,11 @@ from curvewise.engine.families.machinery.regression.link import Link, cutpoints_
 from curvewise.engine.families.machinery.regression.screening import Rung
 from curvewise.engine.run import Run
 from curvewise.engine.samplers.laplace import Laplace, laplace
-from curvewise.engine.samplers.target import ABSENT, Target
+from curvewise.engine.samplers.softening import softened
+from curvewise.engine.samplers.target import Target
 
 # A pilot chain on all the curves finds the step and the typical set. Each fold's warm-up then only has to forget it.
-_PILOT, _WARMUP = 48, 8
+_PILOT, _WARMUP = 32, 6
 _CURVES_AT_ONCE = 1024
 
 
@@ -29,7 +31,7 @@ def held_out_probabilities(
     used = sorted(set(chosen))
     pilots = run.map(_pilot, [(rungs[i].target, rungs[i].start, run.seed("pilot", i)) for i in used], stage)
     calls = [
-        (link, rungs[i].target, *pilots[used.index(i)], masks[fold], draws, run.seed(fold))
+        (link, rungs[i].target, pilots[used.index(i)], masks[fold], draws, run.seed(fold))
         for fold, i in enumerate(chosen)
     ]
     result = np.zeros((len(folds), rungs[0].target.n_classes))
@@ -38,23 +40,30 @@ def held_out_probabilities(
     return result / result.sum(axis=1, keepdims=True)
 
 
-def _pilot(target: Target, start: Vector, seed: np.random.SeedSequence) -> tuple[Laplace, Vector, float]:
-    chain = HAMILTONIAN.start(target, whole := laplace(target, start), _PILOT, 1, seed)
-    return whole, chain.draws[0], chain.step
+class Pilot(NamedTuple):
+    """`fit` approximates the posterior on all the curves, and was found from `softer`."""
+
+    softer: Target
+    fit: Laplace
+    point: Vector
+    step: float
+
+
+def _pilot(target: Target, start: Vector, seed: np.random.SeedSequence) -> Pilot:
+    softer = softened(target, plain := laplace(target, start))
+    fit = plain if softer is target else laplace(softer, plain.mode, plain.factor)
+    chain = HAMILTONIAN.start(target, fit, _PILOT, 1, seed)
+    return Pilot(softer, fit, chain.draws[0], chain.step)
 
 
 def _predict_fold(
-    link: Link,
-    target: Target,
-    whole: Laplace,
-    point: Vector,
-    step: float,
-    held: Array,
-    draws: int,
-    seed: np.random.SeedSequence,
+    link: Link, target: Target, pilot: Pilot, held: Array, draws: int, seed: np.random.SeedSequence
 ) -> Matrix:
-    rest = replace(target, labels=np.where(held, ABSENT, target.labels))
-    chain = HAMILTONIAN.start_at(rest, laplace(rest, whole.mode, whole.factor), point, step, _WARMUP + draws, seed)
+    def without_fold(whole: Target) -> Target:
+        return replace(whole, design=whole.design[~held], labels=whole.labels[~held])
+
+    fit = laplace(without_fold(pilot.softer), pilot.fit.mode, pilot.fit.factor)
+    chain = HAMILTONIAN.start_at(without_fold(target), fit, pilot.point, pilot.step, _WARMUP + draws, seed)
     coefficients, log_gaps = target.split(chain.draws[_WARMUP:])
     cutpoints = np.ascontiguousarray(cutpoints_from(log_gaps).T, np.float32)
     features, means = target.design[held], []

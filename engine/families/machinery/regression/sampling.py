@@ -16,7 +16,6 @@ from curvewise.engine.families.machinery.regression.link import cutpoints_from
 from curvewise.engine.families.machinery.regression.screening import Rung
 from curvewise.engine.run import Run
 from curvewise.engine.samplers.diagnostics import convergence
-from curvewise.engine.samplers.laplace import laplace
 from curvewise.engine.samplers.sampler import Chain
 from curvewise.engine.samplers.target import Target
 from curvewise.engine.settings import SamplerSettings
@@ -71,7 +70,7 @@ def sample_size(
         seconds.extend(taken for _, taken in results)
         return [result for result, _ in results]
 
-    [fit] = timed(laplace, [(target, rung.start)])
+    [fit] = timed(sampler.approximate, [(target, rung.start)])
     seeds = [run.seed("chain", chain) for chain in range(settings.chains)]
     first = settings.draws >> halvings
     chains = timed(sampler.start, [(target, fit, settings.warmup, first, seed) for seed in seeds], 0.8)
