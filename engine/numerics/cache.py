@@ -10,6 +10,7 @@ import os
 import pickletools
 import re
 import shutil
+import sys
 import tempfile
 import threading
 from collections.abc import Callable, Iterator
@@ -20,6 +21,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
+from llvmlite import binding
 from platformdirs import user_cache_path
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -44,6 +46,22 @@ def njit_with_cache(function: F, options: dict[str, Any]) -> F:
             return numba.njit(cache=True, **options)(function)
         finally:
             config.CACHE_LOCATOR_CLASSES = theirs
+
+
+def marker(name: str) -> Path | None:
+    """A file whose presence is to say that some code has been compiled, or None if no code can be kept.
+
+    Its name changes with any kernel, and with the Python or the processor, for which Numba compiles afresh.
+    """
+    folder = _folder(Path(__file__).with_name("compiler.py"))
+    return folder and folder / f"{name}.{_edition()}"
+
+
+@cache
+def _edition() -> str:
+    sources = sorted(source for source in _ENGINE.rglob("*.py") if _HOLDS_KERNELS.search(source.read_bytes()))
+    facts = [*map(_fingerprint, sources), str(sys.implementation.cache_tag), binding.get_host_cpu_name()]
+    return hashlib.sha256(" ".join(facts).encode()).hexdigest()[:12]
 
 
 @dataclass(frozen=True)
@@ -80,7 +98,7 @@ def _folder(source: Path) -> Path | None:
             _require_room(folder)
             # Numba only reads a cache that it can also write, so a read-only install's is copied.
             if not any(folder.iterdir()):
-                for file in (file for other in passed_over for file in other.glob("*.nb[ic]")):
+                for file in (file for other in passed_over for file in other.glob("*.*")):
                     with suppress(OSError):
                         shutil.copyfile(file, folder / file.name)
             for file in folder.glob("*.nb[ic]"):
