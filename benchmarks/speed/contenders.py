@@ -2,7 +2,6 @@
 
 import json
 import os
-import shutil
 import subprocess
 import tempfile
 import time
@@ -11,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.speed.environments import PEERS, on_cores, peer_python
+from benchmarks.speed.environments import ONE_THREAD, PEERS, on_cores, peer_python
 from curvewise.engine.arrays import Array
 from curvewise.engine.evidence.methods import HAMILTONIAN
 from curvewise.engine.samplers.target import Target
@@ -19,7 +18,6 @@ from curvewise.engine.settings import SamplerSettings
 
 CAP_SECONDS = 30
 GIBBS_SECONDS = 3
-_ONE_THREAD = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1", "PYTHONWARNINGS": "ignore"}
 
 
 @dataclass(frozen=True)
@@ -55,20 +53,18 @@ def run_nuts(peer: str, mass: str, target: Target, family: str, seeds: list[int]
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "problem.json").write_text(json.dumps(problem))
         command = [*on_cores(1), peer_python("samplers"), PEERS / f"{peer}_nuts.py", folder, mass]
-        subprocess.run(command, check=True, env=os.environ | _ONE_THREAD)  # type: ignore[arg-type]
+        subprocess.run(command, check=True, env=os.environ | ONE_THREAD)  # type: ignore[arg-type]
         runs = [np.load(path) for path in sorted(Path(folder).glob("run-*.npz"))]
         return [Timed(run["points"], float(run["seconds"]), float(run["compile_seconds"])) for run in runs]
 
 
 def run_gibbs(package: str, target: Target, family: str, seeds: list[int]) -> list[Timed]:
     """The runs of an R package. There are none if it fails on this posterior."""
-    if not shutil.which("Rscript"):
-        raise SystemExit("The R peers are missing: apt-get install r-cran-bayesm r-cran-mcmcpack")
     with tempfile.TemporaryDirectory() as folder:
         for name in ("design", "labels", "prior_sd"):
             np.savetxt(Path(folder, f"{name}.txt"), getattr(target, name))
         command = ["timeout", 2 * CAP_SECONDS, "Rscript", PEERS / "gibbs.R", folder, package, family, GIBBS_SECONDS]
         confined = [*on_cores(1), *map(str, command + seeds)]
-        subprocess.run(confined, env=os.environ | _ONE_THREAD, check=False, stderr=subprocess.DEVNULL)
+        subprocess.run(confined, env=os.environ | ONE_THREAD, check=False, stderr=subprocess.DEVNULL)
         runs = [np.fromfile(path) for path in sorted(Path(folder).glob("run-*.bin"))]
     return [Timed(run[1:].reshape(1, -1, target.dimension), run[0]) for run in runs if np.isfinite(run).all()]

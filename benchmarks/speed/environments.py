@@ -3,11 +3,21 @@
 import os
 import subprocess
 import sys
+from importlib.metadata import version
 from pathlib import Path
 
 PEERS = Path(__file__).parent / "peers"
-_ROOT = Path(os.environ.get("CURVEWISE_PEERS", Path(__file__).parents[2] / ".venv-peers"))
+ONE_THREAD = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1", "PYTHONWARNINGS": "ignore"}
+_PROJECT = Path(__file__).resolve().parents[2]
+_ROOT = Path(os.environ.get("CURVEWISE_PEERS", _PROJECT / ".venv-peers"))
+_RELEASE_COMMIT = "856ce5202b7cfaaa3e51d85dcd486029db938ffe"
 _PACKAGES = {
+    # With this environment's numerical libraries, so that only curvewise differs.
+    "release": [
+        f"git+{_PROJECT.as_uri()}@{_RELEASE_COMMIT}",
+        *(f"{name}=={version(name)}" for name in ("numpy", "scipy", "numba")),
+    ],
+    "aeon": ["aeon==1.6.*", "torch==2.13.*"],
     "samplers": [
         *("numpyro==0.22.*", "nutpie[pymc]==0.16.*", "arviz<1"),
         # scikit-fda cannot be imported beside multimethod 2.1.

@@ -14,6 +14,7 @@ import numpy as np
 
 from benchmarks.data import read_wide
 from benchmarks.server import curvewise_server, train
+from benchmarks.speed.choosing import chosen
 from benchmarks.speed.environments import PEERS, on_cores, peer_python
 
 FAMILIES = ("logistic", "unordered_probit", "auto")
@@ -24,7 +25,7 @@ CORES = (1, 2)
 def measure(seeds: list[int], only: str = "") -> Iterator[str]:
     """Contenders take turns, and each ratio is a median over rounds, so that it holds when the machine drifts."""
     training, times = read_wide("phoneme_npfda").train, defaultdict(list)
-    jobs = {f"`{f}`": {"name": "fit", "family": f, "data": training.body()} for f in FAMILIES if only in f}
+    jobs = {f"`{f}`": {"name": "fit", "family": f, "data": training.body()} for f in FAMILIES if chosen(only, f)}
     with ExitStack() as stack:
         folders = [Path(stack.enter_context(tempfile.TemporaryDirectory())) for _ in CORES]
         clients = [stack.enter_context(curvewise_server(f, on_cores(n))) for f, n in zip(folders, CORES, strict=True)]

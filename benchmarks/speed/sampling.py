@@ -1,5 +1,6 @@
 """Smallest bulk ESS per second on one core, by ArviZ for every contender."""
 
+import shutil
 from collections.abc import Iterator
 from statistics import median
 from typing import Any
@@ -7,6 +8,7 @@ from typing import Any
 import arviz
 import numpy as np
 
+from benchmarks.speed.choosing import chosen
 from benchmarks.speed.contenders import CAP_SECONDS, Timed, run_curvewise, run_gibbs, run_nuts
 from benchmarks.speed.problems import LINKS, PROBLEMS, Problem, posterior
 from curvewise.engine.families.machinery.regression.design import Design
@@ -24,7 +26,7 @@ def measure(seeds: list[int], only: str = "") -> Iterator[str]:
     yield "| --- " * (HEADER.count("|") - 1) + "|"
     for problem in PROBLEMS:
         for family in LINKS:
-            if only in f"{problem.name} {family}":
+            if chosen(only, f"{problem.name} {family}"):
                 yield _row(problem, family, seeds)
 
 
@@ -46,6 +48,9 @@ def _row(problem: Problem, family: str, seeds: list[int]) -> str:
         best[peer] = by_mass[mass]
         cells[peer] = f"{_round(rate(best[peer]))} ({mass})" if best[peer] else f"capped at {CAP_SECONDS} s"
     for peer in GIBBS[family]:
+        if not shutil.which("Rscript"):
+            cells[peer] = "not installed"
+            continue
         best[peer] = run_gibbs(peer, target, family, seeds)
         cells[peer] = _round(rate(best[peer])) if best[peer] else "failed"
     fastest = max(best.values(), key=rate)

@@ -1,4 +1,4 @@
-"""Predictions on phoneme_npfda beside a bare FastAPI route and MLServer, each server on one core."""
+"""Predictions on phoneme_npfda beside a bare FastAPI route, MLServer and release 0.1.0, each server on one core."""
 
 import json
 import subprocess
@@ -18,8 +18,10 @@ from benchmarks.data import Labelled, read_wide
 from benchmarks.server import curvewise_server, free_port, listening, train
 from benchmarks.speed.environments import PEERS, on_cores, peer_python
 from benchmarks.speed.load import Load, apply_load
+from benchmarks.speed.release import RELEASE, server_of
 
 BARE = "Bare FastAPI route"
+OLD_AUTO = f"`auto`, {RELEASE.lower()}"
 FAMILIES = ("logistic", "auto")
 CONNECTIONS = {1: 8, 1000: 1}
 """By the number of curves in a request."""
@@ -43,18 +45,25 @@ def measure(seeds: list[int], only: str = "") -> Iterator[str]:
             curvewise_server(folder, on_cores(1)) as ours,
             listening(_bare_route, folder, "/docs") as bare,
             _mlserver(folder, training) as mlserver,
+            server_of(RELEASE, folder / "release", on_cores(1)) as release,
         ):
+            train(release, {"name": "auto", "data": training.body()})
             contenders = {BARE: Contender(bare, "/predict", bodies), "MLServer": mlserver}
             contenders |= {f"`{f}`": Contender(ours, f"/v1/models/{f}/predict", bodies) for f in FAMILIES}
+            plain = {count: body | {"intervals": False} for count, body in bodies.items()}
+            contenders["`logistic`, no intervals"] = Contender(ours, "/v1/models/logistic/predict", plain)
+            contenders[OLD_AUTO] = Contender(release, "/v1/models/auto/predict", bodies)
             single, batch = _in_turn(contenders, 1, rounds), _in_turn(contenders, 1000, len(seeds))
         starts = {family: median(_first_prediction(folder, family, bodies[1]) for _ in seeds) for family in FAMILIES}
-    yield "| Server | One curve, per second | ÷ bare | ÷ MLServer | p99 | 1,000 curves, per second | p99 |"
-    yield "| --- " * 7 + "|"
+    one_curve = "One curve, per second | ÷ bare | ÷ MLServer | ÷ the release's `auto` | p99"
+    yield f"| Server | {one_curve} | 1,000 curves, per second | ÷ MLServer | p99 |"
+    yield "| --- " * 9 + "|"
     for server in contenders:
         one, many = (Load(*np.median(loads[server], axis=0)) for loads in (single, batch))
-        ratios = [np.median(single[server][:, 0] / single[peer][:, 0]) for peer in (BARE, "MLServer")]
+        ratios = [np.median(single[server][:, 0] / single[peer][:, 0]) for peer in (BARE, "MLServer", OLD_AUTO)]
         cells = [f"{one.rate:,.0f}", *(f"{ratio:.2f}" for ratio in ratios), f"{one.p99_ms:.1f} ms"]
-        yield f"| {server} | {' | '.join(cells)} | {many.rate:.1f} | {many.p99_ms:.0f} ms |"
+        ratio = np.median(batch[server][:, 0] / batch["MLServer"][:, 0])
+        yield f"| {server} | {' | '.join(cells)} | {many.rate:.1f} | {ratio:.2f} | {many.p99_ms:.0f} ms |"
     yield ""
     yield "| Model | p99 idle | p99 while a job trains | Ratio | Start to first prediction |"
     yield "| --- " * 5 + "|"
