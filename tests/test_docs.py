@@ -20,9 +20,10 @@ STRICT_SHELL = 'set -eu -o pipefail\ncurl() { command curl --fail-with-body --no
 
 
 def script(page, language):
-    return "\n".join(code for marked, code in BLOCK.findall(page.read_text()) if marked == language)
+    return "\n".join(code for marked, code in BLOCK.findall(page.read_text(encoding="utf-8")) if marked == language)
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="`bash` on Windows is often another system's")
 @pytest.mark.parametrize("page", [p for p in PAGES if script(p, "sh") or script(p, "python")], ids=lambda p: p.name)
 def test_the_commands_run(page, start_server, tmp_path):
     shell, python = script(page, "sh"), script(page, "python")
@@ -35,11 +36,11 @@ def test_the_commands_run(page, start_server, tmp_path):
     variables = environment(url=url) | {"PATH": os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])}
     for program, code in (("bash", STRICT_SHELL + shell), (sys.executable, python)):
         command = [program, "-c", DEFAULT_ADDRESS.sub(url, code)]
-        done = subprocess.run(command, cwd=tmp_path, env=variables, capture_output=True, text=True)
+        done = subprocess.run(command, cwd=tmp_path, env=variables, capture_output=True, text=True, errors="replace")
         assert done.returncode == 0, done.stdout[-2000:] + done.stderr[-2000:]
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
-    targets = re.findall(r"\]\((?!\w+:|#)([^)#\s]+)", BLOCK.sub("", page.read_text()))
+    targets = re.findall(r"\]\((?!\w+:|#)([^)#\s]+)", BLOCK.sub("", page.read_text(encoding="utf-8")))
     assert [target for target in targets if not (page.parent / target).exists()] == []

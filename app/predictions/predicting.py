@@ -1,6 +1,7 @@
 """Running the engine for a request, in a thread unless it is known to be quicker than getting one."""
 
 import math
+import sys
 import time
 from collections.abc import Callable
 from typing import TypeVar
@@ -19,6 +20,9 @@ MAX_PROBABILITIES = 4_000_000
 INLINE_BYTES = 64_000
 INLINE_SECONDS = 0.002
 
+# A busy machine does not inflate a thread's own time, but Windows counts it only in steps of 16 ms.
+clock = time.perf_counter if sys.platform == "win32" else time.thread_time
+
 
 async def parse_soon(parse: Callable[[bytes], T], body: bytes) -> T:
     return parse(body) if len(body) <= INLINE_BYTES else await run_in_threadpool(parse, body)
@@ -32,10 +36,9 @@ async def answer_soon(
     kind = (options.intervals, options.rule, options.explain, _is_plain(curves))
 
     def answer() -> T:
-        # The thread's own time, which a busy machine does not inflate.
-        started = time.thread_time()
+        started = clock()
         rendered = render(predict(served.model, curves, **options.arguments))
-        served.costs[kind] = (time.thread_time() - started) / len(curves)
+        served.costs[kind] = (clock() - started) / len(curves)
         return rendered
 
     if kind[-1] and served.costs.get(kind, math.inf) * len(curves) <= INLINE_SECONDS:

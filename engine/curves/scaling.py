@@ -37,6 +37,9 @@ class Scaling:
     def apply(self, values: Matrix) -> Matrix:
         return _scale(self._checked(values), self.centre, self.factors)
 
+    def undo(self, scaled: Matrix) -> Matrix:
+        return self.centre + np.divide(scaled, self.factors, out=np.zeros_like(scaled), where=self.factors != 0)
+
     def project(self, projection: Matrix, values: Matrix) -> Matrix:
         """`apply`, then `projection` (scores, columns) on each row alone, so that its batch cannot change a digit."""
         return _project(self._checked(values), self.centre, self.factors, self._checked(projection))

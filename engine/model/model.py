@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 import numpy as np
 
-from curvewise.engine.arrays import Indices, Matrix, Singles, Vector
+from curvewise.engine.arrays import Halves, Indices, Matrix, Singles, Vector
 from curvewise.engine.curves.curve_set import Label, Quantities
 from curvewise.engine.curves.labels import label_key
 from curvewise.engine.curves.preparation import Preparation
@@ -74,7 +74,7 @@ class SoleClass:
 class Model:
     """`held_out` holds each training curve's probabilities from members and weights that were fitted without it.
 
-    `class_means`, `class_sds` and `exemplars` are prepared rows. The first fields fix the axes of all the rest.
+    `class_means` and `class_sds` are prepared rows. The first fields fix the axes of all the rest.
     Those with a default are absent from a model of format 1.
     """
 
@@ -89,7 +89,7 @@ class Model:
     novelty: Novelty
     labels: Annotated[Indices, Axes("training curves")]
     held_out: Annotated[Matrix, Axes("training curves", "classes")]
-    exemplars: Annotated[Matrix, Axes("exemplars", "columns")]
+    exemplars: Annotated[Halves, Axes("exemplars", "columns")] | Annotated[Matrix, Axes("exemplars", "columns")]
     exemplar_labels: Annotated[Indices, Axes("exemplars")]
     warnings: tuple[Notice, ...] = ()
     ids: tuple[str | int, ...] | None = None
@@ -139,7 +139,9 @@ class Model:
 
     @cached_property
     def exemplar_rows(self) -> Matrix:
-        return self.exemplars
+        """Exemplars are stored as scaled rows in half precision; in format 1, as they were."""
+        rows = self.exemplars.astype(np.float64)
+        return self.novelty.scaling.undo(rows) if self.exemplars.dtype == np.float16 else rows
 
     @cached_property
     def class_keys(self) -> list[str]:

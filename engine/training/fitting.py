@@ -76,7 +76,7 @@ def fit(
         novelty=novelty,
         labels=training.labels,
         held_out=ensemble.held_out,
-        exemplars=training.values[exemplars],
+        exemplars=novelty.scaling.apply(training.values[exemplars]).astype(np.float16),
         exemplar_labels=training.labels[exemplars],
         warnings=tuple(dict.fromkeys(warnings)),
         ids=None if curves.ids is None else tuple(curves.ids),

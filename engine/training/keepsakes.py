@@ -9,7 +9,7 @@ from curvewise.engine.curves.labels import classes_in_turn
 from curvewise.engine.families.machinery.family import Training
 
 MOST_EXEMPLARS = 150
-EXEMPLAR_VALUES = 1_000_000
+EXEMPLAR_VALUES = 120_000
 
 
 def class_moments(training: Training) -> tuple[Matrix, Matrix]:

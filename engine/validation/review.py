@@ -12,6 +12,8 @@ from curvewise.engine.model.novelty.novelty import GROSS
 
 Flag: TypeAlias = Literal["wrong_label", "unusual", "duplicate"]
 
+UNUSUAL = GROSS + 1
+"""Higher than for a single new curve, since every training curve is put to the test."""
 WRONG_ODDS = 8.0
 """A label is called wrong when another class is this many times as probable, and more probable than not."""
 
@@ -39,7 +41,7 @@ def review(model: Model) -> list[ReviewedCurve]:
     twins = footprints.twins if footprints else np.full(n_curves, -1)
     outlier_p: list[float | None] = _ranks(novelty).tolist() if footprints else [None] * n_curves
 
-    unusual = novelty > GROSS
+    unusual = novelty > UNUSUAL
     # A wrecked curve is in no class, so the class that it is put in says nothing of its label.
     wrong = (rival > WRONG_ODDS * own) & (rival > 0.5) & ~unusual
     marks: dict[Flag, np.ndarray] = {"wrong_label": wrong, "unusual": unusual, "duplicate": twins >= 0}

@@ -15,7 +15,7 @@ from curvewise.engine.model.novelty.standardizing import centre_and_spread, wins
 from curvewise.engine.stored import Axes
 
 BANKS = {Filter(0, 0.001): 12, Filter(1, 0.01): 5, Filter(2, 0.05): 9}
-"""Of convolutions, on the curve and two of its derivatives, all smoothed so that resampling changes them little."""
+"""Of convolutions, on the curve and two of its derivatives, all lightly smoothed."""
 MOST_FITTED = 360
 CLASS_SHARE, CLASS_SHRINKAGE = 0.7, 3
 """This share of a class's own excess is forgiven, estimated as if it also had this many curves with none."""

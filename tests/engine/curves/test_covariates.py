@@ -33,5 +33,5 @@ def test_missing_and_unseen_entries_are_average_ones():
 
 @pytest.mark.parametrize("entry", ["old", 1e300])
 def test_a_numeric_covariate_must_be_a_usable_number(entry):
-    with pytest.raises(InputError, match=r"'age' is .* for curve 2"):
+    with pytest.raises(InputError, match=r"'age' is .* for curve 3"):
         encode(age=[1.0, 2.0, entry, 3.0])

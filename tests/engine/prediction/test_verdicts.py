@@ -89,12 +89,11 @@ def test_training_curves_sent_again_are_not_unknown():
     assert engine.predict(fitted(curves, "auto", members=["lda"]), curves).unknown.mean() <= 0.1
 
 
-def test_resampled_curves_and_curves_with_gaps_are_mostly_not_unknown(peaks):
+def test_curves_on_a_coarser_grid_or_with_gaps_are_mostly_not_unknown(peaks):
     values, _ = spectra(60, 3)
-    between = (GRID[1:] + GRID[:-1]) / 2
-    resampled = curve_set((values[:, 1:] + values[:, :-1]) / 2, grid=between)
+    coarser = curve_set(values[:, ::2], grid=GRID[::2])
     with_gaps = curve_set(np.where(np.random.default_rng(0).random(values.shape) < 0.2, np.nan, values))
-    assert all(engine.predict(peaks, curves).unknown.mean() < 0.2 for curves in (resampled, with_gaps))
+    assert all(engine.predict(peaks, curves).unknown.mean() < 0.2 for curves in (coarser, with_gaps))
 
 
 def test_one_dead_channel_is_enough():

@@ -30,13 +30,13 @@ def assert_refused(call, code, *named):
         (on_grid(VALUES, labels=CODES, groups=[1]), "length_mismatch", ["30 curves", "1 groups"]),
         (on_grid(VALUES, labels=CODES, covariates={"age": [1.0]}), "length_mismatch", ["'age'"]),
         (on_grid(VALUES, GRID[:40], CODES), "length_mismatch", ["41", "40", '"t"']),
-        (ragged([[1, 2, 3], [1, 2]], labels=[0, 1]), "length_mismatch", ["2 values in curve 1", "3", "stretch"]),
-        (changed(4, np.nan), "empty_curve", ["curve 4", "'s4'"]),
-        (ragged([[1, 2], []], [[0, 1], []], [0, 1]), "empty_curve", ["curve 1"]),
-        (changed((4, 7), np.inf), "invalid_request", ["index 7 of curve 4", "null"]),
-        (changed((4, 7), -1e300), "limit_exceeded", ["index 7 of curve 4", "-1e+300"]),
+        (ragged([[1, 2, 3], [1, 2]], labels=[0, 1]), "length_mismatch", ["2 values in curve 2", "3", "stretch"]),
+        (changed(4, np.nan), "empty_curve", ["curve 5", "'s4'"]),
+        (ragged([[1, 2], []], [[0, 1], []], [0, 1]), "empty_curve", ["curve 2"]),
+        (changed((4, 7), np.inf), "invalid_request", ["point 8 of curve 5", "null"]),
+        (changed((4, 7), -1e300), "limit_exceeded", ["point 8 of curve 5", "-1e+300"]),
         (on_grid(VALUES * 1e-300, labels=CODES), "limit_exceeded", ["1e-60"]),
-        (on_grid(VALUES, np.r_[GRID[1:], np.nan], CODES), "invalid_request", ["index 40"]),
+        (on_grid(VALUES, np.r_[GRID[1:], np.nan], CODES), "invalid_request", ["point 41"]),
         (on_grid(VALUES, np.ones(41), CODES), "invalid_request", ["one position"]),
         (on_grid(VALUES), "invalid_labels", ["`labels`"]),
         (on_grid(VALUES[:0], labels=[]), "invalid_request", ["no curves"]),
@@ -81,7 +81,8 @@ def test_bad_settings_are_refused(given, code, named):
     ],
 )
 def test_what_users_bring_is_within_the_limits(shape, n_classes, given):
-    assert check_training(on_grid(np.ones(shape), None, np.arange(shape[0]) % n_classes), Settings(**given)) is None
+    classes, _ = check_training(on_grid(np.ones(shape), None, np.arange(shape[0]) % n_classes), Settings(**given))
+    assert len(classes.names) == n_classes
 
 
 def test_a_setting_that_the_family_does_not_use_is_pointed_out():
@@ -98,9 +99,9 @@ def test_a_setting_that_the_family_does_not_use_is_pointed_out():
         (GridCurves(VALUES, GRID * 1000), "grid_mismatch", ["400 to 800", "400000 to 800000"]),
         (GridCurves(VALUES, 400 + GRID / 1000), "grid_mismatch", ["400 to 800", "400.4 to 400.8"]),
         (GridCurves(VALUES, (GRID - 400) * 60), "grid_mismatch", ["400 to 800", "0 to 24000"]),
-        (GridCurves(VALUES[:, :40]), "length_mismatch", ["curve 0", "40", "41", '"t"']),
-        (GridCurves(VALUES * np.nan), "empty_curve", ["curve 0 and 29 more"]),
-        (GridCurves(VALUES * 1e30), "limit_exceeded", ["index 0 of curve 0"]),
+        (GridCurves(VALUES[:, :40]), "length_mismatch", ["curve 1", "40", "41", '"t"']),
+        (GridCurves(VALUES * np.nan), "empty_curve", ["curve 1 and 29 more"]),
+        (GridCurves(VALUES * 1e30), "limit_exceeded", ["point 1 of curve 1"]),
     ],
 )
 def test_bad_curves_are_refused_at_prediction(channel, code, named):
