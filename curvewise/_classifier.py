@@ -208,8 +208,8 @@ def load(path: FilePath) -> Classifier:
     """A fitted classifier, from a file that `Classifier.save` or a server's `export` wrote."""
     with _in_engine():
         model = engine.decode_model(Path(path).read_bytes())
-        settings = model.settings.model_dump(mode="json", exclude_defaults=True)
-        classifier = Classifier(settings.pop("family", "auto"), settings=settings)
+        settings = model.settings.model_dump(mode="json")
+        classifier = Classifier(settings.pop("family"), settings=settings)
         classifier._adopt(model)
     return classifier
 

@@ -68,8 +68,10 @@ def main() -> None:
         if hint := HINTS.get(error.code) or _flags_hint(error):
             remark(hint)
         sys.exit(_exit_code(error))
-    except (FileNotFoundError, PermissionError, IsADirectoryError, NotADirectoryError) as error:
-        remark(f"Error: {error.strerror}: {error.filename}", "red")
+    except OSError as error:
+        remark(f"Error: {error.strerror}: {error.filename}" if error.filename else f"Error: {error}", "red")
+        if isinstance(error, PermissionError) and sys.platform == "win32":
+            remark("If it is open in another program, such as Excel, close it there.")
         sys.exit(REFUSED)
 
 
