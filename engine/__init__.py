@@ -33,7 +33,7 @@ from curvewise.engine.training.fitting import fit
 from curvewise.engine.validation.evaluation import Evaluation, evaluate
 from curvewise.engine.validation.held_out import Validation, validate
 from curvewise.engine.validation.review import ReviewedCurve, principal_scores, review
-from curvewise.engine.warming import warm_up
+from curvewise.engine.warming import compile_for, warm_up
 
 __all__ = [
     "MAX_CHANNELS",
@@ -71,6 +71,7 @@ __all__ = [
     "check_curves",
     "check_training",
     "coefficients",
+    "compile_for",
     "decode_model",
     "draws",
     "encode_model",
