@@ -4,7 +4,9 @@ from typing import Annotated, Any, Literal, TypeAlias, get_args
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, StrictBool, StrictInt, StrictStr, model_validator
 
-FamilyName: TypeAlias = Literal["ordered_probit", "unordered_probit", "logistic", "lda", "qda", "kernel", "shape"]
+FamilyName: TypeAlias = Literal[
+    "ordered_probit", "unordered_probit", "logistic", "lda", "qda", "kernel", "shape", "shapelet", "spectrum"
+]
 Number: TypeAlias = Annotated[float, Field(strict=True)]
 
 PRESETS: dict[str, dict[str, dict[str, Any]]] = {

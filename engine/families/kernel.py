@@ -11,10 +11,9 @@ from curvewise.engine.families.machinery.family import Member, Training
 from curvewise.engine.families.machinery.finished import Finished
 from curvewise.engine.families.machinery.gaussian_process.covariates import with_covariates
 from curvewise.engine.families.machinery.gaussian_process.embeddings import IntervalSummaries, WhitenedComponents
-from curvewise.engine.families.machinery.gaussian_process.fitting import fit_readout, score_noise
+from curvewise.engine.families.machinery.gaussian_process.fitting import fit_readout, fit_views
 from curvewise.engine.families.machinery.gaussian_process.matern import MaternFeatures, draw_waves
 from curvewise.engine.families.machinery.gaussian_process.posterior import N_PROBES, Features, ProcessPosterior
-from curvewise.engine.families.machinery.pooling import pooled
 from curvewise.engine.families.machinery.scores import average_by_prediction
 from curvewise.engine.run import Run
 from curvewise.engine.settings import Settings
@@ -29,9 +28,7 @@ JITTER = 1e-6
 
 class Kernel:
     def screen(self, training: Training, settings: Settings, run: Run) -> list[Finished]:
-        noise = score_noise(training.n_classes, np.random.default_rng(run.seed()))
-        calls = [(training, view, noise, run.seed(index)) for index, view in enumerate(VIEWS)]
-        return run.map(fit_view, calls, "kernel", share=1.0)
+        return fit_views(fit_view, VIEWS, training, run, "kernel")
 
 
 def fit_view(
@@ -40,23 +37,24 @@ def fit_view(
     rng, n_covariates = np.random.default_rng(seed), len(training.layout.covariates)
     embedding = view(training.values, training.layout)
     points = with_covariates(embedding.apply(training.values), training.values, n_covariates)
-    inducing = points[rng.permutation(len(points))[:MOST_INDUCING]]
+    inducing = points[rng.permutation(len(points))[:MOST_INDUCING]].astype(np.float16)
 
     def fit_rate(rate: float) -> tuple[ProcessPosterior, Matrix]:
         frequencies, phases, amplitudes = draw_waves(rate, points.shape[1], rng)
         features = MaternFeatures(embedding, n_covariates, rate, inducing.T.copy(), frequencies, phases)
         prior_slopes = amplitudes * rng.standard_normal((N_PROBES, len(phases)))
-        root = np.linalg.cholesky(features.at(inducing)[:, : len(inducing)] + JITTER * np.eye(len(inducing)))
+        among_inducing = features.at(inducing.astype(np.float32))[:, : len(inducing)]
+        root = np.linalg.cholesky(among_inducing + JITTER * np.eye(len(inducing)))
         similarities, waves = np.hsplit(features.at(points), [len(inducing)])
         # Nyström's features: a linear model of them, with independent weights, has the kernel's covariance.
         whitened = solve_triangular(root, similarities.T, lower=True, check_finite=False).T
-        readout = fit_readout(whitened, waves @ prior_slopes.T, training, rng)
+        readout = fit_readout(whitened, waves @ prior_slopes.T, training, noise, rng)
         near = solve_triangular(root.T, readout.slopes.T).T
         far = np.pad(readout.amplitude * prior_slopes, ((training.n_classes, 0), (0, 0)))
+        offsets = readout.offsets - readout.slopes @ readout.centre
         slopes = np.ascontiguousarray(np.hstack([near, far]))
-        return ProcessPosterior(features, slopes, readout.offsets, noise), readout.held_out
+        return ProcessPosterior(features, slopes, offsets, readout.noise), readout.held_out
 
     posteriors, variants = zip(*map(fit_rate, RATES), strict=True)
     weights, held_out = average_by_prediction(np.array(variants), training.labels, training.folds)
-    kept = np.flatnonzero(weights > 0.1)
-    return Finished(held_out, Member("kernel", pooled([posteriors[index] for index in kept], weights[kept])))
+    return Finished(held_out, Member("kernel", posteriors[weights.argmax()]))

@@ -4,58 +4,58 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from curvewise.engine.arrays import Matrix, Singles
-from curvewise.engine.families.machinery.family import Member, Training
+from curvewise.engine.arrays import Singles
+from curvewise.engine.families.machinery.family import Training
 from curvewise.engine.families.machinery.finished import Finished
-from curvewise.engine.families.machinery.gaussian_process.convolutions import Convolutions
-from curvewise.engine.families.machinery.gaussian_process.covariates import with_covariates
-from curvewise.engine.families.machinery.gaussian_process.fitting import fit_readout, score_noise
-from curvewise.engine.families.machinery.gaussian_process.posterior import N_PROBES, ProcessPosterior
-from curvewise.engine.families.machinery.gaussian_process.series import Filter, Series
+from curvewise.engine.families.machinery.gaussian_process.fitting import fit_views
+from curvewise.engine.families.machinery.gaussian_process.linear import Squashed, fit_linear
+from curvewise.engine.families.machinery.panel import Panel
+from curvewise.engine.families.machinery.patterns.banks import Banks
+from curvewise.engine.families.machinery.patterns.signals import Signals, scaled_to
+from curvewise.engine.families.machinery.patterns.sliding import spread_dilations
 from curvewise.engine.run import Run
 from curvewise.engine.settings import Settings
-from curvewise.engine.stored import stored
 
-VIEWS = (Filter(), Filter(1), Filter(2, 0.05))
-"""The curve, its differences, and its smoothed second derivative."""
-BANKS = 48
-MANY_CURVES, FEWER_BANKS = 2304, 24
+
+@dataclass(frozen=True)
+class View:
+    """What the filters slide along. `width` and `lag` are ranges of powers of a bank's dilation: see `Signals`."""
+
+    width: tuple[float, float] = (0, 1)
+    lag: tuple[float, float] | None = None
+    rectified: bool = False
+    floor: float = 0.0
+
+
+VIEWS = (
+    View(width=(0, 0)),  # The curve as it is.
+    View(width=(1, 1)),  # Its outline at each scale.
+    View(lag=(0, 0)),  # Its slope.
+    View(width=(1, 1), lag=(0, 1), rectified=True),  # How busy it is.
+    View(floor=0.01),  # Its patterns, whatever their size.
+)
+BANKS = 32
+MANY_CURVES, FEWER_BANKS = 1536, 16
 """With more curves than that, features are cut to that number too, which bounds the one cubic step."""
+MOST_POINTS = 1536
+EXAMPLES = 64
 
 
 class Shape:
     def screen(self, training: Training, settings: Settings, run: Run) -> list[Finished]:
-        noise = score_noise(training.n_classes, np.random.default_rng(run.seed()))
-        calls = [(training, view, noise, run.seed(index)) for index, view in enumerate(VIEWS)]
-        return run.map(fit_view, calls, "shape", share=1.0)
+        return fit_views(fit_view, VIEWS, training, run, "shape")
 
 
-@stored("shape")
-@dataclass(frozen=True)
-class ShapeFeatures:
-    channels: tuple[Convolutions, ...]
-    n_covariates: int
-
-    def apply(self, values: Matrix) -> Singles:
-        counts = [channel.apply(values) for channel in self.channels]
-        return with_covariates(counts[0] if len(counts) == 1 else np.hstack(counts), values, self.n_covariates)
-
-
-def fit_view(training: Training, view: Filter, noise: Singles, seed: np.random.SeedSequence) -> Finished:
+def fit_view(training: Training, view: View, noise: Singles, seed: np.random.SeedSequence) -> Finished:
     rng, values, layout = np.random.default_rng(seed), training.values, training.layout
-    n_banks = max((BANKS if len(values) <= MANY_CURVES else FEWER_BANKS) // len(layout.channels), 1)
-    series = [Series.learn(values, columns, view) for columns in layout.channel_columns]
-    channels = tuple(Convolutions.draw(each, values, n_banks, rng) for each in series)
-    features = ShapeFeatures(channels, len(layout.covariates))
+    n_banks = FEWER_BANKS if len(values) > MANY_CURVES else BANKS * min(len(layout.channels), 2)
+    panel = Panel.learn(values, layout, MOST_POINTS)
+    dilations = spread_dilations(panel.length, n_banks, rng)
+    lags = scaled_to(dilations, view.lag, rng) if view.lag else np.zeros_like(dilations)
+    examples = values[rng.permutation(len(values))[:EXAMPLES]]
+    signals = Signals.draw(panel, lags, scaled_to(dilations, view.width, rng), view.rectified, examples, rng)
+    banks = Banks.draw(signals, dilations, view.floor, examples, rng)
 
-    design = features.apply(values)
-    n_counts = sum(channel.width for channel in channels)
-    spreads = design[:, :n_counts].std(axis=0, dtype=np.float64)
-    factors = np.ones(design.shape[1], np.float32)
-    factors[:n_counts] = np.divide(n_counts**-0.5, spreads, out=np.zeros(n_counts), where=spreads > 0)
-    design *= factors
-    prior_slopes = rng.standard_normal((N_PROBES, len(factors)), np.float32)
-    readout = fit_readout(design, (design @ prior_slopes.T).astype(np.float64), training, rng)
-    slopes = readout.slopes + np.pad(readout.amplitude * prior_slopes, ((training.n_classes, 0), (0, 0)))
-    posterior = ProcessPosterior(features, np.ascontiguousarray(slopes * factors, np.float32), readout.offsets, noise)
-    return Finished(readout.held_out, Member("shape", posterior))
+    measured = banks.apply(values)
+    features = Squashed.learn(banks, measured, len(layout.covariates))
+    return fit_linear("shape", features, features.squash(measured, values), training, noise, rng)

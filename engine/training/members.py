@@ -60,7 +60,8 @@ def screen(names: list[FamilyName], training: Training, settings: Settings, run:
     candidates = [candidate for own in found for candidate in own]
     run.progress.advance(0.0, "weighing the members")
     held_out = np.array([candidate.held_out for candidate in candidates])
-    return Screened(owners, candidates, stack(held_out, training.labels, training.folds))
+    shares = np.array([FAMILIES[owner].share / owners.count(owner) for owner in owners])
+    return Screened(owners, candidates, stack(held_out, shares, training))
 
 
 def _families(training: Training, settings: Settings) -> list[FamilyName]:

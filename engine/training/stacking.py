@@ -4,12 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from curvewise.engine.arrays import Array, Indices, Matrix, Vector
+from curvewise.engine.arrays import Array, Matrix, Vector
+from curvewise.engine.families.machinery.family import Training
 from curvewise.engine.families.machinery.pooling import FLOOR
 from curvewise.engine.families.machinery.scores import normalised, smoothed_targets
 
-CONCENTRATION = 0.5
-"""The weights have a Dirichlet(1 + this) prior. With few curves it keeps them near equal, which predicts better."""
+CONCENTRATION = 4.0
+"""The weights have a Dirichlet(1 + this × share) prior. With few curves it keeps them near their shares."""
 TEMPERATURE_SD = 0.1
 """Of the normal prior on log temperature."""
 NEGLIGIBLE = 0.04
@@ -24,29 +25,35 @@ class Stack:
     held_out: Matrix
 
 
-def stack(held_out: Array, labels: Indices, folds: Indices) -> Stack:
-    """`held_out` holds each candidate's probabilities, (candidates, curves, classes)."""
+def stack(held_out: Array, shares: Vector, training: Training) -> Stack:
+    """`held_out` holds each candidate's probabilities, (candidates, curves, classes), and `shares` its prior weight."""
     if len(held_out) == 1:
         return Stack(np.ones(1), 1.0, held_out[0])
-    logs, targets = np.log(held_out + FLOOR), smoothed_targets(labels, held_out.shape[2])
+    # Curves come last, where sums over the few classes are fastest.
+    logs, targets = np.log(held_out.mT + FLOOR, order="C"), smoothed_targets(training).T
+    prior = CONCENTRATION * shares / shares.sum()
+
+    def fit(rows: Array) -> Vector:
+        own_logs, own_targets = logs.compress(rows, axis=2), targets.compress(rows, axis=1)
+        powers = _powers(own_logs, own_targets, prior, training.worth)
+        kept = powers >= min(NEGLIGIBLE * powers.sum(), powers.max())
+        if not kept.all():
+            powers[kept], powers[~kept] = _powers(own_logs[kept], own_targets, prior[kept], training.worth), 0.0
+        return powers
+
     pooled = np.empty(held_out.shape[1:])
-    for fold in np.unique(folds):
-        rest = folds != fold
-        pooled[~rest] = normalised(np.tensordot(_pruned_powers(logs[:, rest], targets[rest]), logs[:, ~rest], 1))
-    powers = _pruned_powers(logs, targets)
+    for fold in np.unique(training.folds):
+        inside = training.folds == fold
+        pooled[inside] = normalised(np.tensordot(fit(~inside), logs[:, :, inside], 1).T)
+    powers = fit(np.ones(len(pooled), bool))
     return Stack(powers / powers.sum(), float(1 / powers.sum()), pooled)
 
 
-def _pruned_powers(logs: Array, targets: Matrix) -> Vector:
-    powers = _powers(logs, targets)
-    kept = powers >= NEGLIGIBLE * powers.sum()
-    if not kept.all():
-        powers[kept], powers[~kept] = _powers(logs[kept], targets), 0.0
-    return powers
+def _powers(logs: Array, targets: Matrix, prior: Vector, worth: float) -> Vector:
+    """Weights over temperature, at the mode of their posterior. With powers a, weights w = a / Σa, it maximises
 
-
-def _powers(logs: Array, targets: Matrix) -> Vector:
-    """Weights over temperature, at the posterior mode."""
+    worth · Σ targets · log softmax(a · logs) + Σ prior · log w − (log Σa / TEMPERATURE_SD)² / 2.
+    """
     from scipy.optimize import minimize  # Slow to import, and a server that only predicts never needs it.
 
     flat = logs.reshape(len(logs), -1)
@@ -56,14 +63,14 @@ def _powers(logs: Array, targets: Matrix) -> Vector:
         powers = np.exp(log_powers)
         weights, log_sum = powers / powers.sum(), np.log(powers.sum())
         scores = (powers @ flat).reshape(targets.shape)
-        best = scores.max(axis=1, keepdims=True)
+        best = scores.max(axis=0)
         odds = np.exp(scores - best)
-        normalisers = odds.sum(axis=1, keepdims=True)
-        value = powers @ own - (best + np.log(normalisers)).sum()
-        value += CONCENTRATION * np.log(weights).sum() - (log_sum / TEMPERATURE_SD) ** 2 / 2
-        slope = powers * (own - flat @ (odds / normalisers).ravel())
-        slope += CONCENTRATION * (1 - len(powers) * weights) - weights * log_sum / TEMPERATURE_SD**2
-        return -value, -slope
+        normalisers = odds.sum(axis=0)
+        log_score = powers @ own - (best + np.log(normalisers)).sum()
+        log_prior = prior @ np.log(weights) - (log_sum / TEMPERATURE_SD) ** 2 / 2
+        score_slope = powers * (own - flat @ (odds / normalisers).ravel())
+        prior_slope = prior - weights * (prior.sum() + log_sum / TEMPERATURE_SD**2)
+        return -(worth * log_score + log_prior), -(worth * score_slope + prior_slope)
 
-    start = np.full(len(logs), -np.log(len(logs)))
+    start = np.log(prior / prior.sum())
     return np.exp(minimize(loss, start, jac=True, method="L-BFGS-B", bounds=[(-12, 3)] * len(logs)).x)

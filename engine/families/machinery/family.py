@@ -27,6 +27,16 @@ class Training:
     groups: Indices | None = None
     class_names: tuple[str, ...] = ()
 
+    @property
+    def n_units(self) -> int:
+        """How many independent things were measured."""
+        return len(self.labels) if self.groups is None else int(self.groups.max()) + 1
+
+    @property
+    def worth(self) -> float:
+        """What a curve counts for as evidence: between 1 if it stood alone, and 1/m if its group's m were copies."""
+        return float((self.n_units / len(self.labels)) ** 0.5)
+
 
 @dataclass(frozen=True)
 class Belief:

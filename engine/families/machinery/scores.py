@@ -5,6 +5,7 @@ from typing import TypeVar
 import numpy as np
 
 from curvewise.engine.arrays import Array, Indices, Matrix, Vector
+from curvewise.engine.families.machinery.family import Training
 
 A = TypeVar("A", bound=Array)
 
@@ -20,10 +21,13 @@ def normalised(scores: A, axis: int = 1) -> A:
     return scores
 
 
-def smoothed_targets(labels: Indices, n_classes: int) -> Matrix:
-    """Indicators with 1 / (n + 2) spread over all classes. Without it, a fit with no errors grows ever more sure."""
-    doubt = 1 / (len(labels) + 2)
-    return (1 - doubt) * np.eye(n_classes)[labels] + doubt / n_classes
+def smoothed_targets(training: Training) -> Matrix:
+    """Indicators with 1 / (n + 2) spread over all classes. Without it, a fit with no errors grows ever more sure.
+
+    That is Laplace's chance that the next case is unlike all n so far, so n counts groups where there are any.
+    """
+    doubt = 1 / (training.n_units + 2)
+    return (1 - doubt) * np.eye(training.n_classes)[training.labels] + doubt / training.n_classes
 
 
 def average_by_prediction(held_out: Array, labels: Indices, folds: Indices) -> tuple[Vector, Matrix]:

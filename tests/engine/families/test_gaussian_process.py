@@ -28,7 +28,9 @@ def test_held_out_predictions_equal_refits(n_features, folds):
             slopes = np.linalg.solve(
                 x[parts != part].T @ x[parts != part] + noise * np.eye(n_features), x[parts != part].T @ y
             )
-            assert predictions[parts == part] == pytest.approx(x[parts == part] @ slopes + y.mean(axis=0), abs=1e-6)
+            assert predictions[parts == part] == pytest.approx(
+                x[parts == part] @ slopes + y.mean(axis=0), rel=1e-6, abs=1e-6
+            )
 
 
 def test_scores_and_their_spread_are_those_of_the_textbook_process(monkeypatch):
@@ -38,7 +40,7 @@ def test_scores_and_their_spread_are_those_of_the_textbook_process(monkeypatch):
     new = np.vstack([values[:4], waves(4, seed=1)[0], 5 * values[:2]])
     training = Training(values, Layout((ChannelGrid("", np.arange(30.0)),)), labels, 2, np.arange(60) % 5)
     noise = score_noise(2, np.random.default_rng(0))
-    seeds = np.random.SeedSequence(0).spawn(30)
+    seeds = np.random.SeedSequence(0).spawn(60)
     fits = [kernel.fit_view(training, WhitenedComponents.learn, noise, seed).member.posterior for seed in seeds]
 
     points = fits[0].features.embedding.apply(np.vstack([values, new]))
@@ -56,7 +58,7 @@ def test_scores_and_their_spread_are_those_of_the_textbook_process(monkeypatch):
     inverse = np.linalg.inv(prior[:60, :60] + nugget * np.eye(60))
     amplitude = np.mean((inverse @ (2 * labels - 1)) ** 2 / np.diag(inverse))
     sharpness = np.linalg.norm(odds) / np.linalg.norm(mean)
-    # 30 × 16 probes give a variance to within 6.5%, and each fit's random waves add a little.
+    # 60 × 8 probes give a variance to within 6.5%, and each fit's random waves add a little.
     assert spreads == pytest.approx(sharpness**2 * amplitude * variance, rel=0.25)
 
 

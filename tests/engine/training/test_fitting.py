@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 from curvewise import engine
+from curvewise.engine.families.machinery.family import Training
 from curvewise.engine.training.folds import assign_folds
 from curvewise.engine.training.stacking import stack
 from tests.support.waves import curve_set, fitted, waves
@@ -86,7 +87,7 @@ def test_stacking_recovers_the_powers_that_made_the_labels_and_drops_a_useless_m
     rng = np.random.default_rng(0)
     members = rng.dirichlet(np.ones(3), size=(3, 20_000))
     labels = (0.9 * np.log(members[0]) + 0.3 * np.log(members[1]) + rng.gumbel(size=(20_000, 3))).argmax(axis=1)
-    stacked = stack(members, labels, np.arange(20_000) % 2)
+    stacked = stack(members, np.ones(3), Training(None, None, labels, 3, np.arange(20_000) % 2))
     assert stacked.weights / stacked.temperature == pytest.approx([0.9, 0.3, 0], abs=0.03)
     assert stacked.weights[2] == 0
 
@@ -94,7 +95,10 @@ def test_stacking_recovers_the_powers_that_made_the_labels_and_drops_a_useless_m
 def test_a_folds_stacked_probabilities_owe_nothing_to_its_own_labels():
     rng, folds = np.random.default_rng(0), np.arange(50) % 5
     members, labels = rng.dirichlet(np.ones(2), size=(4, 50)), rng.integers(2, size=50)
-    first, second = (stack(members, each, folds).held_out for each in (labels, labels ^ (folds == 0)))
+    first, second = (
+        stack(members, np.ones(4), Training(None, None, each, 2, folds)).held_out
+        for each in (labels, labels ^ (folds == 0))
+    )
     assert np.array_equal(first[folds == 0], second[folds == 0])
     assert not np.allclose(first[folds == 1], second[folds == 1])
 

@@ -1,51 +1,118 @@
-"""From predicted indicators f to probabilities: softmax(sharpness · f + tilt · log class frequency).
+"""From held-out predictions of the class indicators to probabilities.
 
-The noise level, the sharpness and the tilt lie on a grid, and are averaged by how well they predict held-out labels.
+A regression on indicators blurs similar classes together, and hides one that lies between two others. So its
+predictions f are first read by a linear discriminant, as in flexible discriminant analysis (Hastie, Tibshirani and
+Buja 1994). Then P(class) = softmax(sharpness · discriminant(f) + tilt · log class frequency). The noise level of the
+regression, the sharpness and the tilt lie on a grid, and are averaged by how well they predict held-out labels.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from curvewise.engine.arrays import Array, Indices, Matrix, Vector
+from curvewise.engine.families.machinery.family import Training
 from curvewise.engine.families.machinery.scores import normalised, smoothed_targets
 
 SHARPNESS = np.append(0.0, 2 ** np.arange(-0.5, 6.1, 0.5))
 TILTS = np.array([0.0, 1.0])
+PRIOR_CURVES = 10
+"""For each class, how many curves it takes to outweigh the belief that the predictions need no discriminant."""
+LEAST_SIGNAL = 0.02
+DISCRIMINANT_FOLDS = 5
 
 
 @dataclass(frozen=True)
 class Calibration:
-    """Class scores are `offsets` plus the predictions at each noise level times its entry of `gains`."""
+    """Class scores are `offsets` + Σ (f − the class frequencies) · `maps`, over the noise levels.
+
+    `gains` is the sharpness that each level has on average, times its probability.
+    """
 
     gains: Vector
+    maps: Array
     offsets: Vector
     held_out: Matrix
 
 
-def calibrate(predictions: Array, labels: Indices, folds: Indices) -> Calibration:
-    """`predictions` has shape (noises, curves, classes). A fold's probabilities rest on the other folds' labels."""
-    counts = np.bincount(labels, minlength=predictions.shape[2])
-    log_frequencies = np.log(counts + 0.25) - np.log(counts.max() + 0.25)
-    membership = (folds[:, None] == np.unique(folds)).astype(np.float64)
-    targets = smoothed_targets(labels, len(counts))
-    by_fold = np.array([_log_scores(level, targets, log_frequencies) @ membership for level in predictions])
+def calibrate(held_out_fit: Callable[[Matrix], Array], training: Training) -> Calibration:
+    """`held_out_fit` takes targets (curves, targets) to their held-out predictions (noises, curves, targets).
 
-    def averaged(log_scores: Array) -> tuple[Vector, Vector]:
-        weights = normalised(log_scores.ravel(), 0).reshape(log_scores.shape)
+    A point of the grid has the posterior weight exp Σ log P(label), over the curves. Scores are linear in the sharpness
+    and the tilt, so the average of the scores needs only the posterior means of those. A fold's probabilities take
+    the discriminant and the weights from the other folds.
+    """
+    labels, folds = training.labels, np.unique(training.folds, return_inverse=True)[1]
+    counts = np.bincount(labels, minlength=training.n_classes)
+    log_frequencies = np.log(counts + 0.25) - np.log(counts.max() + 0.25)
+    indicators = np.eye(training.n_classes)[labels] - counts / counts.sum()
+
+    # A curve's label shapes the predictions of its neighbours, from which a discriminant would learn it back. So each
+    # part's discriminant sees predictions that were made with the part's labels blanked.
+    parts = [folds % DISCRIMINANT_FOLDS == part for part in np.unique(folds % DISCRIMINANT_FOLDS)]
+    blanked = [_blanked(labels, training.n_classes, inside) for inside in parts]
+    centred, *unaware = np.split(held_out_fit(np.hstack([indicators, *blanked])), 1 + len(parts), axis=2)
+    scores = np.empty(centred.shape)
+    for inside, predictions in zip(parts, unaware, strict=True):
+        maps, offsets = discriminant(predictions[:, ~inside], labels[~inside], training.worth)
+        scores[:, inside] = centred[:, inside] @ maps + offsets[:, None]
+
+    targets, membership = smoothed_targets(training), training.worth * np.eye(folds.max() + 1)[folds]
+    by_fold = np.array([_log_scores(level, targets, log_frequencies) @ membership for level in scores])
+    in_all = by_fold.sum(axis=3)
+
+    def posterior_means(log_scores: Array) -> tuple[Vector, Vector]:
+        weights = normalised(log_scores.ravel().copy(), 0).reshape(log_scores.shape)
         return weights.sum(axis=2) @ SHARPNESS, weights.sum(axis=(0, 1)) @ TILTS * log_frequencies
 
-    held_out = np.empty(predictions.shape[1:])
-    for index, inside in enumerate(membership.T.astype(bool)):
-        gains, offsets = averaged(by_fold.sum(axis=3) - by_fold[..., index])
-        held_out[inside] = normalised(np.tensordot(gains, predictions[:, inside], 1) + offsets)
-    return Calibration(*averaged(by_fold.sum(axis=3)), held_out)
+    held_out = np.empty(indicators.shape)
+    for fold in range(folds.max() + 1):
+        gains, tilt = posterior_means(in_all - by_fold[..., fold])
+        held_out[folds == fold] = normalised(np.tensordot(gains, scores[:, folds == fold], 1) + tilt)
+    gains, tilt = posterior_means(in_all)
+    maps, offsets = discriminant(centred, labels, training.worth)
+    return Calibration(gains, gains[:, None, None] * maps, gains @ offsets + tilt, held_out)
 
 
-def _log_scores(predictions: Matrix, targets: Matrix, log_frequencies: Vector) -> Array:
-    """Shape (sharpness, tilt, curves)."""
-    gaps = predictions - predictions.max(axis=1, keepdims=True)
-    priors = np.exp(TILTS[:, None] * log_frequencies)
-    normalisers = np.array([priors @ np.exp(np.maximum(sharpness * gaps, -60)).T for sharpness in SHARPNESS])
+def _blanked(labels: Indices, n_classes: int, inside: Array) -> Matrix:
+    """Centred indicators that are 0 `inside`, and larger elsewhere to make up for it."""
+    indicators = np.eye(n_classes)[labels]
+    return (indicators - indicators[~inside].mean(axis=0)) * ~inside[:, None] / (1 - inside.mean())
+
+
+def discriminant(centred: Array, labels: Indices, worth: float) -> tuple[Array, Matrix]:
+    """At each noise level, the map Σ⁻¹Mᵀ and the offsets −½ diag(MΣ⁻¹Mᵀ), scaled so that the map is near I.
+
+    Row k of M is the mean of `centred` (noises, curves, classes) in class k, and Σ its covariance within classes.
+    M is shrunk towards signal × the centred indicator of k, and Σ towards a multiple of I.
+    """
+    n_curves, n_classes = centred.shape[1:]
+    identity, indicators = np.eye(n_classes), np.eye(n_classes)[labels]
+    counts = indicators.sum(axis=0)
+    ideal = identity - counts / n_curves
+
+    # In expectation these sums form a positive matrix. Leaving a curve out lowers its own class's prediction, and a
+    # negative part would let the discriminant read the label from that.
+    sums = (indicators - counts / n_curves).T @ centred
+    eigenvalues, vectors = np.linalg.eigh((sums + sums.mT) / 2)
+    sums = (vectors * np.maximum(eigenvalues, 0)[:, None]) @ vectors.mT
+    signal = np.maximum(eigenvalues.sum(axis=1) / max(counts @ ideal.diagonal(), 1), LEAST_SIGNAL)[:, None, None]
+    means = (worth * sums + PRIOR_CURVES * signal * ideal) / (worth * counts + PRIOR_CURVES)[:, None]
+
+    errors = centred - means[:, labels]
+    scatter = errors.mT @ errors
+    variance = np.trace(scatter, axis1=1, axis2=2)[:, None, None] / (n_curves * n_classes) + 1e-12
+    prior = PRIOR_CURVES * n_classes
+    relative_covariance = (worth * scatter / variance + prior * identity) / (worth * n_curves + prior)
+    maps = np.linalg.solve(relative_covariance, means.mT) / signal
+    return maps, -(means * maps.mT).sum(axis=2) / 2
+
+
+def _log_scores(scores: Matrix, targets: Matrix, log_frequencies: Vector) -> Array:
+    """Σ target · log softmax(sharpness · score + tilt · log frequency), of shape (sharpness, tilt, curves)."""
+    gaps = scores - scores.max(axis=1, keepdims=True)
     own = SHARPNESS[:, None, None] * (targets * gaps).sum(axis=1) + TILTS[:, None] * (targets @ log_frequencies)
-    return own - np.log(normalisers)
+    priors, singles = np.exp(TILTS[:, None] * log_frequencies).astype(np.float32), gaps.T.astype(np.float32)
+    normalisers = [priors @ np.exp(np.maximum(sharpness * singles, -60)) for sharpness in SHARPNESS.tolist()]
+    return own - np.log(normalisers, dtype=np.float64)

@@ -1,6 +1,7 @@
 """Views of a curve as a point in a few dozen dimensions, where `kernel` measures distances."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Annotated
 
 import numpy as np
@@ -10,6 +11,7 @@ from curvewise.engine.bases.principal_components import principal_components
 from curvewise.engine.curves.layout import Layout
 from curvewise.engine.curves.scaling import Scaling
 from curvewise.engine.families.machinery.gaussian_process.series import Filter, Series
+from curvewise.engine.families.machinery.packing import Packed, unpacked
 from curvewise.engine.numerics.compiler import compiled
 from curvewise.engine.stored import Axes, stored
 
@@ -26,16 +28,20 @@ class WhitenedComponents:
     """Principal components, each divided by the root of its standard deviation so that the small ones count."""
 
     scaling: Scaling
-    projection: Annotated[Matrix, Axes("dimensions", "columns")]
+    projection: Packed | Annotated[Matrix, Axes("dimensions", "columns")]
 
     @classmethod
     def learn(cls, values: Matrix, layout: Layout) -> "WhitenedComponents":
         scaling = Scaling.learn(values, layout)
         projection = _projection(scaling.apply(values)[:, : layout.covariate_columns.start], whitening=0.5)
-        return cls(scaling, np.pad(projection, ((0, 0), (0, len(layout.covariates)))))
+        return cls(scaling, Packed.of(np.pad(projection, ((0, 0), (0, len(layout.covariates))))))
+
+    @cached_property
+    def _doubles(self) -> Matrix:
+        return unpacked(self.projection).astype(np.float64, copy=False)
 
     def apply(self, values: Matrix) -> Array:
-        return self.scaling.project(self.projection, values)
+        return self.scaling.project(self._doubles, values)
 
 
 @stored("interval_summaries")
@@ -50,7 +56,7 @@ class IntervalSummaries:
     depth: int
     medians: Annotated[Singles, Axes("summaries")]
     factors: Annotated[Singles, Axes("summaries")]
-    projection: Annotated[Singles, Axes("dimensions", "summaries")]
+    projection: Packed | Annotated[Singles, Axes("dimensions", "summaries")]
 
     def __post_init__(self) -> None:
         if not 0 < self.depth <= MOST_DEPTH:
@@ -65,11 +71,11 @@ class IntervalSummaries:
         medians, factors = np.median(summaries, axis=0), 1 / (summaries.std(axis=0) + RESOLUTION)
         squashed = np.tanh((summaries - medians) * factors)
         projection = _projection(squashed - squashed.mean(axis=0, dtype=np.float64), whitening=0.0)
-        return cls(channels, depth, medians, factors, projection.astype(np.float32))
+        return cls(channels, depth, medians, factors, Packed.of(projection))
 
     def apply(self, values: Matrix) -> Array:
         summaries = _summaries(values, self.channels, self.depth)
-        return np.matvec(self.projection, np.tanh((summaries - self.medians) * self.factors))
+        return np.matvec(unpacked(self.projection), np.tanh((summaries - self.medians) * self.factors))
 
 
 def _projection(centred: Matrix, whitening: float) -> Matrix:

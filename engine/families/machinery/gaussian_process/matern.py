@@ -1,11 +1,12 @@
 """The Matérn 3/2 kernel, k(r) = (1 + ar) exp(−ar), as features: its values at inducing points, then random waves."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Annotated
 
 import numpy as np
 
-from curvewise.engine.arrays import Matrix, Singles, Vector
+from curvewise.engine.arrays import Halves, Matrix, Singles, Vector
 from curvewise.engine.families.machinery.gaussian_process.covariates import with_covariates
 from curvewise.engine.families.machinery.gaussian_process.posterior import Features
 from curvewise.engine.numerics.compiler import compiled
@@ -23,9 +24,13 @@ class MaternFeatures:
     embedding: Features
     n_covariates: int
     rate: float
-    inducing: Annotated[Singles, Axes("coordinates", "inducing")]
-    frequencies: Annotated[Singles, Axes("waves", "coordinates")]
+    inducing: Annotated[Halves, Axes("coordinates", "inducing")] | Annotated[Singles, Axes("coordinates", "inducing")]
+    frequencies: Annotated[Halves, Axes("waves", "coordinates")] | Annotated[Singles, Axes("waves", "coordinates")]
     phases: Annotated[Vector, Axes("waves")]
+
+    @cached_property
+    def _singles(self) -> tuple[Singles, Singles]:
+        return self.inducing.astype(np.float32), self.frequencies.astype(np.float32)
 
     def apply(self, values: Matrix) -> Matrix:
         return self.at(with_covariates(self.embedding.apply(values), values, self.n_covariates))
@@ -33,10 +38,10 @@ class MaternFeatures:
     def at(self, points: Singles) -> Matrix:
         if points.shape[1] != len(self.inducing):
             raise ValueError("the points must have as many coordinates as the inducing ones")
-        return _features(points, self.rate, self.inducing, self.frequencies, self.phases)
+        return _features(points, self.rate, *self._singles, self.phases)
 
 
-def draw_waves(rate: float, n_coordinates: int, rng: np.random.Generator) -> tuple[Singles, Vector, Vector]:
+def draw_waves(rate: float, n_coordinates: int, rng: np.random.Generator) -> tuple[Halves, Vector, Vector]:
     """Frequencies, phases and amplitudes. The kernel's spectrum is that of a·z / √u, with z normal and u ~ χ²₃.
 
     What the data leave unknown lies in the spectrum's far tail, so u is spread evenly in its logarithm and weighted.
@@ -44,7 +49,7 @@ def draw_waves(rate: float, n_coordinates: int, rng: np.random.Generator) -> tup
     u = np.geomspace(1e-4, 20, N_WAVES)
     weights = u**1.5 * np.exp(-u / 2)
     frequencies = rate * rng.standard_normal((N_WAVES, n_coordinates)) / np.sqrt(u)[:, None]
-    return frequencies.astype(np.float32), rng.uniform(0, 2 * np.pi, N_WAVES), np.sqrt(2 * weights / weights.sum())
+    return frequencies.astype(np.float16), rng.uniform(0, 2 * np.pi, N_WAVES), np.sqrt(2 * weights / weights.sum())
 
 
 @compiled

@@ -7,13 +7,14 @@ import numpy as np
 
 from curvewise.engine.arrays import Array, Matrix, Singles, Vector
 from curvewise.engine.families.machinery.family import Belief
+from curvewise.engine.families.machinery.packing import Packed, unpacked
 from curvewise.engine.families.machinery.scores import N_DRAWS
 from curvewise.engine.numerics.compiler import compiled
 from curvewise.engine.numerics.softmax import softmax, softmax_draws
 from curvewise.engine.stored import Axes, stored
 
-N_PROBES = 16
-"""Whole functions drawn from the posterior. Their mean square gives its spread at a curve to within about a fifth."""
+N_PROBES = 8
+"""Whole functions drawn from the posterior. Their mean square gives its spread at a curve to within about a quarter."""
 
 
 class Features(Protocol):
@@ -24,25 +25,26 @@ class Features(Protocol):
 @stored("gaussian_process")
 @dataclass(frozen=True)
 class ProcessPosterior:
-    """`slopes` and `offsets` give each class's score, then each probe. `noise` holds standard normal draws.
+    """`slopes` and `offsets` give each class's score, then each probe. `noise` holds normal draws for a spread of 1.
 
     Scores are normal at any one curve, so the probes' spread and that noise make its draws at no cost in n.
     """
 
     features: Features
-    slopes: Annotated[Singles, Axes("outputs", "features")] | Annotated[Matrix, Axes("outputs", "features")]
+    slopes: Packed | Annotated[Singles, Axes("outputs", "features")] | Annotated[Matrix, Axes("outputs", "features")]
     offsets: Annotated[Vector, Axes("outputs")]
-    noise: Annotated[Singles, Axes("classes", N_DRAWS)]
+    noise: Packed | Annotated[Singles, Axes("classes", N_DRAWS)]
 
     def __post_init__(self) -> None:
-        if not len(self.slopes) == len(self.offsets) == len(self.noise) + N_PROBES:
+        slopes, noise = unpacked(self.slopes), unpacked(self.noise)
+        if not len(slopes) == len(self.offsets) > len(noise) > 0 or noise.shape[1] != N_DRAWS:
             raise ValueError("there must be an output for each class and each probe")
 
     def classify(self, values: Matrix, with_draws: bool) -> Belief:
-        features = self.features.apply(values)
-        if features.shape[1] != self.slopes.shape[1] or features.dtype != self.slopes.dtype:
+        features, slopes = self.features.apply(values), unpacked(self.slopes)
+        if features.shape[1] != slopes.shape[1] or features.dtype != slopes.dtype:
             raise ValueError("there must be a slope for each feature")
-        mean, draws = _believe(features, self.slopes, self.offsets, self.noise, N_DRAWS * with_draws)
+        mean, draws = _believe(features, slopes, self.offsets, unpacked(self.noise), N_DRAWS * with_draws)
         return Belief(mean, draws if with_draws else None)
 
 
@@ -61,7 +63,7 @@ def _believe(features: Array, slopes: Array, offsets: Vector, noise: Singles, n_
             if k < n_classes:
                 best = max(best, outputs[k])
             else:
-                variance += outputs[k] ** 2 / N_PROBES
+                variance += outputs[k] ** 2 / (len(slopes) - n_classes)
         spread = np.float32(np.sqrt(variance))
         for k in range(n_classes):
             mean[i, k] = outputs[k] - best

@@ -1,6 +1,8 @@
 """Bayesian linear regression with a flat intercept. One eigendecomposition serves every noise level."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -8,6 +10,7 @@ from curvewise.engine.arrays import Array, Indices, Matrix, Vector
 
 NOISE_LEVELS = 10.0 ** np.arange(-4.5, 1.6, 0.75)
 """Noise variances, as multiples of the prior variance of the function."""
+ROWS_AT_ONCE = 1024
 
 
 @dataclass(frozen=True)
@@ -38,37 +41,66 @@ class Ridge:
         shrunk = _product(self.vectors.T, centred) * self._shrinkage(noise)[:, None]
         return centred - _product(self.vectors, shrunk)
 
+    @cached_property
     def unexplained(self) -> Matrix:
         """One minus each curve's leverage, (noises, curves)."""
         shrinkage = np.column_stack([self._shrinkage(noise) for noise in self.noises])
-        blocks = np.array_split(self.vectors, 1 + len(self.vectors) // 1024)
+        blocks = np.array_split(self.vectors, 1 + len(self.vectors) // ROWS_AT_ONCE)
         leverages = np.vstack([np.square(block, dtype=np.float64) @ shrinkage for block in blocks])
         return np.maximum(1 - 1 / len(self.vectors) - leverages.T, 1e-12)
 
-    def held_out(self, targets: Matrix, folds: Indices | None) -> Array:
-        """Exact predictions (noises, curves, targets) without each curve or, if they are given, each fold."""
-        residuals = np.array([self.residuals(targets, noise) for noise in self.noises])
-        if folds is None:
-            return targets - residuals / self.unexplained()[:, :, None]
-        for fold in np.unique(folds):
-            rows = np.flatnonzero(folds == fold)
-            part = np.column_stack([self.vectors[rows], np.full(len(rows), len(folds) ** -0.5)])
-            gram = part.T @ part if len(rows) > part.shape[1] else None
-            for errors, noise in zip(residuals, self.noises, strict=True):
-                shrinkage = np.append(self._shrinkage(noise), 1.0)
-                if gram is None:
-                    errors[rows] = np.linalg.solve(np.eye(len(rows)) - (part * shrinkage) @ part.T, errors[rows])
-                else:
-                    errors[rows] += part @ np.linalg.solve(np.diag(1 / shrinkage) - gram, part.T @ errors[rows])
-        return targets - residuals
+    def held_out(self, targets: Matrix, groups: Indices | None) -> Array:
+        """Exact predictions (noises, curves, targets) without each curve or, if they are given, each group.
 
-    def slopes(self, targets: Matrix, noise: float) -> Matrix:
-        """The posterior mean weights, (features, targets)."""
-        rotated = _product(self.vectors.T, targets - targets.mean(axis=0)) / (self.eigenvalues + noise)[:, None]
-        return _product(self.features.T, _product(self.vectors, rotated))
+        The fit is Hy, with the hat matrix H = 11ᵀ/n + V diag(λ / (λ + noise)) Vᵀ. Leaving out the rows g turns their
+        residuals e_g into (I − H_gg)⁻¹ e_g, which for one curve is e / (1 − leverage) (Cook and Weisberg 1982, §3.6).
+        """
+        centred = targets - targets.mean(axis=0)
+        rotated = _product(self.vectors.T, centred)
+        predictions = np.empty((len(self.noises), *targets.shape), np.float32)
+        for level, noise in enumerate(self.noises):
+            shrinkage = self._shrinkage(noise)
+            residuals = centred - _product(self.vectors, rotated * shrinkage[:, None])
+            if groups is None:
+                residuals /= self.unexplained[level][:, None]
+            else:
+                for rows in _groups_by_size(groups):
+                    # The intercept is one more eigenvector, which is never shrunk.
+                    intercept = np.full((*rows.shape, 1), len(groups) ** -0.5)
+                    root = np.concatenate([self.vectors[rows] * np.sqrt(shrinkage), intercept], axis=2)
+                    residuals[rows] = _without_block(root, residuals[rows])
+            predictions[level] = targets - residuals
+        return predictions
+
+    def slopes(self, targets: Array, noises: Vector) -> Matrix:
+        """The posterior mean weights Xᵀ(XXᵀ + noise · I)⁻¹y, (features, targets), summed over the `noises`.
+
+        `targets` has shape (noises, curves, targets).
+        """
+        rotated = sum(
+            _product(self.vectors.T, own - own.mean(axis=0)) / (self.eigenvalues + noise)[:, None]
+            for own, noise in zip(targets, noises, strict=True)
+        )
+        return _product(self.features.T, _product(self.vectors, np.asarray(rotated)))
 
     def _shrinkage(self, noise: float) -> Vector:
         return self.eigenvalues / (self.eigenvalues + noise)
+
+
+def _groups_by_size(groups: Indices) -> Iterator[Indices]:
+    """The rows of groups of one size, (groups, size), in lots of about ROWS_AT_ONCE."""
+    sizes, order = np.bincount(groups), np.argsort(groups, kind="stable")
+    for size in np.unique(sizes[sizes > 0]):
+        rows = order[sizes[groups[order]] == size].reshape(-1, size)
+        yield from np.array_split(rows, min(1 + rows.size // ROWS_AT_ONCE, len(rows)))
+
+
+def _without_block(root: Array, residuals: Array) -> Array:
+    """(I − UUᵀ)⁻¹ e for each group, solved on the smaller side: by Woodbury's identity it is e + U(I − UᵀU)⁻¹Uᵀe."""
+    size, rank = root.shape[1:]
+    if size <= rank:
+        return np.linalg.solve(np.eye(size) - root @ root.mT, residuals)
+    return residuals + root @ np.linalg.solve(np.eye(rank) - root.mT @ root, root.mT @ residuals)
 
 
 def _product(large: Array, small: Matrix) -> Matrix:
