@@ -20,7 +20,7 @@ def _words(**spellings: str) -> dict[str, re.Pattern[str]]:
 
 # In each table the first match wins.
 UNITS = _words(
-    **{"cm⁻¹": r"1/cm|cm ?[\^._]?[{(]?-?1", "µm": r"[μu]m|microns?|micromet(er|re)s?", "m/z": r"m/?z"},
+    **{"cm⁻¹": r"1/cm|cm ?[\^._]?[{(]?-?1", "µm": r"[μu]m|microns?|micromet(er|re)s?", "m/z": r"m/?z|amu|^mass$"},
     **{"°C": r"° ?c|deg ?c|celsius", "°": r"°|deg|degrees?"},
     nm=r"nm|nanomet(er|re)s?",
     eV="ev",
@@ -48,7 +48,7 @@ MEASURES = _words(
     Absorbance=r"absorbance|absorption|abs|extinktion|optical density|^a$",
     Transmittance=r"transmittance|transmission|% ?tr?|t ?%",
     Reflectance=r"reflectance|reflection|reflect|refl|% ?r|r ?%|tgt\./ref",
-    Intensity=r"intensity|intensities|int|counts?|cts|cps|arbitrary( units)?",
+    Intensity=r"intensity|intensities|abundance|int|counts?|cts|cps|arbitrary( units)?",
 )
 _SIDE = re.compile(
     r"(?<![^\W\d_])(dark(?![ _-]*(sub|corr))|ref|reference|white|background(?![ _-]*(sub|corr))|bkg|raw|scope|"

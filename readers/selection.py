@@ -34,16 +34,20 @@ def named_roles(names: list[str], context: Context, noun: str) -> dict[str, list
         if key(covariate) in map(key, names) or covariate in names:
             index = find(covariate, names, "covariates", noun)
             roles["covariates"] += [index] * (index not in roles["covariates"])
-    # `ignore=2` is the second column if that has no name, and otherwise the one for position 2.
-    unnamed = {str(number) for number, name in enumerate(names, 1) if not name} if options.ignore else set()
     ignore = [entry for entry in options.ignore if entry not in context.found.get("ignored", ())]
-    roles["ignore"] = find_all(ignore, ["" if name in unnamed else name for name in names], "ignore", noun)
+    roles["ignore"] = find_all(ignore, _by_number(names) if ignore else names, "ignore", noun)
     return roles
+
+
+def _by_number(names: list[str]) -> list[str]:
+    """So that 2 finds the second column if that has no name, and otherwise the one for position 2."""
+    unnamed = {str(number) for number, name in enumerate(names, 1) if not name}
+    return ["" if name in unnamed else name for name in names]
 
 
 def reserved(names: list[str], context: Context, noun: str) -> set[int]:
     """The fields that cannot be part of a curve."""
-    filtered = {find(name, names, "where", noun) for name, _, _ in conditions(context)}
+    filtered = {find(name, _by_number(names), "where", noun) for name, _, _ in conditions(context)}
     return filtered.union(*named_roles(names, context, noun).values())
 
 
@@ -91,7 +95,7 @@ def select(size: int, names: list[str], cells: Callable[[int], list[str]], conte
     """The entries that meet every condition. Values that are asked for in one field are alternatives."""
     asked: dict[tuple[int, bool], list[str]] = {}
     for name, equal, value in conditions(context):
-        asked.setdefault((find(name, names, "where", noun), equal), []).append(value)
+        asked.setdefault((find(name, _by_number(names), "where", noun), equal), []).append(value)
     keep = np.ones(size, bool)
     for (index, equal), values in asked.items():
         column = cells(index)

@@ -108,6 +108,8 @@ class _Guesser:
         counts, name = self.counts(index), self.free[index]
         is_coded = all(map(is_number, counts))
         may_be_coded = self._is_unnamed(index) or key(name) in ("y", "group", "type") or tier(name, LABELS) is not None
+        if is_coded and key(name) in ("x", "y") and self._has_coordinates():
+            return False
         if not counts or tier(name, IDS) is not None or index == self.records.id or (is_coded and not may_be_coded):
             return False
         if expected := self.context.expected:
@@ -118,6 +120,11 @@ class _Guesser:
         # Unknown samples often follow the known ones, while a column of remarks is mostly empty.
         is_filled = counts.total() > 0.5 * len(self.records)
         return is_filled and not is_split and not is_date and 2 <= len(counts) <= max(2, 0.6 * counts.total())
+
+    def _has_coordinates(self) -> bool:
+        """A map's X and Y. Where X never repeats, it is R's row number, and y may well be the class."""
+        named = {key(name): index for index, name in list(self.free.items())[:MOST_GUESSED]}
+        return {"x", "y"} <= named.keys() and len(self.counts(named["x"])) < len(self.records)
 
     def _is_rival(self, index: int, guess: int) -> bool:
         """A few small whole numbers are never guessed to be the classes, but make a guess that differs unsafe."""

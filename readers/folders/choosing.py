@@ -47,8 +47,9 @@ def choose(files: list[File], context: Context) -> list[File]:
         chosen = [file for file in files if ending(file) == commonest]
     if not chosen:
         raise unreadable("The zip or folder holds no files.")
-    workbooks = sum(ending(file) in (".xlsx", ".xls", ".ods") or file.content.startswith(b"PK") for file in chosen)
-    require_within(workbooks, MAX_WORKBOOKS, "The number of workbooks", "Use CSV.")
+    # Each of these is read by a process of its own.
+    slow = sum(file.format is not None and file.format.name in ("workbook", "parquet") for file in chosen)
+    require_within(slow, MAX_WORKBOOKS, "The number of workbooks and Parquet files", "Use CSV.")
     return chosen
 
 

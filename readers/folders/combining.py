@@ -35,7 +35,7 @@ def combine(parts: list[Part], context: Context) -> Records:
     if not folders and any(map(_has_classes, parts)):
         _check_pooling(parts, context)
         records = replace(records, spare=[*records.spare, *range(start, len(records.names))])
-    told = {name: parts[0].found[name] for name in ("block", "position", "value", "unused") if name in parts[0].found}
+    told = {name: fact for name, fact in parts[0].found.items() if name in ("block", "position", "value", "unused")}
     context.found.update(told, format="zip")
     return replace(
         records,

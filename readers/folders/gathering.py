@@ -48,9 +48,13 @@ def gather(files: list[File], labels_file: File | None, context: Context, is_pac
 
 def _read_alone(file: File, context: Context, is_packed: bool) -> Records:
     try:
-        return read_single(file.content, replace(context, filename=file.path.name))
+        records = read_single(file.content, replace(context, filename=file.path.name))
     except InputError as error:
         raise in_file(str(file.path), error) if is_packed else error from None
+    if len(records) == 1 and not records.names and file.path.stem and is_spectrum(file):
+        # An instrument's file is all that names its spectrum.
+        return replace(records.with_fields([("file", [file.path.stem])], records.place), spare=[0], id=0)
+    return records
 
 
 def _read_many(files: list[File], context: Context) -> tuple[Records, set[PurePosixPath]]:

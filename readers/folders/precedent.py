@@ -62,7 +62,7 @@ class Precedent:
 
     def _changes(self, head: list[bytes]) -> dict[str, str] | None:
         """The header fields with other entries. None if a change could alter what the numbers mean."""
-        changed = {}
+        changed: dict[str, str] = {}
         for number, pair in enumerate(zip(self.head, head, strict=True), 1):
             if pair[0] == pair[1]:
                 continue

@@ -115,7 +115,7 @@ def find_sample_sheets(files: list[File], context: Context) -> list[SampleSheet]
         return is_named + is_rare + is_worded
 
     odd = sorted(filter(oddness, files), key=oddness, reverse=True)[: 10 * MOST_TRIED]
-    sheets = []
+    sheets: list[SampleSheet] = []
     for file in [file for file in odd if not is_spectrum(file)][:MOST_TRIED]:
         with suppress(InputError):
             sheets += filter(_describes, read_sample_sheets(file, context.apart()))

@@ -2,12 +2,11 @@
 
 import re
 
-import numpy as np
-
 from curvewise.readers.names import POSITIONS, has_role, tier
 from curvewise.readers.quantities import describe
 from curvewise.readers.refusals import quote
 from curvewise.readers.tables.positions import Series, find_series
+from curvewise.readers.tables.side_columns import is_reciprocal
 from curvewise.readers.tables.survey import Survey, is_quantity
 from curvewise.readers.tables.table import Table
 
@@ -59,8 +58,4 @@ def _names_axis(name: str) -> bool:
 
 
 def _is_reciprocal(one: Series, other: Series) -> bool:
-    if one.indices != other.indices or not (one.is_monotonic and other.is_monotonic):
-        return False
-    with np.errstate(all="ignore"):
-        products = one.positions * other.positions
-        return bool(np.ptp(products) < 1e-3 * products.mean() and np.ptp(one.positions) > 0.02 * one.positions.mean())
+    return one.indices == other.indices and one.is_monotonic and is_reciprocal(one.positions, other.positions)

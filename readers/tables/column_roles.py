@@ -1,5 +1,6 @@
 """For curves in columns: where the points start, and which columns are positions, curves or neither."""
 
+import re
 from collections import Counter
 
 import numpy as np
@@ -134,6 +135,16 @@ def without_ignored(curves: list[int], heads: list[str], rows: list[str], contex
     return curves
 
 
+def without_baselines(survey: Survey, curves: list[int], own: dict[int, int], start: int) -> list[int]:
+    """Cary writes the scan of its empty beam as a pair of columns like any other."""
+    titles = survey.table.row(start - 2) if start > 1 else [""] * survey.table.width
+    baselines = [j for j in curves if re.fullmatch(r"Baseline 1?0?0%T", titles[own[j]])]
+    if len(baselines) == len(curves):
+        return curves
+    warn_of_skipped([(j + 1, titles[own[j]]) for j in baselines], "column", survey.context)
+    return [j for j in curves if j not in baselines]
+
+
 def without_sides(survey: Survey, position: int, curves: list[int], heads: list[str], start: int) -> list[int]:
     table, context, corner = survey.table, survey.context, heads[position]
     if corner and not (tier(corner, POSITIONS) is not None or is_axis(corner) or describe(corner, None).unit):
@@ -141,7 +152,7 @@ def without_sides(survey: Survey, position: int, curves: list[int], heads: list[
     if len(curves) == 1 or len(curves) > 500 or any(tier(row[0], LABELS) is not None for row in survey.cells[:start]):
         return curves
     sample = [table.row(row) for row in range(start, len(table), max(1, (len(table) - start) // 30))]
-    values = np.array([[rough_number(row[column]) for column in curves] for row in sample])
+    values = np.array([[rough_number(row[column]) for column in (position, *curves)] for row in sample])
     kept = spectrum_columns(curves, heads, values)
     if sides := [heads[j] or f"column {j + 1}" for j in curves if j not in kept]:
         names = [heads[j] or f"column {j + 1}" for j in kept]

@@ -22,6 +22,7 @@ from curvewise.readers.tables.column_roles import (
     first_point,
     holds_positions,
     position_column,
+    without_baselines,
     without_ignored,
     without_sides,
 )
@@ -45,7 +46,12 @@ def read_columns(survey: Survey) -> Records:
     curves, own = curve_columns(survey, column if has_positions else None, start)
     heads = column_names(survey, start)
     curves = without_ignored(curves, heads, names, context)
-    curves = curves if own or context.options.value else without_sides(survey, column, curves, heads, start)
+    if not context.options.value:
+        curves = (
+            without_baselines(survey, curves, own, start)
+            if own
+            else without_sides(survey, column, curves, heads, start)
+        )
     row_of = cache(table.row)
     if context.options.ignore and has_positions:
         _number_unnamed(names, table, context.options.ignore)

@@ -41,6 +41,16 @@ def mended(row: list[str], length: int, width: int, table: Table, is_last: bool)
     return row[:length]
 
 
+def closed_up(table: Table) -> Table:
+    """Renishaw's header has two tabs between its names, and the rows below have one."""
+    if len(table) < 2 or table.lengths[0] <= (length := table.lengths[1:].max()):
+        return table
+    ((line, row),) = table.rows(0, 1)
+    names = [cell for cell in row if cell]
+    is_spaced = len(names) == length > 1 and row[: 2 * length : 2] == names
+    return table.part([(line, names)], 1, len(table)) if is_spaced else table
+
+
 def mend_top(table: Table, start: int, width: int) -> Table:
     """The table with nothing above row `start` wider than the measurements below."""
     length = int(table.lengths[start:].max()) if table.separator else table.width

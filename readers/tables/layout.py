@@ -33,6 +33,8 @@ def guess_layout(survey: Survey) -> LayoutName:
         if not any(map(has_role, heads[column + 1 :])) and not _is_sparse_above(survey, corner, column):
             return "columns"
     row, across = survey.position_row or (survey.name_row, None)
+    if across and down and len(across) <= 5 and len(down) >= 12 and down.is_monotonic and _is_bare(survey, row):
+        return "columns"  # The first of many short rows is in order by chance.
     if row is not None and across:
         header = survey.table.row(row)
         words = [name for name in header if name and not any(map(str.isdigit, name)) and not is_summary(name)]
@@ -48,6 +50,10 @@ def guess_layout(survey: Survey) -> LayoutName:
     if across and column in across.indices:
         return "rows" if across.is_plain else _settle(survey, across, None)
     return _weigh(survey, across, down, row, any(tier(name, IDS) is not None for name in corner))
+
+
+def _is_bare(survey: Survey, row: int | None) -> bool:
+    return row is not None and not survey.is_text[row:].any() and bool(survey.is_number[row, 0])
 
 
 def _weigh(survey: Survey, across: Series | None, down: Series | None, header: int | None, has_id: bool) -> LayoutName:

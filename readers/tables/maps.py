@@ -3,12 +3,13 @@
 import numpy as np
 
 from curvewise.engine import MAX_CURVES, SOLE_CHANNEL, Indices, RaggedCurves, Vector, require_within
-from curvewise.readers.names import find, has_role
+from curvewise.readers.names import has_role, matches
 from curvewise.readers.quantities import describe
 from curvewise.readers.records import Records, on_grid_if_shared
 from curvewise.readers.refusals import count
 from curvewise.readers.tables.numbers import read_numbers
 from curvewise.readers.tables.runs import extent
+from curvewise.readers.tables.side_columns import is_axis
 from curvewise.readers.tables.survey import Survey, are_quantities
 
 SHORTEST_CURVE = 8
@@ -29,7 +30,8 @@ def read_map(survey: Survey) -> Records | None:
     if not 2 <= width <= MOST_COORDINATES + 2 or any(map(has_role, names)) or survey.is_text[start:].any():
         return None
     position, value = width - 2, width - 1
-    if [find(name, names, field) for field, name in [("position", options.position)] if name] not in ([], [position]):
+    asked = [(options.position, position), *((name, value) for name in options.value)]
+    if any(name and matches(name, names) != [column] and name != str(column + 1) for name, column in asked):
         return None
     rows = np.arange(start, len(table))
     if not are_quantities(table.raw_column(position, rows[-1:])).all():
@@ -38,7 +40,7 @@ def read_map(survey: Survey) -> Records | None:
         starts = _starts(np.array([cell.replace(",", ".") for cell in table.raw_column(position, rows)], np.float64))
     except ValueError:
         return None
-    if starts is None:
+    if starts is None or (len(starts) == 1 and not (position and is_axis(names[position]))):
         return None
     require_within(len(starts), MAX_CURVES, "The number of curves", "Send them in several files.")
     offsets = np.append(starts, len(rows))
@@ -50,15 +52,19 @@ def read_map(survey: Survey) -> Records | None:
     titles = [name or f"column {column + 1}" for column, name in enumerate(names)]
     context.found.update(layout="long", position=titles[position], value=titles[value])
     detail = f"The positions start again and again, so the file was read as {count(len(starts), 'curve')}."
-    context.warn("several_tables", detail)
-    ids = [["/".join(cells) for cells in zip(*coordinates, strict=True)]] if coordinates else []
+    if len(starts) > 1:
+        context.warn("several_tables", detail)
+    # The coordinates together name each curve, and are never guessed to be its class.
+    fields = list(zip(titles, coordinates, strict=False))
+    if position > 1:
+        fields.append((", ".join(titles[:position]), ["/".join(cells) for cells in zip(*coordinates, strict=True)]))
     return Records(
         {SOLE_CHANNEL: curves},
-        [*titles[:position], *[", ".join(titles[:position])] * len(ids)] if position > 1 else titles[:position],
-        [position - (position == 1)] if ids else [],
-        [*coordinates, *ids].__getitem__,
-        lambda curve, column: table.place(rows[starts[curve]], min(column, position)),
-        id=position - (position == 1) if ids else None,
+        [name for name, _ in fields],
+        [len(fields) - 1] if fields else [],
+        lambda index: fields[index][1],
+        lambda curve, index: table.place(rows[starts[curve]], min(index, position)),
+        id=len(fields) - 1 if fields else None,
         quantities=describe(names[position], names[value]),
     )
 
@@ -69,7 +75,7 @@ def _starts(positions: Vector) -> Indices | None:
     direction = np.sign(np.sign(steps).sum())
     turns = np.flatnonzero(~(steps * direction > 0))
     starts = np.append(0, turns + 1)
-    if not len(turns) or np.diff(starts, append=len(positions)).min() < SHORTEST_CURVE:
+    if np.diff(starts, append=len(positions)).min() < SHORTEST_CURVE:
         return None
     # Detectors whose ranges overlap step back only a little.
     spans = np.abs(positions[turns] - positions[starts[:-1]])

@@ -1,12 +1,17 @@
 """Plate readers list every well, used or not."""
 
 import re
+from itertools import pairwise
 
 import numpy as np
 
+from curvewise.engine import MAX_POINTS
 from curvewise.readers.context import Context
+from curvewise.readers.names import POSITIONS, tier
 from curvewise.readers.records import Records, split
-from curvewise.readers.refusals import count, quote_all
+from curvewise.readers.refusals import count, quote, quote_all
+from curvewise.readers.tables.survey import is_quantity
+from curvewise.readers.tables.table import Table
 
 _WELL = re.compile(r"([A-P]|A[A-F])(0?[1-9]|[1-4]\d)")
 
@@ -29,3 +34,38 @@ def without_blank_wells(records: Records, context: Context) -> Records:
     blank = [wells[index] for index in np.flatnonzero(is_blank)]
     context.warn("blank_wells", f"{count(len(blank), 'well')} had no readings, and went unused: {quote_all(blank)}.")
     return records.take(np.flatnonzero(~is_blank))
+
+
+def unfolded(table: Table, context: Context) -> Table:
+    """A picture of the plate for each time, as a column for each well. Plates side by side go one under the other."""
+    top = table.rows(0, 30) if 4 < table.width < 1000 and len(table) < MAX_POINTS else []
+    header = next((index for index, (_, row) in enumerate(top) if _heads_plates(row)), None)
+    if header is None:
+        return table
+    body = [(line, row) for line, row in table.rows(header + 1, len(table)) if not row[0] or is_quantity(row[0])]
+    times = [(line, row[0]) for line, row in body if row[0]]
+    if len(times) < 2 or len(body) < 2 * len(times) or not body[0][1][0]:
+        return table
+    names = top[header][1]
+    # A row of the plate with no readings is a blank line, so a well's letter follows from the line's number.
+    readings: list[dict[tuple[int, int], str]] = []
+    for line, row in body:
+        if row[0]:
+            readings.append({})
+        below = line - times[len(readings) - 1][0]
+        readings[-1] |= {(below, j): cell for j, cell in enumerate(row) if cell and names[j].isdecimal() and below < 16}
+    used = sorted({well for own in readings for well in own})
+    firsts = [column for column, name in enumerate(names) if name == "1"]
+    rows = []
+    for first, last in pairwise([*firsts, table.width]):
+        wells = [(below, column) for below, column in used if first <= column < last]
+        rows.append((top[header][0], [names[0], *(chr(ord("A") + below) + names[j] for below, j in wells)]))
+        for (line, time), own in zip(times, readings, strict=True):
+            rows.append((line, [time, *(own.get(well, "") for well in wells)]))
+    detail = f"Each time has a picture of the plate, so its wells became the curves, and {quote(names[1])} went unused."
+    context.warn("several_tables", detail)
+    return Table(rows, context.max_bytes, table.separator)
+
+
+def _heads_plates(row: list[str]) -> bool:
+    return row[2:5] == ["1", "2", "3"] and tier(row[0], POSITIONS) == 0 and row[1].lower().startswith("temp")

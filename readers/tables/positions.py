@@ -33,6 +33,7 @@ SPECTRAL_UNITS = ("nm", "μm", "um", "cm-1", "cm^-1", "cm.1", "1/cm", "hz", "ppm
 STEMS = {"", "v", "att", "p", "pt", "point", "f", "feature", "col", "column", "band", "bin", "wn", *POSITIONS, *VALUES}
 _NUMBER = re.compile(r"(?:(?<![^\W_])-)?\d+(?:[.,]\d+)*(?:e[+-]\d+)?")
 _CLOCK = re.compile(r"(?:(\d{1,3})\.(?=\d+:\d+:))?(\d{1,5}):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))?")
+_SPAN = re.compile(r"(\d{1,4}) h(?: (\d\d?) min)?(?: (\d\d?) s)?")
 _ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d([ T].*)?")
 _LOCAL_DATE = re.compile(r"(\d\d?)([./-])(\d\d?)\2(\d{4})")
 
@@ -171,7 +172,7 @@ def _calendar(cells: Sequence[str]) -> list[Series]:
     """Dates in days, times of day in hours, and months by number."""
     found: dict[str, dict[int, float]] = defaultdict(dict)
     local, clocks = {}, {}
-    for index, cell in enumerate(cells):
+    for index, cell in enumerate(_as_clocks(cells)):
         if clock := _CLOCK.fullmatch(cell):
             clocks[index] = clock
         elif _ISO_DATE.fullmatch(cell):
@@ -186,6 +187,16 @@ def _calendar(cells: Sequence[str]) -> list[Series]:
     if local:
         found[DATE] = dict(sorted((found[DATE] | _local_dates(local)).items()))
     return [Series(list(places), np.array(list(places.values()), float), "", unit) for unit, places in found.items()]
+
+
+def _as_clocks(cells: Sequence[str]) -> Sequence[str]:
+    """Where any time is written as "1 h 30 min", all such times as 1:30:00."""
+    if not any(" h " in cell for cell in cells):
+        return cells
+    spans = [_SPAN.fullmatch(cell) for cell in cells]
+    return [
+        "{}:{:0>2}:{:0>2}".format(*span.groups("0")) if span else cell for span, cell in zip(spans, cells, strict=True)
+    ]
 
 
 def _hours(clocks: dict[int, re.Match[str]]) -> dict[int, float]:

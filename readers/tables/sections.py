@@ -1,26 +1,24 @@
 """Files that hold several tables, one under the other: stacked spectra, or a plate's reads."""
 
-from collections import Counter
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
 
-from curvewise.engine import MAX_CHANNELS, Curves, require_within
+from curvewise.engine import require_within
 from curvewise.readers.context import Context
 from curvewise.readers.names import POSITIONS, key, tier
-from curvewise.readers.quantities import agreed
-from curvewise.readers.records import Records, join_channels
-from curvewise.readers.refusals import ambiguous, count, quote_all
+from curvewise.readers.refusals import count
 from curvewise.readers.tables.headings import Row, header_fields, split_heading
 from curvewise.readers.tables.numbers import is_blank
-from curvewise.readers.tables.runs import Run, extent
-from curvewise.readers.tables.side_columns import is_side_reading
-from curvewise.readers.tables.survey import HEIGHT, are_quantities
+from curvewise.readers.tables.plates import is_well
+from curvewise.readers.tables.positions import find_series
+from curvewise.readers.tables.runs import MOST_ROWS, Run, extent
+from curvewise.readers.tables.survey import HEIGHT, are_quantities, is_quantity
 from curvewise.readers.tables.table import Table
 
 MAX_SECTIONS = 10_000
+SHORTEST_COLUMN = 8
 TITLES = ("title", "name", "samplename", "sampleid", "sample", "label", "filename")
 
 
@@ -55,7 +53,8 @@ def cut_at_runs(table: Table, runs: list[Run], context: Context) -> list[Section
 
     peers = list(filter(is_peer, runs))
     require_within(len(peers), MAX_SECTIONS, "The number of tables in the file", "Send them in several files.")
-    sections, above, head = [], 0, []
+    sections, above = [], 0
+    head: list[Row] = []
     for run in runs:
         if is_peer(run):
             notes, own = split_heading(table.rows(max(above, run.start - HEIGHT), run.start), run.width, table)
@@ -69,21 +68,47 @@ def cut_at_runs(table: Table, runs: list[Run], context: Context) -> list[Section
 
 def cut_at_headers(table: Table, header: int, context: Context) -> list[Section]:
     """For curves in rows, where the header's first cell, such as "Cycle Nr.", starts each table."""
-    name = table.row(header)[0]
-    if tier(name, POSITIONS) is None or len(table) > 100 * MAX_SECTIONS:
+    top = table.row(header)
+    is_plate = header + 1 < len(table) and is_well(table.row(header + 1)[0]) and are_quantities(top[1:3]).all()
+    if not (is_plate or tier(top[0], POSITIONS) is not None) or len(table) > 100 * MAX_SECTIONS:
         return []
     firsts = table.column(0, np.arange(len(table)))
-    starts = [row for row, cell in enumerate(firsts) if cell == name and extent(table.row(row)) > 3]
+    starts = [row for row, cell in enumerate(firsts) if cell == top[0] and not _is_note(table.row(row))]
     require_within(len(starts), MAX_SECTIONS, "The number of tables in the file", "Send them in several files.")
     sections, above = [], 0
     for start, end in pairwise([*starts, len(table)]) if len(starts) > 1 else ():
         stop = end
-        while stop > start + 1 and _is_note(table.row(stop - 1)):
+        while stop > start + 1 and _is_note(last := table.row(stop - 1)) and not is_well(last[0]):
             stop -= 1
         notes = table.rows(max(above, start - HEIGHT), start)
         sections.append(Section(table.part([], start, stop), notes, int(table.lines[start])))
         above = stop
     return sections
+
+
+def side_by_side(table: Table, context: Context) -> Table:
+    """Single columns of equal length, each under a title, as one table. The first is the axis if it is in order."""
+    if not 2 * SHORTEST_COLUMN < len(table) <= MOST_ROWS:
+        return table
+    if not any(extent(row) == 1 and is_quantity(row[0]) for _, row in table.rows(len(table) - 5, len(table))):
+        return table
+    cells = table.raw_column(0, rows := np.arange(len(table)))
+    is_alone = are_quantities(cells) & (table.width == 1 or ~are_quantities(table.raw_column(1, rows)))
+    edges = np.flatnonzero(np.diff(is_alone, prepend=False, append=False)).reshape(-1, 2)
+    spans = edges[np.diff(edges)[:, 0] >= SHORTEST_COLUMN].tolist()
+    is_titled = all(start == 0 or not is_blank(cells[start - 1].strip()) for start, _ in spans)
+    if len(spans) < 2 or len({stop - start for start, stop in spans}) > 1 or not is_titled:
+        return table
+    require_within(len(spans), MAX_SECTIONS, "The number of tables in the file", "Send them in several files.")
+    aboves = [0, *(stop for _, stop in spans)]
+    notes = [table.rows(max(above, start - HEIGHT), start) for above, (start, _) in zip(aboves, spans, strict=False)]
+    titles = [Section(table, own, 0).title for own in notes]
+    first = find_series([cell.strip() for cell in cells[slice(*spans[0])]])
+    titles[0] = "position" if first and first[0].is_monotonic and not titles[0] else titles[0]
+    context.warn("several_tables", f"The file has {count(len(spans), 'list')} of numbers, and each became a column.")
+    body = zip(table.lines[slice(*spans[0])].tolist(), *(cells[start:stop] for start, stop in spans), strict=True)
+    head = [(max(1, int(table.lines[spans[0][0]]) - 1), titles)]
+    return Table([*head, *((line, own) for line, *own in body)], context.max_bytes, table.separator)
 
 
 def _is_note(row: list[str]) -> bool:
@@ -98,78 +123,3 @@ def warn_of_the_rest(table: Table, spans: list[tuple[int, int]], context: Contex
     shown = [f"{table.lines[start]} to {table.lines[stop - 1]}" for start, stop in spans if has_numbers(start, stop)]
     if shown:
         context.warn("skipped_rows", f"Rows {', '.join(shown[:8])} are unlike the curves, and did not count as data.")
-
-
-def read_sections(sections: list[Section], read: Callable[[Table, Context], Records], context: Context) -> Records:
-    """Tables about the same wells or samples are channels. Otherwise each brings further curves."""
-    titles = [section.title for section in sections]
-    if sides := [title for title in titles if is_side_reading(title)] if not all(map(is_side_reading, titles)) else []:
-        context.warn("skipped_rows", f"The tables {quote_all(sides)} are not spectra, and did not count as data.")
-        sections = [section for section, title in zip(sections, titles, strict=True) if title not in sides]
-    own = context.with_options(label=None, id=None, group=None, batch=None, covariates=[], where=[])
-    parts = []
-    for section in sections:
-        parts.append(read(section.table, trial := own.apart(expected=None)))
-        context.found.update(trial.found)
-        context.warnings.extend([warning for warning in trial.warnings if not context.has_warned(warning.code)])
-    context.note_ignored(context.options.ignore)
-    names = [_names(part) for part in parts]
-    places = [f"the table at row {section.line}" for section in sections]
-    if len(set(names)) < len(names) and all(len(set(own)) > 1 for own in names):
-        return _as_channels(sections, parts, names, places, context)
-    ids = [
-        " ".join(filter(None, (section.title, name if len(own) > 1 else "")))
-        for section, own in zip(sections, names, strict=True)
-        for name in own
-    ]
-    if len(set(ids)) < len(ids) and len(set(flat := [name for own in names for name in own])) == len(ids):
-        ids = flat
-    fields = {"title": ids} if all(ids) else {}
-    if len(parts) > 1:
-        context.warn("several_tables", f"The file has {count(len(parts), 'table')}, and each gave curves of its own.")
-    records = Records.of(
-        join_channels([part.channels for part in parts], places),
-        fields,
-        [place for place, own in zip(places, names, strict=True) for _ in own],
-    )
-    return replace(
-        records,
-        noun="row",
-        id=0 if fields else None,
-        quantities=agreed((part.quantities for part in parts), places),
-        headers=[header_fields(section.notes) for section, own in zip(sections, names, strict=True) for _ in own],
-        is_peak_list=any(part.is_peak_list for part in parts),
-    )
-
-
-def _names(records: Records) -> tuple[str, ...]:
-    each = [records.cells(index) for index in records.spare[:5]]
-    return tuple(max(each, key=lambda cells: len(set(cells)), default=[""] * len(records)))
-
-
-def _as_channels(
-    sections: list[Section], parts: list[Records], names: list[tuple[str, ...]], places: list[str], context: Context
-) -> Records:
-    """A wide plate comes in several tables for each read, so the n-th table of any wells is of the n-th read."""
-    reads: dict[int, list[int]] = {}
-    seen: Counter[tuple[str, ...]] = Counter()
-    for index, own in enumerate(names):
-        reads.setdefault(seen[own], []).append(index)
-        seen[own] += 1
-    if len(set(seen.values())) > 1 or any(len(part.channels) > 1 for part in parts):
-        shown = quote_all(section.title or f"row {section.line}" for section in sections)
-        raise ambiguous(f"The tables {shown} are about some of the same curves. Put each in a file of its own.")
-    require_within(len(reads), MAX_CHANNELS, "The number of tables about the same curves", "Send fewer.")
-    titles = [sections[indices[0]].title for indices in reads.values()]
-    if not all(titles) or len(set(titles)) < len(titles):
-        titles = [f"read {number}" for number in range(1, len(reads) + 1)]
-    channels: dict[str, Curves] = {
-        title: next(iter(join_channels([parts[i].channels for i in indices], [places[i] for i in indices]).values()))
-        for title, indices in zip(titles, reads.values(), strict=True)
-    }
-    context.warn("several_tables", f"The tables {quote_all(titles)} are about the same curves, so each is a channel.")
-    first = parts[0]
-    if len(reads[0]) > 1:
-        ids = [name for index in reads[0] for name in names[index]]
-        first = replace(Records.of(channels, {"id": ids}, [places[0]] * len(ids)), quantities=first.quantities)
-    return replace(first, channels=channels, quantities=replace(first.quantities, value=None), columns=())

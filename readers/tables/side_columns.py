@@ -17,10 +17,12 @@ _AUXILIARY = re.compile(r"ratio\b|error|\berr\b|sigma|\besd\b|uncertainty|\bstd|
 _PIXEL = re.compile(r"(pixels?|px|chan(nel)?|index|point|no|nr)\W*(no|nr|number|index)?\W*")
 _OTHER_AXIS = re.compile(r"(photon )?energy|frequency|2 ?theta|d.spacing")
 _READING = re.compile(
-    r"dark|ref|reference|white|background|bkg|raw|scope|dunkel|referenz|samples?|target|signal|spectrum|data|"
-    r"(ir)?rad(iance)?|dn|counts?|scan|current|noise|light|lamp|intensity|for|corrected|subtracted|processed|"
+    r"dark|ref|reference|white|background|bkg|raw|scope|dunkel|referenz|samples?|probe|target|signal|spectrum|data|"
+    r"(ir)?rad(iance)?|dn|counts?|scan|current|noise|single|beam|light|lamp|intensity|for|corrected|subtracted|processed|"
     r"norm(ali[sz]ed)?|err(or)?|sigma|esd|std|uncertainty"
 )
+_FINISHED = re.compile(r"absorbance|transmittance|reflectance|intensity|counts|% ?[tr]|corrected|processed")
+MOST_READINGS = 8
 _BRACKETS = re.compile(r"\([^)]*\)|\[[^\]]*\]")
 
 
@@ -52,6 +54,10 @@ def _is_reading(name: str) -> bool:
     return bool(words) and all(map(_READING.fullmatch, words))
 
 
+def _is_finished(name: str) -> bool:
+    return _FINISHED.fullmatch(_BRACKETS.sub("", plain(name)).strip()) is not None
+
+
 def is_side_reading(name: str) -> bool:
     return _is_reading(name) and is_side(name) and not _PROCESSED.search(plain(name))
 
@@ -71,8 +77,9 @@ def _rank(name: str) -> int:
 
 
 def spectrum_columns(columns: list[int], names: list[str], sample: Matrix) -> list[int]:
-    """Those of `columns` that are curves. `sample` has some of their values, one column each."""
-    values = dict(zip(columns, sample.T, strict=True))
+    """Those of `columns` that are curves. `sample` has some rows: the position, and then a value for each."""
+    values = dict(zip(columns, sample.T[1:], strict=True))
+    columns = [j for j in columns if names[j] or not is_reciprocal(sample[:, 0], values[j])] or columns
     columns = [j for j in columns if not (is_axis(names[j]) and _is_monotonic(values[j]))] or columns
     if len(columns) < 2 or len(columns) > 500:
         return columns
@@ -84,6 +91,13 @@ def spectrum_columns(columns: list[int], names: list[str], sample: Matrix) -> li
     if max(kinds.values(), default=0) > 1:
         return columns
     if not all(_is_reading(names[j]) or measure_of(names[j]) for j in columns):
+        # Beside a column that is called nothing but "Absorbance", those with other names are not samples.
+        finished = [
+            j for j in columns if _is_finished(names[j]) or (sides and _rank(names[j]) == 0 and names[j] != "ABS")
+        ]
+        others = [j for j in columns if j not in finished and measure_of(names[j]) not in (None, "Intensity")]
+        if len(finished) == 1 and len(columns) <= MOST_READINGS and not others:
+            return finished
         return [j for j in columns if j not in sides] if len(sides) > 1 else columns
     varied = [j for j in columns if len(set(values[j][~np.isnan(values[j])])) > 1] or columns
     top = min(_rank(names[j]) for j in varied)
@@ -102,11 +116,22 @@ def _is_monotonic(values: Matrix) -> bool:
     return bool((steps > 0).all() or (steps < 0).all())
 
 
+def is_reciprocal(one: Matrix, other: Matrix) -> bool:
+    """As wavelengths are of wavenumbers and energies."""
+    with np.errstate(all="ignore"):
+        products = one * other
+        return len(one) >= 5 and bool(np.ptp(products) < 1e-3 * products.mean() and np.ptp(one) > 0.02 * one.mean())
+
+
 def _worked_out(columns: list[int], values: dict[int, Matrix]) -> list[int]:
-    """Without names: the last column, if it is the ratio of others, perhaps less a dark reading."""
+    """Without names: the last column, if it is the ratio of others, perhaps less a dark reading; or the first
+    of two, if the second is its counting error.
+    """
     *others, last = (values[j] for j in columns)
-    if len(others) not in (2, 3) or len(last) < 8 or np.isnan([*others, last]).any() or not np.ptp(last):
+    if len(others) > 3 or len(last) < 8 or np.isnan([*others, last]).any() or not np.ptp(last):
         return columns
+    if len(others) == 1:
+        return columns[:1] if np.allclose(last**2, others[0], rtol=0.02, atol=0) else columns
     with np.errstate(all="ignore"):
         for sample, reference, *dark in permutations(others):
             ratio = (sample - sum(dark)) / (reference - sum(dark))

@@ -58,6 +58,9 @@ CELLS = st.sampled_from(
 )
 
 
+SPECTRA = {f"{folder}/{name}.csv": "1,2\n2,3\n3,1\n" for folder, name in ("a1", "a2", "bb")}
+
+
 def curves_or_refusal(content, options):
     with suppress(InputError):
         reading = read(content, **options)
@@ -82,6 +85,13 @@ def test_damaged_files(content, edits, options):
 @given(st.lists(st.lists(CELLS, max_size=6), max_size=7), OPTIONS)
 def test_senseless_tables(table, options):
     curves_or_refusal(as_text(table), options)
+
+
+@QUICK
+@given(st.lists(st.lists(CELLS, max_size=4), max_size=5), st.booleans(), OPTIONS)
+def test_senseless_sample_sheets(table, is_given, options):
+    files = SPECTRA if is_given else SPECTRA | {"labels.csv": table}
+    curves_or_refusal(files, options | {"labels_file": table if is_given else None})
 
 
 @QUICK

@@ -105,6 +105,18 @@ def shimadzu_chromatogram(y):
     return top + "Intensity Units\tmV\nR.Time (min)\tIntensity\n" + lines(X, y)
 
 
+def nirscan(y):
+    top = "***Scan Config***,,,,,***Reference Scan***,,\nShift Vector Coefficients:,1.2,3.4,,,Lamp:,3,4,5\nGain:,16,,\n"
+    names = "Wavelength (nm),Absorbance (AU),Reference Signal (unitless),Sample Signal (unitless)\n"
+    return top + names + lines(X, y, *readings(y)[1:], by=",") + "***End of Scan Data***\n"
+
+
+def truematch(spectra):
+    heading = "\n[SpectrumHeader]\nTitle = Spot {}\nSpectrumSize = 24\n[SpectrumData]\n"
+    lists = "".join(heading.format(n) + lines(own) for n, own in enumerate(spectra))
+    return "[WITEC_TRUEMATCH_ASCII_HEADER]\nVersion = 2.0\n\n[XData]\n" + lines(X) + lists
+
+
 # Each writer with the axis's unit and the values' name that its file gives.
 ONE_SPECTRUM = {
     "avantes.ttt": (avantes, "nm", "Reflectance"),
@@ -162,6 +174,17 @@ ONE_SPECTRUM = {
         "nm",
         None,
     ),
+    "nirscan.csv": (nirscan, "nm", "Absorbance"),
+    "witec.txt": (lambda y: truematch([y]), None, None),
+    "panalytical.csv": (
+        lambda y: "[Scan points]\nAngle, TimePerStep, Intensity, ESD\n" + lines(X, 20.0, y, y.round(1), by=","),
+        None,
+        "Intensity",
+    ),
+    "unnamed axes.txt": (lambda y: lines(X, (1e7 / X).round(2), y), None, None),
+    "unnamed errors.xye": (lambda y: lines(X, y, np.sqrt(y).round(3), by=" "), None, None),
+    "baseline.csv": (lambda y: "Shift,Raw,Baseline,Corrected\n" + lines(X, y + 1, 1, y, by=","), None, None),
+    "one point of a map.txt": (lambda y: "#X\t\t#Y\t\t#Wave\t\t#Intensity\n" + lines(1, 2, X, y), None, "Intensity"),
     "stacked dark.txt": (
         lambda y: "".join(
             f"{name}\nnm\tCounts\n" + lines(X, own) for name, own in [("Dark", spectrum(7)), ("Sample", y)]
@@ -211,3 +234,21 @@ def softmax(reads):
     text += "Time\tTemperature(°C)\t" + "\t".join(next(iter(reads.values()))) + "\t\n"
     text += "".join(lines(times, 37.0, *wells.values(), "") + "\n" for wells in reads.values())
     return text + "~End\nOriginal Filename: growth; Date Last Saved: 3/1/2024 4:00:00 PM\n"
+
+
+def softmax_plates(reads):
+    """A picture of the plate for each time, with the reads side by side."""
+    text = "##BLOCKS= 1\nTime\tTemperature\t" + "1\t2\t3\t\t" * len(reads) + "\n"
+    for point, time in enumerate(clock(HOURS)):
+        for start, letter in ((f"{time}\t37", "A"), ("\t", "B")):
+            plates = ["\t".join(str(wells[f"{letter}{n}"][point]) for n in (1, 2, 3)) for wells in reads.values()]
+            text += f"{start}\t" + "\t\t".join(plates) + "\n"
+        text += "\n"
+    return text + "~End\n"
+
+
+def wells_in_rows(reads):
+    header = "Well," + ",".join(map(str, HOURS)) + "\n"
+    return "".join(
+        f"{name}\n{header}" + lines(list(own), *zip(*own.values(), strict=True), by=",") for name, own in reads.items()
+    )

@@ -12,6 +12,7 @@ from curvewise.engine import InputError
 from curvewise.readers.context import Context
 from curvewise.readers.formats.single import read_single
 from curvewise.readers.options import FileOptions
+from tests.support import exports
 from tests.support import instruments as write
 from tests.support.arrays import cells, mat, npy, npz, parquet
 from tests.support.files import GRID, IDS, LABELS, LIMIT, VALUES, as_text, in_columns, in_long_form, in_rows, read
@@ -28,7 +29,15 @@ INSTRUMENTS = {name: writer(WAVENUMBERS, SPECTRA[0]) for name, writer in WRITERS
     "spg": write.spa(WAVENUMBERS, SPECTRA[:2], titles="ab"),
     "wdf map": write.wdf(WAVENUMBERS, SPECTRA[:2], planned=3),
 }
+READS = dict.fromkeys(("600", "GFP"), dict.fromkeys(exports.WELLS, exports.spectrum(0, 12).round(1)))
 OTHERS = {
+    "stacked reads": exports.gen5(READS).encode(),
+    "reads in rows": exports.tecan(READS).encode(),
+    "pictures of a plate": exports.softmax_plates(READS).encode(),
+    "stacked lists": exports.truematch([exports.spectrum(0)] * 2).encode(),
+    "side columns": exports.avantes(exports.spectrum(0)).encode(),
+    "map": "".join(exports.lines(n, 0, exports.X, exports.spectrum(n)) for n in (1, 2)).encode(),
+    "peak lists": b"Name: a\nNum Peaks: 2\n15 200; 29 4.5e2;\n\nBEGIN IONS\nTITLE=b\n43.1 9\nEND IONS\n",
     "matlab": mat(VARIABLES),
     "matlab 4": mat(VARIABLES, format="4"),
     "matlab packed": mat(VARIABLES, do_compression=True),

@@ -44,7 +44,12 @@ def test_two_finished_quantities_need_settling():
 
 @pytest.mark.parametrize(
     "names",
-    [("dark", "milk", "dark", "milk"), ("raw 1", "raw 2", "white 1", "white 2"), ("Reference", "S1", "S2", "S3")],
+    [
+        ("dark", "milk", "dark", "milk"),
+        ("raw 1", "raw 2", "white 1", "white 2"),
+        ("Reference", "S1", "S2", "S3"),
+        ("ABS", "PET", "PP", "Reference"),
+    ],
 )
 def test_samples_that_are_called_like_side_columns_stay(names):
     assert_spectra(read("nm," + ",".join(names) + "\n" + lines(X, *SPECTRA[:4], by=",")), SPECTRA[:4])
@@ -82,6 +87,16 @@ def test_stacked_spectra_of_unequal_length_with_their_class_in_the_heading():
     parts = [f"Name: s{n}\nKind: {'ab'[n % 2]}\n" + lines(X[n:], own[n:]) for n, own in enumerate(SPECTRA)]
     reading = read("".join(parts), label="Kind", where=["Name!=s5"])
     assert (reading.curves.labels, np.diff(sole(reading).offsets).tolist()) == (list("ababa"), [24, 23, 22, 21, 20])
+
+
+def test_stacked_lists_of_values_under_one_list_of_positions():
+    assert_spectra(reading := read(exports.truematch(SPECTRA)))
+    assert reading.curves.ids == [f"Spot {n}" for n in range(6)]
+
+
+def test_times_in_hours_and_minutes():
+    times = [f"{int(hour)} h" + " 30 min" * (hour % 1 > 0) for hour in HOURS]
+    assert_spectra(read([["Well", *times], *([w, *own] for w, own in zip(WELLS, GROWTH, strict=True))]), GROWTH, HOURS)
 
 
 def test_a_heading_on_each_page_does_not_cut_a_spectrum():
@@ -142,11 +157,11 @@ def test_a_plate_with_blank_wells_and_a_saturated_reading(write, unit):
     assert {"blank_wells", "off_scale"} <= set(codes(reading))
 
 
-@pytest.mark.parametrize(("write", "unit"), PLATE_READERS)
+@pytest.mark.parametrize(("write", "unit"), [*PLATE_READERS, (exports.softmax_plates, 1), (exports.wells_in_rows, 1)])
 def test_a_plate_s_reads_are_channels(write, unit):
     reads = {"OD600": dict(zip(WELLS, GROWTH, strict=True)), "GFP:485 528": dict(zip(WELLS, 8 * GROWTH, strict=True))}
     curves = read(write(reads)).curves
-    assert list(curves.channels) == (["read 1", "read 2"] if write is exports.softmax else list(reads))
+    assert list(curves.channels) == (["read 1", "read 2"] if "softmax" in write.__name__ else list(reads))
     assert (curves.ids, curves.labels) == (WELLS, None)
     for channel, factor in zip(curves.channels.values(), (1, 8), strict=True):
         np.testing.assert_array_equal(channel.values, factor * GROWTH)
