@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 
 from curvewise.engine import SOLE_CHANNEL, Curves, CurveSet, GridCurves, Vector, label_key
+from curvewise.readers.cells.numbers import is_number
 from curvewise.readers.records import split
-from curvewise.readers.tables.numbers import is_number
 
 _FORMULA_START = re.compile(r'(?:^|(?<=[;\t\r\n]))(?=[ "]*+[-=+@\uff1d\uff0b\uff0d\uff20])')
 

@@ -9,11 +9,11 @@ import numpy as np
 
 from curvewise.engine import Curves, CurveSet, InputError, Label, Quantities, label_key
 from curvewise.readers.assembly.roles import assign_roles
+from curvewise.readers.cells.numbers import find_notation, is_gap, is_number, rough_number
 from curvewise.readers.context import Context
 from curvewise.readers.names import is_one_to_one, key
 from curvewise.readers.records import Records
 from curvewise.readers.refusals import count, quote, quote_all, unreadable
-from curvewise.readers.tables.numbers import find_notation, is_gap, is_number, rough_number
 
 # "None", "null" and "-" are gaps among numbers, but may well be classes or levels.
 WORDS = frozenset(("none", "null", "missing", "-", "--", "–", "—"))

@@ -5,12 +5,12 @@ from dataclasses import replace
 import numpy as np
 
 from curvewise.engine import Curves, CurveSet, GridCurves, InputError, Model, Quantities, Vector
+from curvewise.readers.cells.positions import is_counter
 from curvewise.readers.context import Context, Expectation
 from curvewise.readers.names import key
 from curvewise.readers.quantities import clashes
 from curvewise.readers.records import numbered_channel
 from curvewise.readers.refusals import quote, quote_all
-from curvewise.readers.tables.positions import is_counter
 
 
 def expect(model: Model) -> Expectation:

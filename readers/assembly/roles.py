@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from functools import cache
 
 from curvewise.engine import InputError, label_key, match_labels
+from curvewise.readers.cells.numbers import is_gap, is_number
 from curvewise.readers.context import Context
 from curvewise.readers.names import (
     BATCHES,
@@ -25,7 +26,6 @@ from curvewise.readers.names import (
 from curvewise.readers.records import Records
 from curvewise.readers.refusals import ambiguous, quote_all
 from curvewise.readers.selection import named_roles
-from curvewise.readers.tables.numbers import is_gap, is_number
 
 MOST_GUESSED = 200
 """Fields beyond this many are used only if they are named, since each costs a pass over the file."""

@@ -7,13 +7,13 @@ from pathlib import PurePosixPath
 import numpy as np
 
 from curvewise.engine import GridCurves, Vector, label_key
+from curvewise.readers.cells.numbers import is_number
 from curvewise.readers.context import Context
 from curvewise.readers.folders.parts import Part
 from curvewise.readers.names import LABELS, SPLITS, is_one_to_one, tier
 from curvewise.readers.quantities import agreed
 from curvewise.readers.records import Records, join_channels
 from curvewise.readers.refusals import ambiguous, count, quote, quote_all
-from curvewise.readers.tables.numbers import is_number
 
 OWN_FIELDS = re.compile(r"file(name)?|split|folder( \d+)?", re.IGNORECASE)
 MOST_SIDE_COLUMNS = 8

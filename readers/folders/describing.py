@@ -3,12 +3,12 @@
 import re
 from dataclasses import replace
 
+from curvewise.readers.cells.numbers import is_number
 from curvewise.readers.context import Context
 from curvewise.readers.folders.matching import Match
 from curvewise.readers.names import BATCHES, GROUPS, IDS, LABELS, has_role, is_index, key, tier
 from curvewise.readers.records import Records
 from curvewise.readers.refusals import count, quote, quote_all
-from curvewise.readers.tables.numbers import is_number
 
 
 def with_sample_sheet(records: Records, match: Match, context: Context, is_given: bool) -> Records:

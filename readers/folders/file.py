@@ -7,9 +7,9 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import PurePosixPath
 
+from curvewise.readers.cells.text import clean
 from curvewise.readers.formats.kinds import BinaryFormat, TextFormat
 from curvewise.readers.formats.single import identify
-from curvewise.readers.tables.text import clean
 
 _CLUTTER = re.compile(r"(^|/)(__MACOSX/|\.[^/.]|~\$|thumbs\.db$|desktop\.ini$)", re.IGNORECASE)
 

@@ -5,12 +5,12 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from curvewise.engine import InputError
+from curvewise.readers.cells.numbers import is_number
 from curvewise.readers.context import Context
 from curvewise.readers.folders.sample_sheet import SampleSheet
 from curvewise.readers.names import IDS, LABELS, tier
 from curvewise.readers.records import Records
 from curvewise.readers.refusals import quote
-from curvewise.readers.tables.numbers import is_number
 
 MOST_KEYS = 12
 _ENDING = re.compile(r"\.\w{1,5}$")

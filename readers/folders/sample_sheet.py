@@ -8,6 +8,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from curvewise.engine import MAX_CURVES, InputError, require_within
+from curvewise.readers.cells.numbers import is_number
+from curvewise.readers.cells.table import Table
+from curvewise.readers.cells.text import Text
 from curvewise.readers.context import Context
 from curvewise.readers.folders.choosing import ending, is_spectrum
 from curvewise.readers.folders.file import File
@@ -17,10 +20,7 @@ from curvewise.readers.formats.workbook import read_sheets
 from curvewise.readers.names import LABELS, POSITIONS, has_role, tier
 from curvewise.readers.options import FileOptions
 from curvewise.readers.refusals import in_file, unreadable
-from curvewise.readers.tables.numbers import is_number
 from curvewise.readers.tables.survey import are_quantities
-from curvewise.readers.tables.table import Table
-from curvewise.readers.tables.text import Text
 
 MAX_COLUMNS = 200
 MAX_CELLS = 5_000_000

@@ -8,15 +8,15 @@ from itertools import dropwhile
 import numpy as np
 
 from curvewise.engine import MAX_CHANNELS, MAX_CURVES, MAX_POINTS, MAX_VALUES, Vector, require_within
+from curvewise.readers.cells.table import Table
+from curvewise.readers.cells.text import Text, clean
 from curvewise.readers.context import Context
 from curvewise.readers.formats.arff_rows import Attribute, Lines, read_rows, without_comment
 from curvewise.readers.formats.ts import read_values
 from curvewise.readers.names import LABELS, best
 from curvewise.readers.records import Records, numbered_channels
 from curvewise.readers.refusals import count, quote, unreadable
-from curvewise.readers.tables.rows import find_points, read_body
-from curvewise.readers.tables.table import Table
-from curvewise.readers.tables.text import Text, clean
+from curvewise.readers.tables.layouts.rows import find_points, read_body
 
 _ATTRIBUTE = re.compile(r"""@attribute\s+(?:'([^']*)'|"([^"]*)"|([^\s{]+))\s*(.*)""", re.IGNORECASE)
 

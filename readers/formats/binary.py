@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from curvewise.engine import MAX_VALUES, InputError, require_within
+from curvewise.readers.cells.text import clean
 from curvewise.readers.refusals import unreadable
-from curvewise.readers.tables.text import clean
 
 Array: TypeAlias = NDArray[Any]
 LONGEST_TEXT = 1 << 16

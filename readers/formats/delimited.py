@@ -8,11 +8,11 @@ from functools import lru_cache
 from itertools import islice
 
 from curvewise.engine import InputError
+from curvewise.readers.cells.numbers import DIGITS, is_number
+from curvewise.readers.cells.table import Table
+from curvewise.readers.cells.text import Text
 from curvewise.readers.context import Context
 from curvewise.readers.refusals import unreadable
-from curvewise.readers.tables.numbers import DIGITS, is_number
-from curvewise.readers.tables.table import Table
-from curvewise.readers.tables.text import Text
 
 # In the order that settles a tie: a comma or a space is likelier than the others to be part of a cell.
 SEPARATORS = "\t;,| "

@@ -3,10 +3,10 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from curvewise.readers.cells.table import Table
+from curvewise.readers.cells.text import Text
 from curvewise.readers.context import Context
 from curvewise.readers.records import Records
-from curvewise.readers.tables.table import Table
-from curvewise.readers.tables.text import Text
 
 
 @dataclass(frozen=True)

@@ -6,12 +6,12 @@ from dataclasses import replace
 import numpy as np
 
 from curvewise.engine import MAX_CURVES, MAX_POINTS, SOLE_CHANNEL, Vector, require_within
+from curvewise.readers.cells.text import Text
 from curvewise.readers.context import Context
 from curvewise.readers.names import key
 from curvewise.readers.quantities import describe
 from curvewise.readers.records import Records, join
 from curvewise.readers.refusals import expands_too_far, unreadable
-from curvewise.readers.tables.text import Text
 
 MAX_FIELDS = 200
 _OPENS = re.compile(r"^(PK\$PEAK:|Num ?Peaks ?:|BEGIN IONS)", re.IGNORECASE | re.MULTILINE)

@@ -3,14 +3,14 @@
 import re
 
 from curvewise.engine import require_within
+from curvewise.readers.cells.table import Table
+from curvewise.readers.cells.text import Text, marked_encoding
 from curvewise.readers.context import Context
 from curvewise.readers.formats.catalogue import DELIMITED, FORMATS, TITLES
 from curvewise.readers.formats.foreign import foreign
 from curvewise.readers.formats.kinds import BinaryFormat, TextFormat
 from curvewise.readers.records import Records
 from curvewise.readers.refusals import unreadable
-from curvewise.readers.tables.table import Table
-from curvewise.readers.tables.text import Text, marked_encoding
 
 _CONTROL = re.compile(r"[\x01-\x08\x0e-\x19]")
 

@@ -5,12 +5,12 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from curvewise.engine import MAX_CHANNELS, MAX_CURVES, MAX_POINTS, MAX_VALUES, Vector, require_within
+from curvewise.readers.cells.numbers import Notation
+from curvewise.readers.cells.positions import DATE, find_series
+from curvewise.readers.cells.text import Text, clean
 from curvewise.readers.context import Context
 from curvewise.readers.records import Records, numbered_channels
 from curvewise.readers.refusals import count, quote, unreadable
-from curvewise.readers.tables.numbers import Notation
-from curvewise.readers.tables.positions import DATE, find_series
-from curvewise.readers.tables.text import Text, clean
 
 MAX_TAGS = 1000
 _PAIR = re.compile(r"\(([^(),]*),([^(),]*)\)")

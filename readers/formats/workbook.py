@@ -13,13 +13,13 @@ from pathlib import Path
 from typing import IO
 
 from curvewise.engine import InputError
+from curvewise.readers.cells.table import Table
 from curvewise.readers.context import Context
 from curvewise.readers.formats.zips import open_zip
 from curvewise.readers.records import Records
 from curvewise.readers.refusals import ambiguous, expands_too_far, quote, quote_all, unreadable
 from curvewise.readers.tables.reading import read_table
 from curvewise.readers.tables.survey import Survey
-from curvewise.readers.tables.table import Table
 
 OLE_MARK = bytes.fromhex("d0cf11e0a1b11ae1")
 CHILD = Path(__file__).with_name("workbook_child.py")

@@ -6,9 +6,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from curvewise.engine import Indices
+from curvewise.readers.cells.table import Table
 from curvewise.readers.context import Context
 from curvewise.readers.refusals import count, quote_all, unreadable
-from curvewise.readers.tables.table import Table
 
 _SUMMARY = re.compile(
     r"((grand|sub|overall|column) ?)?(totals?|sum|means?|average|avg|median|sd|std|st\.? ?dev|std\.? ?dev|"

@@ -3,11 +3,11 @@
 import numpy as np
 
 from curvewise.engine import MAX_CHANNELS, SOLE_CHANNEL, Quantities, Vector, require_within
+from curvewise.readers.cells.positions import CLOCK, DATE, MONTH, SECONDS, Series
 from curvewise.readers.context import Context
 from curvewise.readers.names import POSITIONS, tier
 from curvewise.readers.quantities import UNITS, describe, measure_of
 from curvewise.readers.refusals import ambiguous
-from curvewise.readers.tables.positions import CLOCK, DATE, MONTH, SECONDS, Series
 from curvewise.readers.tables.side_columns import is_axis
 
 SPECTRAL = ("nm", "µm", "cm⁻¹", "m/z")

@@ -6,12 +6,12 @@ from itertools import pairwise
 import numpy as np
 
 from curvewise.engine import MAX_POINTS
+from curvewise.readers.cells.table import Table
 from curvewise.readers.context import Context
 from curvewise.readers.names import POSITIONS, tier
 from curvewise.readers.records import Records, split
 from curvewise.readers.refusals import count, quote, quote_all
 from curvewise.readers.tables.survey import is_quantity
-from curvewise.readers.tables.table import Table
 
 _WELL = re.compile(r"([A-P]|A[A-F])(0?[1-9]|[1-4]\d)")
 

@@ -5,30 +5,30 @@ from dataclasses import replace
 import numpy as np
 
 from curvewise.engine import InputError
+from curvewise.readers.cells.table import Table
 from curvewise.readers.context import Context
 from curvewise.readers.names import has_role, key, matches
 from curvewise.readers.quantities import measure_of
 from curvewise.readers.records import Records, split
 from curvewise.readers.selection import without_names
-from curvewise.readers.tables.axis_rows import under_one_axis
-from curvewise.readers.tables.columns import read_columns
-from curvewise.readers.tables.headings import closed_up, header_fields, mend_top, with_header_units
-from curvewise.readers.tables.layout import guess_layout
-from curvewise.readers.tables.long import read_long
-from curvewise.readers.tables.maps import read_map
-from curvewise.readers.tables.plates import unfolded, without_blank_wells
-from curvewise.readers.tables.rows import read_rows
-from curvewise.readers.tables.runs import Run, extent, find_runs
-from curvewise.readers.tables.sections import (
+from curvewise.readers.tables.exports.headings import closed_up, header_fields, mend_top, with_header_units
+from curvewise.readers.tables.exports.sections import (
     Section,
     cut_at_headers,
     cut_at_runs,
     side_by_side,
     warn_of_the_rest,
 )
-from curvewise.readers.tables.stacking import read_sections
+from curvewise.readers.tables.exports.stacking import read_sections
+from curvewise.readers.tables.layouts.axis_rows import under_one_axis
+from curvewise.readers.tables.layouts.columns import read_columns
+from curvewise.readers.tables.layouts.guessing import guess_layout
+from curvewise.readers.tables.layouts.long import read_long
+from curvewise.readers.tables.layouts.maps import read_map
+from curvewise.readers.tables.layouts.rows import read_rows
+from curvewise.readers.tables.plates import unfolded, without_blank_wells
+from curvewise.readers.tables.runs import Run, extent, find_runs
 from curvewise.readers.tables.survey import HEIGHT, Survey, is_quantity
-from curvewise.readers.tables.table import Table
 
 READERS = {"rows": read_rows, "columns": read_columns, "long": read_long}
 
@@ -159,7 +159,7 @@ def _is_peak_list(records: Records) -> bool:
     for positions, _ in split(next(iter(records.channels.values())))[:20]:
         steps = np.abs(np.diff(positions)) if positions is not None else np.empty(0)
         is_jump = np.maximum(steps[1:], steps[:-1]) > 1.3 * np.minimum(steps[1:], steps[:-1])
-        if len(steps) and np.median(steps) > 1.5 and len(records) == 1 and np.ptp(steps) > 0:
+        if 0 < len(steps) < 12 and np.median(steps) > 1.5 and len(records) == 1 and np.ptp(steps) > 0:
             return True
         if positions is not None and is_jump.any() and (is_jump.mean() > 0.25 or not (positions % 1).any()):
             return True

@@ -6,10 +6,10 @@ from functools import cached_property
 import numpy as np
 
 from curvewise.engine import MAX_POINTS, Indices, Vector
-from curvewise.readers.tables.numbers import is_blank
-from curvewise.readers.tables.positions import find_series
+from curvewise.readers.cells.numbers import is_blank
+from curvewise.readers.cells.positions import find_series
+from curvewise.readers.cells.table import Table
 from curvewise.readers.tables.survey import are_quantities
-from curvewise.readers.tables.table import Table
 
 SHORTEST = 3
 UNREAD_TIMES = ("0:00:00", "00:00:00")

@@ -7,13 +7,13 @@ from functools import cached_property, lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
+from curvewise.readers.cells.numbers import DIGITS, is_blank, is_number
+from curvewise.readers.cells.positions import Series, find_series
+from curvewise.readers.cells.table import Table
+from curvewise.readers.cells.text import clean
 from curvewise.readers.context import Context
 from curvewise.readers.names import CHANNELS, IDS, LABELS, POSITIONS, VALUES, has_role, matches, tier
 from curvewise.readers.refusals import ambiguous, quote_all, unreadable
-from curvewise.readers.tables.numbers import DIGITS, is_blank, is_number
-from curvewise.readers.tables.positions import Series, find_series
-from curvewise.readers.tables.table import Table
-from curvewise.readers.tables.text import clean
 
 HEIGHT, WIDTH = 250, 150
 _MOMENT = re.compile(r"\d{4}-\d\d-\d\d([ T].*)?|\d\d?[./-]\d\d?[./-]\d{4}|(\d+\.)?\d+:\d\d(:[\d.]+)?")

@@ -4,10 +4,10 @@ import math
 from collections.abc import Iterator
 
 from curvewise.engine import MAX_CURVES, MAX_VALUES, require_within
+from curvewise.readers.cells.table import Table
+from curvewise.readers.cells.text import clean
 from curvewise.readers.context import Context
 from curvewise.readers.formats.binary import Array
-from curvewise.readers.tables.table import Table
-from curvewise.readers.tables.text import clean
 
 
 def as_cell(entry: object) -> str:

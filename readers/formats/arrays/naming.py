@@ -6,10 +6,10 @@ from contextlib import suppress
 import numpy as np
 
 from curvewise.engine import MAX_POINTS, Vector
+from curvewise.readers.cells.positions import find_series
 from curvewise.readers.formats.arrays.cells import as_cells
 from curvewise.readers.formats.binary import LARGEST, Array
 from curvewise.readers.names import GROUPS, IDS, LABELS, POSITIONS, VALUES, key, tier
-from curvewise.readers.tables.positions import find_series
 
 _SPLIT = re.compile(r"train(ing)?|test|cal(ib(ration)?)?|val(id(ation)?)?$|^val_|pred")
 _CURVES = re.compile(r"x|data|spectra|spectrum|spec|curves?|signals?|nir|ftir|raman")

@@ -8,6 +8,7 @@ from tokenize import TokenError
 import numpy as np
 from numpy.lib import format as npy
 
+from curvewise.readers.cells.table import Table
 from curvewise.readers.context import Context
 from curvewise.readers.formats.arrays.cells import as_table
 from curvewise.readers.formats.arrays.variables import read_variables
@@ -16,7 +17,6 @@ from curvewise.readers.formats.zips import open_zip, read_entry
 from curvewise.readers.records import Records
 from curvewise.readers.refusals import unreadable
 from curvewise.readers.tables.reading import read_table
-from curvewise.readers.tables.table import Table
 
 PICKLED = "holds Python objects, which could run code if opened: convert it with .astype(str) or .astype(float)"
 

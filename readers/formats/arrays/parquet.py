@@ -14,6 +14,7 @@ from typing import Any
 
 import numpy as np
 
+from curvewise.readers.cells.table import Table
 from curvewise.readers.context import Context
 from curvewise.readers.formats.arrays.cells import as_cell
 from curvewise.readers.formats.arrays.variables import read_variables
@@ -21,7 +22,6 @@ from curvewise.readers.formats.binary import Array, Binary
 from curvewise.readers.records import Records
 from curvewise.readers.refusals import expands_too_far, quote, unreadable
 from curvewise.readers.tables.reading import read_table
-from curvewise.readers.tables.table import Table
 
 CHILD = Path(__file__).with_name("parquet_child.py")
 TOO_LARGE = 3

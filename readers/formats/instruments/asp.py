@@ -3,11 +3,11 @@
 import re
 
 from curvewise.engine import MAX_POINTS, require_within
+from curvewise.readers.cells.numbers import Notation
 from curvewise.readers.context import Context
 from curvewise.readers.formats.binary import Binary
 from curvewise.readers.formats.instruments.spectra import as_records, on_grid
 from curvewise.readers.records import Records
-from curvewise.readers.tables.numbers import Notation
 
 _END = rb"[ \t]*(?:\r\n?|\n)[ \t]*"
 _WAVENUMBER = rb"([1-9]\d{1,4}(?:[.,]\d{1,20})?)" + _END

@@ -7,9 +7,9 @@ from dataclasses import dataclass, field, replace
 from functools import lru_cache
 
 from curvewise.engine import MAX_CURVES, MAX_POINTS, require_within
+from curvewise.readers.cells.text import Text, clean
 from curvewise.readers.names import key
 from curvewise.readers.refusals import quote, unreadable
-from curvewise.readers.tables.text import Text, clean
 
 TABLES = ("xydata", "xypoints", "datatable", "peaktable")
 MAX_HEADERS = 5000

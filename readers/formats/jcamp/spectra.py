@@ -5,6 +5,7 @@ from collections import ChainMap
 from dataclasses import dataclass, replace
 
 from curvewise.engine import SOLE_CHANNEL, InputError, Vector
+from curvewise.readers.cells.text import Text
 from curvewise.readers.context import Context
 from curvewise.readers.formats.blocks import no_such_block
 from curvewise.readers.formats.jcamp.blocks import DataTable, data_tables
@@ -13,7 +14,6 @@ from curvewise.readers.names import key
 from curvewise.readers.quantities import agreed, describe
 from curvewise.readers.records import Records, join
 from curvewise.readers.refusals import count, expands_too_far, quote_all, unreadable
-from curvewise.readers.tables.text import Text
 
 _SIDE = re.compile(
     r"(^|[\W_])(dark|reference|ref|background|white|raw|scope)([ _-]*(spectrum|scan|current|data|counts))?\W*$",

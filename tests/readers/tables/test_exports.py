@@ -95,7 +95,7 @@ def test_stacked_lists_of_values_under_one_list_of_positions():
 
 
 def test_times_in_hours_and_minutes():
-    times = [f"{int(hour)} h" + " 30 min" * (hour % 1 > 0) for hour in HOURS]
+    times = [f"{int(hour)} h" + " 30 min" * (hour % 1 > 0) for hour in HOURS.tolist()]
     assert_spectra(read([["Well", *times], *([w, *own] for w, own in zip(WELLS, GROWTH, strict=True))]), GROWTH, HOURS)
 
 

@@ -3,8 +3,8 @@
 import re
 
 from curvewise.engine import Indices
+from curvewise.readers.cells.numbers import is_gap, is_number
 from curvewise.readers.refusals import ambiguous, unreadable
-from curvewise.readers.tables.numbers import is_gap, is_number
 from curvewise.readers.tables.survey import Survey
 
 _WHOLE = re.compile(r"[+-]?\d+([.,]0*)?|[+-]?\d\.\d?0*e\+0*[01]", re.IGNORECASE)

@@ -6,16 +6,16 @@ from itertools import pairwise
 import numpy as np
 
 from curvewise.engine import require_within
+from curvewise.readers.cells.numbers import is_blank
+from curvewise.readers.cells.positions import find_series
+from curvewise.readers.cells.table import Table
 from curvewise.readers.context import Context
 from curvewise.readers.names import POSITIONS, key, tier
 from curvewise.readers.refusals import count
-from curvewise.readers.tables.headings import Row, header_fields, split_heading
-from curvewise.readers.tables.numbers import is_blank
+from curvewise.readers.tables.exports.headings import Row, header_fields, split_heading
 from curvewise.readers.tables.plates import is_well
-from curvewise.readers.tables.positions import find_series
 from curvewise.readers.tables.runs import MOST_ROWS, Run, extent
 from curvewise.readers.tables.survey import HEIGHT, are_quantities, is_quantity
-from curvewise.readers.tables.table import Table
 
 MAX_SECTIONS = 10_000
 SHORTEST_COLUMN = 8

@@ -2,13 +2,13 @@
 
 import re
 
+from curvewise.readers.cells.positions import Series, find_series
+from curvewise.readers.cells.table import Table
 from curvewise.readers.names import POSITIONS, has_role, tier
 from curvewise.readers.quantities import describe
 from curvewise.readers.refusals import quote
-from curvewise.readers.tables.positions import Series, find_series
 from curvewise.readers.tables.side_columns import is_reciprocal
 from curvewise.readers.tables.survey import Survey, is_quantity
-from curvewise.readers.tables.table import Table
 
 _TEMPERATURE = re.compile(r"(temp\.?|temperature|t ?°)\s*([(\[].*|°?C|\d+)?", re.IGNORECASE)
 MOST_AXES = 4

@@ -5,15 +5,15 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from curvewise.engine import MAX_CHANNELS, Curves, require_within
+from curvewise.readers.cells.table import Table
 from curvewise.readers.context import Context
 from curvewise.readers.quantities import agreed
 from curvewise.readers.records import Records, join_channels
 from curvewise.readers.refusals import ambiguous, count, quote_all
-from curvewise.readers.tables.headings import header_fields
+from curvewise.readers.tables.exports.headings import header_fields
+from curvewise.readers.tables.exports.sections import Section
 from curvewise.readers.tables.plates import is_well
-from curvewise.readers.tables.sections import Section
 from curvewise.readers.tables.side_columns import is_side_reading
-from curvewise.readers.tables.table import Table
 
 
 def read_sections(sections: list[Section], read: Callable[[Table, Context], Records], context: Context) -> Records:

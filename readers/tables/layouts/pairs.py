@@ -3,6 +3,8 @@
 import numpy as np
 
 from curvewise.engine import Curves, Indices, Matrix
+from curvewise.readers.cells.numbers import read_numbers, rough_number
+from curvewise.readers.cells.table import Table
 from curvewise.readers.names import (
     POSITIONS,
     key,
@@ -10,9 +12,7 @@ from curvewise.readers.names import (
 )
 from curvewise.readers.records import join
 from curvewise.readers.refusals import unreadable
-from curvewise.readers.tables.numbers import read_numbers, rough_number
 from curvewise.readers.tables.survey import Survey, are_quantities
-from curvewise.readers.tables.table import Table
 
 
 def own_axes(

@@ -10,10 +10,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from curvewise.engine import MAX_VALUES, Indices, Matrix, Vector, require_within
+from curvewise.readers.cells.table import Table
+from curvewise.readers.cells.text import clean
 from curvewise.readers.context import Context
 from curvewise.readers.refusals import ambiguous, quote, quote_all, unreadable
-from curvewise.readers.tables.table import Table
-from curvewise.readers.tables.text import clean
 
 GAPS = frozenset(
     ("", "na", "n/a", "n.a.", "nan", "-nan", "<na>", "null", "none", "missing", "?", ".", "-", "--", "–", "—")

@@ -10,8 +10,8 @@ from operator import itemgetter
 import numpy as np
 
 from curvewise.engine import MAX_CURVES, Indices, require_within
+from curvewise.readers.cells.text import clean
 from curvewise.readers.refusals import expands_too_far
-from curvewise.readers.tables.text import clean
 
 JOIN = "\x1f"
 BLOCK_CELLS = 1 << 16

@@ -5,6 +5,9 @@ from functools import cache
 import numpy as np
 
 from curvewise.engine import MAX_POINTS, SOLE_CHANNEL, Curves, GridCurves, require_within
+from curvewise.readers.cells.numbers import is_gap, is_number, notation_of
+from curvewise.readers.cells.positions import Series, find_series
+from curvewise.readers.cells.table import Table
 from curvewise.readers.names import (
     POSITIONS,
     choice_of,
@@ -16,7 +19,7 @@ from curvewise.readers.refusals import quote, unreadable
 from curvewise.readers.selection import reserved, select
 from curvewise.readers.tables.asides import check_beyond, check_lengths, is_summary, without
 from curvewise.readers.tables.axes import choose_channels, grid_of, quantities_above
-from curvewise.readers.tables.column_roles import (
+from curvewise.readers.tables.layouts.column_roles import (
     column_names,
     curve_columns,
     first_point,
@@ -26,12 +29,9 @@ from curvewise.readers.tables.column_roles import (
     without_ignored,
     without_sides,
 )
-from curvewise.readers.tables.numbers import is_gap, is_number, notation_of
-from curvewise.readers.tables.pairs import read_down, read_pairs, with_values
-from curvewise.readers.tables.positions import Series, find_series
+from curvewise.readers.tables.layouts.pairs import read_down, read_pairs, with_values
 from curvewise.readers.tables.runs import UNREAD_TIMES
 from curvewise.readers.tables.survey import Survey, is_quantity
-from curvewise.readers.tables.table import Table
 
 MAX_FIELDS = 500
 

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from curvewise.engine import MAX_CHANNELS, MAX_VALUES, Curves, Indices, RaggedCurves, Vector, require_within
+from curvewise.readers.cells.numbers import is_number, read_numbers
 from curvewise.readers.context import Context
 from curvewise.readers.names import (
     CHANNELS,
@@ -28,8 +29,7 @@ from curvewise.readers.records import Records, on_grid_if_shared
 from curvewise.readers.refusals import ambiguous, quote, quote_all, unreadable
 from curvewise.readers.selection import named_roles, select
 from curvewise.readers.tables.asides import check_beyond, check_lengths, is_summary, without
-from curvewise.readers.tables.measurements import Measurements
-from curvewise.readers.tables.numbers import is_number, read_numbers
+from curvewise.readers.tables.layouts.measurements import Measurements
 from curvewise.readers.tables.side_columns import is_side_reading
 from curvewise.readers.tables.survey import Survey, is_quantity, shape
 

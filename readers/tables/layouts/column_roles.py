@@ -5,6 +5,8 @@ from collections import Counter
 
 import numpy as np
 
+from curvewise.readers.cells.numbers import is_blank, is_number, rough_number
+from curvewise.readers.cells.positions import find_series
 from curvewise.readers.context import Context
 from curvewise.readers.names import (
     IDS,
@@ -23,9 +25,7 @@ from curvewise.readers.options import is_none
 from curvewise.readers.quantities import describe
 from curvewise.readers.refusals import quote_all, unreadable
 from curvewise.readers.tables.asides import is_summary, warn_of_skipped
-from curvewise.readers.tables.numbers import is_blank, is_number, rough_number
-from curvewise.readers.tables.pairs import own_axes, unnamed_axes
-from curvewise.readers.tables.positions import find_series
+from curvewise.readers.tables.layouts.pairs import own_axes, unnamed_axes
 from curvewise.readers.tables.runs import extent
 from curvewise.readers.tables.side_columns import is_axis, main_axis, spectrum_columns
 from curvewise.readers.tables.survey import Survey, is_quantity, shape

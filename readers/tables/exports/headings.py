@@ -5,11 +5,11 @@ from collections.abc import Iterable, Mapping
 from typing import TypeAlias
 
 from curvewise.engine import Quantities
+from curvewise.readers.cells.numbers import is_number
+from curvewise.readers.cells.table import Table
 from curvewise.readers.names import key
 from curvewise.readers.quantities import describe, measure_of
-from curvewise.readers.tables.numbers import is_number
 from curvewise.readers.tables.runs import extent
-from curvewise.readers.tables.table import Table
 
 Row: TypeAlias = tuple[int, list[str]]
 """A row's number in the file, and its cells."""

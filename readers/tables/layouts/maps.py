@@ -3,11 +3,11 @@
 import numpy as np
 
 from curvewise.engine import MAX_CURVES, SOLE_CHANNEL, Indices, RaggedCurves, Vector, require_within
+from curvewise.readers.cells.numbers import read_numbers
 from curvewise.readers.names import has_role, matches
 from curvewise.readers.quantities import describe
 from curvewise.readers.records import Records, on_grid_if_shared
 from curvewise.readers.refusals import count
-from curvewise.readers.tables.numbers import read_numbers
 from curvewise.readers.tables.runs import extent
 from curvewise.readers.tables.side_columns import is_axis
 from curvewise.readers.tables.survey import Survey, are_quantities

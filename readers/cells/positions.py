@@ -12,8 +12,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from curvewise.engine import Vector
+from curvewise.readers.cells.numbers import Notation, find_notation, is_number
 from curvewise.readers.names import POSITIONS, VALUES, is_index, key
-from curvewise.readers.tables.numbers import Notation, find_notation, is_number
 
 DATE, CLOCK, MONTH = "date", "time of day", "month of the year"
 _MONTHS = "january february march april may june july august september october november december"

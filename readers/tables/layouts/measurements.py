@@ -5,13 +5,13 @@ from typing import Any
 import numpy as np
 
 from curvewise.engine import MAX_CURVES, Indices, Vector, require_within
+from curvewise.readers.cells.numbers import is_gap, is_number, read_numbers
+from curvewise.readers.cells.positions import DATE, find_series
+from curvewise.readers.cells.table import Table
+from curvewise.readers.cells.text import clean
 from curvewise.readers.context import Context
 from curvewise.readers.refusals import quote, unreadable
 from curvewise.readers.tables.axes import check_dates
-from curvewise.readers.tables.numbers import is_gap, is_number, read_numbers
-from curvewise.readers.tables.positions import DATE, find_series
-from curvewise.readers.tables.table import Table
-from curvewise.readers.tables.text import clean
 
 
 class TooVariedError(Exception):

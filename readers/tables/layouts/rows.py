@@ -9,6 +9,9 @@ from functools import cache
 import numpy as np
 
 from curvewise.engine import SOLE_CHANNEL, Curves, GridCurves, Indices, Vector
+from curvewise.readers.cells.numbers import is_gap, is_number, notation_of, read_numbers
+from curvewise.readers.cells.positions import Series, find_series
+from curvewise.readers.cells.table import Table
 from curvewise.readers.context import Context
 from curvewise.readers.names import LABELS, best, find_all, has_role, is_index
 from curvewise.readers.quantities import describe, measure_of
@@ -17,12 +20,9 @@ from curvewise.readers.refusals import ambiguous, quote, quote_all, unreadable
 from curvewise.readers.selection import reserved, select
 from curvewise.readers.tables.asides import check_beyond, check_lengths, is_summary, without
 from curvewise.readers.tables.axes import axis_label, choose_channels, grid_of
-from curvewise.readers.tables.headerless import split_columns
-from curvewise.readers.tables.numbers import is_gap, is_number, notation_of, read_numbers
+from curvewise.readers.tables.layouts.headerless import split_columns
 from curvewise.readers.tables.plates import is_well
-from curvewise.readers.tables.positions import Series, find_series
 from curvewise.readers.tables.survey import Survey, shape
-from curvewise.readers.tables.table import Table
 
 
 def read_rows(survey: Survey) -> Records:

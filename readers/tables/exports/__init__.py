@@ -1,0 +1,1 @@
+"""What instruments write around their tables: headings, header fields, and further tables."""
