@@ -6,7 +6,6 @@ import time
 import traceback
 from collections.abc import Hashable
 from dataclasses import dataclass, field
-from functools import cached_property
 
 from starlette.concurrency import run_in_threadpool
 
@@ -15,7 +14,7 @@ from curvewise.app.database.tables import versions
 from curvewise.app.http.errors import Problem
 from curvewise.app.models.storage import VERSION_ID, find_version
 from curvewise.app.observability.logs import log
-from curvewise.engine import InputError, Model, decode_model, label_key
+from curvewise.engine import InputError, Model, decode_model
 
 
 @dataclass
@@ -29,10 +28,6 @@ class Served:
     last_used: float = field(default_factory=time.monotonic)
     costs: dict[Hashable, float] = field(default_factory=dict)
     """The seconds that a curve last took, for each kind of request."""
-
-    @cached_property
-    def class_keys(self) -> list[str]:
-        return [label_key(label) for label in self.model.classes]
 
 
 class ModelCache:

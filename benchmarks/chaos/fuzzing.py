@@ -66,6 +66,8 @@ def _aim(deployment: Deployment) -> str:
     lines = ["[parameters]", f'"path.name" = "{NAME}"', f'"path.version" = "{job["model"]["version"]}"']
     for resource, made in (("jobs", job), ("datasets", dataset), ("evaluations", evaluation)):
         lines += ["[[operations]]", f'include-path-regex = "/{resource}/"', f'parameters = {{id = "{made["id"]}"}}']
+    # The report takes only a version, and drawing it costs far more than any other request.
+    lines += ["[[operations]]", 'include-path-regex = "/report$"', "generation.max-examples = 5"]
     return "\n".join(lines)
 
 
