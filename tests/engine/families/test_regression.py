@@ -49,6 +49,16 @@ def test_predictions_are_the_average_over_the_exported_draws():
     np.testing.assert_allclose(engine.predict(model, CURVES).probabilities, expected, atol=1e-5)
 
 
+@pytest.mark.parametrize("family", ["logistic", "ordered_probit"])
+def test_a_narrow_posterior_is_served_by_a_quarter_of_its_draws_with_the_same_average(family):
+    values, codes = smooth_curves(400, separation=0.6)
+    posterior = fit(on_grid(values[:200], labels=codes[:200]), family=family, basis={"sizes": [6]}).members[0].posterior
+    few, all_ = (each.classify(values[200:], True) for each in (posterior, replace(posterior, served_draws=1024)))
+    assert few.draws.shape[2] == 256
+    # The whole run's own Monte Carlo error is the standard.
+    assert abs(few.mean - all_.mean).max() < 1.5 * all_.draws.std(axis=2).max() / 1024**0.5
+
+
 def test_directions_that_no_curve_spans_keep_their_prior():
     few = on_grid(VALUES[:6], labels=CODES[:6])
     prior = {"scale": 2.0, "standardize": False, "intercept": False}

@@ -18,7 +18,7 @@ from curvewise.engine.run import Run
 from curvewise.engine.settings import Settings
 
 # Sizes that together would not fill one lane of the served draws are left unsampled.
-_NEGLIGIBLE = WIDTH / FULL.served_draws
+_NEGLIGIBLE = WIDTH / FULL.stored_draws
 # Monte Carlo error in the evidence is worth a warning if it could move P(J | Y), or a curve's answer, by this much.
 _SIZE_MARGIN, _ANSWER_MARGIN = 0.1, 0.05
 _CURVES_TO_TRY = 200

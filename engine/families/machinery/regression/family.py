@@ -16,7 +16,7 @@ from curvewise.engine.families.machinery.regression.averaging import (
     sample_sizes,
 )
 from curvewise.engine.families.machinery.regression.design import Expansion
-from curvewise.engine.families.machinery.regression.effort import effort_for
+from curvewise.engine.families.machinery.regression.effort import draws_to_serve, effort_for
 from curvewise.engine.families.machinery.regression.held_out import held_out_probabilities
 from curvewise.engine.families.machinery.regression.posterior import RegressionPosterior, SizeDraws
 from curvewise.engine.families.machinery.regression.sampling import SampledSize
@@ -74,12 +74,14 @@ class ScreenedRegression:
         name, rungs, standardized = self.family.name, self.rungs, self.settings.prior.standardize
         sampler = self.family.classic if self.settings.sampler.kind == "classic" else HAMILTONIAN
         sampled, log_evidence, probabilities = sample_sizes(sampler, rungs, self.settings, run, name)
-        indices, served = sorted(sampled), effort_for(self.settings).served_draws
+        indices, stored = sorted(sampled), effort_for(self.settings).stored_draws
         shares = probabilities[indices] / probabilities[indices].sum()
-        counts = np.full(len(indices), np.inf) if self.settings.sampler.keep_draws else shares * served
+        counts = np.full(len(indices), np.inf) if self.settings.sampler.keep_draws else shares * stored
         kept = [_keep(rungs[i], sampled[i], float(probabilities[i]), n) for i, n in zip(indices, counts, strict=True)]
+        best = indices[shares.argmax()]
+        served = draws_to_serve(self.settings, len(self.training.labels), rungs[best].target.dimension)
         posterior = RegressionPosterior(self.family, self.expansion, self.centre, standardized, tuple(kept), served)
-        best, errors = indices[shares.argmax()], np.array([sampled[i].evidence.se for i in indices])
+        errors = np.array([sampled[i].evidence.se for i in indices])
         layout, classes = self.expansion.layout, self.training.class_names
         return Member(
             name,

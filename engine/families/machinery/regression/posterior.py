@@ -43,13 +43,13 @@ class RegressionPosterior:
     centre: Annotated[Vector, Axes("columns")]
     standardized: bool
     sizes: tuple[SizeDraws, ...]
-    served_draws: int = FULL.served_draws
+    served_draws: int = FULL.stored_draws
 
     def __post_init__(self) -> None:
         layout = self.expansion.layout
         if len(self.centre) != layout.width or not sum(s.probability for s in self.sizes):
             raise ValueError("the centre or the sizes do not fit")
-        if self.served_draws not in range(WIDTH, FULL.served_draws + 1, WIDTH):
+        if self.served_draws not in range(WIDTH, FULL.stored_draws + 1, WIDTH):
             raise ValueError("the served draws must be a whole number of lanes")
         for part in self.sizes:
             shape = (self.n_functions, part.size * len(layout.channels) + len(layout.covariates))
@@ -79,8 +79,8 @@ class RegressionPosterior:
         return np.array([self._predictor_at(part).classify(values, False).mean for part in self.sizes])
 
     def coefficient_draws(self, layout: Layout, channel: int, index: int) -> Matrix:
-        curves = []
-        for part, lanes in self._shares:
+        curves, held = [], sum(part.theta.shape[0] * part.theta.shape[1] for part in self.sizes)
+        for part, lanes in self._shares(int(np.clip(held, self.served_draws, FULL.stored_draws))):
             own = slice(channel * part.size, (channel + 1) * part.size)
             theta = evenly(part.theta[:, :, index, own], lanes * WIDTH) / part.spread[own]
             curves.append(theta @ self.expansion.functions(channel, part.size).T)
@@ -96,29 +96,32 @@ class RegressionPosterior:
         arrays["cutpoints"] = part.cutpoints
         return {name: array.astype(float) for name, array in arrays.items() if array is not None}
 
-    @cached_property
-    def _shares(self) -> list[tuple[SizeDraws, int]]:
-        lanes = lane_shares(np.array([part.probability for part in self.sizes]), self.served_draws // WIDTH)
+    def _shares(self, draws: int) -> list[tuple[SizeDraws, int]]:
+        lanes = lane_shares(np.array([part.probability for part in self.sizes]), draws // WIDTH)
         return [(part, int(count)) for part, count in zip(self.sizes, lanes, strict=True) if count]
 
     @cached_property
     def _predictor(self) -> Predictor:
-        return self._predictor_of(self._shares)
+        return self._predictor_of(self._shares(self.served_draws))
 
     def _predictor_at(self, part: SizeDraws) -> Predictor:
         held = part.theta.shape[0] * part.theta.shape[1]
         return self._predictor_of([(part, max(min(held, self.served_draws) // WIDTH, 1))])
 
     def _predictor_of(self, shares: list[tuple[SizeDraws, int]]) -> Predictor:
-        def pick(draws: Array | None, lanes: int) -> Array | None:
-            return None if draws is None else evenly(draws, lanes * WIDTH)
+        def pick(draws: Array, lanes: int) -> Array:
+            picked = evenly(draws, lanes * WIDTH)
+            if self.served_draws == FULL.stored_draws:
+                return picked
+            # Most of the error in an average over a few draws is that of their mean, which all the draws know better.
+            return picked + (draws.mean(axis=(0, 1), dtype=float) - picked.mean(axis=0, dtype=float))
 
         parts = [
             SizeShare(
                 self.expansion.projection(part.size) / part.spread[:, None],
-                evenly(part.theta, lanes * WIDTH),
-                pick(part.intercept, lanes),
-                pick(part.cutpoints, lanes),
+                pick(part.theta, lanes),
+                None if part.intercept is None else pick(part.intercept, lanes),
+                None if part.cutpoints is None else pick(part.cutpoints, lanes),
             )
             for part, lanes in shares
         ]
