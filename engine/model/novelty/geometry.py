@@ -8,6 +8,7 @@ import numpy as np
 
 from curvewise.engine.arrays import Array, Halves, Indices, Matrix, Singles, Vector
 from curvewise.engine.bases.principal_components import principal_components
+from curvewise.engine.numerics.compiler import compiled
 from curvewise.engine.stored import Axes
 
 CLASS_COMPONENTS = 12
@@ -70,29 +71,16 @@ class Geometry:
           2. d₁, the least over classes of dₖ, the distance from class k's own span, e included;
           3. 1 / log(d₂ / d₁), which is large where the second class fits as well as the first.
         """
-        directions, spans, sharp, blunt = self._working
-        centred = (features - self.centre) * self.factors
-        # `matvec` takes each row alone, so its batch cannot change a digit.
-        scores = np.matvec(directions, centred).astype(np.float64)
-        total = np.square(centred, dtype=np.float64).sum(axis=1)
-        # Directions are stored in half precision, below which a remainder is only rounding.
-        remainder = np.maximum(total - np.vecdot(scores, scores), 1e-3 * total + 1e-9 * self.variance)
-
-        gaps = scores[:, None] - self.means
-        inside = np.matvec(gaps * gaps, sharp).min(axis=1) + 1e-3
-        white = gaps * blunt
-        along = np.matvec(spans, white)
-        from_class = np.maximum(np.vecdot(white, white) - np.vecdot(along, along), 0)
-        nearest = self.present[from_class.argmin(axis=1)]
-        from_class += remainder[:, None] / (BLUNT * self.variance)
-        from_class.sort(axis=1)
-        first, second = from_class[:, 0], from_class[:, min(1, len(self.present) - 1)]
-        return np.log([inside, first, 1 / (np.log(second / first) + LEAST_MARGIN)]).T, nearest
+        if features.shape[1] != len(self.centre):
+            raise ValueError("there must be a feature for each that the geometry has")
+        measures, nearest = np.empty((len(features), 3)), np.empty(len(features), np.int64)
+        _measure(features, self.centre, self.factors, self.means, self.variance, *self._working, measures, nearest)
+        return measures, self.present[nearest]
 
     @cached_property
-    def _working(self) -> tuple[Array, ...]:
+    def _working(self) -> tuple[Singles, Matrix, Vector, Vector]:
         sharp, blunt = 1 / (self.within + SHARP * self.variance), (self.within + BLUNT * self.variance) ** -0.5
-        return self.directions.astype(np.float32), self.spans.astype(np.float64), sharp, blunt
+        return np.ascontiguousarray(self.directions, np.float32), self.spans.astype(np.float64), sharp, blunt
 
 
 def _span(deviations: Matrix) -> Matrix:
@@ -104,3 +92,54 @@ def _span(deviations: Matrix) -> Matrix:
         ridge = CLASS_RIDGE * np.vdot(singular, singular) / len(deviations) + 1e-9
         span[: len(squares)] = directions[:CLASS_COMPONENTS] * np.sqrt(squares / (squares + ridge))[:, None]
     return span
+
+
+@compiled
+def _measure(
+    features: Singles,
+    centre: Singles,
+    factors: Singles,
+    means: Matrix,
+    variance: float,
+    directions: Singles,
+    spans: Array,
+    sharp: Vector,
+    blunt: Vector,
+    measures: Matrix,
+    nearest: Indices,
+) -> None:
+    centred, scores, white = np.empty(len(centre), np.float32), np.empty(len(sharp)), np.empty(len(sharp))
+    for i in range(len(features)):
+        total = 0.0
+        for f in range(len(centre)):
+            centred[f] = (features[i, f] - centre[f]) * factors[f]
+            total += np.float64(centred[f]) ** 2
+        remainder = total
+        for j in range(len(scores)):
+            score = np.float32(0)
+            for f in range(len(centre)):
+                score += directions[j, f] * centred[f]
+            scores[j] = score
+            remainder -= scores[j] ** 2
+        # Directions are stored in half precision, below which a remainder is only rounding.
+        outside = max(remainder, 1e-3 * total + 1e-9 * variance) / (BLUNT * variance)
+
+        inside, first, second, nearest[i] = np.inf, np.inf, np.inf, 0
+        for k in range(len(means)):
+            from_mean, from_span = 0.0, 0.0
+            for j in range(len(scores)):
+                white[j] = (scores[j] - means[k, j]) * blunt[j]
+                from_mean += (scores[j] - means[k, j]) ** 2 * sharp[j]
+                from_span += white[j] ** 2
+            for component in range(spans.shape[1]):
+                along = 0.0
+                for j in range(len(scores)):
+                    along += spans[k, component, j] * white[j]
+                from_span -= along**2
+            inside, distance = min(inside, from_mean), max(from_span, 0.0) + outside
+            if distance < first:
+                nearest[i] = k
+            first, second = min(first, distance), min(second, max(first, distance))
+        margin = np.log(second / first) if len(means) > 1 else 0.0
+        measures[i, 0], measures[i, 1] = np.log(inside + 1e-3), np.log(first)
+        measures[i, 2] = -np.log(margin + LEAST_MARGIN)
