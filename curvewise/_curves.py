@@ -82,7 +82,7 @@ def _unpack(X: Any) -> Data:
         return _from_array(X)
     if isinstance(X, list | tuple | np.ndarray):
         return _from_list(list(X))
-    raise BadTypeError("invalid_request", f"X is a {type(X).__name__}. Give an array of shape {SHAPES}, or a frame.")
+    raise BadTypeError("invalid_request", f"X has the type {type(X).__name__}. Give an array of {SHAPES}.")
 
 
 def _from_array(X: NDArray[Any]) -> Data:

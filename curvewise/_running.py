@@ -4,14 +4,14 @@ import multiprocessing
 import sys
 import threading
 import time
-from concurrent.futures import ThreadPoolExecutor, wait
+from concurrent.futures import CancelledError, ThreadPoolExecutor, wait
 from numbers import Integral
 from typing import TextIO
 
 from joblib import cpu_count
 
 from curvewise._errors import BadInputError
-from curvewise.engine import CurveSet, Model, Settings, fit, one_blas_thread, stop_when
+from curvewise.engine import CurveSet, Model, Settings, compile_for, fit, one_blas_thread, stop_when
 
 QUIET_SECONDS = 2.0
 """A fit that ends sooner shows nothing."""
@@ -35,9 +35,17 @@ def fit_here(curves: CurveSet, settings: Settings, n_threads: int) -> Model:
     stop, bar = threading.Event(), ProgressBar(_watched_stream())
     driver, workers = (ThreadPoolExecutor(size, "curvewise", stop_when, (stop,)) for size in (1, n_threads))
 
+    def note(fraction: float, stage: str) -> None:
+        if stop.is_set():
+            raise CancelledError
+        bar.note(fraction, stage)
+
     def work() -> Model:
         with one_blas_thread(), workers:
-            return fit(curves, settings, workers if n_threads > 1 else None, bar.note)
+            if n_threads == 1:
+                return fit(curves, settings, None, note)
+            compile_for(curves, settings, note)
+            return fit(curves, settings, workers, note)
 
     outcome = driver.submit(work)
     try:

@@ -12,6 +12,9 @@ from curvewise._fields import Label, as_sent, label_key
 
 
 def check_targets(y: Any) -> NDArray[Any]:
+    # NumPy would make text of a whole list, and so a class "nan" of a missing label.
+    if isinstance(y, list | tuple) and len({isinstance(target, str) for target in y}) > 1:
+        y = np.fromiter(y, object)
     try:
         targets = column_or_1d(y, warn=True)
     except ValueError as error:

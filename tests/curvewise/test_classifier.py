@@ -113,6 +113,7 @@ def test_classes_are_sorted_and_come_back_as_given(names, settings, waves):
         (lambda X, y: (X, y * 0, {}), "too_few_classes", "one_class"),
         (lambda X, y: (X, y / 2, {}), "invalid_labels", "0.5"),
         (lambda X, y: (X, np.where(y, y, np.nan), {}), "invalid_labels", "curve 1"),
+        (lambda X, y: (X, ["a", "b", np.nan] * 20, {}), "invalid_labels", "curve 3"),
         (lambda X, y: (np.where(X > 1, np.inf, X), y, {}), "invalid_request", "infinite"),
         (lambda X, y: (np.where(y[:, None] == 1, np.nan, X), y, {}), "empty_curve", "curve 2"),
         (lambda X, y: ([*X.tolist()[:-1], [1, 2]], y, {}), "length_mismatch", "stretch"),
