@@ -24,7 +24,6 @@ from curvewise.cli.training import follow
 START_SECONDS = 600
 """A first start compiles every library to bytecode, perhaps under the eye of a virus scanner."""
 STOP_SECONDS = 15
-SHOWN_PREDICTIONS = 8
 LEVEL = 0.95
 
 
@@ -36,19 +35,18 @@ def demo() -> None:
     # On Windows a virus scanner may still hold a file, which must not fail the demo.
     scratch = TemporaryDirectory(prefix="curvewise-demo-", ignore_cleanup_errors=True)
     with scratch as folder, temporary_server(Path(folder), key) as url, Client(url, key) as client:
-        training, new = (_download(url, key, Path(folder, name)) for name in ("training.csv", "new.csv"))
+        training, new, test = (_download(url, key, Path(folder, f"{name}.csv")) for name in ("training", "new", "test"))
         remark("Training on simulated spectra of three oils. The first run also compiles, which takes a while.")
         dataset = client.upload(training)
         show_dataset(dataset)
         show_summary(follow(client, client.submit("oils", dataset=dataset["id"])))
 
-        answer = client.predict("oils", new, level=LEVEL).raw
-        say(f"Predictions for the first {SHOWN_PREDICTIONS} of {len(answer['predictions'])} new spectra:")
+        say("Predictions for new spectra, among them a blend of two oils and an oil that the model has never seen:")
         say()
-        show_predictions({**answer, "predictions": answer["predictions"][:SHOWN_PREDICTIONS]}, LEVEL)
+        show_predictions(client.predict("oils", new, level=LEVEL).raw, LEVEL)
         say()
-        say("Held-out error, from those new spectra:")
-        show_evaluation(client.evaluate("oils", new, level=LEVEL), LEVEL)
+        say("Held-out error, from further spectra whose classes are known:")
+        show_evaluation(client.evaluate("oils", test, level=LEVEL), LEVEL)
     say("For your own curves, run `curvewise serve` and open the address that it prints.")
 
 
