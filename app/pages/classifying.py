@@ -77,5 +77,6 @@ def _revision_warnings(connection: sa.Connection, summary: Summary) -> list[str]
     """Retraining skips the page of the revised dataset, so its warnings are shown here, until it is deleted."""
     if summary.history and summary.source and summary.source.dataset:
         with suppress(InputError):
-            return [warning.detail for warning in read_dataset(connection, summary.source.dataset).warnings]
+            found = read_dataset(connection, summary.source.dataset).warnings
+            return [warning.detail for warning in found if warning.code != "too_few_classes"]
     return []

@@ -15,13 +15,13 @@ BAND_CENTRES = np.array([930, 1040, 1165, 1210, 1400, 1520, 1660])
 BAND_WIDTHS = np.array([25, 40, 22, 28, 45, 25, 30])
 BAND_HEIGHTS = {
     "olive": [0.10, 0.08, 0.10, 0.55, 0.40, 0, 0.20],
-    "rapeseed": [0.10, 0.08, 0.17, 0.55, 0.40, 0, 0.20],
-    "sunflower": [0.10, 0.08, 0.17, 0.55, 0.40, 0, 0.30],
-    "olive cut with rapeseed": [0.10, 0.08, 0.135, 0.55, 0.40, 0, 0.20],
+    "rapeseed": [0.10, 0.08, 0.21, 0.55, 0.40, 0, 0.20],
+    "sunflower": [0.10, 0.08, 0.21, 0.55, 0.40, 0, 0.255],
+    "rapeseed and sunflower": [0.10, 0.08, 0.21, 0.55, 0.40, 0, 0.2275],
     "castor": [0.10, 0.08, 0.12, 0.55, 0.44, 0.12, 0.22],
 }
 OILS = ["olive", "rapeseed", "sunflower"]
-NEW_OILS = [*OILS, "olive cut with rapeseed", "castor", *OILS]
+NEW_OILS = [*OILS, "rapeseed and sunflower", "castor", *OILS]
 
 
 def example_csv(name: ExampleName) -> bytes:

@@ -1,6 +1,9 @@
 """Verdicts as a page shows them."""
 
 import base64
+import csv
+import io
+import re
 from collections import Counter
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -20,6 +23,7 @@ VERDICTS = ("unknown", "uncertain", "accepted")
 """In the order in which they need attention."""
 MOST_FALSE_ALARMS = 0.05
 FAIR_CHANCE = 0.1
+DECIMAL = re.compile(r"\d\.\d+(e-\d+)?")
 MOST_ROWS, MOST_CLASSES, MOST_DRAWN = 500, 3, 2
 
 
@@ -45,7 +49,7 @@ class Row:
 
 @dataclass(frozen=True)
 class Results:
-    """`csv` is in base64, for a link that holds the file itself: the server keeps no predictions."""
+    """The CSVs are in base64, for links that hold the files themselves: the server keeps no predictions."""
 
     filename: str
     reading: str
@@ -59,6 +63,7 @@ class Results:
     total: int
     right: int | None
     csv: str
+    semicolon_csv: str
 
     @property
     def false_alarms(self) -> float:
@@ -73,6 +78,7 @@ def classify(served: Served, upload: Upload, options: PredictionOptions) -> Resu
     right = None
     if curves.labels is not None and len(keys) > 1:
         right = sum(label_key(given) == keys[k] for given, k in zip(curves.labels, prediction.labels, strict=True))
+    table = prediction_csv(served.model, curves, prediction)
     notices = (*upload.warnings, *prediction.warnings)
     return Results(
         filename=upload.filename or "the file",
@@ -86,8 +92,17 @@ def classify(served: Served, upload: Upload, options: PredictionOptions) -> Resu
         drawings={row: draw_curve(served.model, curves, row, options) for row in urgent[:MOST_DRAWN]},
         total=len(curves),
         right=right,
-        csv=base64.b64encode(for_excel(prediction_csv(served.model, curves, prediction))).decode(),
+        csv=base64.b64encode(for_excel(table)).decode(),
+        semicolon_csv=base64.b64encode(for_excel(with_decimal_commas(table))).decode(),
     )
+
+
+def with_decimal_commas(table: str) -> str:
+    """For an Excel set to German or French, which splits cells at semicolons. The id and the label stay as they are."""
+    writer = csv.writer(text := io.StringIO(), delimiter=";")
+    for row in csv.reader(io.StringIO(table, newline="")):
+        writer.writerow([*row[:2], *(cell.replace(".", ",") if DECIMAL.fullmatch(cell) else cell for cell in row[2:])])
+    return text.getvalue()
 
 
 def _curve_row(keys: list[str], curves: CurveSet, prediction: Prediction, row: int) -> Row:

@@ -29,7 +29,6 @@ _templates = Environment(
     loader=PackageLoader("curvewise.app.pages"),
     autoescape=True,
     undefined=StrictUndefined,
-    trim_blocks=True,
     lstrip_blocks=True,
 )
 _templates.globals.update(

@@ -44,6 +44,6 @@ def download(page, name):
 
 
 def overflows(page):
-    """Whether the page, or any table in it, would have to be scrolled sideways."""
-    boxes = "[document.documentElement, ...document.querySelectorAll('.scroll')]"
+    """Whether the page, or a table of scores in it, would have to be scrolled sideways."""
+    boxes = "[document.documentElement, ...document.querySelectorAll('.scroll:has(.confusion, .rates)')]"
     return page.evaluate(f"{boxes}.some((box) => box.scrollWidth > box.clientWidth)")

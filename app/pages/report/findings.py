@@ -20,6 +20,8 @@ def headline(performance: Performance, tests: Sequence[Scored]) -> str:
     if not performance.beats_guessing:
         return "Do not rely on it: it has not been shown to do better than guessing."
     fair = [test for test in tests if all(warning.code != "seen_in_training" for warning in test.scores.warnings)]
+    # A file that was tested twice counts once.
+    fair = list({test.scores.sha256 or test.scores.id: test for test in reversed(fair)}.values())
     if not fair:
         return "Cross-validated, but not yet tested on independent curves."
     tally = f"{sum(test.right for test in fair):,} of {sum(test.total for test in fair):,} right"

@@ -40,7 +40,7 @@ def test_an_unknown_curve_has_no_class_or_percentage_and_a_batch_of_them_has_dri
     foreign = as_csv([f"c{number}" for number in range(12)], None, spectra(["castor"] * 12, seed=0))
     response = client.post(oils, files={"file": foreign})
     assert answers(response, "curves") == [f"Unknown c{number} none of these classes" for number in range(12)]
-    assert "The whole batch has drifted" in prose(response)
+    assert "The whole batch may have drifted" in prose(response)
 
     opened = prose(client.post(f"{oils}/drawing?row=11", files={"file": foreign}))
     start, stop = map(int, re.search(r"departs from the training curves most at (\d+) to (\d+) nm", opened).groups())

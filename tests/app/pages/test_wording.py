@@ -1,6 +1,7 @@
 import pytest
 
 from curvewise.app.pages.questions import question_of
+from curvewise.app.pages.results import with_decimal_commas
 from curvewise.app.pages.wording import plain, preprocessing
 from curvewise.engine import InputError, Settings
 from tests.support.pages import prose
@@ -30,3 +31,8 @@ def test_a_refusal_with_no_known_answers_offers_only_the_fields_that_it_names():
 def test_preprocessing_reads_as_a_phrase():
     settings = Settings(preprocess=[{"kind": "crop", "start": 900}, "snv", {"kind": "derivative", "order": 2}])
     assert preprocessing(settings) == "crop (start 900), then SNV, then second derivative"
+
+
+def test_the_table_for_decimal_commas_keeps_ids_and_labels():
+    table = 'id,label,p_a,outlier_p\r\n1.10,"Öl; kalt",0.25,1.5e-07\r\n'
+    assert with_decimal_commas(table) == 'id;label;p_a;outlier_p\r\n1.10;"Öl; kalt";0,25;1,5e-07\r\n'
