@@ -27,14 +27,14 @@ NEW_OILS = [*OILS, "rapeseed and sunflower", "castor", *OILS]
 def example_csv(name: ExampleName) -> bytes:
     """`oils.csv` is `training.csv` with faults to find. `new.csv` has no labels, and holds a blend and a fourth oil."""
     if name == "new.csv":
-        return as_csv([f"N{number}" for number in range(1, 9)], None, spectra(NEW_OILS, seed=4, spread=0.004))
+        return as_csv([f"N{number}" for number in range(1, 9)], None, spectra(NEW_OILS, seed=5, spread=0.004))
     prefix, each, seed = {"more.csv": ("M", 5, 2), "test.csv": ("T", 14, 3)}.get(name, ("S", 30, 1))
     labels = OILS * each
     values = spectra(labels, seed)
     if name == "oils.csv":
         values[16, 55:] = 0.02  # The detector failed during S17.
         labels[39] = "sunflower"  # S40 is olive oil.
-        labels[52] = "rapseed"
+        labels[55] = "rapseed"
         values[74] = values[71]  # S72 was pasted over S75.
     return as_csv([f"{prefix}{number:02}" for number in range(1, len(labels) + 1)], labels, values)
 
