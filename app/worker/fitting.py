@@ -10,16 +10,21 @@ from curvewise.app.models.describing import stamp
 from curvewise.app.models.storage import Fitted
 from curvewise.app.worker.executors import cluster, threads
 from curvewise.app.worker.messages import ClusterSize, Failed, Progressed, Task
-from curvewise.engine import InputError, Settings, encode_model, fit
+from curvewise.engine import InputError, Settings, compile_for, encode_model, fit
 
 Report = Callable[[Progressed | ClusterSize], None]
 
 
 def perform(task: Task, report: Report) -> Fitted | Failed:
+    def progress(fraction: float, stage: str) -> None:
+        report(Progressed(float(fraction), stage))
+
     try:
         curves, settings = decode_curves(task.curves), Settings.model_validate(task.settings)
+        if not task.dask_scheduler:
+            compile_for(curves, settings, progress)
         with _executor(task, report) as executor:
-            model = fit(curves, settings, executor, lambda done, stage: report(Progressed(float(done), stage)))
+            model = fit(curves, settings, executor, progress)
         model = stamp(model, **task.source)
         return Fitted.of(model, encode_model(model))
     except InputError as error:
