@@ -114,7 +114,8 @@ def _curve_row(keys: list[str], curves: CurveSet, prediction: Prediction, row: i
     chances = [Chance(keys[code], probabilities[code], (lower[code], upper[code])) for code in codes[:MOST_CLASSES]]
     given = None if curves.labels is None else label_key(curves.labels[row])
     note = "" if given is None or (verdict == "accepted" and given == chances[0].label) else f"in the file: {given}"
-    name = label_key(curves.ids[row]) if curves.ids else f"Curve {row + 1}"
+    sample = f", of {label_key(curves.groups[row])}" if curves.groups else ""
+    name = label_key(curves.ids[row]) if curves.ids else f"Curve {row + 1}{sample}"
     return Row(name, verdict, chances, len(codes) > MOST_CLASSES, note)
 
 

@@ -8,7 +8,16 @@ from markupsafe import Markup, escape
 from curvewise.engine import Settings
 
 MOST_NAMED = 3
-STEP_NAMES = {"snv": "SNV", "msc": "MSC", "baseline": "baseline removal", "register": "peak alignment"}
+STEP_NAMES = {
+    "snv": "SNV",
+    "msc": "MSC",
+    "baseline": "baseline removal",
+    "register": "peak alignment",
+    "smooth": "smoothing",
+    "despike": "spike removal",
+    "detrend": "detrending",
+    "normalize": "scaling",
+}
 ORDINALS = {1: "first", 2: "second", 3: "third"}
 
 # Quoted text is the user's own, and is matched first so that nothing inside it is touched.

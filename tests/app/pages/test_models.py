@@ -56,7 +56,7 @@ def test_replicates_get_one_verdict_for_each_sample(client, oils):
         ["Accepted", "A", "2", "curves", "olive"],
         ["Accepted", "B", "2", "curves", "sunflower"],
     ]
-    assert [each.split()[1:3] for each in answers(response, "curves")] == [["Curve", str(n)] for n in (1, 2, 3, 4)]
+    assert [each.split()[1:3] for each in answers(response, "curves")] == [["Curve", f"{n},"] for n in (1, 2, 3, 4)]
 
 
 def test_the_level_starts_from_what_the_training_set_supports(server, client, oils):
