@@ -1,6 +1,7 @@
 """A model's pages, over plain HTTP."""
 
 import gzip
+import json
 import re
 from pathlib import Path
 
@@ -140,3 +141,8 @@ def test_a_model_of_the_first_release_says_what_it_cannot_show(start_server, tmp
     assert "release 0.1.0, which kept neither its training curves nor their names" in prose(shown["/review"])
     assert "Retrain" not in prose(shown["/review"])
     assert "File Not recorded by release 0.1.0" in prose(client.get("/v1/models/everything/report"))
+
+    curves = json.loads((RELEASE / "predictions.json").read_text(encoding="utf-8"))["everything"]["request"]
+    answered = client.post("/models/everything", files={"file": ("new.json", json.dumps(curves))})
+    assert len(answers(answered, "curves")) == len(next(iter(curves["channels"].values()))["curves"])
+    assert "This version was trained by release 0.1.0" in prose(answered)
