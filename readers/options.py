@@ -1,6 +1,7 @@
 """The form fields that say how to read a file."""
 
 import codecs
+import re
 from typing import Annotated, Any, Literal, TypeAlias
 
 from pydantic import BaseModel, ConfigDict, Field, field_validator
@@ -62,7 +63,9 @@ class FileOptions(BaseModel):
     @property
     def missing_words(self) -> set[str]:
         """Each entry of `missing`, whole and split at commas."""
-        return {word.strip() for entry in self.missing for word in (entry, *entry.split(","))} - {""}
+        # The comma of "<0,5" is a decimal mark, and must not make every 5 a gap.
+        parts = (re.split(r"(?<!\d),|,(?!\d)", entry) for entry in self.missing)
+        return {word.strip() for words in (self.missing, *parts) for word in words} - {""}
 
     @field_validator("layout", "separator", "decimal", mode="before")
     @classmethod

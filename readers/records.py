@@ -79,7 +79,9 @@ class Records:
 
     def where(self, context: Context) -> "Records":
         """The curves that the form keeps, with the header fields that it names."""
-        absent = [name for name in asked_names(context) if not matches(name, self.names)]
+        asked = asked_names(context)
+        known = {key(name) for each in self.headers for name in each} if asked else set()
+        absent = [name for name in asked if key(name) in known and not matches(name, self.names)]
         fields = [(name, cells) for name in absent if (cells := self.header(name))]
         whole = self.with_fields(fields, lambda curve, _: f"the header of curve {curve + 1}") if fields else self
         if not context.options.where:

@@ -184,7 +184,7 @@ def _covariate(records: Records, index: int, name: str, context: Context) -> tup
         return name, [None if _is_missing(cell) else cell for cell in cells]
     mark = context.options.decimal or (context.found.get("decimal") if context.found.get("decimal") == "," else None)
     notation = find_notation([given], context.found.get("separator"), mark)
-    values = notation.parse_all(cells, lambda curve: records.place(curve, index))
+    values = notation.parse_all(cells, lambda curve: records.place(curve, index), "Correct it, or leave it empty.")
     return name, [None if math.isnan(value) else value for value in values.tolist()]
 
 

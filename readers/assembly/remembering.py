@@ -20,6 +20,7 @@ from curvewise.readers.refusals import UnknownNameError
 
 FORGOTTEN = {"where", "covariates"}
 """These chose the training curves, or are part of the model."""
+ROLES = {"label", "group", "batch"}
 LAST_RESORTS = {"layout", "header", "separator", "decimal", "encoding"}
 """On a file that reads well without them, these could only do harm."""
 COLUMNS = "columns"
@@ -56,6 +57,9 @@ def read_as_remembered(read: Callable[[Context], Reading], context: Context) -> 
     fields = _recall(expected.remembered, context.options) if expected else {}
     if not (expected and fields):
         return read(context)
+    # Names of fields cannot change the curves, so one reading is enough.
+    if fields.keys() <= ROLES and not any(_depends_on_place(*field) for field in fields.items()):
+        return _attempt(read, fields, context) or read(context)
     try:
         plain = read(first := context.apart())
     except InputError:
@@ -92,7 +96,8 @@ def _attempt(read: Callable[[Context], Reading], fields: dict[str, Any], context
             if not isinstance(error, UnknownNameError) or fields.pop(error.field, None) is None:
                 return None
         else:
-            told = ", ".join(f"`{name}`" for name in fields)
+            if not (told := ", ".join(f"`{name}`" for name in fields if name not in ROLES)):
+                return reading
             summary = f"{reading.interpretation.summary} From the training file's form: {told}."
             return replace(reading, interpretation=reading.interpretation.model_copy(update={"summary": summary}))
     return None

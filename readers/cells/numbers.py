@@ -25,6 +25,7 @@ _OFF_SCALE = re.compile(
     r"[<>]=? ?(?i:l?l?o[dq]|m?dl)|(?i:ovrflw|overflow|#sat|#low|bdl|blq|range\?|path\?|masked)"
     r"|OVER|SAT|INVALID|N\.?D\.?|n\.d\.|\*{3,}|\?{3,}"
 )
+_MISSING_ADVICE = "Correct it, or if it marks a gap, name it as `missing`."
 _PLAIN = re.compile(r"[+-]?(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[ed][+-]?\d+)?", re.IGNORECASE)
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([., '’])\d{3}(?:\1\d{3})*(?:(?!\1)([.,])\d*)?")
 _EITHER = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")
@@ -60,7 +61,7 @@ class Notation:
             raise ValueError(cell)
         return number
 
-    def parse_all(self, cells: Sequence[str], place: Callable[[int], str]) -> Vector:
+    def parse_all(self, cells: Sequence[str], place: Callable[[int], str], advice: str = "Correct it.") -> Vector:
         """`place(i)` says where cell i is, for the refusal."""
         if (quick := self.parse_plain(cells)) is not None:
             return quick
@@ -77,7 +78,7 @@ class Notation:
                 ) from None
             except ValueError:
                 detail = f"{quote(cell)} in {place(cells.index(cell))} is not a finite number."
-                raise unreadable(f"{detail} Correct it, or if it marks a gap, name it as `missing`.") from None
+                raise unreadable(f"{detail} {advice}") from None
         return np.fromiter(map(numbers.__getitem__, cells), np.float64, len(cells))
 
     def parse_plain(self, cells: Sequence[str]) -> Vector | None:
@@ -169,12 +170,19 @@ def read_numbers(table: Table, rows: Indices, columns: Sequence[int], context: C
 
         parsed = notation.parse_plain(cells)
         if parsed is None:
-            parsed = notation.parse_all(_without_off_scale(cells, place, context), place)
+            parsed = notation.parse_all(_without_off_scale(cells, place, context), place, _MISSING_ADVICE)
         numbers[first : first + len(cells) // len(columns)] = parsed.reshape(-1, len(columns))
     return numbers
 
 
+def missing_words(context: Context) -> set[str]:
+    """What the form names as `missing`, but for numbers: a position may equal one of those."""
+    return {word for word in context.options.missing_words if math.isnan(rough_number(word))}
+
+
 def _without_off_scale(cells: list[str], place: Callable[[int], str], context: Context) -> list[str]:
+    if named := missing_words(context):
+        cells = ["" if clean(cell) in named else cell for cell in cells]
     words = dict.fromkeys(cell for cell in dict.fromkeys(cells) if _OFF_SCALE.fullmatch(cell.strip()))
     if not words:
         return cells

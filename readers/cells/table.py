@@ -1,6 +1,5 @@
 """A table of text cells that takes about as much memory as its file."""
 
-import re
 from bisect import bisect_left, bisect_right
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass
@@ -73,8 +72,8 @@ class Table:
         return Table(chain(head, self._raw_rows(start, stop)), self._max_bytes, self.separator)
 
     def without(self, words: Collection[str]) -> "Table":
-        """With these words made empty cells. Numbers are left, since a position may equal one."""
-        gone = {word.casefold() for word in words if not re.fullmatch(r"[-+.,\deE]*\d", word)}
+        """With these words made empty cells."""
+        gone = {word.casefold() for word in words}
         rows = self._raw_rows(0, len(self))
         blanked = ((line, ["" if cell.strip().casefold() in gone else cell for cell in row]) for line, row in rows)
         return Table(blanked, self._max_bytes, self.separator) if gone else self

@@ -24,6 +24,7 @@ from curvewise.readers.tables.survey import are_quantities
 
 MAX_COLUMNS = 200
 MAX_CELLS = 5_000_000
+SMALL_BYTES = 1 << 20
 MOST_TRIED = 5
 MOST_NUMBERS = 8
 """In a row of a sheet that has no heading such as id or label."""
@@ -114,7 +115,11 @@ def find_sample_sheets(files: list[File], context: Context) -> list[SampleSheet]
         is_worded = re.search(rb"[A-DF-Za-df-z]{2}", file.content[len(file.content) // 2 :][:60]) is not None
         return is_named + is_rare + is_worded
 
-    odd = sorted(filter(oddness, files), key=oddness, reverse=True)[: 10 * MOST_TRIED]
+    # A list of samples is small beside their curves.
+    largest = max(SMALL_BYTES, sum(len(file.content) for file in files) // 4)
+    odd = sorted((file for file in files if len(file.content) <= largest and oddness(file)), key=oddness, reverse=True)[
+        : 10 * MOST_TRIED
+    ]
     sheets: list[SampleSheet] = []
     for file in [file for file in odd if not is_spectrum(file)][:MOST_TRIED]:
         with suppress(InputError):

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from curvewise.engine import InputError
+from curvewise.readers.cells.numbers import missing_words
 from curvewise.readers.cells.table import Table
 from curvewise.readers.context import Context
 from curvewise.readers.names import has_role, key, matches
@@ -34,7 +35,7 @@ READERS = {"rows": read_rows, "columns": read_columns, "long": read_long}
 
 
 def read_table(table: Table, context: Context) -> Records:
-    table = table.without(context.options.missing_words) if context.options.missing else table
+    table = table.without(missing_words(context))
     table = unfolded(side_by_side(closed_up(table), context), context)
     runs = [] if context.options.layout in ("rows", "long") else find_runs(table)
     if len(runs) > 1 or (runs and runs[0].start > HEIGHT - 50):

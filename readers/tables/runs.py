@@ -5,13 +5,14 @@ from functools import cached_property
 
 import numpy as np
 
-from curvewise.engine import MAX_POINTS, Indices, Vector
+from curvewise.engine import MAX_POINTS, Indices, Vector, require_within
 from curvewise.readers.cells.numbers import is_blank
 from curvewise.readers.cells.positions import find_series
 from curvewise.readers.cells.table import Table
 from curvewise.readers.tables.survey import are_quantities
 
 SHORTEST = 3
+MAX_SECTIONS = 10_000
 UNREAD_TIMES = ("0:00:00", "00:00:00")
 FIRST_LOOK = 3000
 MOST_ROWS = 25 * MAX_POINTS
@@ -80,6 +81,8 @@ def _runs(table: Table, lead: int, height: int) -> list[Run]:
             is_next = row > 0 and is_data[row - 1] and table.lines[row] == table.lines[row - 1] + 1
             is_data[row] |= not cells and is_next and table.lengths[row] > 1 and leads[row] not in UNREAD_TIMES
     edges = np.flatnonzero(np.diff(is_data, prepend=False, append=False)).reshape(-1, 2)
+    tables = int((np.diff(edges) >= 5).sum())
+    require_within(tables, MAX_SECTIONS, "The number of tables in the file", "Send them in several files.")
     runs: list[Run] = []
     for start, stop in edges.tolist():
         placed = start + np.flatnonzero(is_placed[start:stop])

@@ -219,6 +219,10 @@ def tecan(reads):
     return text + "End Time:,01.03.2024 16:00:00\n"
 
 
+def tecan_in_german(reads):
+    return tecan(reads).replace("Cycle Nr.", "Zyklus Nr.").replace("Time [s]", "Zeit [s]").replace(",", ";")
+
+
 def tecan_in_columns(reads):
     text = "Application: SparkControl\nMode,Kinetic\n\n"
     for name, wells in reads.items():

@@ -14,10 +14,9 @@ from curvewise.readers.names import POSITIONS, key, tier
 from curvewise.readers.refusals import count
 from curvewise.readers.tables.exports.headings import Row, header_fields, split_heading
 from curvewise.readers.tables.plates import is_well
-from curvewise.readers.tables.runs import MOST_ROWS, Run, extent
+from curvewise.readers.tables.runs import MAX_SECTIONS, MOST_ROWS, Run, extent
 from curvewise.readers.tables.survey import HEIGHT, are_quantities, is_quantity
 
-MAX_SECTIONS = 10_000
 SHORTEST_COLUMN = 8
 TITLES = ("title", "name", "samplename", "sampleid", "sample", "label", "filename")
 
@@ -69,11 +68,11 @@ def cut_at_runs(table: Table, runs: list[Run], context: Context) -> list[Section
 def cut_at_headers(table: Table, header: int, context: Context) -> list[Section]:
     """For curves in rows, where the header's first cell, such as "Cycle Nr.", starts each table."""
     top = table.row(header)
-    is_plate = header + 1 < len(table) and is_well(table.row(header + 1)[0]) and are_quantities(top[1:3]).all()
-    if not (is_plate or tier(top[0], POSITIONS) is not None) or len(table) > 100 * MAX_SECTIONS:
+    is_plate = any(is_well(row[0]) for _, row in table.rows(header + 1, header + 4)) and are_quantities(top[1:3]).all()
+    if is_well(top[0]) or not (is_plate or tier(top[0], POSITIONS) is not None) or len(table) > 100 * MAX_SECTIONS:
         return []
     firsts = table.column(0, np.arange(len(table)))
-    starts = [row for row, cell in enumerate(firsts) if cell == top[0] and not _is_note(table.row(row))]
+    starts = [row for row, cell in enumerate(firsts) if key(cell) == key(top[0]) and not _is_note(table.row(row))]
     require_within(len(starts), MAX_SECTIONS, "The number of tables in the file", "Send them in several files.")
     sections, above = [], 0
     for start, end in pairwise([*starts, len(table)]) if len(starts) > 1 else ():

@@ -10,7 +10,7 @@ from curvewise.readers.refusals import quote
 from curvewise.readers.tables.side_columns import is_reciprocal
 from curvewise.readers.tables.survey import Survey, is_quantity
 
-_TEMPERATURE = re.compile(r"(temp\.?|temperature|t ?°)\s*([(\[].*|°?C|\d+)?", re.IGNORECASE)
+_TEMPERATURE = re.compile(r"(temp\.?|temperature?|t ?°)\s*([(\[].*|°?C|\d+)?", re.IGNORECASE)
 MOST_AXES = 4
 
 
@@ -43,10 +43,11 @@ def _axis_rows(survey: Survey) -> dict[int, Series]:
         if series is None or len(series) < 5 or series.indices[0] > 0:
             break
         first = found.get(survey.first, series)
-        is_axis = series.is_monotonic and _names_axis(name) and _names_axis(survey.cells[survey.first][0])
+        is_after_axis = first.is_counter or _names_axis(survey.cells[survey.first][0])
+        is_axis = series.is_monotonic and _names_axis(name) and is_after_axis
         if found and not (is_axis or _TEMPERATURE.fullmatch(name) or _is_reciprocal(series, first)):
             break
-        if has_role(name) and not found and is_quantity(survey.cells[-1][0]):
+        if has_role(name) and not found and (series.is_counter or is_quantity(survey.cells[-1][0])):
             break
         found[row] = series
     return found

@@ -100,7 +100,7 @@ def _settle(survey: Survey, across: Series | None, down: Series | None) -> Layou
         "The file does not show which way its curves run. Set `layout` to `rows` (one curve a row), "
         "`columns` (one curve a column) or `long` (one measurement a row).",
         "layout",
-        ("rows", "columns", "long"),
+        ("rows", "columns"),
     )
 
 

@@ -29,8 +29,8 @@ from curvewise.readers.records import Records, on_grid_if_shared
 from curvewise.readers.refusals import ambiguous, quote, quote_all, unreadable
 from curvewise.readers.selection import named_roles, select
 from curvewise.readers.tables.asides import check_beyond, check_lengths, is_summary, without
+from curvewise.readers.tables.layouts.column_roles import without_sides
 from curvewise.readers.tables.layouts.measurements import Measurements
-from curvewise.readers.tables.side_columns import is_side_reading
 from curvewise.readers.tables.survey import Survey, is_quantity, shape
 
 MAX_COLUMNS = 1000
@@ -66,6 +66,8 @@ def read_long(survey: Survey) -> Records:
     values = find_all(context.options.value, names, "value") or _guess_values(
         {j: free[j] for j in free if j != position and (j in numeric or key(free[j]) == "value")}, varying
     )
+    if not ids and position is not None and not context.options.value:
+        values = without_sides(survey, position, values, names, first)
     check_lengths(table, rows, max(values), context)
     others = [names[j] for j in varying if j not in (position, *values) or (j in values and len(values) > 1)]
     channels = _read_channels(file, position, values, channel, others, context)
@@ -115,8 +117,6 @@ def _guess_values(numeric: dict[int, str], varying: list[int]) -> list[int]:
         if not has_role(name)
         and (tier(name, POSITIONS) is None or key(name) == "temperature" or (is_axes and key(name) == "x"))
     ]
-    if len(spectra := [j for j in measured if not is_side_reading(numeric[j])]) == 1 and len(measured) > 2:
-        return spectra
     if found := [j for j in measured if j in varying] or (measured if len(measured) == 1 else best(numeric, VALUES)):
         return found
     raise ambiguous("In long form, name the column of measurements as `value`, or set another `layout`.")
@@ -171,7 +171,9 @@ def _check_repeats(positions: Vector, curves: Indices, others: list[str], contex
     if others:
         raise ambiguous(
             f"{detail}, and these columns may tell the repeats apart: {quote_all(others)}. Name one as `channel`, "
-            "or add it to `id` (as in id=sample,replicate), or `ignore` it to average the repeats."
+            "or add it to `id` (as in id=sample,replicate), or `ignore` it to average the repeats.",
+            "channel",
+            others,
         )
     if not curves.any() and context.options.id is None and not context.expected:
         raise ambiguous(f"{detail}. Name the column that tells the curves apart as `id`, or set another `layout`.")

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from curvewise.engine import MAX_CURVES, SOLE_CHANNEL, Indices, RaggedCurves, Vector, require_within
+from curvewise.engine import MAX_CURVES, SOLE_CHANNEL, Indices, InputError, RaggedCurves, Vector, require_within
 from curvewise.readers.cells.numbers import read_numbers
 from curvewise.readers.names import has_role, matches
 from curvewise.readers.quantities import describe
@@ -19,7 +19,7 @@ MOST_COORDINATES = 4
 def read_map(survey: Survey) -> Records | None:
     """For coordinates, if any, then positions, then values. None if the table is not like that."""
     table, context, options = survey.table, survey.context, survey.context.options
-    start = survey.first if survey.last_words is None else survey.last_words + 1
+    start = survey.first if survey.last_words is None else max(survey.first, survey.last_words + 1)
     if options.id or options.channel or options.ignore or options.layout in ("rows", "columns"):
         return None
     if len(table) - start < 2 * SHORTEST_CURVE or table.width > 2 * (MOST_COORDINATES + 2):
@@ -33,12 +33,16 @@ def read_map(survey: Survey) -> Records | None:
     asked = [(options.position, position), *((name, value) for name in options.value)]
     if any(name and matches(name, names) != [column] and name != str(column + 1) for name, column in asked):
         return None
+    # Most tables fail this at once: coordinates stay put while the positions move.
+    first, second = survey.cells[start], survey.cells[min(start + 1, len(survey.cells) - 1)]
+    if first[:position] != second[:position]:
+        return None
     rows = np.arange(start, len(table))
     if not are_quantities(table.raw_column(position, rows[-1:])).all():
         rows = rows[:-1]  # A mark at the end of the file.
     try:
-        starts = _starts(np.array([cell.replace(",", ".") for cell in table.raw_column(position, rows)], np.float64))
-    except ValueError:
+        starts = _starts(read_numbers(table, rows, [position], context.apart())[:, 0])
+    except InputError:
         return None
     if starts is None or (len(starts) == 1 and not (position and is_axis(names[position]))):
         return None

@@ -13,7 +13,7 @@ from curvewise.readers.cells.numbers import is_gap, is_number, notation_of, read
 from curvewise.readers.cells.positions import Series, find_series
 from curvewise.readers.cells.table import Table
 from curvewise.readers.context import Context
-from curvewise.readers.names import LABELS, best, find_all, has_role, is_index
+from curvewise.readers.names import LABELS, best, choice_of, find_all, has_role, is_index
 from curvewise.readers.quantities import describe, measure_of
 from curvewise.readers.records import Records
 from curvewise.readers.refusals import ambiguous, quote, quote_all, unreadable
@@ -133,7 +133,9 @@ def _check_neighbours(
             cells = [cell for cell in table.column(column, rows[:50]) if cell]
             if cells and all(map(is_number, cells)):
                 detail = f"{quote(names[column])} in {table.place(header, column)} is not a position."
-                raise unreadable(f"{detail} Give the column its position, or set `ignore` to {column + 1}.")
+                raise unreadable(
+                    f"{detail} Give the column its position, or set `ignore` to {quote(choice_of(column, names))}."
+                )
 
 
 def _check_ends(table: Table, rows: Indices, names: list[str], series: Series) -> None:

@@ -10,7 +10,13 @@ from tests.support.files import as_text, as_zip, choices, codes, in_columns, in_
 
 SPECTRA = np.array([spectrum(seed) for seed in range(6)])
 GROWTH = np.array([spectrum(seed, 12) for seed in range(6)])
-PLATE_READERS = [(exports.gen5, 1), (exports.softmax, 1), (exports.tecan, 3600), (exports.tecan_in_columns, 3600)]
+PLATE_READERS = [
+    (exports.gen5, 1),
+    (exports.softmax, 1),
+    (exports.tecan, 3600),
+    (exports.tecan_in_columns, 3600),
+    (exports.tecan_in_german, 3600),
+]
 
 
 def assert_spectra(reading, values=SPECTRA, grid=X):
