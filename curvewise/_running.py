@@ -18,7 +18,7 @@ QUIET_SECONDS = 2.0
 TICK_SECONDS = 0.2
 STOP_SECONDS = 2.0
 """How long Ctrl-C waits for tasks under way. One that takes longer, such as the first compile, ends by itself."""
-BAR_WIDTH = 20
+BAR_WIDTH = 16
 
 
 def count_threads(n_jobs: int | None) -> int:
