@@ -77,7 +77,9 @@ def test_the_service_starts_beside_the_users_own_modules(run):
 
 def test_demo(run, tmp_path):
     output = run("demo", database_url=f"sqlite:///{tmp_path / 'mine.db'}").stdout
-    assert float(output.partition("On 60 curves: error ")[2].partition("%")[0]) < 15
+    assert float(output.partition("On 42 curves: error ")[2].partition("%")[0]) < 15
+    unseen_oil = output.partition("Held-out")[0].partition("N5")[2].partition("N6")[0]
+    assert "unknown" in unseen_oil
     assert list(tmp_path.glob("*.db")) == []
 
 

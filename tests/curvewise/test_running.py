@@ -52,6 +52,7 @@ def test_a_fit_loads_no_service_and_leaves_nothing_behind(tmp_path):
     assert os.listdir(tmp_path) == []
 
 
+@pytest.mark.filterwarnings("ignore:.*not converged")
 @pytest.mark.parametrize("n_jobs", [1, 2])
 def test_ctrl_c_stops_a_fit_and_its_threads(n_jobs, waves, monkeypatch):
     _, curves, labels = waves
