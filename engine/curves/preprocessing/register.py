@@ -95,9 +95,10 @@ class Registration:
         left_over = misfits[np.arange(len(misfits)), loose].mean() / _STRETCH
         path = choices[_cheapest_path(misfits + far, _LEAST_PRICE + _PRICE * left_over)]
         stretches = np.arange(len(misfits))
-        lags = np.interp(self._steps, (stretches + 0.5) * _STRETCH - 0.5, path)
+        lags = coarse = np.interp(self._steps, (stretches + 0.5) * _STRETCH - 0.5, path)
         for _ in range(3):
-            lags = self._refined(shape, lags, left_over)
+            # Gauss–Newton knows only the slope, which misleads it where the curve has a peak that the template lacks.
+            lags = np.clip(self._refined(shape, lags, left_over), coarse - 1, coarse + 1)
         return np.maximum.accumulate(self._steps + lags) - self._steps
 
     def _refined(self, shape: Vector, lags: Vector, left_over: float) -> Vector:
