@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, TypeAlias, get_args
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, StrictBool, StrictInt, StrictStr, model_validator
 
 FamilyName: TypeAlias = Literal[
-    "ordered_probit", "unordered_probit", "logistic", "lda", "qda", "kernel", "shape", "shapelet", "spectrum"
+    "ordered_probit", "unordered_probit", "logistic", "lda", "qda", "kernel", "shape", "shapelet", "spectrum", "trees"
 ]
 Number: TypeAlias = Annotated[float, Field(strict=True)]
 

@@ -20,7 +20,9 @@ PARTS = {
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.accuracy", description=__doc__)
     parser.add_argument("part", nargs="?", default="sets", choices=PARTS)
-    parser.add_argument("--only", nargs="+", default=[], metavar="NAME", help="the data sets or generators to use")
+    parser.add_argument(
+        "--only", nargs="+", default=[], metavar="NAME", help="the data sets, collections or generators to use"
+    )
     arguments = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder, curvewise_server(Path(folder)) as client:
         # Compilation is kept out of the timings.

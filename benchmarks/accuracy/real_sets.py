@@ -1,75 +1,120 @@
 """The default model on real data sets, beside other classifiers' recorded results on the same splits."""
 
 import csv
+import sys
 from collections import defaultdict
 from collections.abc import Iterator
 from pathlib import Path
 from statistics import fmean
+from typing import TypeAlias
 
 import httpx
 import numpy as np
+import psutil
 
-from benchmarks.accuracy.trial import LEVEL, Answers, ask, calibration_error, fit, heading, row
-from benchmarks.data import read_wide
+from benchmarks.accuracy.trial import LEVEL, NAME, Answers, ask, calibration_error, fit, heading, row
+from benchmarks.data import COLLECTIONS, names_in, read_set
 
+RESULTS = Path(__file__).with_name("results.csv")
 PEERS = {
+    "curvewise_0.1.0": "Curvewise 0.1.0",
+    "hive_cote_2_published": "HIVE-COTE 2",
+    "multirocket_hydra_published": "MultiRocket-Hydra",
+    "inception_time_published": "InceptionTime",
     "minirocket": "MiniRocket",
-    "logistic_cv": "Logistic",
-    "skfda_fpca_lda": "FPCA-LDA",
+    "snv_derivative_pls_lda": "PLS-LDA after SNV and a derivative",
     "pls_lda": "PLS-LDA",
-    "svm_rbf": "SVM",
 }
-PUBLISHED = {"hive_cote_2_published": "HIVE-COTE 2", "multirocket_hydra_published": "MultiRocket-Hydra"}
+"""Those in the table. All in `peers.csv`, but for the earlier release, count towards the best in hindsight."""
+TIE = 0.0006
+"""Some recorded errors were rounded to three places."""
+
+Scores: TypeAlias = tuple[float, float]
+"""Error and log loss."""
 
 
-def recorded() -> dict[str, dict[str, tuple[float, float]]]:
-    """Error and log loss, by set and peer."""
-    results: dict[str, dict[str, tuple[float, float]]] = defaultdict(dict)
-    with Path(__file__).with_name("peers.csv").open(newline="") as file:
+def recorded() -> dict[str, dict[str, Scores]]:
+    """By set and peer."""
+    results: dict[str, dict[str, Scores]] = defaultdict(dict)
+    with Path(__file__).with_name("peers.csv").open(newline="", encoding="utf-8") as file:
         for line in csv.DictReader(file):
             results[line["set"]][line["peer"]] = float(line["error"]), float(line["log_loss"] or "nan")
     return dict(results)
 
 
 def measure(client: httpx.Client, only: list[str]) -> Iterator[str]:
-    peers, answers, seconds, table = recorded(), {}, {}, []
-    if unknown := set(only) - peers.keys():
-        raise SystemExit(f"No peers were run on {', '.join(unknown)}. The sets are: {', '.join(peers)}.")
-    yield heading("Set", "curvewise", *PEERS.values(), "Best peer", "Coverage", "Set size", "Seconds")
-    for name in only or peers:
-        split = read_wide(name)
-        seconds[name] = fit(client, split.train)
-        answers[name] = ours = ask(client, split.test)
-        theirs = np.array([peers[name][peer] for peer in PEERS])
-        table.append(np.vstack([(ours.error, ours.log_loss), theirs, theirs.min(axis=0)]))
-        yield row(name, *_cells(table[-1]), ours.covered.mean(), f"{ours.set_size.mean():.2f}", f"{seconds[name]:.1f}")
-    coverage = fmean(each.covered.mean() for each in answers.values())
-    set_size = fmean(each.set_size.mean() for each in answers.values())
-    yield row(
-        "**Mean**", *_cells(np.mean(table, axis=0)), coverage, f"{set_size:.2f}", f"{fmean(seconds.values()):.1f}"
-    )
+    """`only` may name sets and collections. A run of them all writes each set's figures to RESULTS."""
+    peers, answers, lines = recorded(), {}, []
+    if unknown := set(only) - {*peers, *COLLECTIONS}:
+        raise SystemExit(
+            f"No peers were run on {', '.join(unknown)}. Choose from: {', '.join([*COLLECTIONS, *peers])}."
+        )
+    yield heading("Sets", "Peer", "Compared on", "Curvewise: error / log loss", "The peer's", "Won / tied / lost")
+    for collection in COLLECTIONS:
+        names = [name for name in names_in(collection) if not only or name in only or collection in only]
+        for name in names:
+            answers[name], figures = _try_set(client, name)
+            lines.append({"collection": collection, "set": name} | figures)
+            print(name, figures, file=sys.stderr, flush=True)
+        yield from compare(collection, {name: (answers[name].error, answers[name].log_loss) for name in names}, peers)
     yield ""
-    yield f"Cells are test error / log loss, with the lowest of each in bold. Prediction sets are at level {LEVEL}."
-    yield from _totals(answers, peers)
-    yield f"Training took {sum(seconds.values()):.0f} s in all."
+    yield from _totals(list(answers.values()))
+    seconds, size = (sum(float(line[key]) for line in lines) for key in ("cpu_seconds", "stored_bytes"))
+    yield f"Training took {seconds:.0f} s of CPU in all, and the models take {size / 1e6:.1f} MB."
+    if not only:
+        with RESULTS.open("w", newline="", encoding="utf-8") as file:
+            writer = csv.DictWriter(file, lines[0], lineterminator="\n")
+            writer.writeheader()
+            writer.writerows(lines)
 
 
-def _cells(scores: np.ndarray) -> list[str]:
-    """The last row is the best of the peers, and is not itself a contender."""
-    rounded = scores.round(3)
-    bold = (rounded == rounded.min(axis=0)) & (np.arange(len(scores)) < len(scores) - 1)[:, None]
-    return [
-        " / ".join(f"**{value:.3f}**" if best else f"{value:.3f}" for value, best in zip(pair, marks, strict=True))
-        for pair, marks in zip(rounded, bold, strict=True)
-    ]
+def compare(collection: str, ours: dict[str, Scores], peers: dict[str, dict[str, Scores]]) -> Iterator[str]:
+    """A row for each peer, over the sets on which it was run. Wins and losses are by error."""
+    rivals = {title: {name: peers[name][peer] for name in ours if peer in peers[name]} for peer, title in PEERS.items()}
+    others = {name: [each for peer, each in peers[name].items() if not peer.startswith("curvewise")] for name in ours}
+    rivals["The best on each set, in hindsight"] = {name: np.fmin.reduce(own) for name, own in others.items() if own}
+    for title, theirs in rivals.items():
+        if theirs:
+            both = np.array([[ours[name], theirs[name]] for name in theirs])
+            lead = both[:, 1, 0] - both[:, 0, 0]
+            means = (f"{error:.3f} / {loss:.3f}".replace("nan", "–") for error, loss in both.mean(axis=0))
+            tally = f"{np.sum(lead > TIE)} / {np.sum(abs(lead) <= TIE)} / {np.sum(lead < -TIE)}"
+            yield row(collection, title, len(theirs), *means, tally)
 
 
-def _totals(answers: dict[str, Answers], peers: dict[str, dict[str, tuple[float, float]]]) -> Iterator[str]:
-    confidence = np.concatenate([each.confidence for each in answers.values()])
-    correct = np.concatenate([each.correct for each in answers.values()])
-    gap = calibration_error(confidence, correct)
+def _try_set(client: httpx.Client, name: str) -> tuple[Answers, dict[str, float]]:
+    split, before = read_set(name), _server_seconds()
+    fit(client, split.train)
+    seconds, answers = _server_seconds() - before, ask(client, split.test)
+    accepted = answers.verdict == "accepted"
+    figures = {
+        "training_curves": len(split.train.labels),
+        "test_curves": len(split.test.labels),
+        "error": answers.error,
+        "log_loss": answers.log_loss,
+        "cpu_seconds": seconds,
+        "stored_bytes": len(client.get(f"/v1/models/{NAME}/export").raise_for_status().content),
+        **{verdict: float(np.mean(answers.verdict == verdict)) for verdict in ("accepted", "uncertain", "unknown")},
+        "accepted_curves": int(accepted.sum()),
+        "accepted_wrong": int(np.sum(accepted & ~answers.correct)),
+        "outlier_p_under_0.05": float(np.mean(answers.outlier_p < 0.05)),
+        "coverage": float(answers.covered.mean()),
+        "set_size": float(answers.set_size.mean()),
+    }
+    return answers, {key: round(value, 4) for key, value in figures.items()}
+
+
+def _server_seconds() -> float:
+    """The CPU time of the server and of the process in which it fits, with any that they have outlived."""
+    return sum(sum(child.cpu_times()[:4]) for child in psutil.Process().children(recursive=True))
+
+
+def _totals(answers: list[Answers]) -> Iterator[str]:
+    confidence, correct, verdict = (
+        np.concatenate([getattr(each, field) for each in answers]) for field in ("confidence", "correct", "verdict")
+    )
+    accepted, gap = verdict == "accepted", calibration_error(confidence, correct)
+    coverage, wrong = fmean(each.covered.mean() for each in answers), np.sum(accepted & ~correct)
     yield f"Expected calibration error over all {len(correct):,} test curves: {gap:.3f}."
-    for peer, title in PUBLISHED.items():
-        if shared := [name for name in answers if peer in peers[name]]:
-            ours, theirs = fmean(answers[name].error for name in shared), fmean(peers[name][peer][0] for name in shared)
-            yield f"Mean error on the {len(shared)} sets published for {title}: {theirs:.3f}; curvewise {ours:.3f}."
+    yield f"At level {LEVEL}, {accepted.sum():,} of them were accepted, and {wrong:,} of those were wrong."
+    yield f"Prediction sets held the true class for {coverage:.1%}, on average over the sets."

@@ -13,7 +13,7 @@ from curvewise import engine
 from curvewise.engine.arrays import Array, Vector
 
 NAME = "trial"
-LEVEL = 0.9
+LEVEL = 0.95
 LEAST_PROBABILITY = 1e-6
 """The peers' log losses were cut off here too."""
 
@@ -28,6 +28,7 @@ class Answers:
     covered: Array
     set_size: Array
     outlier_p: Vector
+    verdict: Array
 
     @property
     def error(self) -> float:
@@ -55,6 +56,7 @@ def ask(client: httpx.Client, curves: Labelled) -> Answers:
             label in answer["prediction_set"],
             len(answer["prediction_set"]),
             answer["outlier_p"],
+            answer["verdict"],
         )
         for answer, label in zip(response.json()["predictions"], labels, strict=True)
     ]

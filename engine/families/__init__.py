@@ -11,6 +11,7 @@ from curvewise.engine.families.ordered_probit import ORDERED_PROBIT
 from curvewise.engine.families.shape import Shape
 from curvewise.engine.families.shapelet import Shapelet
 from curvewise.engine.families.spectrum import Spectrum
+from curvewise.engine.families.trees import Trees
 from curvewise.engine.families.unordered_probit import UNORDERED_PROBIT
 from curvewise.engine.settings import FamilyName, Settings
 
@@ -43,14 +44,19 @@ def _is_long(training: Training, settings: Settings) -> bool:
     return max(len(channel.grid) for channel in training.layout.channels) >= 64
 
 
+def _has_many(training: Training, settings: Settings) -> bool:
+    return len(training.labels) >= 350
+
+
 FAMILIES: dict[FamilyName, Entry] = {
     "ordered_probit": Entry(ORDERED_PROBIT, 1, _is_ordered, regression=True),
-    "unordered_probit": Entry(UNORDERED_PROBIT, 0.5, _never, regression=True),
-    "logistic": Entry(LOGISTIC, 0.5, regression=True),
-    "lda": Entry(Discriminant(shared=True), 0.5),
-    "qda": Entry(Discriminant(shared=False), 0.5),
-    "kernel": Entry(Kernel(), 1.5),
-    "shape": Entry(Shape(), 6),
+    "unordered_probit": Entry(UNORDERED_PROBIT, 0.8, _never, regression=True),
+    "logistic": Entry(LOGISTIC, 0.8, regression=True),
+    "lda": Entry(Discriminant(shared=True), 0.8),
+    "qda": Entry(Discriminant(shared=False), 0.8),
+    "kernel": Entry(Kernel(), 0.8),
+    "shape": Entry(Shape(), 5),
     "shapelet": Entry(Shapelet(), 1.5),
-    "spectrum": Entry(Spectrum(), 1, _is_long),
+    "spectrum": Entry(Spectrum(), 1.6, _is_long),
+    "trees": Entry(Trees(), 1, _has_many),
 }

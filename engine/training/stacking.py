@@ -9,11 +9,11 @@ from curvewise.engine.families.machinery.family import Training
 from curvewise.engine.families.machinery.pooling import FLOOR
 from curvewise.engine.families.machinery.scores import normalised, smoothed_targets
 
-CONCENTRATION = 4.0
+CONCENTRATION = 1.5
 """The weights have a Dirichlet(1 + this × share) prior. With few curves it keeps them near their shares."""
 TEMPERATURE_SD = 0.1
 """Of the normal prior on log temperature."""
-NEGLIGIBLE = 0.04
+NEGLIGIBLE = 0.06
 
 
 @dataclass(frozen=True)

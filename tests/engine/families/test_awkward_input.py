@@ -8,7 +8,7 @@ import pytest
 from curvewise import engine
 from tests.support.waves import curve_set, fitted, waves
 
-FAMILIES = ["lda", "qda", "kernel", "shape", "shapelet", "spectrum"]
+FAMILIES = ["lda", "qda", "kernel", "shape", "shapelet", "spectrum", "trees"]
 VALUES, LABELS = waves(36)
 NEW = waves(12, seed=1)[0]
 pytestmark = pytest.mark.parametrize("family", [*FAMILIES, "auto"])

@@ -9,9 +9,10 @@ from curvewise.engine.families import kernel
 from curvewise.engine.families.machinery.family import Training
 from curvewise.engine.families.machinery.gaussian_process import ridge
 from curvewise.engine.families.machinery.gaussian_process.convolutions import Convolutions
-from curvewise.engine.families.machinery.gaussian_process.embeddings import WhitenedComponents, _summarise
+from curvewise.engine.families.machinery.gaussian_process.embeddings import WhitenedComponents
 from curvewise.engine.families.machinery.gaussian_process.fitting import score_noise
 from curvewise.engine.families.machinery.gaussian_process.series import Filter, Series
+from curvewise.engine.families.machinery.summaries import _summarise
 from tests.support.waves import curve_set, fitted, waves
 
 

@@ -2,8 +2,7 @@
 
 A regression on indicators blurs similar classes together, and hides one that lies between two others. So its
 predictions f are first read by a linear discriminant, as in flexible discriminant analysis (Hastie, Tibshirani and
-Buja 1994). Then P(class) = softmax(sharpness · discriminant(f) + tilt · log class frequency). The noise level of the
-regression, the sharpness and the tilt lie on a grid, and are averaged by how well they predict held-out labels.
+Buja 1994). Its scores are then tempered, with each noise level of the regression as a variant.
 """
 
 from collections.abc import Callable
@@ -13,10 +12,8 @@ import numpy as np
 
 from curvewise.engine.arrays import Array, Indices, Matrix, Vector
 from curvewise.engine.families.machinery.family import Training
-from curvewise.engine.families.machinery.scores import normalised, smoothed_targets
+from curvewise.engine.families.machinery.tempering import temper
 
-SHARPNESS = np.append(0.0, 2 ** np.arange(-0.5, 6.1, 0.5))
-TILTS = np.array([0.0, 1.0])
 PRIOR_CURVES = 10
 """For each class, how many curves it takes to outweigh the belief that the predictions need no discriminant."""
 LEAST_SIGNAL = 0.02
@@ -37,15 +34,9 @@ class Calibration:
 
 
 def calibrate(held_out_fit: Callable[[Matrix], Array], training: Training) -> Calibration:
-    """`held_out_fit` takes targets (curves, targets) to their held-out predictions (noises, curves, targets).
-
-    A point of the grid has the posterior weight exp Σ log P(label), over the curves. Scores are linear in the sharpness
-    and the tilt, so the average of the scores needs only the posterior means of those. A fold's probabilities take
-    the discriminant and the weights from the other folds.
-    """
+    """`held_out_fit` takes targets (curves, targets) to their held-out predictions (noises, curves, targets)."""
     labels, folds = training.labels, np.unique(training.folds, return_inverse=True)[1]
     counts = np.bincount(labels, minlength=training.n_classes)
-    log_frequencies = np.log(counts + 0.25) - np.log(counts.max() + 0.25)
     indicators = np.eye(training.n_classes)[labels] - counts / counts.sum()
 
     # A curve's label shapes the predictions of its neighbours, from which a discriminant would learn it back. So each
@@ -58,21 +49,10 @@ def calibrate(held_out_fit: Callable[[Matrix], Array], training: Training) -> Ca
         maps, offsets = discriminant(predictions[:, ~inside], labels[~inside], training.worth)
         scores[:, inside] = centred[:, inside] @ maps + offsets[:, None]
 
-    targets, membership = smoothed_targets(training), training.worth * np.eye(folds.max() + 1)[folds]
-    by_fold = np.array([_log_scores(level, targets, log_frequencies) @ membership for level in scores])
-    in_all = by_fold.sum(axis=3)
-
-    def posterior_means(log_scores: Array) -> tuple[Vector, Vector]:
-        weights = normalised(log_scores.ravel().copy(), 0).reshape(log_scores.shape)
-        return weights.sum(axis=2) @ SHARPNESS, weights.sum(axis=(0, 1)) @ TILTS * log_frequencies
-
-    held_out = np.empty(indicators.shape)
-    for fold in range(folds.max() + 1):
-        gains, tilt = posterior_means(in_all - by_fold[..., fold])
-        held_out[folds == fold] = normalised(np.tensordot(gains, scores[:, folds == fold], 1) + tilt)
-    gains, tilt = posterior_means(in_all)
+    tempering = temper(scores, training)
     maps, offsets = discriminant(centred, labels, training.worth)
-    return Calibration(gains, gains[:, None, None] * maps, gains @ offsets + tilt, held_out)
+    gains = tempering.gains
+    return Calibration(gains, gains[:, None, None] * maps, gains @ offsets + tempering.offsets, tempering.held_out)
 
 
 def _blanked(labels: Indices, n_classes: int, inside: Array) -> Matrix:
@@ -107,12 +87,3 @@ def discriminant(centred: Array, labels: Indices, worth: float) -> tuple[Array, 
     relative_covariance = (worth * scatter / variance + prior * identity) / (worth * n_curves + prior)
     maps = np.linalg.solve(relative_covariance, means.mT) / signal
     return maps, -(means * maps.mT).sum(axis=2) / 2
-
-
-def _log_scores(scores: Matrix, targets: Matrix, log_frequencies: Vector) -> Array:
-    """Σ target · log softmax(sharpness · score + tilt · log frequency), of shape (sharpness, tilt, curves)."""
-    gaps = scores - scores.max(axis=1, keepdims=True)
-    own = SHARPNESS[:, None, None] * (targets * gaps).sum(axis=1) + TILTS[:, None] * (targets @ log_frequencies)
-    priors, singles = np.exp(TILTS[:, None] * log_frequencies).astype(np.float32), gaps.T.astype(np.float32)
-    normalisers = [priors @ np.exp(np.maximum(sharpness * singles, -60)) for sharpness in SHARPNESS.tolist()]
-    return own - np.log(normalisers, dtype=np.float64)
