@@ -45,7 +45,7 @@ def _kernels(dtype: Any) -> Iterator[tuple[str, str]]:
             products = target.design.size * target.n_predictors
             yield "Predictors, Zθ", figures(products, forward)
             yield "Gradient, Zᵀr", figures(products, _seconds(_backward, space, point.copy()))
-        link = _seconds(_link, target.kernel(dtype), space, point, point[target.n_coefficients :].copy()) - forward
+        link = _seconds(_link, space, point, point[target.n_coefficients :].copy()) - forward
         yield f"`{family}` link", figures(len(target.labels) * _MULTIPLY_ADDS[dtype][family], link)
 
 
@@ -82,9 +82,9 @@ def _backward(space: Workspace, out: Array) -> None:
 
 
 @numba.njit
-def _link(score: Any, space: Workspace, point: Array, log_gaps: Array) -> None:
+def _link(space: Workspace, point: Array, log_gaps: Array) -> None:
     """As the sampler calls it: for the gradient in single precision, and for the value in double."""
     gap_gradient = log_gaps.copy()
     for _ in range(_CALLS):
         multiply(space.design, point, space.eta, False)
-        score(space.eta, space.labels, log_gaps, gap_gradient, space.work, point.itemsize == 4)
+        space.score(space.eta, space.labels, log_gaps, gap_gradient, space.work, point.itemsize == 4)

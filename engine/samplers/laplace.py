@@ -10,7 +10,7 @@ from scipy.linalg import lapack
 
 from curvewise.engine.arrays import Array, Matrix, Vector
 from curvewise.engine.numerics.compiler import compiled, subroutine
-from curvewise.engine.samplers.target import Target, Workspace, log_density
+from curvewise.engine.samplers.target import Target, Workspace
 
 # The mode is found when no more than about this much log density is left to gain.
 _TOLERANCE = 1e-4
@@ -77,7 +77,7 @@ def _curvature_factor(target: Target, point: Vector) -> Array:
 
 
 @compiled
-def _climb(score: Any, space: Workspace, factor: Matrix, point: Vector) -> tuple[float, bool]:
+def _climb(log_density: Any, space: Workspace, factor: Matrix, point: Vector) -> tuple[float, bool]:
     """L-BFGS (Nocedal 1980) with backtracking, which moves `point`. Gives its log density and if it is the mode.
 
     The two loops over the past are Nocedal and Wright's algorithm 7.4, with (factor factorᵀ)⁻¹ between them as the
@@ -88,7 +88,7 @@ def _climb(score: Any, space: Workspace, factor: Matrix, point: Vector) -> tuple
     moves, changes = np.zeros((_MEMORY, size)), np.zeros((_MEMORY, size))
     weights, shares = np.zeros(_MEMORY), np.zeros(_MEMORY)
     gradient, next_gradient, trial, direction = np.zeros(size), np.zeros(size), np.zeros(size), np.zeros(size)
-    value = log_density(score, space, point, gradient, True)
+    value = log_density(space, point, gradient, True)
     for iteration in range(_STEPS_PER_HESSIAN):
         _combine(direction, gradient, 0.0, gradient)
         for past in range(iteration - 1, max(iteration - _MEMORY, 0) - 1, -1):
@@ -104,7 +104,7 @@ def _climb(score: Any, space: Workspace, factor: Matrix, point: Vector) -> tuple
             return value, True
         while True:
             _combine(trial, point, length, direction)
-            next_value = log_density(score, space, trial, next_gradient, True)
+            next_value = log_density(space, trial, next_gradient, True)
             if next_value >= value + 1e-4 * length * gain:
                 break
             length *= 0.3

@@ -13,7 +13,7 @@ from scipy.linalg import solve_triangular
 
 from curvewise.engine.arrays import Array, Matrix, Vector
 from curvewise.engine.numerics.compiler import compiled
-from curvewise.engine.samplers.target import Workspace, log_density
+from curvewise.engine.samplers.target import Workspace
 
 DEGREES = 12.0
 
@@ -67,7 +67,7 @@ def propose(blocks: Blocks, block: int, points: Matrix, rng: np.random.Generator
 
 @compiled
 def metropolis_step(
-    score: Any,
+    log_density: Any,
     space: Workspace,
     blocks: Blocks,
     block: int,
@@ -97,7 +97,7 @@ def metropolis_step(
         after += moved**2
         for i in range(a + 1):
             trial[first + i] += root[i, a] * (moved - white[a])
-    proposed = log_density(score, space, trial, gradient, False)
+    proposed = log_density(space, trial, gradient, False)
     gain = proposed - density + (DEGREES + width) / 2 * math.log(after / before)
     acceptance = math.exp(min(gain, 0.0)) if math.isfinite(gain) else 0.0
     if rng.random() >= acceptance:

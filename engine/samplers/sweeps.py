@@ -17,7 +17,7 @@ from curvewise.engine.run import pieces
 from curvewise.engine.samplers.gibbs import Augmented, augment, gibbs_step, starting_latent
 from curvewise.engine.samplers.laplace import Laplace
 from curvewise.engine.samplers.metropolis import Blocks, metropolis_step, tailor
-from curvewise.engine.samplers.target import Target, Workspace, log_density
+from curvewise.engine.samplers.target import Target, Workspace
 
 ACCEPTANCE = 0.3
 
@@ -59,7 +59,7 @@ class ClassicChain:
 
 @compiled
 def _sweep(
-    score: Any,
+    log_density: Any,
     space: Workspace,
     augmented: Augmented,
     blocks: Blocks,
@@ -77,8 +77,10 @@ def _sweep(
     for draw in range(len(draws)):
         for block in range(fixed, len(reaches)):
             if math.isnan(density):
-                density = log_density(score, space, point, gradient, False)
-            density, acceptance = metropolis_step(score, space, blocks, block, reaches[block], point, density, rng)
+                density = log_density(space, point, gradient, False)
+            density, acceptance = metropolis_step(
+                log_density, space, blocks, block, reaches[block], point, density, rng
+            )
             if adapt:
                 tuned = reaches[block] * math.exp((acceptance - ACCEPTANCE) * 2 / (first_sweep + draw + 4) ** 0.6)
                 reaches[block] = min(max(tuned, 1e-6), 1.0)

@@ -9,7 +9,7 @@ import numba
 import numpy as np
 
 from curvewise.engine.arrays import Array, Indices, Matrix, Vector
-from curvewise.engine.numerics.compiler import compiled, subroutine
+from curvewise.engine.numerics.compiler import compiled, inner
 from curvewise.engine.numerics.lanes import WIDTH
 from curvewise.engine.numerics.tiles import TILE, aligned_zeros, from_tiles, multiply, multiply_transposed, to_tiles
 
@@ -36,8 +36,12 @@ class Likelihood(Protocol):
 
 
 class Workspace(NamedTuple):
-    """A target laid out for compiled code in one precision. Each thread needs its own."""
+    """A target laid out for compiled code in one precision. Each thread needs its own.
 
+    `score` is the likelihood as a function pointer, so that one compiled sampler serves every family.
+    """
+
+    score: Any
     design: Array
     labels: Array
     precision: Array
@@ -100,11 +104,24 @@ class Target:
         eta = aligned_zeros((len(design), self.n_predictors, TILE), dtype)
         work = aligned_zeros((4 * self.n_classes, WIDTH), dtype)
         precision = (self.prior_sd**-2.0).astype(dtype)
-        return Workspace(design, labels, precision, dtype(self.coupling), eta, work, np.empty_like(precision))
+        return Workspace(
+            _score_pointer(self.likelihood.score, dtype),
+            design,
+            labels,
+            precision,
+            dtype(self.coupling),
+            eta,
+            work,
+            np.empty_like(precision),
+        )
 
     def kernel(self, dtype: Any) -> Any:
-        """The likelihood as a function pointer, so that one compiled sampler serves every family."""
-        return _pointer(self.likelihood.score, dtype)
+        """`log_density` as a function pointer. A kernel that called it by name would compile all of it again."""
+        if dtype not in _density_pointers:
+            vector = numba.from_dtype(np.dtype(dtype))[::1]
+            space = numba.typeof(self.workspace(dtype))
+            _density_pointers[dtype] = _pointer(log_density, space, vector, vector, numba.boolean)
+        return _density_pointers[dtype]
 
     def log_density(self, points: Matrix, gradients: Matrix | None = None) -> Vector:
         """log likelihood + log prior at each of `points`, shape (points, dimension). Fills `gradients` if given."""
@@ -157,18 +174,24 @@ def _weighted_products(by_feature: Matrix, weights: Matrix) -> Matrix:
     return result
 
 
+_density_pointers: dict[Any, Any] = {}
+
+
 @cache
-def _pointer(score: Any, dtype: Any) -> Any:
+def _score_pointer(score: Any, dtype: Any) -> Any:
     real = numba.from_dtype(np.dtype(dtype))
-    arguments = (real[:, :, ::1], real[:, :, ::1], real[::1], real[::1], real[:, ::1], numba.boolean)
-    pointer: Any = numba.types.CompileResultWAP(score.get_compile_result(numba.float64(*arguments)))
+    return _pointer(score, real[:, :, ::1], real[:, :, ::1], real[::1], real[::1], real[:, ::1], numba.boolean)
+
+
+def _pointer(kernel: Any, *arguments: Any) -> Any:
+    pointer: Any = numba.types.CompileResultWAP(kernel.get_compile_result(numba.float64(*arguments)))
     # Spares Numba from working the type out again on every call.
     pointer._numba_type_ = numba.typeof(pointer)
     return pointer
 
 
-@subroutine
-def log_density(score: Any, space: Workspace, point: Array, gradient: Array, with_gradient: bool) -> float:
+@inner
+def log_density(space: Workspace, point: Array, gradient: Array, with_gradient: bool) -> float:
     """The log density without its constant. `point` and `gradient` are in the workspace's precision.
 
     For one feature, with coefficients θ across the predictors, the prior adds −½ θᵀ(I − c 11ᵀ)θ / sd².
@@ -177,7 +200,7 @@ def log_density(score: Any, space: Workspace, point: Array, gradient: Array, wit
     features, predictors = np.uintp(len(space.precision)), np.uintp(space.eta.shape[1])
     count = features * predictors
     multiply(space.design, point, space.eta, False)
-    value = score(space.eta, space.labels, point[count:], gradient[count:], space.work, with_gradient)
+    value = space.score(space.eta, space.labels, point[count:], gradient[count:], space.work, with_gradient)
     shared = space.shared
     for j in range(features):
         shared[j] = 0.0
@@ -198,6 +221,8 @@ def log_density(score: Any, space: Workspace, point: Array, gradient: Array, wit
 
 
 @compiled
-def _log_densities(score: Any, space: Workspace, points: Matrix, values: Vector, out: Matrix, gradients: bool) -> None:
+def _log_densities(
+    density: Any, space: Workspace, points: Matrix, values: Vector, out: Matrix, gradients: bool
+) -> None:
     for i in range(len(points)):
-        values[i] = log_density(score, space, points[i], out[i if gradients else 0], gradients)
+        values[i] = density(space, points[i], out[i if gradients else 0], gradients)

@@ -8,9 +8,9 @@ import math
 from typing import Any, NamedTuple
 
 from curvewise.engine.arrays import Array, Matrix, Vector
-from curvewise.engine.numerics.compiler import compiled, subroutine
+from curvewise.engine.numerics.compiler import inner, subroutine
 from curvewise.engine.numerics.tiles import TILE, aligned_zeros, multiply, multiply_transposed, to_tiles
-from curvewise.engine.samplers.target import Workspace, log_density
+from curvewise.engine.samplers.target import Workspace
 
 # The step is tuned until this is the median error in the energy, which accepts about seven proposals in eight.
 _ENERGY_ERROR = 0.06
@@ -36,12 +36,12 @@ def frame_of(origin: Vector, root: Matrix, dtype: Any) -> Frame:
     return Frame(origin.astype(dtype), tiles, point.ravel()[:size], point, gradient.ravel()[:size], gradient)
 
 
-@compiled
+@inner
 def transitions(
-    rough_score: Any,
+    rough_log_density: Any,
     rough_space: Workspace,
     rough_frame: Frame,
-    score: Any,
+    log_density: Any,
     space: Workspace,
     frame: Frame,
     position: Vector,
@@ -57,7 +57,8 @@ def transitions(
 ) -> None:
     """Make one transition for each of `rows`, which holds its momentum before and its draw after.
 
-    A row of `chances` is the trajectory's angle, a factor on the step, and the log of a uniform number.
+    A row of `chances` is the trajectory's angle, a factor on the step, and the log of a uniform number. The last
+    four arguments are room to work in.
     """
     size, density = len(position), 0.0
     # Turn −1 makes no move. It finds the density where the chain stands, with no second copy of the code to compile.
@@ -75,16 +76,18 @@ def transitions(
             # Half a rotation, then kicks with whole rotations between them, then the other half.
             _kick_and_rotate(proposal, momentum, pull, single, 0.0, half_cos, half_sin)
             for kick in range(kicks):
-                _move_to(rough_frame, single)
-                log_density(rough_score, rough_space, rough_frame.point, rough_frame.gradient, True)
+                multiply(rough_frame.root, single, rough_frame.point_tiles, True)
+                _add(rough_frame.point, rough_frame.origin)
+                rough_log_density(rough_space, rough_frame.point, rough_frame.gradient, True)
                 multiply_transposed(rough_frame.root, rough_frame.gradient_tiles, pull, True)
                 last = kick + 1 == kicks
                 _kick_and_rotate(
                     proposal, momentum, pull, single, angle, half_cos if last else cos, half_sin if last else sin
                 )
             gain -= _kinetic_energy(momentum)
-        _move_to(frame, proposal)
-        proposed = log_density(score, space, frame.point, frame.gradient, False)
+        multiply(frame.root, proposal, frame.point_tiles, True)
+        _add(frame.point, frame.origin)
+        proposed = log_density(space, frame.point, frame.gradient, False)
         gain += proposed
         if turn < 0 or (abs(gain) < math.inf and chances[turn, 2] < gain):
             density = proposed
@@ -120,10 +123,9 @@ def _kick_and_rotate(
 
 
 @subroutine
-def _move_to(frame: Frame, position: Array) -> None:
-    multiply(frame.root, position, frame.point_tiles, True)
-    for i in range(len(position)):
-        frame.point[i] += frame.origin[i]
+def _add(vector: Array, other: Array) -> None:
+    for i in range(len(vector)):
+        vector[i] += other[i]
 
 
 @subroutine

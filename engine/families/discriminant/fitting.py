@@ -15,6 +15,7 @@ from curvewise.engine.families.discriminant.held_out import held_out_variants
 from curvewise.engine.families.discriminant.posterior import DiscriminantPosterior
 from curvewise.engine.families.machinery.family import Member, SizeSummary, Training
 from curvewise.engine.families.machinery.finished import Finished
+from curvewise.engine.families.machinery.packing import Packed
 from curvewise.engine.families.machinery.scores import N_DRAWS, average_by_prediction
 from curvewise.engine.notices import Notice
 from curvewise.engine.run import Run
@@ -56,8 +57,10 @@ def fit_discriminant(
     kept = np.unique(drawn)
     width = dimensions[kept[-1]]
     # The projection is most of what is stored. The classes are fitted to the scores that it gives once rounded.
-    projection = components.projection[:width].astype(np.float32)
-    conjugate = Conjugate.fit(scaled @ projection.T, training.labels, training.n_classes, STRENGTHS[best], shared)
+    projection = Packed.of(components.projection[:width], np.int16)
+    conjugate = Conjugate.fit(
+        scaled @ projection.values.T, training.labels, training.n_classes, STRENGTHS[best], shared
+    )
     draws = (LinearDraws if shared else QuadraticDraws).sample(conjugate, dimensions[drawn], rng)
     posterior = DiscriminantPosterior(
         scaling, projection, dimensions[kept], weights[kept] / weights[kept].sum(), conjugate, draws

@@ -6,11 +6,12 @@ from typing import Annotated
 
 import numpy as np
 
-from curvewise.engine.arrays import Indices, Matrix, Singles, Vector
+from curvewise.engine.arrays import Indices, Matrix, Vector
 from curvewise.engine.curves.scaling import Scaling
 from curvewise.engine.families.discriminant.conjugate import Conjugate, Student
 from curvewise.engine.families.discriminant.draws import LinearDraws, QuadraticDraws
 from curvewise.engine.families.machinery.family import Belief
+from curvewise.engine.families.machinery.packing import Packed, unpacked
 from curvewise.engine.families.machinery.scores import normalised
 from curvewise.engine.stored import Axes, stored
 
@@ -24,15 +25,19 @@ class DiscriminantPosterior:
     """
 
     scaling: Scaling
-    projection: Annotated[Singles, Axes("scores", "columns")] | Annotated[Matrix, Axes("scores", "columns")]
+    projection: Packed | Annotated[Matrix, Axes("scores", "columns")]
     dimensions: Annotated[Indices, Axes("sizes")]
     weights: Annotated[Vector, Axes("sizes")]
     conjugate: Conjugate
     draws: LinearDraws | QuadraticDraws
 
     def __post_init__(self) -> None:
-        if not len(self.dimensions) or self.dimensions.min() < 1 or self.dimensions.max() > len(self.projection):
+        if not len(self.dimensions) or self.dimensions.min() < 1 or self.dimensions.max() > len(self._projection):
             raise ValueError("each size must use some of the scores")
+        if len(self._projection) != self.conjugate.means.shape[1]:
+            raise ValueError("the projection must give the scores that the classes have")
+        if isinstance(self.draws, LinearDraws) and len(self.draws.slopes) != len(self._projection):
+            raise ValueError("the draws must have a slope for each score")
         sizes = np.arange(len(self.dimensions))
         if isinstance(self.draws, QuadraticDraws) and not np.isin(self.draws.size_index, sizes).all():
             raise ValueError("each draw must be of one of the sizes")
@@ -43,7 +48,7 @@ class DiscriminantPosterior:
 
     @cached_property
     def _projection(self) -> Matrix:
-        return self.projection.astype(np.float64)
+        return unpacked(self.projection).astype(np.float64)
 
     def classify(self, values: Matrix, with_draws: bool) -> Belief:
         scores = self.scaling.project(self._projection, values)

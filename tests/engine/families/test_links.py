@@ -1,6 +1,5 @@
 """Each regression family's likelihood, derivatives and probabilities, against SciPy and brute-force integration."""
 
-import numba
 import numpy as np
 import pytest
 from scipy import optimize, special, stats
@@ -12,7 +11,6 @@ from curvewise.engine.families.unordered_probit import UNORDERED_PROBIT
 from curvewise.engine.samplers.laplace import laplace
 from curvewise.engine.samplers.target import ABSENT, Target, log_density
 
-LOG_DENSITY = numba.njit(log_density)
 CURVES, PRIOR_SD = 80, np.array([2.0, 3.0, 4.0])
 families = pytest.mark.parametrize("family", [LOGISTIC, ORDERED_PROBIT, UNORDERED_PROBIT], ids=lambda f: f.name)
 
@@ -77,7 +75,7 @@ def test_gradients_and_curvature_match_differences_of_the_density(family, classe
     curvature = np.array([slope(point - step) - slope(point + step) for step in steps]) / 2e-3
     np.testing.assert_allclose(np.triu(target.curvature(point)), np.triu(curvature), atol=5e-3)
     rough = np.empty(target.dimension, np.float32)
-    LOG_DENSITY(target.kernel(np.float32), target.workspace(np.float32), point.astype(np.float32), rough, True)
+    log_density(target.workspace(np.float32), point.astype(np.float32), rough, True)
     np.testing.assert_allclose(rough, gradient[0], atol=0.1)
 
 

@@ -74,10 +74,11 @@ class ScreenedRegression:
         name, rungs, standardized = self.family.name, self.rungs, self.settings.prior.standardize
         sampler = self.family.classic if self.settings.sampler.kind == "classic" else HAMILTONIAN
         sampled, log_evidence, probabilities = sample_sizes(sampler, rungs, self.settings, run, name)
-        indices, stored = sorted(sampled), effort_for(self.settings).stored_draws
+        indices, effort = sorted(sampled), effort_for(self.settings)
         shares = probabilities[indices] / probabilities[indices].sum()
-        counts = np.full(len(indices), np.inf) if self.settings.sampler.keep_draws else shares * stored
+        counts = np.full(len(indices), np.inf) if self.settings.sampler.keep_draws else shares * effort.stored_draws
         kept = [_keep(rungs[i], sampled[i], float(probabilities[i]), n) for i, n in zip(indices, counts, strict=True)]
+        kept = [part.packed() for part in kept] if effort.packs_draws else kept
         best = indices[shares.argmax()]
         served = draws_to_serve(self.settings, len(self.training.labels), rungs[best].target.dimension)
         posterior = RegressionPosterior(self.family, self.expansion, self.centre, standardized, tuple(kept), served)

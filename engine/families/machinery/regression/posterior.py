@@ -1,12 +1,12 @@
 """The stored draws of a regression family, and the class probabilities that they give."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Annotated
 
 import numpy as np
 
-from curvewise.engine.arrays import Array, Indices, Matrix, Singles, Vector
+from curvewise.engine.arrays import Array, Indices, Matrix, Shorts, Singles, Vector
 from curvewise.engine.curves.layout import Layout
 from curvewise.engine.families.machinery.family import Belief
 from curvewise.engine.families.machinery.regression.design import Expansion
@@ -16,21 +16,41 @@ from curvewise.engine.families.machinery.regression.predictor import Predictor, 
 from curvewise.engine.numerics.lanes import WIDTH
 from curvewise.engine.stored import Axes, stored
 
+_THETA = Axes("chains", "draws", "functions", "scores")
+_COARSEST_STEP = 0.1
+
 
 @dataclass(frozen=True)
 class SizeDraws:
-    """Draws at one basis size. The linear predictors are `theta @ (scores / spread) + intercept`."""
+    """Draws at one basis size. The linear predictors are `theta @ (scores / spread) + intercept`.
+
+    If there are `steps`, `theta` is stored as whole numbers of them.
+    """
 
     size: int
     probability: float
     spread: Annotated[Vector, Axes("scores")]
-    theta: Annotated[Singles, Axes("chains", "draws", "functions", "scores")]
+    theta: Annotated[Singles, _THETA] | Annotated[Shorts, _THETA]
     intercept: Annotated[Singles, Axes("chains", "draws", "functions")] | None
     cutpoints: Annotated[Singles, Axes("chains", "draws", "cutpoints")] | None
+    steps: Annotated[Singles, Axes("functions", "scores")] | None = None
 
     def __post_init__(self) -> None:
         if self.size < 1 or not 0 <= self.probability <= 1 or not self.theta.size or (self.spread <= 0).any():
             raise ValueError("a size needs draws, a probability and positive spreads")
+
+    @property
+    def coefficients(self) -> Array:
+        return self.theta if self.steps is None else self.theta * self.steps
+
+    def packed(self) -> "SizeDraws":
+        """In half the bytes, unless a predictor would notice. The scores have total variance 1, so it moves by about
+        0.3 of a step.
+        """
+        steps = np.maximum(np.abs(self.theta).max(axis=(0, 1)) / np.iinfo(np.int16).max, np.float32(1e-30))
+        if steps.max() > _COARSEST_STEP:
+            return self
+        return replace(self, theta=np.rint(self.theta / steps).astype(np.int16), steps=steps)
 
 
 @stored("regression")
@@ -82,7 +102,7 @@ class RegressionPosterior:
         curves, held = [], sum(part.theta.shape[0] * part.theta.shape[1] for part in self.sizes)
         for part, lanes in self._shares(int(np.clip(held, self.served_draws, FULL.stored_draws))):
             own = slice(channel * part.size, (channel + 1) * part.size)
-            theta = evenly(part.theta[:, :, index, own], lanes * WIDTH) / part.spread[own]
+            theta = evenly(part.coefficients[:, :, index, own], lanes * WIDTH) / part.spread[own]
             curves.append(theta @ self.expansion.functions(channel, part.size).T)
         # Scores integrate over [0, 1], and the user's β(t) over their own span.
         return np.vstack(curves) / self.expansion.span(channel)
@@ -90,7 +110,7 @@ class RegressionPosterior:
     def chains(self, size: int | None) -> dict[str, Array]:
         by_size = {part.size: part for part in self.sizes}
         part = max(self.sizes, key=lambda part: part.probability) if size is None else by_size[size]
-        arrays = {"theta": part.theta / (1.0 if self.standardized else part.spread), "intercept": part.intercept}
+        arrays = {"theta": part.coefficients / (1.0 if self.standardized else part.spread), "intercept": part.intercept}
         if self.n_functions == 1:
             arrays = {name: None if array is None else array[:, :, 0] for name, array in arrays.items()}
         arrays["cutpoints"] = part.cutpoints
@@ -119,7 +139,7 @@ class RegressionPosterior:
         parts = [
             SizeShare(
                 self.expansion.projection(part.size) / part.spread[:, None],
-                pick(part.theta, lanes),
+                pick(part.coefficients, lanes),
                 None if part.intercept is None else pick(part.intercept, lanes),
                 None if part.cutpoints is None else pick(part.cutpoints, lanes),
             )

@@ -20,7 +20,7 @@ from curvewise.engine.settings import GeometricPrior, PoissonPrior, PriorSetting
 
 LADDER = (5, 7, 10, 15, 22, 32, 48, 72, 110, 160, 240)
 # Sampling costs about the cube of the coefficients, so the ladder ends at this many: fewer for one member of `auto`.
-_MOST_COEFFICIENTS, _MOST_AS_MEMBER = 1200, 640
+_MOST_COEFFICIENTS, _MOST_AS_MEMBER = 1200, 450
 # It also ends where two rungs lie this many nats below the best.
 _CLEARLY_LOWER = 5.0
 _WHITENINGS = (0.0, 0.5)

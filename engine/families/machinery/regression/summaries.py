@@ -21,8 +21,10 @@ def summarise(
     sd = (pooled / unit[:, None]).std(axis=1, ddof=1) * unit
     lower, upper = pooled[:, [round(tail * (pooled.shape[1] - 1)) for tail in (0.025, 0.975)]].T
     figures = np.column_stack([pooled.mean(axis=1), sd, sd / np.sqrt(mean_ess(draws / unit)), lower, upper])
+    # Six digits are far finer than the Monte Carlo error, and a third of the text of seventeen.
+    rounded = [[float(f"{figure:.6g}") for figure in row] for row in figures.tolist()]
     names = _names(parameters, design.size, layout, classes)
-    return tuple(ParameterSummary(name, *row) for name, row in zip(names, figures.tolist(), strict=True))
+    return tuple(ParameterSummary(name, *row) for name, row in zip(names, rounded, strict=True))
 
 
 def _names(parameters: Parameters, size: int, layout: Layout, classes: Sequence[str]) -> list[str]:
