@@ -11,6 +11,13 @@ FOLDER = Path(__file__).parent
 WAVELENGTHS = np.arange(900, 1700, 10)
 # The heights of absorption bands at 1,040, 1,210 and 1,450 nm.
 OILS = {"olive": (0.10, 0.50, 0.30), "rapeseed": (0.13, 0.47, 0.33), "sunflower": (0.11, 0.44, 0.27)}
+RAMAN_SHIFTS = np.arange(600, 1800, 3)
+# The heights of Raman bands at 800, 1,005, 1,240, 1,450 and 1,660 cm⁻¹.
+POLYMORPHS = {
+    "form I": (1.0, 0.50, 0.20, 0.7, 0.30),
+    "form II": (1.0, 0.40, 0.28, 0.7, 0.30),
+    "form III": (1.0, 0.50, 0.20, 0.58, 0.38),
+}
 
 
 def write(name: str, rows: Iterable[Sequence[object]]) -> None:
@@ -23,6 +30,16 @@ def spectrum(oil: str, random: np.random.Generator) -> NDArray[np.float64]:
     bands = np.exp(-0.5 * ((WAVELENGTHS[:, None] - [1040, 1210, 1450]) / [35, 30, 55]) ** 2)
     baseline = random.normal(0.3, 0.03) + random.normal(0.1, 0.02) * np.linspace(0, 1, len(WAVELENGTHS))
     return (baseline + bands @ random.normal(OILS[oil], 0.014) + random.normal(0, 0.003, len(WAVELENGTHS))).round(4)
+
+
+def raman(form: str, random: np.random.Generator) -> NDArray[np.int64]:
+    """Counts: five bands that drift together, on a fluorescent glow, with two cosmic rays."""
+    centres = np.array([800, 1005, 1240, 1450, 1660]) + random.normal(0, 6)
+    bands = np.exp(-0.5 * ((RAMAN_SHIFTS[:, None] - centres) / 7) ** 2) @ random.normal(POLYMORPHS[form], 0.02)
+    glow = random.uniform(1, 6) * np.exp(-0.5 * ((RAMAN_SHIFTS - random.uniform(800, 1600)) / 400) ** 2)
+    counts = random.poisson(10_000 * (random.uniform(0.5, 1.5) * bands + glow))
+    counts[random.integers(len(RAMAN_SHIFTS), size=2)] += random.uniform(20_000, 80_000, 2).round().astype(int)
+    return counts
 
 
 def visits(child: int, random: np.random.Generator) -> list[list[object]]:
@@ -47,6 +64,9 @@ def main() -> None:
     write("new_spectra.csv", [["id", *WAVELENGTHS], *unlabelled])
     heights = [visit for child in range(1, 61) for visit in visits(child, random)]
     write("growth_long.csv", [["id", "label", "site", "t", "height"], *heights])
+    random = np.random.default_rng(1)
+    tablets = [[f"R{number:02}", form, *raman(form, random)] for number, form in enumerate(list(POLYMORPHS) * 15, 1)]
+    write("raman.csv", [["id", "label", *RAMAN_SHIFTS], *tablets])
 
 
 if __name__ == "__main__":

@@ -2,36 +2,28 @@
 
 import math
 import re
-from collections import Counter
 from dataclasses import replace
 
 import numpy as np
 
 from curvewise.engine import Curves, CurveSet, InputError, Label, Quantities, label_key
+from curvewise.readers.assembly.naming import labels_from_names, labels_in_header, samples_of
 from curvewise.readers.assembly.roles import assign_roles
 from curvewise.readers.cells.numbers import find_notation, is_gap, is_number, rough_number
 from curvewise.readers.context import Context
-from curvewise.readers.names import is_one_to_one, key
+from curvewise.readers.names import key
 from curvewise.readers.records import Records
 from curvewise.readers.refusals import count, quote, quote_all, unreadable
 
 # "None", "null" and "-" are gaps among numbers, but may well be classes or levels.
 WORDS = frozenset(("none", "null", "missing", "-", "--", "–", "—"))
-FEWEST_GROUPS = 5
 _INTEGER = re.compile(r"0|-?[1-9][0-9]{0,17}")
 _FLOAT = re.compile(r"-?[0-9]+[.,][0-9]+([eE][+-]?[0-9]+)?")
-_REPLICATE = re.compile(r"(?:(?<=\d)|[ _.-])(?:r|rep|repl|replicate|repeat)[ _.#-]?\d{1,2}$", re.IGNORECASE)
-_CLASS_IN_NAME = [
-    re.compile(r"([^\W\d_]{2}\D*?)[ _.#(-]*(\d[\d _.#()-]*)?"),
-    re.compile(r"([^\W\d_]{2}.*?)[ _.#(-]*\d*\)?"),
-    re.compile(r"([^\W\d_]{2,})[\d _.#-].*"),
-    re.compile(r".*?[ _.-]([^\W\d_]{2,})[\d _.#-]*"),
-]
 
 
 def assemble(records: Records, context: Context) -> CurveSet:
     roles = assign_roles(records, context)
-    if roles.label is None and context.options.label is None and (field := _labels_in_header(records, context)):
+    if roles.label is None and context.options.label is None and (field := labels_in_header(records, context)):
         roles = replace(roles, label=len(records.names))
         records = records.with_fields([field], lambda curve, _: f"the header of curve {curve + 1}")
 
@@ -42,10 +34,10 @@ def assemble(records: Records, context: Context) -> CurveSet:
     labels = None if roles.label is None else _labels(records, roles.label, context)
     is_named_alone = records.noun == "row" or context.found.get("format") == "zip"
     if roles.label is None and ids and context.options.label is None and is_named_alone:
-        labels = _labels_from_names(ids, context)
+        labels = labels_from_names(ids, context)
     groups = None if roles.group is None else _groups(records, roles.group, context)
     group = None if roles.group is None else title(roles.group)
-    if group is None and context.options.group is None and ids and (groups := _samples(ids, labels, context)):
+    if group is None and context.options.group is None and ids and (groups := samples_of(ids, labels, context)):
         group = title(roles.id[0])
     batches = None if roles.batch is None else _batches(records, roles.batch, context)
     covariates = dict(_covariate(records, index, title(index), context) for index in roles.covariates)
@@ -111,47 +103,6 @@ def _labels(records: Records, index: int, context: Context) -> list[Label] | Non
     classes = {label_key(name): name for name in context.expected.classes} if context.expected else {}
     typed |= {cell: classes[cell] for cell in distinct if cell in classes}
     return list(map(typed.__getitem__, cells))
-
-
-def _labels_in_header(records: Records, context: Context) -> tuple[str, list[str]] | None:
-    for name in ("label", "class"):
-        if (cells := records.header(name)) and all(cells) and (len(set(cells)) > 1 or context.expected):
-            if context.need_labels:
-                detail = (
-                    f"The classes were taken from the header field {quote(name)}: {quote_all(dict.fromkeys(cells))}."
-                )
-                context.warn("label_guessed", f"{detail} If that is wrong, name the right `label`.")
-            return name, cells
-    return None
-
-
-def _labels_from_names(ids: list[str], context: Context) -> list[Label] | None:
-    """Files, and curves in columns, often have nothing but a name: "olive 1", "olive 2", "corn 1", ..."""
-    if not context.need_labels or any(len(name) >= 100 for name in ids):
-        return None
-    # The name without its numbers; or else its first word, as in "olive_spain_a", or its last, as in "s01_olive".
-    names = [_REPLICATE.sub("", name.rpartition("/")[2]) for name in ids]
-    for pattern in _CLASS_IN_NAME[context.found.get("format") != "zip" :]:
-        stems = [match[1] for name in names if (match := pattern.fullmatch(name))]
-        counts = Counter(stems)
-        known = set(map(label_key, context.expected.classes)) if context.expected else set()
-        if len(stems) == len(ids) and ((len(counts) > 1 and min(counts.values()) > 1) or counts.keys() <= known):
-            detail = f"Nothing holds labels, so they were taken from the curves' names: {quote_all(counts)}."
-            context.warn(
-                "labels_from_names", f"{detail} If that is wrong, send a `labels_file`, or set `label` to none."
-            )
-            return [*stems]
-    return None
-
-
-def _samples(ids: list[str], labels: list[Label] | None, context: Context) -> list[Label] | None:
-    """The sample of each curve, if ids repeat or end like "S01_rep2", and are more than other names for the classes."""
-    samples: list[Label] = [_REPLICATE.sub("", name) if len(name) < 100 else name for name in ids]
-    if context.found.get("format") == "zip":
-        # OPUS numbers the repeats of one sample in the file's ending.
-        samples = [re.sub(r"\.\d{1,3}$", "", str(name)) for name in samples]
-    are_classes = labels and is_one_to_one(samples, labels)
-    return samples if FEWEST_GROUPS <= len(set(samples)) < len(ids) and not are_classes else None
 
 
 def _groups(records: Records, index: int, context: Context) -> list[Label] | None:

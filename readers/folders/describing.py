@@ -58,7 +58,8 @@ def with_sample_sheet(records: Records, match: Match, context: Context, is_given
 def _is_classes(cells: list[str], is_alone: bool) -> bool:
     distinct = set(cells) - {""}
     if all(map(is_number, distinct)):
-        return is_alone and all(re.fullmatch(r"-?\d\d?([.,]0*(e\+00)?)?", cell) for cell in distinct) and bool(distinct)
+        are_whole = all(re.fullmatch(r"-?\d+([.,]0*(e\+00)?)?", cell) for cell in distinct)
+        return is_alone and are_whole and 0 < len(distinct) <= max(2, 0.6 * len(cells))
     return is_alone or len(distinct) < len(cells)
 
 

@@ -15,7 +15,7 @@ from curvewise.readers.folders.sample_sheet import SampleSheet, find_sample_shee
 from curvewise.readers.formats.single import read_single
 from curvewise.readers.names import matches
 from curvewise.readers.records import Records
-from curvewise.readers.refusals import count, in_file, quote, quote_all
+from curvewise.readers.refusals import ambiguous, count, in_file, quote, quote_all
 from curvewise.readers.selection import without_names
 
 
@@ -77,6 +77,9 @@ def find_match(sheets: list[SampleSheet], records: Records, context: Context, is
     for sheet in hopeful:
         if match := match_in_order(sheet, records):
             return match
+    if not is_given and context.need_labels and len(names := dict.fromkeys(own.file.name for own in hopeful)) > 1:
+        detail = f"There are several tables of labels, {quote_all(names)}, and none fits all the curves."
+        raise ambiguous(f"{detail} Send one table of curves as `file`, with its labels as `labels_file`.")
     if is_given:
         sheet = sheets[0]
         ids = f", such as {quote_all(records.cells(records.id), 2)}" if records.id is not None else ""

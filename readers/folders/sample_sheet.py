@@ -121,10 +121,20 @@ def find_sample_sheets(files: list[File], context: Context) -> list[SampleSheet]
         : 10 * MOST_TRIED
     ]
     sheets: list[SampleSheet] = []
+    names = (
+        {name for file in files for name in (file.path.name, file.path.stem) if not is_number(name)} if odd else set()
+    )
     for file in [file for file in odd if not is_spectrum(file)][:MOST_TRIED]:
         with suppress(InputError):
-            sheets += filter(_describes, read_sample_sheets(file, context.apart()))
+            found = read_sample_sheets(file, context.apart())
+            sheets += [sheet for sheet in found if _describes(sheet) or _lists_files(sheet, names)]
     return sheets
+
+
+def _lists_files(sheet: SampleSheet, names: set[str]) -> bool:
+    """A table with very many columns is more likely all the files' curves again."""
+    listed = (set(sheet.column(column)) & names for column in range(min(3, len(sheet.rows[0]))))
+    return len(sheet.rows[0]) < 50 and any(len(own) > len(sheet.rows) / 2 for own in listed)
 
 
 def _describes(sheet: SampleSheet) -> bool:

@@ -1,6 +1,8 @@
 """From a curve set in JSON to the engine's arrays."""
 
+import struct
 from collections.abc import Collection
+from itertools import starmap
 from typing import Any
 
 import numpy as np
@@ -49,6 +51,8 @@ def _read_channel(channel: Channel | CurveSetBody, at: Path) -> Curves:
     entries = _array(channel.curves, at)
     if not entries:
         raise DocumentError.at(pointer_to(*at), f"{pointer_to(*at)} is empty. Send at least one curve.")
+    if (matrix := _as_matrix(entries)) is not None and (grid is None or len(grid) == matrix.shape[1]):
+        return GridCurves(matrix, grid)
     positions, values = zip(*[_read_curve(entry, (*at, i), grid) for i, entry in enumerate(entries)], strict=True)
     lengths = [len(curve) for curve in values]
     unplaced = [i for i, own in enumerate(positions) if own is None]
@@ -59,6 +63,23 @@ def _read_channel(channel: Channel | CurveSetBody, at: Path) -> Curves:
         raise DocumentError.at(pointer_to(*at, unplaced[0]), detail)
     offsets = np.cumsum([0, *lengths], dtype=np.int64)
     return RaggedCurves(np.concatenate(values), offsets, None if unplaced else np.concatenate(positions))
+
+
+def _as_matrix(entries: list[Any]) -> NDArray[np.float64] | None:
+    """The usual case, several times as fast: arrays of one length, with nothing but numbers in them."""
+    kinds = set(map(type, entries))
+    if kinds not in ({list}, {np.ndarray}) or len(set(map(len, entries))) > 1 or not len(entries[0]):
+        return None
+    if kinds == {np.ndarray}:
+        return np.array(entries)
+    try:
+        packed = bytearray().join(starmap(struct.Struct(f"{len(entries[0])}d").pack, entries))
+    except struct.error:
+        return None
+    matrix = np.frombuffer(packed).reshape(len(entries), -1)
+    # Packing takes false and true for 0 and 1.
+    doubtful = np.flatnonzero(((matrix == 0) | (matrix == 1)).any(axis=1))
+    return None if any(bool in set(map(type, entries[row])) for row in doubtful.tolist()) else matrix
 
 
 def _read_curve(entry: Any, at: Path, grid: Vector | None) -> tuple[Vector | None, Vector]:

@@ -1,13 +1,14 @@
 """JSON text to Python values, in time and memory in step with its length."""
 
 import re
+import struct
 from typing import Any
 
 import msgspec
 import numpy as np
 import orjson
 
-from curvewise.engine import MAX_CURVES, MAX_VALUES, require_within
+from curvewise.engine import MAX_CURVES, MAX_VALUES, Vector, require_within
 from curvewise.readers.json.faults import DocumentError, Fault, pointer_to
 
 MAX_DEPTH = 1024
@@ -76,7 +77,7 @@ def _count_unbracketed(text: msgspec.Raw) -> int:
 def _parse_curve(text: msgspec.Raw) -> Any:
     entry = _bounded(text)
     try:
-        return np.array(_NUMBERS.decode(entry), dtype=np.float64)
+        return _as_vector(_NUMBERS.decode(entry))
     except msgspec.ValidationError:
         curve = orjson.loads(entry)
     if isinstance(curve, dict):
@@ -84,6 +85,13 @@ def _parse_curve(text: msgspec.Raw) -> Any:
             if isinstance(numbers, list) and set(map(type, numbers)) <= {float, int}:
                 curve[key] = np.array(numbers, dtype=np.float64)
     return curve
+
+
+def _as_vector(numbers: list[float | None]) -> Vector:
+    try:
+        return np.frombuffer(bytearray(struct.pack(f"{len(numbers)}d", *numbers)))
+    except struct.error:  # A gap. Packing is over twice as fast without one.
+        return np.array(numbers, dtype=np.float64)
 
 
 def _bounded(text: msgspec.Raw) -> bytes:

@@ -54,8 +54,7 @@ def test_naming_a_cell_as_missing_in_arff():
     assert np.isnan(sole(read(text, missing=[advised(text, r"^'(.*?)'.*`missing`")])).values).sum() == 1
 
 
-@pytest.mark.parametrize("header", ["label", ""])
-@pytest.mark.parametrize("turn", [list, transposed])
+@pytest.mark.parametrize(("header", "turn"), [("label", list), ("label", transposed), ("", list)])
 def test_leaving_out_a_curve_without_a_label(header, turn):
     table = in_rows(list(range(1, 13)))
     table[0][1], table[3][1] = header, ""

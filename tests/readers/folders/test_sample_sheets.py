@@ -139,3 +139,13 @@ def test_a_plate_s_layout(table):
 def test_a_table_about_something_else_is_left_out():
     reading = read(FILES | {"orders.csv": [["item", "firm"], ["lamp", "A"], ["cell", "A"]]})
     assert (reading.curves.labels, codes(reading)) == (None, ["skipped_files", "no_labels"])
+
+
+def test_a_sheet_with_numbered_measurements_of_its_own():
+    table = sheet(**{f"assay {n}": [1.5 * n] * 6 for n in range(1, 6)})
+    assert read(FILES | {"meta.csv": table}).curves.labels == KINDS
+
+
+def test_two_matrices_with_their_labels_are_not_pooled():
+    files = {f"X_{part}.csv": VALUES.tolist() for part in ("train", "test")}
+    refusal(files | {f"y_{part}.csv": [*zip(LABELS)] for part in ("train", "test")}, "ambiguous_file", "`labels_file`")
