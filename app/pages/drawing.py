@@ -1,6 +1,7 @@
 """What a new curve opens to: its plot against its class, and the stretches that decided."""
 
 from dataclasses import dataclass
+from typing import Any
 
 from curvewise.app.pages.classes import is_one_class
 from curvewise.app.pages.plots.against import Reference, against_class
@@ -30,7 +31,8 @@ class Drawing:
 def draw_curve(model: Model, curves: CurveSet, row: int, options: PredictionOptions) -> Drawing:
     """A curve's answer is the same in any batch, so it is explained alone, and only when it is looked at."""
     curve, keys = curves.select([row]), model.class_keys
-    prediction = predict(model, curve, **options.arguments | {"explain": True, "intervals": False})
+    arguments: dict[str, Any] = options.arguments | {"explain": True, "intervals": False}
+    prediction = predict(model, curve, **arguments)
     assert prediction.explanations is not None
     explanation, unknown = prediction.explanations[0], prediction.verdicts[0] == "unknown"
     own, rival = int(prediction.labels[0]), None if unknown else explanation.against

@@ -1,6 +1,7 @@
 """`kernel`: a curve is classed like the training curves near it, by a Gaussian process with a Matérn kernel."""
 
 from collections.abc import Callable
+from typing import TypeAlias
 
 import numpy as np
 from scipy.linalg import solve_triangular
@@ -18,7 +19,8 @@ from curvewise.engine.families.machinery.scores import average_by_prediction
 from curvewise.engine.run import Run
 from curvewise.engine.settings import Settings
 
-VIEWS = (WhitenedComponents.learn, IntervalSummaries.learn)
+View: TypeAlias = Callable[[Matrix, Layout], Features]
+VIEWS: tuple[View, ...] = (WhitenedComponents.learn, IntervalSummaries.learn)
 RATES = (0.3, 1.8)
 """Inverse length scales, in an embedding of total variance 1: nearly linear, and local."""
 MOST_INDUCING = 1024
@@ -31,9 +33,7 @@ class Kernel:
         return fit_views(fit_view, VIEWS, training, run, "kernel")
 
 
-def fit_view(
-    training: Training, view: Callable[[Matrix, Layout], Features], noise: Singles, seed: np.random.SeedSequence
-) -> Finished:
+def fit_view(training: Training, view: View, noise: Singles, seed: np.random.SeedSequence) -> Finished:
     rng, n_covariates = np.random.default_rng(seed), len(training.layout.covariates)
     embedding = view(training.values, training.layout)
     points = with_covariates(embedding.apply(training.values), training.values, n_covariates)

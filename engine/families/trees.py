@@ -81,19 +81,27 @@ def fit_forest(training: Training, seed: np.random.SeedSequence) -> Finished:
     parts = [(rng.permutation(training.n_units) % n_parts)[groups] for _ in range(ROUNDS)]
     left_out = np.array([each == part for each in parts for part in range(n_parts)])
 
-    trees = []
+    trees, columns = [], _candidates(points.shape[1], n_covariates)
     for out in left_out:
         rows = rng.permutation(np.flatnonzero(~out))[:MOST_CURVES]
-        own = np.asfortranarray(points[rows])
+        own = np.asfortranarray(points[np.ix_(rows, columns)])
         trees += [_grow(own, training.labels[rows], int(rng.integers(2**31))) for _ in range(TREES_IN_BAG)]
     n_splits = 1 + max(max(branches.max() for _, _, branches in trees), 0)
     features, thresholds, branches = (np.array(each)[:, :n_splits].copy() for each in zip(*trees, strict=True))
+    features = columns[features]
 
     votes = _votes(points, features, thresholds, branches, training.n_classes)
     tempering = temper(_scores(np.vecdot(votes, left_out.T[:, None]) / ROUNDS)[None], training)
     sharpness, noise = float(tempering.gains[0]), score_noise(len(left_out), rng)
     forest = Forest(summaries, n_covariates, features, thresholds, branches, sharpness, tempering.offsets, noise)
     return Finished(tempering.held_out, Member("trees", forest))
+
+
+def _candidates(n_features: int, n_covariates: int) -> Shorts:
+    """A split tries a few of these at random. Covariates, which come last, are repeated to make up a tenth."""
+    features = np.arange(n_features, dtype=np.int16)
+    covariates = features[n_features - n_covariates :]
+    return np.append(features, np.tile(covariates, n_features // (10 * n_covariates) if n_covariates else 0))
 
 
 def _scores(shares: Array) -> Array:

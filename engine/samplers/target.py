@@ -212,9 +212,9 @@ def log_density(space: Workspace, point: Array, gradient: Array, with_gradient: 
             at = k * features + j
             gradient[at] = (space.coupling * shared[j] - point[at]) * space.precision[j]
             value += 0.5 * gradient[at] * point[at]
-    for at in range(count, np.uintp(len(point))):
-        gradient[at] -= point[at] / LOG_GAP_SD**2
-        value -= 0.5 * (point[at] / LOG_GAP_SD) ** 2
+    for gap in range(count, np.uintp(len(point))):
+        gradient[gap] -= point[gap] / LOG_GAP_SD**2
+        value -= 0.5 * (point[gap] / LOG_GAP_SD) ** 2
     if with_gradient:
         multiply_transposed(space.design, space.eta, gradient, False)
     return value

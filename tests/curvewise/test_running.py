@@ -52,9 +52,17 @@ def test_a_fit_loads_no_service_and_leaves_nothing_behind(tmp_path):
     assert os.listdir(tmp_path) == []
 
 
+@pytest.fixture
+def ctrl_c():
+    """A shell starts a background job with the signal ignored."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, before)
+
+
 @pytest.mark.filterwarnings("ignore:.*not converged")
 @pytest.mark.parametrize("n_jobs", [1, 2])
-def test_ctrl_c_stops_a_fit_and_its_threads(n_jobs, waves, monkeypatch):
+def test_ctrl_c_stops_a_fit_and_its_threads(n_jobs, waves, monkeypatch, ctrl_c):
     _, curves, labels = waves
     short = {"basis": {"sizes": [5]}, "sampler": {"draws": 50, "extend": False}}
     classifier = Classifier("logistic", settings=short, n_jobs=n_jobs).fit(curves, labels)

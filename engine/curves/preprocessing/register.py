@@ -57,7 +57,7 @@ class Registration:
             centred = np.interp(steps, np.maximum.accumulate(steps + lags.mean(axis=0)), steps)
             places = [centred + np.interp(centred, steps, lag) for lag in lags]
             aligned = [resampled(steps, shape, at) for shape, at in zip(shapes, places, strict=True)]
-            step = replace(step, template=np.round(np.mean(aligned, axis=0), 4))
+            step = replace(step, template=np.array(aligned).mean(axis=0).round(4))
         return step
 
     def apply(self, rows: Matrix) -> Matrix:

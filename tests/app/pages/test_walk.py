@@ -56,7 +56,7 @@ def test_faults_are_found_and_fixed_and_the_new_version_is_tested_served_and_fil
     assert int(tally[1]) >= 38
 
     follow(page, "Versions")
-    assert "Within noise of version 1" in page.inner_text("#version-2")
+    assert "Within noise of version\xa01" in page.inner_text("#version-2")
     press(page, "Serve version 2")
     page.wait_for_selector("#version-2 .serving")
     first, served = (server.client.get(f"/v1/models/oils{query}").json() for query in ("?version=1", ""))

@@ -32,6 +32,11 @@ def described(arrays, change):
     return packed(arrays | {"model": np.frombuffer(json.dumps(description).encode(), np.uint8)})
 
 
+def features_of_shape(model):
+    posterior = next(member["posterior"] for member in model["members"] if member["family"] == "shape")
+    return posterior.get("parts", [posterior])[0]["features"]
+
+
 def refusal(data, **limits):
     with pytest.raises(engine.InputError) as caught:
         engine.decode_model(data, **limits)
@@ -71,10 +76,8 @@ def test_sizes_are_checked_before_anything_is_unpacked():
         lambda model: model["members"].pop(),
         lambda model: model.update(temperature=0),
         lambda model: model["members"][0].update(family="oracle"),
-        lambda model: model["members"][-1]["posterior"]["parts"][0]["features"]["channels"][0]["series"].update(
-            stop=99
-        ),
-        lambda model: model["members"][-1]["posterior"]["parts"][0]["features"].update(n_covariates=2),
+        lambda model: features_of_shape(model)["measures"]["signals"]["panel"].update(length=10**6),
+        lambda model: features_of_shape(model).update(n_covariates=2),
     ],
 )
 def test_an_inconsistent_description_is_refused(arrays, change):
