@@ -40,13 +40,15 @@ def check_coverage(
         subject = "One curve covers" if len(partial) == 1 else f"{len(partial):,} curves cover"
         detail = (
             f"{subject} only part of the span {show_span(grid[0], grid[-1])}: "
-            f"{describe(partial[0])}. The rest is inferred from the training curves, so the answer is less sure."
+            f"{describe(partial[0])}. The rest is inferred from the training curves, so the answer is less sure, "
+            "and a foreign sample that differs only in the missing range cannot be noticed."
         )
         notices.append(Notice("partial_curve", detail))
     if (beyond := np.flatnonzero(near < counts)).size:
+        subject = "One curve reaches" if len(beyond) == 1 else f"{len(beyond):,} curves reach"
         detail = (
-            f"Points beyond the training span, {show_span(start, stop)}, are ignored in {curves.names_of(beyond)}: "
-            f"{describe(beyond[0])}."
+            f"{subject} beyond the training span, {show_span(start, stop)}: {describe(beyond[0])}. "
+            "The points beyond it are ignored."
         )
         notices.append(Notice("outside_span", detail))
     return notices

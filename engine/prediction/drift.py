@@ -29,8 +29,9 @@ def drift_warnings(model: Model, scores: Vector, groups: Sequence[Label] | None)
         return ()
     detail = (
         f"{unusual.sum():,} of these {len(scores):,} curves are unlike the training curves, where about {RATE:.0%} "
-        "would be by chance. The instrument, the preparation or the samples may have changed. Check a known sample, "
-        "or train with curves from this source."
+        "would be by chance. Either they are foreign material, or the instrument, the method or the preparation has "
+        "changed. To tell which, measure a known sample in the same way: if it is unknown too, the measurement is "
+        "the cause."
     )
     return (Notice("drift", detail),)
 

@@ -95,6 +95,7 @@ def test_only_what_is_unknown_is_imputed():
     assert (prepared.imputations[2][:, 20:].std(axis=0) > 0).all()
     assert codes(prepared) == ["partial_curve"]
     assert "400 to 590" in prepared.warnings[0].detail
+    assert "a foreign sample that differs only in the missing range cannot be noticed" in prepared.warnings[0].detail
 
 
 def test_points_beyond_the_training_span_are_ignored_with_a_warning():
@@ -102,6 +103,10 @@ def test_points_beyond_the_training_span_are_ignored_with_a_warning():
     prepared = learn(on_grid(VALUES)).apply(wider)
     assert np.array_equal(prepared.values, NEW)
     assert codes(prepared) == ["outside_span"]
+    assert prepared.warnings[0].detail == (
+        f"8 curves reach beyond the training span, 400 to {GRID[-1]:g}: curve 1 spans 400 to 950. "
+        "The points beyond it are ignored."
+    )
 
 
 @pytest.mark.parametrize("training", [on_grid(VALUES), on_grid(with_gaps(VALUES, 0.3)), thinned(VALUES, [3] * 60)])
