@@ -7,13 +7,15 @@ from typing import Any
 import numpy as np
 
 from curvewise.app.database.connections import Database
-from curvewise.app.evaluations.schemas import Evaluation
+from curvewise.app.evaluations.schemas import SEEN_IN_TRAINING, Evaluation
 from curvewise.app.evaluations.storage import add_evaluation
 from curvewise.app.models.cache import Served
 from curvewise.app.models.training_data import load_training_curves
 from curvewise.app.predictions.options import EvaluationOptions
 from curvewise.app.predictions.schemas import Scores
-from curvewise.engine import CurveSet, GridCurves
+from curvewise.engine import CurveSet, GridCurves, Model, match_labels, predict
+
+MOST_MISTAKES = 50
 
 
 def keep_evaluation(
@@ -31,15 +33,45 @@ def keep_evaluation(
         "filename": filename or None,
         "sha256": sha256,
         "options": options.model_dump(mode="json", include=set(EvaluationOptions.model_fields)),
+        "mistakes": _mistakes(served.model, curves, options),
     }
-    if training is not None and (n_seen := _count_shared(curves, training)):
+    if seen := _seen(served.model, training, curves, sha256):
         detail = (
-            f"The model was trained on {n_seen:,} of these {len(curves):,} curves, so the scores flatter it. "
+            f"The model was trained on {seen}, so the scores flatter it. "
             "An external test needs curves that it has never seen."
         )
-        result["warnings"].append({"code": "seen_in_training", "detail": detail})
+        result["warnings"].append({"code": SEEN_IN_TRAINING, "detail": detail})
     with database.write() as connection:
         return add_evaluation(connection, served.name, served.version, result)
+
+
+def _mistakes(model: Model, curves: CurveSet, options: EvaluationOptions) -> list[dict[str, Any]]:
+    one_class = len(model.classes) == 1
+    truth = match_labels(curves.labels, model.classes, foreign=one_class)
+    prediction = predict(model, curves, intervals=False, **options.arguments)
+    # Under `one_class`, 1 stands for a foreign label and for a rejection alike.
+    given = prediction.unknown.astype(int) if one_class else prediction.labels
+    wrong = sorted(np.flatnonzero(given != truth).tolist(), key=lambda row: prediction.verdicts[row] != "accepted")
+    assert curves.labels is not None
+    return [
+        {
+            "id": curves.ids[row] if curves.ids else row + 1,
+            "label": curves.labels[row],
+            "predicted": [*model.classes, None][given[row]],
+            "verdict": prediction.verdicts[row],
+        }
+        for row in wrong[:MOST_MISTAKES]
+    ]
+
+
+def _seen(model: Model, training: CurveSet | None, curves: CurveSet, sha256: str | None) -> str | None:
+    """What of `curves` the model was trained on, as a phrase."""
+    if training is not None:
+        n_seen = _count_shared(curves, training)
+        return f"{n_seen:,} of these {len(curves):,} curves" if n_seen else None
+    # An imported version knows only its file's checksum and its curves' ids. One file may hold both sides of a split.
+    other_part = model.ids and curves.ids and set(model.ids).isdisjoint(curves.ids)
+    return "this file" if sha256 and sha256 == model.provenance.sha256 and not other_part else None
 
 
 def _count_shared(curves: CurveSet, training: CurveSet) -> int:
