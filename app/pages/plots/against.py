@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from functools import partial
 from typing import TYPE_CHECKING, NamedTuple
 
-from curvewise.app.pages.plots.figure import BLUE, PENS, Array, Figure, Pen, Plot, envelope, lay_out, outline, titled
+from curvewise.app.pages.plots.figure import Array, Figure, Pen, Plot, class_pens, envelope, lay_out, outline, titled
 from curvewise.app.pages.plots.rulers import model_rulers
 from curvewise.app.pages.plots.svg import Size
 from curvewise.engine import Model
@@ -16,7 +16,8 @@ if TYPE_CHECKING:
 
 BAND_SDS = 2
 MOST_CHANNELS = 4
-CURVE, OWN, RIVAL = Pen("#1c2630"), PENS[0], PENS[1]
+CURVE = Pen("#1c2630")
+RIVAL_DASHES = (7, 2)
 SHADE = "#f0e442"
 
 Span = tuple[str, float, float]
@@ -42,7 +43,11 @@ def against_class(
     layout, shaded = model.preparation.layout, {name for name, _, _ in spans}
     channels = list(zip(layout.channels, layout.channel_columns, model_rulers(model), strict=True))
     channels.sort(key=lambda each: each[0].name not in shaded)
-    classes = [(own, OWN), *([(rival, RIVAL)] if rival else [])]
+    pens = class_pens(model)
+    # Among many classes two may share a colour, so the dashes go by their part in this plot.
+    classes = [
+        (each, Pen(pens[each.label].colour, dashes)) for each, dashes in ((own, ()), (rival, RIVAL_DASHES)) if each
+    ]
     plots = []
     for channel, columns, ruler in channels[:MOST_CHANNELS]:
         stretches = [(start, stop) for name, start, stop in spans if name == channel.name]
@@ -51,7 +56,11 @@ def against_class(
         departures = [(values - own.mean[columns], pen) for values, pen in lines]
         plots += [
             Plot(titled(channel.name, "The curve"), partial(draw, lines), ruler),
-            Plot(titled(channel.name, "Less the class mean"), partial(draw, departures), ruler.with_y("Difference")),
+            Plot(
+                titled(channel.name, "Difference from the class mean"),
+                partial(draw, departures),
+                ruler.with_y("Difference"),
+            ),
         ]
     return lay_out(plots, [("this curve", CURVE), *((each.label, pen) for each, pen in classes)], size)
 
@@ -62,8 +71,8 @@ def _draw(
     """The band lies around the first of `lines`."""
     for start, stop in spans:
         axes.axvspan(start, stop, color=SHADE, alpha=0.35, linewidth=0)
-    mean = lines[0][0]
-    axes.fill_between(*envelope(grid, mean - reach, mean + reach), color=BLUE, alpha=0.15, linewidth=0)
+    mean, own = lines[0]
+    axes.fill_between(*envelope(grid, mean - reach, mean + reach), color=own.colour, alpha=0.15, linewidth=0)
     for values, pen in lines:
         kept = outline(values)
         axes.plot(grid[kept], values[kept], linewidth=1.3, **pen.line)

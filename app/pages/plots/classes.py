@@ -11,11 +11,11 @@ from curvewise.app.pages.classes import class_order
 from curvewise.app.pages.plots.figure import (
     BLUE,
     GREY,
-    PENS,
     Array,
     Figure,
     Pen,
     Plot,
+    class_pens,
     envelope,
     lay_out,
     outline,
@@ -35,7 +35,9 @@ def class_means(model: Model) -> list[Figure]:
     """The means as they are, then less the overall mean, since spectra of different classes often look alike."""
     present = [index for index in class_order(model) if model.class_counts[index]]
     names = [label_key(model.classes[index]) for index in present]
-    together = len(present) <= len(PENS)
+    by_name = class_pens(model)
+    pens = [by_name[name] for name in names]
+    together = len(set(pens)) == len(pens)
     overall = _overall_mean(model)
     layout = model.preparation.layout
 
@@ -47,22 +49,28 @@ def class_means(model: Model) -> list[Figure]:
         gaps = means - overall[columns]
         draw = partial(_draw_bands, channel.grid)
         if together:
-            views = (plain, "Class means", means, ruler), (departures, "Less the overall mean", gaps, apart)
+            views = (plain, "Class means", means, ruler), (departures, "Difference from the overall mean", gaps, apart)
             for plots, title, lines, own in views:
-                bands: list[Band] = list(zip(lines, sds, PENS, strict=False))
+                bands: list[Band] = list(zip(lines, sds, pens, strict=True))
                 plots.append(Plot(titled(channel.name, title), partial(draw, bands, None), own))
         else:
             title = titled(channel.name, f"All {len(names)} class means")
-            plain.append(Plot(title, partial(draw, [(mean, None, PENS[0]) for mean in means], None), ruler))
+            plain.append(
+                Plot(
+                    title,
+                    partial(draw, [(mean, None, pen) for mean, pen in zip(means, pens, strict=True)], None),
+                    ruler,
+                )
+            )
             reach = float(np.quantile(np.abs(gaps) + sds, 0.998))
-            for name, gap, sd in zip(names, gaps, sds, strict=True):
-                departures.append(Plot(titled(channel.name, name), partial(draw, [(gap, sd, PENS[0])], reach), apart))
+            for name, gap, sd, pen in zip(names, gaps, sds, pens, strict=True):
+                departures.append(Plot(titled(channel.name, name), partial(draw, [(gap, sd, pen)], reach), apart))
     if not together:
         return [lay_out(plain), lay_out(departures)]
     if len(present) == 1:
         return [lay_out(plain)]
     pairs = [plot for pair in zip(plain, departures, strict=True) for plot in pair]
-    return [lay_out(pairs, list(zip(names, PENS, strict=False)), "half")]
+    return [lay_out(pairs, list(zip(names, pens, strict=True)), "half")]
 
 
 def stretches(model: Model, explanation: Explanation) -> Figure:

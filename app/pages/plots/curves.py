@@ -17,6 +17,8 @@ if TYPE_CHECKING:
 CURVES_PER_CLASS = 40
 CURVES_IN_ALL = 500
 MOST_POINTS_WITH_DOTS = 20
+# Dashes are lost in a bundle of curves, and make a lone faulty one hard to see.
+SOLID = [Pen(pen.colour) for pen in PENS]
 
 Trace = tuple[Array, Array]
 
@@ -36,7 +38,7 @@ def curves_by_class(curves: CurveSet) -> Figure:
     for channel, measured in curves.channels.items():
         ruler = ruler_of(curves.quantities.get(channel), measured.grid if isinstance(measured, GridCurves) else None)
         if together:
-            pens = list(zip(samples.values(), PENS, strict=False))
+            pens = list(zip(samples.values(), SOLID, strict=False))
             plots.append(Plot(channel, partial(_draw, measured, pens, []), ruler))
         else:
             everyone = [row for sample in samples.values() for row in sample]
@@ -45,7 +47,7 @@ def curves_by_class(curves: CurveSet) -> Figure:
                 Plot(titled(channel, name), partial(_draw, measured, [(samples[name], PENS[0])], limits), ruler)
                 for name in names
             ]
-    return lay_out(plots, list(zip(names, PENS, strict=False)) if together and curves.labels else ())
+    return lay_out(plots, list(zip(names, SOLID, strict=False)) if together and curves.labels else ())
 
 
 def _sample(curves: CurveSet, rows: list[int], size: int) -> list[int]:
@@ -67,7 +69,7 @@ def _draw(curves: Curves, samples: list[tuple[list[int], Pen]], corners: list[tu
             marker = "o" if len(values) <= MOST_POINTS_WITH_DOTS else ""
             # Classes take turns, so that none is buried under the others.
             depth = 2 + order / len(rows) / 4
-            axes.plot(positions[kept], values[kept], lw=1, alpha=0.7, marker=marker, ms=2.5, zorder=depth, **pen.line)
+            axes.plot(positions[kept], values[kept], lw=1.3, alpha=0.9, marker=marker, ms=2.5, zorder=depth, **pen.line)
     axes.update_datalim(corners)
 
 

@@ -2,14 +2,17 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import cycle
 from typing import Any, NamedTuple
 
 import numpy as np
 from markupsafe import Markup
 from numpy.typing import NDArray
 
+from curvewise.app.pages.classes import class_order
 from curvewise.app.pages.plots.rulers import Ruler
 from curvewise.app.pages.plots.svg import Draw, Size, render
+from curvewise.engine import Model
 
 Array = NDArray[Any]
 
@@ -33,12 +36,17 @@ PENS = (
     Pen("#e69f00", (7, 2)),
     Pen("#009e73", (2, 2)),
     Pen("#cc79a7", (7, 2, 2, 2)),
-    Pen("#222222", (4, 4)),
+    Pen("#808080", (4, 4)),
     Pen("#d55e00", (12, 3)),
     Pen("#56b4e9", (12, 2, 2, 2, 2, 2)),
     Pen("#7a5c00", (1, 4)),
 )
 BLUE, ORANGE, GREY = PENS[0].colour, PENS[1].colour, "#8793a0"
+
+
+def class_pens(model: Model) -> dict[str, Pen]:
+    """By name, the pen that a class has in every plot of the model."""
+    return {model.class_keys[code]: pen for code, pen in zip(class_order(model), cycle(PENS))}
 
 
 class Plot(NamedTuple):

@@ -9,7 +9,19 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from curvewise.app.pages.classes import class_order
-from curvewise.app.pages.plots.figure import BLUE, GREY, PENS, Array, Figure, Plot, envelope, lay_out, outline, titled
+from curvewise.app.pages.plots.figure import (
+    BLUE,
+    GREY,
+    PENS,
+    Array,
+    Figure,
+    Plot,
+    class_pens,
+    envelope,
+    lay_out,
+    outline,
+    titled,
+)
 from curvewise.app.pages.plots.rulers import Ruler, model_rulers
 from curvewise.engine import CoefficientFunction, Model, label_key
 
@@ -31,10 +43,11 @@ def coefficient_functions(model: Model, functions: Sequence[CoefficientFunction]
         )
     rulers = dict(zip((each.name or None for each in model.preparation.channels), model_rulers(model), strict=True))
     place = {label_key(model.classes[code]): rank for rank, code in enumerate(class_order(model))}
-    plots = []
+    pens, plots = class_pens(model), []
     for function in sorted(functions, key=lambda each: 0 if each.label is None else place[label_key(each.label)]):
         title = titled(function.channel, None if function.label is None else label_key(function.label))
-        draw = partial(_draw_coefficients, function, reach[function.channel])
+        colour = BLUE if function.label is None else pens[label_key(function.label)].colour
+        draw = partial(_draw_coefficients, function, reach[function.channel], colour)
         plots.append(Plot(title, draw, rulers[function.channel].with_y("β(t)")))
     return lay_out(plots)
 
@@ -66,12 +79,12 @@ def traces(draws: dict[str, Array], classes: Sequence[str] | None) -> Figure:
     return lay_out(plots, size="half")
 
 
-def _draw_coefficients(function: CoefficientFunction, reach: float, axes: Axes) -> None:
+def _draw_coefficients(function: CoefficientFunction, reach: float, colour: str, axes: Axes) -> None:
     grid, kept = function.grid, outline(function.mean)
-    axes.fill_between(*envelope(grid, function.band_lower, function.band_upper), color=BLUE, alpha=0.13, linewidth=0)
-    axes.fill_between(*envelope(grid, function.lower, function.upper), color=BLUE, alpha=0.22, linewidth=0)
+    axes.fill_between(*envelope(grid, function.band_lower, function.band_upper), color=colour, alpha=0.13, linewidth=0)
+    axes.fill_between(*envelope(grid, function.lower, function.upper), color=colour, alpha=0.22, linewidth=0)
     axes.axhline(0, color=GREY, linewidth=0.8)
-    axes.plot(grid[kept], function.mean[kept], color=BLUE)
+    axes.plot(grid[kept], function.mean[kept], color=colour)
     if reach:
         axes.set_ylim(-reach, reach)
 

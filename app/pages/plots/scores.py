@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from curvewise.app.pages.classes import class_order
-from curvewise.app.pages.plots.figure import PENS, Array
+from curvewise.app.pages.plots.figure import Array, class_pens
 from curvewise.engine import Model, label_key
 
 SIDE, MARGIN = 400, 16
@@ -51,7 +51,7 @@ class ScoresPlot:
 
 def scores_plot(model: Model, scores: Array, flagged: Collection[int]) -> ScoresPlot:
     """Of very many curves an even sample is drawn, with the flagged ones on top."""
-    styles = zip(class_order(model), cycle(PENS), cycle(SHAPES))
+    styles = zip(class_order(model), class_pens(model).values(), cycle(SHAPES))
     marks = {code: Mark(label_key(model.classes[code]), pen.colour, shape) for code, pen, shape in styles}
     low, high = _frame(scores)
     places = (np.clip(scores, low, high) - low) / np.where(high > low, high - low, 1)
