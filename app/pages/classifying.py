@@ -78,5 +78,5 @@ def _revision_warnings(connection: sa.Connection, summary: Summary) -> list[str]
     if summary.history and summary.source and summary.source.dataset:
         with suppress(InputError):
             found = read_dataset(connection, summary.source.dataset).warnings
-            return [warning.detail for warning in found if warning.code != "too_few_classes"]
+            return [warning.detail for warning in found if warning.code not in ("too_few_classes", "no_labels")]
     return []

@@ -59,8 +59,9 @@ def show_versions(
         listed, rows = list_versions(connection, name, Paging(LISTED_VERSIONS, cursor)), []
         for each in listed.items:
             comparison = None if each.version == serving.version else compare(each.validation, serving.validation)
-            tests = list_evaluations(connection, name, each.version, Paging(1)).items
-            rows.append((read_summary(connection, name, each.version), comparison, tests[0] if tests else None))
+            tests = list_evaluations(connection, name, each.version, Paging()).items
+            latest = next((test for test in tests if test.is_external), tests[0] if tests else None)
+            rows.append((read_summary(connection, name, each.version), comparison, latest))
     return page("model/versions.html", **shared, rows=rows, older=listed.next)
 
 

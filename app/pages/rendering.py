@@ -10,16 +10,13 @@ from fastapi.responses import HTMLResponse, RedirectResponse
 from curvewise.app.http.errors import ProblemDetails, describe
 from curvewise.app.http.prefix import root_path
 from curvewise.app.pages.questions import question_of
-from curvewise.app.pages.templating import SCRIPT, STATIC_POLICY, fill, hash_source
+from curvewise.app.pages.templating import STATIC_POLICY, fill
 from curvewise.engine import InputError
 
 T = TypeVar("T")
 
 HEADERS = {
-    "Content-Security-Policy": (
-        f"{STATIC_POLICY}; script-src {hash_source(SCRIPT)}; connect-src 'self'; form-action 'self'; "
-        "frame-ancestors 'none'"
-    ),
+    "Content-Security-Policy": f"{STATIC_POLICY}; connect-src 'self'; form-action 'self'; frame-ancestors 'none'",
     "X-Content-Type-Options": "nosniff",
     # Under `no-referrer` a browser sends a null Origin, and its own forms would be refused as cross-origin.
     "Referrer-Policy": "same-origin",

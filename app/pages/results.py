@@ -17,12 +17,14 @@ from curvewise.app.pages.rendering import for_excel
 from curvewise.app.predictions.answers import prediction_csv
 from curvewise.app.predictions.options import PredictionOptions
 from curvewise.app.predictions.predicting import check_answer_size
-from curvewise.engine import CurveSet, Notice, Prediction, Sample, Vector, label_key, predict
+from curvewise.engine import CurveSet, GridCurves, Model, Notice, Prediction, Sample, Vector, label_key, predict
 
 VERDICTS = ("unknown", "uncertain", "accepted")
 """In the order in which they need attention."""
 MOST_FALSE_ALARMS = 0.05
 FAIR_CHANCE = 0.1
+WIDE_GAP = 0.1
+"""As a share of a curve's points."""
 DECIMAL = re.compile(r"\d\.\d+(e-\d+)?")
 MOST_ROWS, MOST_CLASSES, MOST_DRAWN = 500, 3, 2
 
@@ -38,6 +40,7 @@ class Row:
     """A curve or a sample. `chances` has no class if it is unknown, and one if it is accepted.
 
     If it is uncertain, they are those that are probable or in its set, and `more` says that there are too many to list.
+    `partial` says that some of the curve was not measured.
     """
 
     name: str
@@ -45,6 +48,7 @@ class Row:
     chances: list[Chance]
     more: bool
     note: str
+    partial: bool
 
 
 @dataclass(frozen=True)
@@ -78,7 +82,10 @@ def classify(served: Served, upload: Upload, options: PredictionOptions) -> Resu
     right = None
     if curves.labels is not None and len(keys) > 1:
         right = sum(label_key(given) == keys[k] for given, k in zip(curves.labels, prediction.labels, strict=True))
-    table = prediction_csv(served.model, curves, prediction)
+    table = prediction_csv(served.model, curves, prediction, blank_unknown=True)
+    listed = sorted(urgent[:MOST_ROWS])
+    partial = {row for row in listed if _is_partial(served.model, curves, row)}
+    partial_groups = {label_key(curves.groups[row]) for row in partial} if curves.groups else set()
     notices = (*upload.warnings, *prediction.warnings)
     return Results(
         filename=upload.filename or "the file",
@@ -87,8 +94,8 @@ def classify(served: Served, upload: Upload, options: PredictionOptions) -> Resu
         drift=next((notice for notice in notices if notice.code == "drift"), None),
         warnings=[notice for notice in notices if notice.code != "drift"],
         counts=Counter(dict.fromkeys(VERDICTS, 0) | Counter(prediction.verdicts)),
-        rows={row: _curve_row(keys, curves, prediction, row) for row in sorted(urgent[:MOST_ROWS])},
-        samples=[_sample_row(keys, sample) for sample in (prediction.samples or ())[:MOST_ROWS]],
+        rows={row: _curve_row(keys, curves, prediction, row, row in partial) for row in listed},
+        samples=[_sample_row(keys, sample, partial_groups) for sample in (prediction.samples or ())[:MOST_ROWS]],
         drawings={row: draw_curve(served.model, curves, row, options) for row in urgent[:MOST_DRAWN]},
         total=len(curves),
         right=right,
@@ -105,7 +112,23 @@ def with_decimal_commas(table: str) -> str:
     return text.getvalue()
 
 
-def _curve_row(keys: list[str], curves: CurveSet, prediction: Prediction, row: int) -> Row:
+def _is_partial(model: Model, curves: CurveSet, row: int) -> bool:
+    """Whether it is cut short, or has a wide gap that matters to the model."""
+    curve = curves.select([row])
+    prepared = model.preparation.apply(curve)
+    if any(notice.code == "partial_curve" for notice in prepared.warnings):
+        return True
+    on_grids = (channel.values[0] for channel in curve.channels.values() if isinstance(channel, GridCurves))
+    return bool(prepared.imputations) and any(_widest_gap(values) > WIDE_GAP * len(values) for values in on_grids)
+
+
+def _widest_gap(values: Vector) -> int:
+    """The most points in a row that are missing."""
+    measured = np.flatnonzero(~np.isnan(values))
+    return int(np.diff(measured, prepend=-1, append=len(values)).max()) - 1
+
+
+def _curve_row(keys: list[str], curves: CurveSet, prediction: Prediction, row: int, partial: bool) -> Row:
     assert prediction.lower is not None
     assert prediction.upper is not None
     verdict, probabilities = prediction.verdicts[row], prediction.probabilities[row]
@@ -116,14 +139,15 @@ def _curve_row(keys: list[str], curves: CurveSet, prediction: Prediction, row: i
     note = "" if given is None or (verdict == "accepted" and given == chances[0].label) else f"in the file: {given}"
     sample = f", of {label_key(curves.groups[row])}" if curves.groups else ""
     name = label_key(curves.ids[row]) if curves.ids else f"Curve {row + 1}{sample}"
-    return Row(name, verdict, chances, len(codes) > MOST_CLASSES, note)
+    return Row(name, verdict, chances, len(codes) > MOST_CLASSES, note, partial)
 
 
-def _sample_row(keys: list[str], sample: Sample) -> Row:
+def _sample_row(keys: list[str], sample: Sample, partial_groups: set[str]) -> Row:
     codes = _candidates(sample.verdict, sample.probabilities, sample.in_set)
     chances = [Chance(keys[code], sample.probabilities[code], None) for code in codes[:MOST_CLASSES]]
     note = f"{sample.n_curves} curve{'s' * (sample.n_curves != 1)}"
-    return Row(label_key(sample.group), sample.verdict, chances, len(codes) > MOST_CLASSES, note)
+    name = label_key(sample.group)
+    return Row(name, sample.verdict, chances, len(codes) > MOST_CLASSES, note, name in partial_groups)
 
 
 def _candidates(verdict: str, probabilities: Vector, in_set: Vector) -> list[int]:

@@ -12,10 +12,10 @@ from curvewise.app.pages import wording
 from curvewise.app.pages.reading_fields import READING_FIELDS
 from curvewise.engine import label_key, natural_key
 
-# Both stand inside each page, so that a saved page is whole. The policy admits them by their hashes.
-STYLE, SCRIPT = (
+# All stand inside each page, so that a saved page is whole. The policy admits them by their hashes.
+STYLE, SCRIPT, REPORT_SCRIPT = (
     "".join((files("curvewise.app.pages") / "static" / name).read_text("utf-8") for name in names)
-    for names in (("base.css", "parts.css", "media.css"), ("forms.js", "files.js", "curves.js"))
+    for names in (("base.css", "parts.css", "media.css"), ("forms.js", "files.js", "curves.js"), ("report.js",))
 )
 
 
@@ -23,7 +23,10 @@ def hash_source(text: str) -> str:
     return f"'sha256-{base64.b64encode(hashlib.sha256(text.encode()).digest()).decode()}'"
 
 
-STATIC_POLICY = f"default-src 'none'; style-src {hash_source(STYLE)}; img-src data:; base-uri 'none'"
+STATIC_POLICY = (
+    f"default-src 'none'; style-src {hash_source(STYLE)}; "
+    f"script-src {hash_source(SCRIPT)} {hash_source(REPORT_SCRIPT)}; img-src data:; base-uri 'none'"
+)
 
 _templates = Environment(
     loader=PackageLoader("curvewise.app.pages"),
@@ -32,7 +35,11 @@ _templates = Environment(
     lstrip_blocks=True,
 )
 _templates.globals.update(
-    style=Markup(STYLE), script=Markup(SCRIPT), static_policy=STATIC_POLICY, all_reading_fields=READING_FIELDS
+    style=Markup(STYLE),
+    script=Markup(SCRIPT),
+    report_script=Markup(REPORT_SCRIPT),
+    static_policy=STATIC_POLICY,
+    all_reading_fields=READING_FIELDS,
 )
 _templates.filters.update(
     label=label_key,

@@ -38,7 +38,7 @@ def plain(detail: str) -> Markup:
         if text := found["quoted"]:
             parts.append(Markup("“<bdi>{}</bdi>”").format(text[1:-1]))
         elif name := found["field"] or found["code"]:
-            parts.append(Markup("<strong>{}</strong>").format(name.replace("labels_file", "labels file")))
+            parts.append(Markup("<strong>{}</strong>").format(name.replace("labels_file", "Spreadsheet of labels")))
     return Markup().join([*parts, detail[end:]])
 
 

@@ -81,8 +81,11 @@ def _sample_json(model: Model, sample: Sample) -> dict[str, Any]:
     }
 
 
-def prediction_csv(model: Model, curves: CurveSet, prediction: Prediction) -> str:
-    """A row a curve. A curve with no id is numbered from 1, as a spreadsheet's user would count."""
+def prediction_csv(model: Model, curves: CurveSet, prediction: Prediction, *, blank_unknown: bool = False) -> str:
+    """A row a curve. A curve with no id is numbered from 1, as a spreadsheet's user would count.
+
+    With `blank_unknown`, an `unknown` curve has no label, probabilities, intervals or set.
+    """
     keys = model.class_keys
     blocks = {"p": prediction.probabilities, "lower": prediction.lower, "upper": prediction.upper}
     given = {prefix: block for prefix, block in blocks.items() if block is not None}
@@ -93,10 +96,10 @@ def prediction_csv(model: Model, curves: CurveSet, prediction: Prediction) -> st
         curve_id = curves.ids[index] if curves.ids else index + 1
         label = keys[prediction.labels[index]]
         kept = " | ".join(keys[k] for k in np.flatnonzero(prediction.in_set[index]))
-        outlier_p = float(prediction.outlier_p[index])
-        writer.writerow(
-            [_cell(curve_id), _cell(label), *numbers.tolist(), _cell(kept), outlier_p, prediction.verdicts[index]]
-        )
+        answer, verdict = [_cell(label), *numbers.tolist(), _cell(kept)], prediction.verdicts[index]
+        if blank_unknown and verdict == "unknown":
+            answer = [""] * len(answer)
+        writer.writerow([_cell(curve_id), *answer, float(prediction.outlier_p[index]), verdict])
     return text.getvalue()
 
 

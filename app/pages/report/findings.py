@@ -19,7 +19,7 @@ def headline(performance: Performance, tests: Sequence[Scored]) -> str:
     """What the evidence supports. Whether that is good enough for a purpose is the reader's to say."""
     if not performance.beats_guessing:
         return "Do not rely on it: it has not been shown to do better than guessing."
-    fair = [test for test in tests if all(warning.code != "seen_in_training" for warning in test.scores.warnings)]
+    fair = [test for test in tests if test.scores.is_external]
     # A file that was tested twice counts once.
     fair = list({test.scores.sha256 or test.scores.id: test for test in reversed(fair)}.values())
     if not fair:

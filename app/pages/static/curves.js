@@ -3,6 +3,7 @@
 async function draw(event) {
   const place = event.target.open && event.target.querySelector(":scope > .drawing[data-from]");
   if (!place) return;
+  if ("resend" in place.dataset && !upload.sent) return place.replaceChildren("To see this plot, send the file again.");
   place.textContent = "Drawing…";
   try {
     const page = await load(place.dataset.from, "resend" in place.dataset ? { method: "POST", body: upload.sent } : {});

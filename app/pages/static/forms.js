@@ -56,6 +56,25 @@ function show(page, form) {
   document.querySelector("#outcome")?.replaceChildren(...(page.querySelector("#outcome")?.children ?? []));
   document.querySelector(".reply > *")?.scrollIntoView({ block: "nearest" });
   document.querySelector("#results")?.scrollIntoView();
+  remember(form);
+}
+
+// The server keeps no predictions, so the browser's history holds them, for Back and for a reload. It cannot hold files.
+function remember(form) {
+  const outcome = document.querySelector("#outcome")?.innerHTML;
+  try {
+    history.replaceState(outcome ? { action: form.getAttribute("action"), outcome } : null, "");
+  } catch {
+    // They are too large for it, and earlier ones must not come back in their place.
+    history.replaceState(null, "");
+  }
+}
+
+function recall() {
+  const { action, outcome } = history.state ?? {};
+  // The form's address names the version, which may no longer be the one that gave them.
+  if (!outcome || action !== document.querySelector("form.card")?.getAttribute("action")) return;
+  document.querySelector("#outcome").innerHTML = outcome;
 }
 
 async function follow() {
@@ -75,4 +94,5 @@ async function follow() {
 
 document.addEventListener("submit", send);
 document.addEventListener("input", (event) => upload.answers.delete(event.target.name));
+recall();
 follow();

@@ -1,5 +1,7 @@
 """A model's pages, over plain HTTP."""
 
+import base64
+import csv
 import gzip
 import json
 import re
@@ -28,6 +30,18 @@ def answers(response, section):
     return [prose(each) for each in re.findall(r'class="(?:curve )?answer">(.*?)</(?:summary|div)>', listing, re.S)]
 
 
+def latest_test(client, path):
+    return prose(
+        client.get(f"{path}/versions").text.partition('data-title="Latest external test">')[2].split("</td>")[0]
+    )
+
+
+def wrong_curves(response):
+    """Of the newest test."""
+    table = response.text.partition('class="mistakes"')[2].partition("</table>")[0]
+    return [prose(row) for row in re.findall(r"<tr>(.*?)</tr>", table, re.S)[1:]]
+
+
 @pytest.fixture(scope="module")
 def oils(server):
     return train(
@@ -41,7 +55,9 @@ def test_an_unknown_curve_has_no_class_or_percentage_and_a_batch_of_them_has_dri
     foreign = as_csv([f"c{number}" for number in range(12)], None, spectra(["castor"] * 12, seed=0))
     response = client.post(oils, files={"file": foreign})
     assert answers(response, "curves") == [f"Unknown c{number} none of these classes" for number in range(12)]
-    assert "The whole batch may have drifted" in prose(response)
+    assert "12 of these 12 curves are unlike the training curves" in prose(response)
+    assert re.search(r"Either they are foreign material, or the instrument.* measure a known sample", prose(response))
+    assert "train with" not in prose(response)
 
     opened = prose(client.post(f"{oils}/drawing?row=11", files={"file": foreign}))
     start, stop = map(int, re.search(r"departs from the training curves most at (\d+) to (\d+) nm", opened).groups())
@@ -69,7 +85,7 @@ def test_the_level_starts_from_what_the_training_set_supports(server, client, oi
 
 
 def test_labels_that_differ_only_in_case_are_pointed_out(client, oils):
-    assert "Rapeseed (1 curve) may be a slip for rapeseed (29 curves)" in prose(client.get(f"{oils}/review"))
+    assert "Rapeseed (1 curve) may be a typing mistake for rapeseed (29 curves)" in prose(client.get(f"{oils}/review"))
 
 
 @pytest.mark.parametrize(
@@ -98,6 +114,63 @@ def test_a_test_on_the_training_curves_does_not_pass_for_an_external_one(client,
     report = prose(client.get(f"/v1{oils}/report"))
     assert "not yet tested on independent curves" in report
     assert "trained on 90 of these 90 curves" in report
+    assert "not an external test" in report
+    assert latest_test(client, oils) == "Run one upload does not count: it holds training curves."
+
+    fair = client.post(f"/v1{oils}/evaluations", files={"file": ("may.csv", example_csv("test.csv"))}).json()
+    client.post(f"{oils}/tests", files={"file": example_csv("training.csv")})
+    assert re.fullmatch(rf"{1 - fair['error']:.0%} \(.*\) may.csv", latest_test(client, oils))
+    assert f"independent curves: {np.trace(fair['confusion'])} of 42 right" in prose(client.get(f"/v1{oils}/report"))
+
+
+def test_an_imported_version_knows_the_file_that_it_was_trained_from(server, client):
+    path = train(server, "pages-exported", example_csv("training.csv"))
+    client.post("/v1/models/pages-imported/import", content=client.get(f"/v1{path}/export").content).raise_for_status()
+    for name, external in (("training.csv", False), ("test.csv", True)):
+        client.post("/models/pages-imported/tests", files={"file": (name, example_csv(name))})
+        assert ("%" in latest_test(client, "/models/pages-imported")) == external
+
+
+def test_a_test_names_its_wrong_curves_there_and_in_the_report(server, client):
+    path = train(server, "pages-mistaken", example_csv("training.csv"))
+    values = spectra(["olive"] * 60, seed=0, spread=0.004)
+    names = [f"T{number}" for number in range(60)]
+    client.post(f"{path}/tests", files={"file": as_csv(names[:3], ["olive", "sunflower", "olive"], values[:3])})
+    for page in (f"{path}/tests", f"/v1{path}/report"):
+        assert wrong_curves(client.get(page)) == ["T1 sunflower olive Accepted"]
+
+    client.post(f"{path}/tests", files={"file": as_csv(names, ["sunflower"] * 60, values)})
+    shown = client.get(f"{path}/tests")
+    assert len(wrong_curves(shown)) == 50
+    assert "These are 50 of the 60" in prose(shown)
+
+
+def test_the_download_gives_an_unknown_curve_no_class_and_the_api_still_does(client, oils):
+    files = {"file": example_csv("new.csv")}
+    direct = client.post(f"/v1{oils}/predict", files=files, headers={"Accept": "text/csv"}).text
+    expected = list(csv.reader(direct.splitlines()))
+    assert (expected[5][0], expected[5][1].lower() in OILS, expected[5][-1]) == ("N5", True, "unknown")
+    expected = [[row[0], *[""] * (len(row) - 3), *row[-2:]] if row[-1] == "unknown" else row for row in expected]
+    links = re.findall(r'data:text/csv;base64,([^"]+)', client.post(oils, files=files).text)
+    commas, semicolons = (base64.b64decode(link).decode("utf-8-sig").splitlines() for link in links)
+    assert list(csv.reader(commas)) == expected
+    assert semicolons[5].split(";")[:-2] == expected[5][:-2]
+
+
+def test_a_curve_that_is_cut_short_or_has_a_hole_is_marked(client, oils):
+    missing = {0: range(50, 102), 1: [30], 2: range(60, 90), 5: range(2, 101, 2)}
+    content = rewritten(
+        example_csv("new.csv"), lambda n, row: ["" if i in missing.get(n, ()) else cell for i, cell in enumerate(row)]
+    )
+    shown = answers(client.post(oils, files={"file": content}), "curves")
+    assert [row.split()[1] for row in shown if "partly measured" in row] == ["N1", "N3"]
+
+
+def test_an_unlabelled_upload_is_told_only_what_the_form_offers(client):
+    shown = prose(client.post("/datasets", files={"file": example_csv("new.csv")}, follow_redirects=True))
+    assert "No classes were found, so the model will answer" in shown
+    assert "with a Spreadsheet of labels" in shown
+    assert "need them" not in shown
 
 
 def test_downloads_are_marked_as_utf8_for_excel_and_the_apis_are_not(client, oils):
@@ -131,6 +204,10 @@ def test_one_class_is_trained_from_the_page_and_only_accepts_or_rejects(server, 
     report = prose(client.get(f"/v1{path}/report"))
     assert re.search(r"accepted \d+ of 14 authentic curves\. It rejected \d+ of 28 foreign curves", report)
     assert "commonest class" not in report
+
+    swapped = as_csv(["fake", "real"], ["castor", "olive"], spectra(["olive", "castor"], seed=0, spread=0.004))
+    client.post(f"{path}/tests", files={"file": swapped})
+    assert wrong_curves(client.get(f"{path}/tests")) == ["fake castor olive Accepted", "real olive foreign Unknown"]
 
 
 def test_a_model_of_the_first_release_says_what_it_cannot_show(start_server, tmp_path):

@@ -6,10 +6,14 @@ import pytest
 from scipy.stats import binomtest
 
 from curvewise.app.pages.performance import Tally
+from curvewise.app.pages.plots.against import Reference, against_class
+from curvewise.app.pages.plots.classes import class_means
 from curvewise.app.pages.plots.figure import MOST_POINTS, outline
+from curvewise.app.pages.plots.scores import scores_plot
 from curvewise.app.pages.report import render_report
+from curvewise.app.pages.templating import REPORT_SCRIPT
 from curvewise.app.pages.wording import percent, plain
-from curvewise.engine import CurveSet, GridCurves, Settings, fit
+from curvewise.engine import CurveSet, GridCurves, Notice, Settings, fit
 from tests.support.pages import prose
 
 
@@ -37,6 +41,8 @@ def test_it_opens_with_the_validated_accuracy_and_the_stretch_that_matters(bande
     text = prose(response)
     assert f"in the right class ({np.trace(summary['validation']['confusion'])} of 80)" in text
     assert "commonest class would get 50%" in text
+    accepted = percent(summary["validation"]["verdicts"]["accepted"])
+    assert f"In cross-validation, at level 95%, {accepted} of curves were accepted" in text
     assert "not clearly better" not in text
     start, stop = map(float, re.search(r"relies most on the stretch from (\d+) to (\d+)\.", text).groups())
     assert 1340 <= start < 1400 < stop <= 1460
@@ -66,6 +72,19 @@ def test_it_is_made_from_a_model_alone_with_the_coefficients_of_an_idle_member_i
     body, appendix = prose(render_report(idle)).split("Appendix")
     assert "β(t)" not in body
     assert "logistic member, which has no weight" in appendix
+    for warnings, answer in (((), "Yes."), ((Notice("not_converged", "They disagree."),), "No.")):
+        assert f"Did the computation settle? {answer}" in prose(render_report(replace(model, warnings=warnings)))
+
+
+def test_a_class_has_one_colour_in_every_plot():
+    codes = np.arange(24) % 3
+    curves = CurveSet({"": GridCurves(noise(24, 10) + codes[:, None])}, labels=[f"c{code + 9}" for code in codes])
+    model = fit(curves, Settings(family="lda", classes=["c1", "c10", "c11", "c9"]))
+    marks = {mark.label: mark.colour for mark in scores_plot(model, noise(24, 2), ()).legend}
+    assert len(set(marks.values())) == 3
+    assert {name: pen.colour for name, pen in class_means(model)[0].legend} == marks
+    own = against_class(model, model.class_means[2], Reference.of(model, 2), Reference.of(model, 3))
+    assert [(name, pen.colour) for name, pen in own.legend[1:]] == [("c11", marks["c11"]), ("c9", marks["c9"])]
 
 
 def test_classes_are_shown_in_natural_order_while_the_api_keeps_its_own(server):
@@ -83,7 +102,7 @@ def test_it_is_self_contained(banded):
     _, response = banded
     assert "default-src 'none'" in response.headers["Content-Security-Policy"]
     assert "unsafe" not in response.headers["Content-Security-Policy"]
-    assert "<script" not in response.text
+    assert re.findall(r"<script.*?</script>", response.text, re.S) == [f"<script>{REPORT_SCRIPT}</script>"]
     assert all(link.startswith(("#", "data:")) for link in re.findall(r'(?:href|src)="([^"]*)"', response.text))
     ids = re.findall(r' id="([^"]*)"', response.text)
     assert len(ids) == len(set(ids))

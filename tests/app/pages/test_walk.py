@@ -32,7 +32,7 @@ def test_faults_are_found_and_fixed_and_the_new_version_is_tested_served_and_fil
     assert wrecked.locator("figure svg").count() == mislabelled.locator("figure svg").count() == 2
     wrecked.get_by_label("Exclude").check()
     mislabelled.get_by_label("Relabel as").check()
-    page.get_by_label(re.compile(r"rapseed \(1 curve\) may be a slip for rapeseed")).check()
+    page.get_by_label(re.compile(r"rapseed \(1 curve\) may be a typing mistake for rapeseed")).check()
 
     page.locator(".scores a", has_text="S90").dispatch_event("click")
     page.wait_for_selector("#picked .curve:has-text('S90') figure svg")
@@ -68,12 +68,24 @@ def test_faults_are_found_and_fixed_and_the_new_version_is_tested_served_and_fil
     assert page.inner_text("#curves summary:has-text('N5')").split("\n") == ["Unknown", "N5", "none of these classes"]
     page.click("#curves summary:has-text('N8')")
     page.wait_for_selector("details:has-text('N8') figure svg")
-    saved = shutil.copy(download(page, "Save it"), tmp_path / "report.html")
+    verdicts = page.locator("#curves summary").all_inner_texts()
+    with page.expect_popup() as opened:
+        page.get_by_role("link", name="Report", exact=True).click()
+    report = opened.value
+    report.wait_for_load_state()
+    follow(page, "Versions")
+    page.go_back()
+    assert page.locator("#curves summary").all_inner_texts() == verdicts
+    page.click("#curves summary:has-text('N8')")
+    page.wait_for_selector("details:has-text('N8'):has-text('send the file again')")
+    saved = shutil.copy(download(page, "Download the report"), tmp_path / "report.html")
 
     page.set_viewport_size(PHONE)
-    for tab in ("Review", "Test", "Versions", "Classify", "Report"):
+    for tab in ("Review", "Test", "Versions", "Classify"):
         follow(page, tab)
         assert not overflows(page), tab
+    report.set_viewport_size(PHONE)
+    assert not overflows(report)
     assert [url for url in asked if not url.startswith(f"{server.url}/lab/")] == []
     assert page.troubles == []
 
@@ -84,4 +96,8 @@ def test_faults_are_found_and_fixed_and_the_new_version_is_tested_served_and_fil
     assert [each for each in (tally[0], hashlib.sha256(sheet).hexdigest(), *changes) if each not in record] == []
     assert filed.evaluate("getComputedStyle(document.body).margin") == "0px"
     assert filed.locator("figure svg:visible").count() >= 4
+    filed.evaluate("() => { window.print = () => (window.printed = true) }")
+    press(filed, "Print, or save as PDF")
+    assert filed.evaluate("window.printed")
+    assert "oils, version 2" in filed.evaluate("document.documentElement.style.getPropertyValue('--footer')")
     assert filed.troubles == []

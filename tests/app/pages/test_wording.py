@@ -11,6 +11,7 @@ from tests.support.pages import prose
     ("detail", "shown"),
     [
         ("Name one as `label`.", "Name one as label."),
+        ("Send a `labels_file`.", "Send a Spreadsheet of labels."),
         ("/name: It must be 1 to 64 letters.", "name: It must be 1 to 64 letters."),
         ("There is no dataset 'x'. GET /v1/datasets lists them.", "There is no dataset “x”."),
         ("The model's label 'a `b` /c: <i>' isn't known.", "The model's label “a `b` /c: <i>” isn't known."),
