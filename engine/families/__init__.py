@@ -56,7 +56,7 @@ FAMILIES: dict[FamilyName, Entry] = {
     "qda": Entry(Discriminant(shared=False), 0.8),
     "kernel": Entry(Kernel(), 0.8),
     "shape": Entry(Shape(), 5),
-    "shapelet": Entry(Shapelet(), 1.5),
+    "shapelet": Entry(Shapelet(), 2),
     "spectrum": Entry(Spectrum(), 1.6, _is_long),
     "trees": Entry(Trees(), 1, _has_many),
 }

@@ -12,6 +12,7 @@ from curvewise.engine.curves.labels import label_key
 from curvewise.engine.curves.preparation import Preparation
 from curvewise.engine.families.machinery.family import Belief, Member, Posterior
 from curvewise.engine.families.machinery.pooling import Pool
+from curvewise.engine.model.novelty.fading import Fading
 from curvewise.engine.model.novelty.novelty import Novelty
 from curvewise.engine.notices import Notice
 from curvewise.engine.settings import Settings
@@ -99,6 +100,7 @@ class Model:
     groups: Annotated[Indices, Axes("training curves")] | None = None
     batches: HeldOutBatches | None = None
     footprints: Footprints | None = None
+    fading: Fading = field(default_factory=Fading)
 
     def __post_init__(self) -> None:
         n_classes = len(self.classes)

@@ -80,13 +80,14 @@ def predict_prepared(
     labels, novelty = np.empty(n_curves, np.int64), np.empty(n_curves)
     plausible = np.zeros(probabilities.shape, bool)
     for rows in blocks(model, n_curves):
-        belief = _believe(model, prepared.values[rows], criteria, intervals or rule == "vote")
+        belief = model.posterior.classify(prepared.values[rows], intervals or rule == "vote")
         novelty[rows] = model.novelty.scores(prepared.values[rows])
         for row in range(rows.start, rows.stop) if prepared.imputations else ():
             if (versions := prepared.imputations.get(row)) is not None:
                 # The ranks behind sets and outliers may come from complete curves, so this one is given the doubt.
                 plausible[row] = _allow_for_gaps(model, versions, criteria, belief, row - rows.start)
                 novelty[row] = min(novelty[row], model.novelty.scores(versions).min())
+        belief = _adjusted(model, belief, novelty[rows], criteria)
         probabilities[rows] = belief.mean
         labels[rows] = (_votes(belief) if rule == "vote" else belief.mean).argmax(axis=1)
         if intervals and belief.draws is not None:
@@ -114,8 +115,11 @@ def blocks(model: Model, n_curves: int) -> list[slice]:
     return [slice(start, min(start + step, n_curves)) for start in range(0, n_curves, step)]
 
 
-def _believe(model: Model, values: Matrix, criteria: Criteria, with_draws: bool) -> Belief:
-    belief = model.posterior.classify(values, with_draws)
+def _adjusted(model: Model, belief: Belief, novelty: Vector, criteria: Criteria) -> Belief:
+    """Faded where a curve is unusual, then moved to the request's class shares."""
+    model.fading.apply(belief.mean, novelty)
+    if belief.draws is not None:
+        model.fading.apply(belief.draws, novelty)
     if criteria.ratios is None:
         return belief
     draws = None if belief.draws is None else reweighted(belief.draws, criteria.ratios)
@@ -127,12 +131,13 @@ def _allow_for_gaps(model: Model, versions: Matrix, criteria: Criteria, belief: 
 
     Gives the classes that enough versions choose.
     """
-    each = _believe(model, versions, criteria, belief.draws is not None)
+    each = model.posterior.classify(versions, belief.draws is not None)
     belief.mean[place] = each.mean.mean(axis=0)
     if belief.draws is not None and each.draws is not None:
         draw = np.arange(each.draws.shape[2])
         belief.draws[place] = each.draws[draw % len(versions), :, draw].T
-    choices = np.bincount(each.mean.argmax(axis=1), minlength=len(model.classes))
+    odds = each.mean if criteria.ratios is None else each.mean * criteria.ratios
+    choices = np.bincount(odds.argmax(axis=1), minlength=len(model.classes))
     return choices > (1 - criteria.level) * len(versions)
 
 

@@ -13,6 +13,7 @@ from curvewise.engine.curves.curve_set import CurveSet, Label
 from curvewise.engine.curves.labels import label_key, number_names
 from curvewise.engine.families.machinery.family import Training
 from curvewise.engine.model.model import Footprints, Model
+from curvewise.engine.model.novelty.fading import Fading
 from curvewise.engine.model.novelty.novelty import Novelty
 from curvewise.engine.notices import Notice
 from curvewise.engine.run import ProgressCallback, Run
@@ -55,6 +56,9 @@ def fit(
         batches, batch_warnings = leave_batches_out(curves.batches, used, training, settings, again)
     run.progress.advance(1.0, "done")
 
+    # A single family gives its own posterior, whatever the curve.
+    fading = Fading.learn(novelty.held_out) if len(ensemble.tried) > 1 else Fading()
+    fading.apply(ensemble.held_out, novelty_scores)
     exemplars = choose_exemplars(training, run.seed("exemplars"))
     warnings = (
         *classes.warnings,
@@ -85,6 +89,7 @@ def fit(
         groups=groups,
         batches=batches,
         footprints=Footprints(novelty_scores, novelty.places(training.values).astype(np.float32), find_twins(training)),
+        fading=fading,
     )
 
 

@@ -9,10 +9,10 @@ from curvewise.engine.families.machinery.family import Training
 from curvewise.engine.families.machinery.pooling import FLOOR
 from curvewise.engine.families.machinery.scores import normalised, smoothed_targets
 
-CONCENTRATION = 1.5
+CONCENTRATION = 6.0
 """The weights have a Dirichlet(1 + this × share) prior. With few curves it keeps them near their shares."""
-TEMPERATURE_SD = 0.1
-"""Of the normal prior on log temperature."""
+TEMPERATURE, TEMPERATURE_SD = 0.85, 0.1
+"""The log-normal prior on temperature. Members that agree from different evidence are surer together than apart."""
 NEGLIGIBLE = 0.06
 
 
@@ -52,7 +52,7 @@ def stack(held_out: Array, shares: Vector, training: Training) -> Stack:
 def _powers(logs: Array, targets: Matrix, prior: Vector, worth: float) -> Vector:
     """Weights over temperature, at the mode of their posterior. With powers a, weights w = a / Σa, it maximises
 
-    worth · Σ targets · log softmax(a · logs) + Σ prior · log w − (log Σa / TEMPERATURE_SD)² / 2.
+    worth · Σ targets · log softmax(a · logs) + Σ prior · log w − (log(TEMPERATURE · Σa) / TEMPERATURE_SD)² / 2.
     """
     from scipy.optimize import minimize  # Slow to import, and a server that only predicts never needs it.
 
@@ -61,7 +61,7 @@ def _powers(logs: Array, targets: Matrix, prior: Vector, worth: float) -> Vector
 
     def loss(log_powers: Vector) -> tuple[float, Vector]:
         powers = np.exp(log_powers)
-        weights, log_sum = powers / powers.sum(), np.log(powers.sum())
+        weights, log_sum = powers / powers.sum(), np.log(TEMPERATURE * powers.sum())
         scores = (powers @ flat).reshape(targets.shape)
         best = scores.max(axis=0)
         odds = np.exp(scores - best)

@@ -6,7 +6,7 @@ import numpy as np
 
 from curvewise.engine.arrays import Array, Indices, Singles
 from curvewise.engine.families.discriminant.components import Components
-from curvewise.engine.families.discriminant.conjugate import Conjugate
+from curvewise.engine.families.discriminant.conjugate import CLASS_STRENGTH, Conjugate
 from curvewise.engine.families.machinery.family import Training
 from curvewise.engine.families.machinery.scores import normalised
 
@@ -34,7 +34,7 @@ def held_out_variants(
                 for rows in blocks(labels == label):
                     joint = conjugate.leave_one_out(scores[rows], label, dimensions)
                     variant[:, rows] = normalised(joint).transpose(2, 0, 1)
-        return probabilities
+        return _without_emptied_classes(probabilities, labels, np.arange(len(labels)))
 
     singly = training.groups is None and len(labels) < FEW_CURVES
     parts = np.arange(len(labels)) if singly else training.folds
@@ -46,4 +46,21 @@ def held_out_variants(
             for rows in blocks(~rest):
                 joint = conjugate.student(dimensions).log_joint(conjugate.distances(scores[rows], dimensions))
                 variant[:, rows] = normalised(joint).transpose(2, 0, 1)
+    return _without_emptied_classes(probabilities, labels, parts)
+
+
+def _without_emptied_classes(probabilities: Singles, labels: Indices, parts: Indices) -> Singles:
+    """A class that is left out whole has only its broad prior, which wins any curve that is far from the other classes.
+
+    That would give the label away, so such a class gets only its prior frequency.
+    """
+    frequency = CLASS_STRENGTH / len(labels)
+    for label in np.unique(labels):
+        rows = np.flatnonzero(labels == label)
+        if len(np.unique(parts[rows])) == 1:
+            others = probabilities[:, :, rows] + 1e-30
+            others[..., label] = 0
+            others *= (1 - frequency) / others.sum(axis=3, keepdims=True)
+            others[..., label] = frequency
+            probabilities[:, :, rows] = others
     return probabilities
