@@ -1,5 +1,6 @@
 """Classify curves, and say how sure the answer is: in this process with `Classifier`, or on a server with `Client`."""
 
+import os as _os
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
@@ -11,6 +12,11 @@ if TYPE_CHECKING:
     from curvewise._reading import read
 
 __all__ = ["Classifier", "Client", "CurvewiseError", "Predictions", "load", "read"]
+
+# Python started in the project's own folder finds this copy before the installed one. Here the parts that an install
+# puts inside the package lie beside it.
+if not _os.path.isdir(_os.path.join(__path__[0], "engine")):
+    __path__.append(_os.path.dirname(__path__[0]))
 
 # Each name is imported when it is first used: a client needs no numerics, and a classifier no HTTP.
 _HOMES = {

@@ -94,7 +94,10 @@ def _version_row(model: Json, serves: bool) -> list[Cell]:
 
 
 def _evaluation_row(scores: Json) -> list[Cell]:
-    facts = [scores["version"], scores["filename"], scores["n_curves"]]
+    name = scores["filename"]
+    if any(warning["code"] == "seen_in_training" for warning in scores.get("warnings") or ()):
+        name = f"{name or ''} (not external: seen in training)".lstrip()
+    facts = [scores["version"], name, scores["n_curves"]]
     return [*facts, *_error_cells(scores), float(scores["log_loss"]), _minute(scores["created_at"])]
 
 

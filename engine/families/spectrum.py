@@ -13,8 +13,8 @@ from curvewise.engine.families.machinery.finished import Finished
 from curvewise.engine.families.machinery.gaussian_process.covariates import with_covariates
 from curvewise.engine.families.machinery.gaussian_process.fitting import fit_views
 from curvewise.engine.families.machinery.gaussian_process.linear import fit_linear
-from curvewise.engine.families.machinery.gaussian_process.series import Filter
 from curvewise.engine.families.machinery.panel import Panel
+from curvewise.engine.families.machinery.series import Filter
 from curvewise.engine.run import Run
 from curvewise.engine.settings import Settings
 from curvewise.engine.stored import Axes, stored
@@ -45,8 +45,8 @@ class Corrected:
 
     @cached_property
     def _window(self) -> int:
-        """Odd, and about a fiftieth of the curve."""
-        return int(np.clip(self.panel.length // 50, 5, 21)) | 1
+        """Odd, and about a fiftieth of the curve. Over fewer than 11 points, a second derivative is mostly noise."""
+        return int(np.clip(self.panel.length // 50, 11, 21)) | 1
 
     @cached_property
     def _second_derivative(self) -> Array:
@@ -57,7 +57,7 @@ class Corrected:
         if self.view == "curvature":
             free = ndimage.correlate1d(panel, self._second_derivative, mode="nearest")
         else:
-            smooth, span = ndimage.uniform_filter1d(panel, self._window // 4 | 1), self.panel.length // 25 | 3
+            smooth, span = ndimage.uniform_filter1d(panel, 5), max(self.panel.length // 25, 11) | 3
             baseline = ndimage.maximum_filter1d(ndimage.minimum_filter1d(smooth, span), span)
             # The small constant keeps the root from magnifying rounding.
             free = np.sqrt(smooth - baseline + 1e-6)

@@ -137,7 +137,9 @@ def _is_whole(file: Path) -> bool:
 def _fingerprint(source: Path) -> str:
     # Line endings depend on how the project was checked out.
     text = source.read_bytes().replace(b"\r\n", b"\n")
-    digest = hashlib.sha256(numba.__version__.encode() + text)
+    # Cached code imports its module by name, so a module that has moved needs a folder of its own.
+    place = source.relative_to(_ENGINE).as_posix() if source.is_relative_to(_ENGINE) else source.name
+    digest = hashlib.sha256(f"{numba.__version__} {place} ".encode() + text)
     for module in _ENGINE_IMPORT.findall(text):
         imported = _ENGINE.joinpath(*module.decode().split(".")).with_suffix(".py")
         if imported.is_file() and imported != Path(__file__) and _HOLDS_KERNELS.search(imported.read_bytes()):

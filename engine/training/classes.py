@@ -130,9 +130,7 @@ def _similarity_warnings(names: Sequence[Label], counts: Indices) -> Iterable[No
             )
             yield Notice("similar_labels", detail)
     for rare, common in label_slips(names, counts):
-        detail = (
-            f"The rare label {show_labels([rare])} is spelt almost like {show_labels([common])}. Is it a typing mistake?"
-        )
+        detail = f"The rare label {show_labels([rare])} is almost {show_labels([common])}. Is it a typing mistake?"
         yield Notice("similar_labels", detail)
 
 

@@ -42,6 +42,11 @@ def assert_as_clean(family, model, curves, tolerance, columns=slice(None)):
     np.testing.assert_allclose(answer(model, curves).probabilities[:, columns], expected, atol=tolerance)
 
 
+def near(family):
+    """Straight lines between points misplace the curvature, which is what `spectrum` reads."""
+    return 0.12 if family == "spectrum" else 0.06
+
+
 def warned(result):
     return {warning.code for warning in result.warnings}
 
@@ -80,13 +85,15 @@ def test_another_grid_gives_nearly_the_same(family, grid):
     noisy, smooth = (
         answer(model, on_grid(each)).probabilities for each in (NEW, smooth_curves(12, seed=1, noise=0)[0])
     )
-    assert_as_clean(family, model, on_grid(values, grid), abs(noisy - smooth).max() if family == "shape" else 0.06)
+    assert_as_clean(
+        family, model, on_grid(values, grid), abs(noisy - smooth).max() if family == "shape" else near(family)
+    )
 
 
 def test_gaps_and_repeated_positions_give_nearly_the_same(family):
     gappy = with_gaps(NEW, 0.1)
     gappy[:, [0, -1]] = np.nan
-    assert_as_clean(family, clean_model(family), on_grid(gappy), 0.06)
+    assert_as_clean(family, clean_model(family), on_grid(gappy), near(family))
     assert_as_clean(family, clean_model(family), on_grid(np.hstack([NEW + 1, NEW - 1]), np.tile(GRID, 2)), 1e-5)
 
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from curvewise.engine.arrays import Matrix, Singles
 from curvewise.engine.curves.layout import Layout
-from curvewise.engine.families.machinery.gaussian_process.series import Filter, Series
+from curvewise.engine.families.machinery.series import Filter, Series
 from curvewise.engine.numerics.compiler import compiled
 
 FILTERS = (Filter(), Filter(1, 0.03), Filter(2, 0.05))

@@ -7,6 +7,7 @@ from curvewise import engine
 from curvewise.engine.bases.principal_components import principal_components
 from curvewise.engine.families.discriminant.conjugate import CLASS_STRENGTH, MEAN_STRENGTH, Conjugate
 from curvewise.engine.families.discriminant.draws import LinearDraws, QuadraticDraws
+from tests.support.curve_sets import on_grid
 from tests.support.waves import curve_set, fitted, waves
 
 STRENGTH = 3.0
@@ -112,3 +113,11 @@ def test_principal_components_are_the_singular_vectors(shape):
     directions, variances = principal_components(left * singular @ right.T, 4)
     assert variances == pytest.approx(singular[:4] ** 2 / shape[0])
     assert np.abs(directions @ right[:, :4]) == pytest.approx(np.eye(4), abs=1e-6)
+
+
+@pytest.mark.parametrize("family", ["lda", "qda"])
+def test_classes_of_one_curve_cannot_validate_well(family):
+    values = np.random.default_rng(0).normal(size=(30, 41)).cumsum(axis=1)
+    model = engine.fit(on_grid(values, labels=list(range(30))), engine.Settings(family=family))
+    assert engine.validate(model).error == 1
+    np.testing.assert_allclose(model.held_out.sum(axis=1), 1, atol=1e-5)

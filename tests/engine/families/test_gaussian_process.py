@@ -11,7 +11,7 @@ from curvewise.engine.families.machinery.gaussian_process import ridge
 from curvewise.engine.families.machinery.gaussian_process.convolutions import Convolutions
 from curvewise.engine.families.machinery.gaussian_process.embeddings import WhitenedComponents
 from curvewise.engine.families.machinery.gaussian_process.fitting import score_noise
-from curvewise.engine.families.machinery.gaussian_process.series import Filter, Series
+from curvewise.engine.families.machinery.series import Filter, Series
 from curvewise.engine.families.machinery.summaries import _summarise
 from tests.support.waves import curve_set, fitted, waves
 

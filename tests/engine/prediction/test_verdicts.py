@@ -9,6 +9,7 @@ from curvewise.engine.families import FAMILIES
 from curvewise.engine.prediction.conformal import set_threshold
 from curvewise.engine.prediction.drift import _chance_of
 from curvewise.engine.prediction.verdicts import acceptance_threshold
+from tests.support.curve_sets import on_grid, smooth_curves
 from tests.support.waves import curve_set, fitted, waves
 
 VALUES, LABELS = waves(3000, seed=1)
@@ -218,3 +219,14 @@ def test_the_wrong_number_of_classes_is_refused_with_advice(labels, family, code
     with pytest.raises(engine.InputError, match=words) as caught:
         fitted(curve_set(VALUES[:8], list(labels) * 4), family)
     assert caught.value.code == code
+
+
+def test_auto_is_not_sure_of_a_curve_far_from_all_that_it_has_seen():
+    values, codes = smooth_curves(60, 2, separation=4.0)
+    curves, far = on_grid(values, labels=codes), on_grid(3 + 1000 * (values[:6] - 3))
+    single, pooled = (engine.fit(curves, engine.Settings(family=family)) for family in ("logistic", "auto"))
+    assert engine.predict(single, far).probabilities.max(axis=1).min() > 0.9
+    assert np.median(engine.predict(pooled, on_grid(values)).probabilities.max(axis=1)) > 0.95
+    faded = engine.predict(pooled, far)
+    assert faded.probabilities.max() < 0.8
+    assert faded.upper.max() < 0.95

@@ -8,7 +8,6 @@ import numpy as np
 
 from curvewise.engine.arrays import Indices, Matrix, Singles
 from curvewise.engine.families.machinery.gaussian_process.covariates import with_covariates
-from curvewise.engine.families.machinery.gaussian_process.series import Series
 from curvewise.engine.families.machinery.patterns.sliding import (
     BANK_FEATURES,
     CLEARANCE,
@@ -18,6 +17,7 @@ from curvewise.engine.families.machinery.patterns.sliding import (
     spread_dilations,
     windows,
 )
+from curvewise.engine.families.machinery.series import Series
 from curvewise.engine.numerics.lanes import WIDTH
 from curvewise.engine.stored import Axes, stored
 

@@ -10,8 +10,8 @@ from curvewise.engine.arrays import Array, Matrix, Singles
 from curvewise.engine.bases.principal_components import principal_components
 from curvewise.engine.curves.layout import Layout
 from curvewise.engine.curves.scaling import Scaling
-from curvewise.engine.families.machinery.gaussian_process.series import Series
 from curvewise.engine.families.machinery.packing import Packed, unpacked
+from curvewise.engine.families.machinery.series import Series
 from curvewise.engine.families.machinery.summaries import Summaries
 from curvewise.engine.stored import Axes, stored
 
