@@ -17,6 +17,7 @@ from curvewise.engine.limits import MAX_CHANNELS, MAX_CURVES, MAX_EXPLAINED, MAX
 from curvewise.engine.model.file import decode_model, encode_model
 from curvewise.engine.model.model import Model, Provenance
 from curvewise.engine.notices import InputError, Notice
+from curvewise.engine.numerics.decimals import read_matrix
 from curvewise.engine.prediction.coefficients import CoefficientFunction, coefficients, draws
 from curvewise.engine.prediction.criteria import Sets, supported_level
 from curvewise.engine.prediction.explanations import CurveExplanation
@@ -86,6 +87,7 @@ __all__ = [
     "one_blas_thread",
     "predict",
     "principal_scores",
+    "read_matrix",
     "require_within",
     "review",
     "simulate",

@@ -14,6 +14,7 @@ from curvewise.engine.curves.layout import ChannelGrid, Layout
 from curvewise.engine.families import FAMILIES
 from curvewise.engine.families.machinery.family import Training
 from curvewise.engine.numerics.cache import marker
+from curvewise.engine.numerics.decimals import read_matrix
 from curvewise.engine.numerics.helpers import share_out
 from curvewise.engine.prediction.predicting import predict
 from curvewise.engine.run import ProgressCallback
@@ -43,6 +44,7 @@ def warm_up() -> None:
     classic = [name + _CLASSIC for name, entry in FAMILIES.items() if entry.regression]
     share_out(_not_compiled([*classic, _GAPS, _STEPS, *FAMILIES]), _rehearse, lambda *_: None)
     _rehearse("auto", None)
+    read_matrix(memoryview(b"[[0]]"))
 
 
 def _families(settings: Settings) -> list[FamilyName]:

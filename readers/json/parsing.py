@@ -8,7 +8,7 @@ import msgspec
 import numpy as np
 import orjson
 
-from curvewise.engine import MAX_CURVES, MAX_VALUES, Vector, require_within
+from curvewise.engine import MAX_CURVES, MAX_VALUES, Vector, read_matrix, require_within
 from curvewise.readers.json.faults import DocumentError, Fault, pointer_to
 
 MAX_DEPTH = 1024
@@ -31,10 +31,11 @@ def parse_json(body: bytes) -> Any:
     """The value in `body`. In a large body, each curve that is all numbers and gaps comes as an array."""
     body = body.removeprefix(_BOM)
     if len(body) > PIECEWISE_BYTES:
-        _check_count(body.count(b"["), "arrays")
-        _check_count(body.count(b":"), "object fields")
+        if len(body) > MAX_ITEMS:
+            _check_count(body.count(b"["), "arrays")
+            _check_count(body.count(b":"), "object fields")
         try:
-            return _parse_piecewise(msgspec.json.decode(body, type=msgspec.Raw), ())
+            return _parse_piecewise(msgspec.Raw(body.strip(b" \t\r\n")), ())
         except (msgspec.DecodeError, orjson.JSONDecodeError, RecursionError, UnicodeDecodeError):
             pass  # Parsing it whole finds the place of the fault, and fails before it builds anything.
     try:
@@ -50,6 +51,9 @@ def _parse_piecewise(text: msgspec.Raw, path: tuple[str, ...]) -> Any:
     if opening == b"{" and (not within or (within[0] == "channels" and len(within) <= 2)):
         return {key: _parse_piecewise(value, (*path, key)) for key, value in _FIELDS.decode(text).items()}
     if opening == b"[" and within[-1:] == ("curves",):
+        if (matrix := read_matrix(memoryview(text))) is not None:
+            require_within(len(matrix), MAX_CURVES, "The number of curves", "Send fewer at a time.")
+            return list(matrix)
         _check_count(_count_unbracketed(text), "entries in `curves`")
         entries = _ENTRIES.decode(text)
         require_within(len(entries), MAX_CURVES, "The number of curves", "Send fewer at a time.")
