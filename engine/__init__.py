@@ -24,6 +24,7 @@ from curvewise.engine.prediction.explanations import CurveExplanation
 from curvewise.engine.prediction.predicting import Prediction, Rule, predict
 from curvewise.engine.prediction.reliance import Explanation, explain
 from curvewise.engine.prediction.samples import Sample
+from curvewise.engine.prediction.together import predict_each
 from curvewise.engine.prediction.verdicts import Verdict
 from curvewise.engine.run import one_blas_thread, stop_when
 from curvewise.engine.settings import Settings
@@ -86,6 +87,7 @@ __all__ = [
     "natural_key",
     "one_blas_thread",
     "predict",
+    "predict_each",
     "principal_scores",
     "read_matrix",
     "require_within",

@@ -6,6 +6,7 @@ import time
 import traceback
 from collections.abc import Hashable
 from dataclasses import dataclass, field
+from typing import Any
 
 from starlette.concurrency import run_in_threadpool
 
@@ -28,6 +29,8 @@ class Served:
     last_used: float = field(default_factory=time.monotonic)
     costs: dict[Hashable, float] = field(default_factory=dict)
     """The seconds that a curve last took, for each kind of request."""
+    gatherings: dict[Hashable, list[Any]] = field(default_factory=dict)
+    """The requests that are about to be answered together, by their options."""
 
 
 class ModelCache:

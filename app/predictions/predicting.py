@@ -10,6 +10,7 @@ from starlette.concurrency import run_in_threadpool
 
 from curvewise.app.http.errors import Problem
 from curvewise.app.models.cache import Served
+from curvewise.app.predictions.gathering import predict_with_others
 from curvewise.app.predictions.options import PredictionOptions
 from curvewise.engine import CurveSet, GridCurves, Prediction, predict
 
@@ -42,7 +43,8 @@ async def answer_soon(
         return rendered
 
     if kind[-1] and served.costs.get(kind, math.inf) * len(curves) <= INLINE_SECONDS:
-        return answer()
+        shared = await predict_with_others(served, curves, options)
+        return answer() if shared is None else render(shared)
     return await run_in_threadpool(answer)
 
 

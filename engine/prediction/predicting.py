@@ -7,7 +7,7 @@ from typing import Literal, TypeAlias
 import numpy as np
 
 from curvewise.engine.arrays import Array, Indices, Matrix, Singles, Vector
-from curvewise.engine.curves.curve_set import CurveSet
+from curvewise.engine.curves.curve_set import CurveSet, Label
 from curvewise.engine.curves.layout import Prepared
 from curvewise.engine.families.machinery.family import Belief
 from curvewise.engine.limits import MAX_EXPLAINED, require_within
@@ -62,7 +62,7 @@ def predict(
     if explain:
         require_within(len(curves), MAX_EXPLAINED, "The number of curves to `explain`", "Send fewer at a time.")
     prepared = model.preparation.apply(curves)
-    answer = predict_prepared(model, curves, prepared, criteria, intervals, rule)
+    answer = predict_prepared(model, prepared, curves.groups, criteria, intervals, rule)
     if curves.groups is not None:
         answer = replace(answer, samples=pool_samples(curves.groups, answer.probabilities, answer.unknown, criteria))
     if explain:
@@ -72,7 +72,7 @@ def predict(
 
 
 def predict_prepared(
-    model: Model, curves: CurveSet, prepared: Prepared, criteria: Criteria, intervals: bool, rule: Rule
+    model: Model, prepared: Prepared, groups: list[Label] | None, criteria: Criteria, intervals: bool, rule: Rule
 ) -> Prediction:
     use_one_blas_thread()
     n_curves, level = len(prepared.values), criteria.level
@@ -103,7 +103,7 @@ def predict_prepared(
         in_set |= plausible
         sure &= plausible.sum(axis=1) <= 1
     lowest, highest = (lower, upper) if intervals else (None, None)
-    warnings = prepared.warnings + criteria.warnings + drift_warnings(model, novelty, curves.groups)
+    warnings = prepared.warnings + criteria.warnings + drift_warnings(model, novelty, groups)
     outlier_p, verdicts = model.novelty.p_values(novelty), name_verdicts(sure, unknown)
     return Prediction(labels, probabilities, lowest, highest, in_set, outlier_p, verdicts, warnings)
 

@@ -39,7 +39,7 @@ def evaluate(
     prepared = model.preparation.apply(curves)
     truth = match_labels(curves.labels, model.classes, foreign=not model.members)
     groups = None if curves.groups is None else number_names(curves.groups)[1]
-    prediction = predict_prepared(model, curves, prepared, criteria, False, rule)
+    prediction = predict_prepared(model, prepared, curves.groups, criteria, False, rule)
     if model.members:
         accepted = np.array(prediction.verdicts) == "accepted"
         answers = Answers(truth, prediction.labels, prediction.probabilities, accepted, prediction.unknown, groups)
