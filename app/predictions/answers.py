@@ -4,7 +4,7 @@ import csv
 import io
 import re
 from collections.abc import Iterable
-from itertools import compress
+from itertools import compress, repeat
 from typing import Any
 
 import numpy as np
@@ -27,15 +27,15 @@ def prediction_json(
     classes, keys = model.classes, model.class_keys
     intervals: list[Any] = [None] * len(curves)
     if prediction.lower is not None and prediction.upper is not None:
-        ends = np.stack([prediction.lower, prediction.upper], axis=2).tolist()
-        intervals = [dict(zip(keys, own, strict=True)) for own in ends]
+        ends = zip(prediction.lower.ravel().tolist(), prediction.upper.ravel().tolist(), strict=True)
+        intervals = _by_class(keys, ends, len(curves))
     ids: list[Any] = curves.ids or [None] * len(curves)
     rows = zip(
         ids,
         prediction.labels.tolist(),
-        prediction.probabilities.tolist(),
+        _by_class(keys, prediction.probabilities.ravel().tolist(), len(curves)),
         intervals,
-        prediction.in_set.tolist(),
+        _sets(classes, prediction.in_set.tobytes()),
         prediction.outlier_p.tolist(),
         prediction.verdicts,
         strict=True,
@@ -45,9 +45,9 @@ def prediction_json(
         {
             "id": curve_id,
             "label": classes[label],
-            "probabilities": dict(zip(keys, probabilities, strict=True)),
+            "probabilities": probabilities,
             "intervals": interval,
-            "prediction_set": list(compress(classes, in_set)),
+            "prediction_set": in_set,
             "outlier_p": outlier_p,
             "verdict": verdict,
         }
@@ -59,6 +59,18 @@ def prediction_json(
     if prediction.samples is not None:
         answer["samples"] = [_sample_json(model, sample) for sample in prediction.samples]
     return answer
+
+
+def _by_class(keys: list[str], flat: Iterable[Any], n_curves: int) -> list[Any]:
+    """Each `zip` takes one curve's entries from the same iterator, as it stops when the keys run out."""
+    return list(map(dict, map(zip, repeat(keys, n_curves), repeat(iter(flat)))))
+
+
+def _sets(classes: tuple[Label, ...], flags: bytes) -> list[list[Label]]:
+    """Few sets are distinct, so each is made once."""
+    rows = [flags[start : start + len(classes)] for start in range(0, len(flags), len(classes))]
+    distinct = {row: list(compress(classes, row)) for row in set(rows)}
+    return [distinct[row] for row in rows]
 
 
 def _explanation_json(model: Model, explanation: CurveExplanation) -> dict[str, Any]:

@@ -12,7 +12,7 @@ from curvewise.engine.numerics.compiler import compiled
 from curvewise.engine.numerics.lanes import WIDTH, filled, load, store
 from curvewise.engine.numerics.tiles import aligned_zeros
 
-_BATCH_VALUES = 1 << 18
+_BATCH_VALUES = 1 << 16
 # A curve may be any distance from the training curves, and its predictors must still fit in single precision.
 _LARGEST_SCORE = 1e12
 
