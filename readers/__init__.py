@@ -1,4 +1,4 @@
-"""Bytes in; a curve set, and how it was read, out. Other packages use only the names exported here."""
+"""Reads a curve set from bytes, and says how. Other packages use only the names exported here."""
 
 from curvewise.readers.assembly.expectation import expect
 from curvewise.readers.assembly.interpretation import Interpretation, Reading, describe_curves

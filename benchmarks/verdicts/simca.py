@@ -12,15 +12,15 @@ MOST_COMPONENTS = 10
 def simca_log_p(training: Matrix, labels: list[str], new: Matrix) -> Vector:
     """The log p-value of each new curve in the class that it fits best."""
     classes = np.array(labels)
-    return np.max([_in_class(training[classes == label], new) for label in np.unique(classes)], axis=0)
+    return np.array([_in_class(training[classes == label], new) for label in np.unique(classes)]).max(axis=0)
 
 
 def _in_class(own: Matrix, new: Matrix) -> Vector:
     """The distances within and from the class's subspace are each scaled to a χ² by their moments, then added."""
     centre = own.mean(axis=0)
     _, singular, directions = np.linalg.svd(own - centre, full_matrices=False)
-    enough = np.searchsorted(np.cumsum(singular**2), EXPLAINED * np.sum(singular**2)) + 1
-    rank = int(max(min(enough, MOST_COMPONENTS, len(own) - 2), 1))
+    enough = int(np.searchsorted(np.cumsum(singular**2), EXPLAINED * np.sum(singular**2))) + 1
+    rank = max(min(enough, MOST_COMPONENTS, len(own) - 2), 1)
 
     def distances(rows: Matrix) -> Matrix:
         scores = (rows - centre) @ directions[:rank].T

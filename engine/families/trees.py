@@ -86,7 +86,7 @@ def fit_forest(training: Training, seed: np.random.SeedSequence) -> Finished:
         rows = rng.permutation(np.flatnonzero(~out))[:MOST_CURVES]
         own = np.asfortranarray(points[np.ix_(rows, columns)])
         trees += [_grow(own, training.labels[rows], int(rng.integers(2**31))) for _ in range(TREES_IN_BAG)]
-    n_splits = 1 + max(max(branches.max() for _, _, branches in trees), 0)
+    n_splits = 1 + max(max(int(branches.max()) for _, _, branches in trees), 0)
     features, thresholds, branches = (np.array(each)[:, :n_splits].copy() for each in zip(*trees, strict=True))
     features = columns[features]
 

@@ -60,7 +60,7 @@ def _read(text: Array, powers: Matrix, values: Vector) -> tuple[int, int]:
             sign, digits, exponent, step = -1.0 if mark == _MINUS else 1.0, 0, 0, 0
             at = first = at + (mark == _MINUS)
             while True:
-                figure = np.int64(text[np.uintp(at)]) - _ZERO
+                figure = text[np.uintp(at)] - _ZERO
                 if 0 <= figure <= 9 and digits < _MOST_DIGITS:
                     digits, exponent = 10 * digits + figure, exponent - step
                 elif figure == _POINT - _ZERO:

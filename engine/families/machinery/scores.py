@@ -15,9 +15,9 @@ N_DRAWS = 256
 
 def normalised(scores: A, axis: int = 1) -> A:
     """Softmax along the class axis, in place."""
-    scores -= scores.max(axis=axis, keepdims=True)
+    np.subtract(scores, scores.max(axis=axis, keepdims=True), out=scores)
     np.exp(scores, out=scores)
-    scores /= scores.sum(axis=axis, keepdims=True)
+    np.divide(scores, scores.sum(axis=axis, keepdims=True), out=scores)
     return scores
 
 

@@ -43,10 +43,10 @@ class Geometry:
 
     @classmethod
     def learn(cls, features: Singles, labels: Indices) -> "Geometry":
-        centre, spreads = features.mean(axis=0, dtype=np.float64), features.std(axis=0, dtype=np.float64)
+        mean, spreads = features.mean(axis=0, dtype=np.float64), features.std(axis=0, dtype=np.float64)
         # The addition keeps a feature that hardly varied in a few curves from deciding everything.
         spreads = spreads + 0.1 * spreads.mean() + 1e-6
-        centre, factors = centre.astype(np.float32), (1 / spreads / np.sqrt(len(spreads))).astype(np.float32)
+        centre, factors = mean.astype(np.float32), (1 / spreads / np.sqrt(len(spreads))).astype(np.float32)
         centred = ((features - centre) * factors).astype(np.float64)
 
         directions, _ = principal_components(centred, COMPONENTS)

@@ -112,7 +112,7 @@ def side_by_side(table: Table, context: Context) -> Table:
 
 def _is_note(row: list[str]) -> bool:
     cells = [cell for cell in row[1:] if not is_blank(cell)]
-    return are_quantities(cells).sum() < 3
+    return int(are_quantities(cells).sum()) < 3
 
 
 def warn_of_the_rest(table: Table, spans: list[tuple[int, int]], context: Context) -> None:

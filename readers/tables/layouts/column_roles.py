@@ -175,4 +175,4 @@ def _has_number(survey: Survey, column: int, start: int, heads: list[str]) -> bo
     """A named column with nothing in it is an empty curve, and is refused as one."""
     if heads[column] and not is_index(heads[column]):
         return key(heads[column]) not in ("note", "notes", "comment", "comments", "remarks")
-    return column < len(survey.cells[0]) and survey.is_number[start:, column].sum() > 1
+    return column < len(survey.cells[0]) and int(survey.is_number[start:, column].sum()) > 1
