@@ -27,12 +27,14 @@ class Subspace:
     def learn(cls, scaled: Matrix, labels: Indices, rank: int) -> "Subspace":
         sample = np.random.default_rng(0).permutation(len(labels))[:MOST_FITTED]
         directions, variances = principal_components(scaled[sample], rank)
-        scores = scaled @ directions.T
+        # Rounding lets a little of the first components into the last, so spreads are of the directions as stored.
+        stored = directions.astype(np.float16)
+        scores = scaled @ _straightened(stored).T
         present, codes = np.unique(labels, return_inverse=True)
         means = np.array([scores[labels == label].mean(axis=0) for label in present])
         # One imagined curve with the total variance keeps each spread positive.
         spread = (((scores - means[codes]) ** 2).sum(axis=0) + variances) / (len(labels) - len(present) + 1)
-        return cls(directions.astype(np.float16), means, 1 / spread)
+        return cls(stored, means, 1 / spread)
 
     def measure(self, scaled: Matrix) -> Matrix:
         return _measure(scaled, self._orthonormal, self.means, self.precisions)
@@ -42,11 +44,15 @@ class Subspace:
 
     @cached_property
     def _orthonormal(self) -> Matrix:
-        """Rounding to half precision bends the directions a little, and Gram–Schmidt straightens them."""
-        if self.directions.dtype == np.float64:
-            return self.directions.astype(np.float64, copy=False)
-        straight, triangle = np.linalg.qr(self.directions.T.astype(np.float64))
-        return np.ascontiguousarray((straight * np.sign(triangle.diagonal())).T)
+        return _straightened(self.directions)
+
+
+def _straightened(directions: Halves | Matrix) -> Matrix:
+    """Rounding to half precision bends the directions a little, and Gram–Schmidt straightens them."""
+    if directions.dtype == np.float64:
+        return directions.astype(np.float64, copy=False)
+    straight, triangle = np.linalg.qr(directions.T.astype(np.float64))
+    return np.ascontiguousarray((straight * np.sign(triangle.diagonal())).T)
 
 
 @compiled
