@@ -79,8 +79,9 @@ def _check(file: Path) -> None:
             raise NotRestored(f"The backup is damaged: {verdict.splitlines()[-1]}.")
         try:
             (revision,) = connection.execute("SELECT max(version_num) FROM alembic_version").fetchone()
-            models = connection.execute("SELECT name, version, posterior FROM versions")
+            # Before the next query: an open cursor would keep the file from being deleted on Windows.
             check_revision(revision)
+            models = connection.execute("SELECT name, version, posterior FROM versions")
         except sqlite3.OperationalError:
             raise NotRestored("That file is not a backup of a curvewise database.") from None
         except NewerDatabase as error:
