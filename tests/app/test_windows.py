@@ -26,12 +26,20 @@ def test_the_fit_s_process_leaves_standard_input_to_the_libraries():
     assert subprocess.run([sys.executable, "-c", program], input=message, capture_output=True).stdout == b"|" + message
 
 
+def is_alive(process):
+    """On Linux a process that has let go of its memory and files is still listed for a moment, with no command."""
+    try:
+        return process.is_running() and bool(process.cmdline())
+    except psutil.NoSuchProcess:
+        return False
+
+
 def test_nothing_holds_the_demo_s_folder_once_its_server_has_stopped(tmp_path):
     before = set(psutil.Process().children(recursive=True))
     with temporary_server(tmp_path, "key"):
         started = set(psutil.Process().children(recursive=True)) - before
-        assert len(started) >= 2
-    assert [process for process in started if process.is_running() and process.status() != psutil.STATUS_ZOMBIE] == []
+        assert sum(map(is_alive, started)) >= 2
+    assert list(filter(is_alive, started)) == []
     for file in tmp_path.iterdir():
         file.unlink()
     tmp_path.rmdir()
