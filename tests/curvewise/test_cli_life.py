@@ -90,7 +90,8 @@ def test_review_correct_test_and_release(run, spectra, waves, api, tmp_path):
     assert float(scores["error_lower"]) <= float(scores["error"]) < float(scores["error_upper"])
     assert "None yet" in run("evaluations life").out
     run("pin life 2")
-    assert run("evaluations life").out.splitlines()[2].split()[:3] == ["2", "spectra", "60"]
+    listed = " ".join(run("evaluations life").out.splitlines()[2].split())
+    assert listed.startswith("2 spectra (not external: seen in training) 60 ")
     assert [line.split()[:2] for line in run("versions life").out.splitlines()[2:]] == [["2", "pinned"], ["1", "lda"]]
 
     run("export life")
