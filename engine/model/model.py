@@ -100,6 +100,7 @@ class Model:
     groups: Annotated[Indices, Axes("training curves")] | None = None
     batches: HeldOutBatches | None = None
     footprints: Footprints | None = None
+    offsets: Annotated[Vector, Axes("classes")] | None = None
     fading: Fading = field(default_factory=Fading)
 
     def __post_init__(self) -> None:
@@ -137,7 +138,8 @@ class Model:
         if not self.members:
             return SoleClass()
         used = np.flatnonzero(self.weights)
-        return Pool(tuple(self.members[index].posterior for index in used), self.weights[used], self.temperature)
+        parts = tuple(self.members[index].posterior for index in used)
+        return Pool(parts, self.weights[used], self.temperature, self.offsets)
 
     @cached_property
     def exemplar_rows(self) -> Matrix:

@@ -89,6 +89,7 @@ def fit(
         groups=groups,
         batches=batches,
         footprints=Footprints(novelty_scores, novelty.places(training.values).astype(np.float32), find_twins(training)),
+        offsets=ensemble.offsets,
         fading=fading,
     )
 

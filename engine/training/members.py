@@ -33,6 +33,7 @@ class Ensemble:
     weights: Vector
     temperature: float
     held_out: Matrix
+    offsets: Vector | None = None
 
 
 def fit_ensemble(training: Training, settings: Settings, run: Run) -> Ensemble:
@@ -49,7 +50,8 @@ def fit_ensemble(training: Training, settings: Settings, run: Run) -> Ensemble:
         for name, own in kept.items()
     ]
     members, totals = tuple(run.together(branches)), np.array([weights[own].sum() for own in kept.values()])
-    return Ensemble(names, members, totals, screened.stacked.temperature, screened.stacked.held_out)
+    stacked = screened.stacked
+    return Ensemble(names, members, totals, stacked.temperature, stacked.held_out, stacked.offsets)
 
 
 def screen(names: list[FamilyName], training: Training, settings: Settings, run: Run) -> Screened:

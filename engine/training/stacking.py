@@ -3,8 +3,9 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import expit
 
-from curvewise.engine.arrays import Array, Matrix, Vector
+from curvewise.engine.arrays import Array, Indices, Matrix, Vector
 from curvewise.engine.families.machinery.family import Training
 from curvewise.engine.families.machinery.pooling import FLOOR
 from curvewise.engine.families.machinery.scores import normalised, smoothed_targets
@@ -14,6 +15,9 @@ CONCENTRATION = 6.0
 TEMPERATURE, TEMPERATURE_SD = 0.85, 0.1
 """The log-normal prior on temperature. Members that agree from different evidence are surer together than apart."""
 NEGLIGIBLE = 0.06
+OPTIMISM = 1.0
+"""About what fitting the weights adds to the log score of the same curves: Akaike's penalty for one free parameter."""
+LEAST_CREDENCE = 0.01
 
 
 @dataclass(frozen=True)
@@ -23,6 +27,7 @@ class Stack:
     weights: Vector
     temperature: float
     held_out: Matrix
+    offsets: Vector | None = None
 
 
 def stack(held_out: Array, shares: Vector, training: Training) -> Stack:
@@ -33,20 +38,35 @@ def stack(held_out: Array, shares: Vector, training: Training) -> Stack:
     logs, targets = np.log(held_out.mT + FLOOR, order="C"), smoothed_targets(training).T
     prior = CONCENTRATION * shares / shares.sum()
 
-    def fit(rows: Array) -> Vector:
+    def fit(rows: Array) -> tuple[Vector, Vector]:
         own_logs, own_targets = logs.compress(rows, axis=2), targets.compress(rows, axis=1)
         powers = _powers(own_logs, own_targets, prior, training.worth)
         kept = powers >= min(NEGLIGIBLE * powers.sum(), powers.max())
         if not kept.all():
             powers[kept], powers[~kept] = _powers(own_logs[kept], own_targets, prior[kept], training.worth), 0.0
-        return powers
+        counts = np.bincount(training.labels[rows], minlength=training.n_classes) + 0.25
+        frequencies = counts / counts.sum()
+        fitted = normalised(np.tensordot(powers, own_logs, 1).T)
+        credence = _credence(fitted, frequencies, training.labels[rows], training.worth)
+        return credence * powers, (1 - credence) * np.log(frequencies)
 
     pooled = np.empty(held_out.shape[1:])
     for fold in np.unique(training.folds):
         inside = training.folds == fold
-        pooled[inside] = normalised(np.tensordot(fit(~inside), logs[:, :, inside], 1).T)
-    powers = fit(np.ones(len(pooled), bool))
-    return Stack(powers / powers.sum(), float(1 / powers.sum()), pooled)
+        powers, offsets = fit(~inside)
+        pooled[inside] = normalised(np.tensordot(powers, logs[:, :, inside], 1).T + offsets)
+    powers, offsets = fit(np.ones(len(pooled), bool))
+    return Stack(powers / powers.sum(), float(1 / powers.sum()), pooled, offsets)
+
+
+def _credence(pooled: Matrix, frequencies: Vector, labels: Indices, worth: float) -> float:
+    """The chance, from even odds, that the curves say more of their labels than the class frequencies do.
+
+    Among many candidates one may fit meaningless labels by luck. Held-out log scores count about twice, as each curve
+    also shapes its neighbours' answers. Hence the half.
+    """
+    gain = worth * np.log(pooled[np.arange(len(labels)), labels] / frequencies[labels] + 1e-12).sum()
+    return max(float(expit((gain - OPTIMISM) / 2)), LEAST_CREDENCE)
 
 
 def _powers(logs: Array, targets: Matrix, prior: Vector, worth: float) -> Vector:

@@ -22,11 +22,12 @@ FLOOR = 1e-4
 @stored("pool")
 @dataclass(frozen=True)
 class Pool:
-    """P(class) ∝ Π (pᵢ + FLOOR)^(weightᵢ / temperature), for the mean and for each draw."""
+    """P(class) ∝ exp(offset) Π (pᵢ + FLOOR)^(weightᵢ / temperature), for the mean and for each draw."""
 
     parts: tuple[Posterior, ...]
     weights: Annotated[Vector, Axes("parts")]
     temperature: float = 1.0
+    offsets: Annotated[Vector, Axes("classes")] | None = None
 
     def __post_init__(self) -> None:
         if not 0 < len(self.parts) == len(self.weights) or self.temperature <= 0:
@@ -37,11 +38,13 @@ class Pool:
         return (self.weights / self.temperature).tolist()
 
     def classify(self, values: Matrix, with_draws: bool) -> Belief:
-        if self._powers == [1.0]:
+        if self._powers == [1.0] and self.offsets is None:
             return self.parts[0].classify(values, with_draws)
         beliefs = [part.classify(values, with_draws) for part in self.parts]
         mean = np.zeros(beliefs[0].mean.shape)
         draws: Singles = np.zeros((*mean.shape, N_DRAWS * with_draws), np.float32)
+        if self.offsets is not None:
+            mean[:], draws[:] = self.offsets, self.offsets[:, None]
         for belief, power in zip(beliefs, self._powers, strict=True):
             own = draws if belief.draws is None else belief.draws
             if not belief.mean.shape == own.shape[:2] == mean.shape:

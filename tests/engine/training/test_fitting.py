@@ -3,6 +3,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
+from scipy.special import softmax
 
 from curvewise import engine
 from curvewise.engine.families.machinery.family import Training
@@ -111,3 +112,14 @@ def test_unmarked_replicates_are_warned_about():
     triplicates = rng.normal(size=(20, 40))[groups] + 0.05 * rng.normal(size=(60, 40))
     assert codes(triplicates) == {"possible_replicates"}
     assert codes(triplicates, groups=groups.tolist()) == codes(rng.normal(size=(60, 40))) == set()
+
+
+def test_a_lucky_candidate_is_not_believed_on_meaningless_labels():
+    rng, labels = np.random.default_rng(0), np.arange(40) % 4 // 3
+    training = Training(np.empty((40, 0)), None, labels, 2, np.arange(40) // 4)
+    luck = softmax(np.log([0.75, 0.25]) + 0.7 * rng.normal(size=(13, 40, 2)), axis=2)
+    doubtful = stack(luck, np.ones(13), training)
+    assert doubtful.temperature > 1.2  # Its prior alone would hold it near 0.85.
+    np.testing.assert_allclose(doubtful.held_out.mean(axis=0), [0.75, 0.25], atol=0.04)
+    luck[0] = 0.05 + 0.9 * np.eye(2)[labels]
+    assert stack(luck, np.ones(13), training).temperature < 1
