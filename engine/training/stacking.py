@@ -37,6 +37,8 @@ def stack(held_out: Array, shares: Vector, training: Training) -> Stack:
     # Curves come last, where sums over the few classes are fastest.
     logs, targets = np.log(held_out.mT + FLOOR, order="C"), smoothed_targets(training).T
     prior = CONCENTRATION * shares / shares.sum()
+    # The candidates' average answer. Counting the other folds' labels would always lean against a left-out group.
+    frequencies = np.average(held_out.mean(axis=1), axis=0, weights=shares) + FLOOR
 
     def fit(rows: Array) -> tuple[Vector, Vector]:
         own_logs, own_targets = logs.compress(rows, axis=2), targets.compress(rows, axis=1)
@@ -44,8 +46,6 @@ def stack(held_out: Array, shares: Vector, training: Training) -> Stack:
         kept = powers >= min(NEGLIGIBLE * powers.sum(), powers.max())
         if not kept.all():
             powers[kept], powers[~kept] = _powers(own_logs[kept], own_targets, prior[kept], training.worth), 0.0
-        counts = np.bincount(training.labels[rows], minlength=training.n_classes) + 0.25
-        frequencies = counts / counts.sum()
         fitted = normalised(np.tensordot(powers, own_logs, 1).T)
         credence = _credence(fitted, frequencies, training.labels[rows], training.worth)
         return credence * powers, (1 - credence) * np.log(frequencies)
