@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import get_args
 
 from curvewise.engine.settings import FamilyName
-from tests.support.jobs import NEW, QUICK, TRAINING
+from tests.support.jobs import LABELLED, NEW, QUICK, TRAINING
 from tests.support.servers import COMMAND, Server, environment
 
 SMALL = {"basis": {"sizes": [4]}, "sampler": {"chains": 2, "draws": 20, "extend": False}, "classes": ["low", "high"]}
@@ -31,16 +31,17 @@ def record(folder):
     cases = {family: (TRAINING, NEW, {"family": family}) for family in ("auto", *get_args(FamilyName))}
     steps = {"family": "logistic", "preprocess": [{"kind": "msc"}, {"kind": "smooth"}]}
     cases["everything"] = (with_everything(TRAINING), with_everything(NEW), steps)
+    cases["one_class"] = (TRAINING | {"labels": ["oil"] * 12}, NEW, {"family": "one_class", "classes": ["oil"]})
     folder.mkdir(exist_ok=True)
     expected = {}
     with tempfile.TemporaryDirectory() as scratch:
         server = Server(scratch)
         try:
             for name, (training, new, settings) in cases.items():
-                server.train(name, training, **SMALL, **settings)
+                server.train(name, training, **SMALL | settings)
                 expected[name] = {"request": new, "predictions": server.predict(name, new)["predictions"]}
                 _write(folder / f"{name}.curvewise.gz", server.client.get(f"/v1/models/{name}/export").content)
-            server.client.post("/v1/datasets", json=TRAINING).raise_for_status()
+            records = _lab_records(server.client)
             server.stop()
             server = Server(scratch, worker=False)
             server.submit("queued", TRAINING, **QUICK)
@@ -50,6 +51,18 @@ def record(folder):
         subprocess.run([*COMMAND, "backup", copy], env=environment(database_url=server.database_url), check=True)
         _write(folder / "curvewise.db.gz", copy.read_bytes())
     (folder / "predictions.json").write_text(json.dumps(expected) + "\n")
+    (folder / "records.json").write_text(json.dumps(records) + "\n")
+
+
+def _lab_records(client):
+    """Store a revised dataset and an external test. Gives what the API shows of them, and of a review, by path."""
+    upload = client.post("/v1/datasets", json=TRAINING).json()["id"]
+    revision = client.post(f"/v1/datasets/{upload}/revisions", json={"relabel": {"1": "high"}}).json()["id"]
+    client.delete(f"/v1/datasets/{upload}").raise_for_status()
+    client.post("/v1/models/auto/evaluations", json=LABELLED).raise_for_status()
+    paths = [f"/v1/datasets/{revision}", f"/v1/datasets/{revision}/curves"]
+    paths += ["/v1/models/auto/evaluations", "/v1/models/auto/curves"]
+    return {path: client.get(path).raise_for_status().json() for path in paths}
 
 
 def _write(path, content):

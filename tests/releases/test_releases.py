@@ -42,3 +42,28 @@ def test_its_database_and_exports_still_work(release, start_server, tmp_path):
     assert server.finish(queued)["model"] == {"name": "queued", "version": 1}
     (dataset,) = server.client.get("/v1/datasets").json()["items"]
     assert server.train("from-dataset", dataset=dataset["id"], **QUICK)["n_curves"] == 12
+
+
+def assert_holds(now, then):
+    """A later release may add fields, but neither drop nor change one."""
+    if isinstance(then, dict):
+        for key, value in then.items():
+            assert_holds(now[key], value)
+    elif isinstance(then, list):
+        for pair in zip(now, then, strict=True):
+            assert_holds(*pair)
+    else:
+        assert now == (pytest.approx(then, abs=1e-4) if isinstance(then, float) else then)
+
+
+@pytest.mark.parametrize(
+    "release", [release for release in RELEASES if (release / "records.json").exists()], ids=lambda path: path.name
+)
+def test_its_revisions_evaluations_and_verdicts_are_kept(release, start_server, tmp_path):
+    (tmp_path / "curvewise.db").write_bytes(gzip.decompress((release / "curvewise.db.gz").read_bytes()))
+    server = start_server()
+    for path, shown in json.loads((release / "records.json").read_text()).items():
+        assert_holds(server.client.get(path).json(), shown)
+    for name, case in json.loads((release / "predictions.json").read_text()).items():
+        verdicts = [each["verdict"] for each in server.predict(name, case["request"])["predictions"]]
+        assert verdicts == [each["verdict"] for each in case["predictions"]]
