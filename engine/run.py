@@ -4,7 +4,7 @@ import threading
 import zlib
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import CancelledError, Executor, ThreadPoolExecutor
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import cache
 from typing import Any, TypeVar
@@ -89,9 +89,6 @@ class _ThreadState(threading.local):
 
 
 _thread = _ThreadState()
-_borrowing = threading.Lock()
-_borrowed: list[Any] = []
-"""An entry for each open `one_blas_thread`. The first holds the caller's own settings."""
 
 
 def stop_when(event: threading.Event | None) -> None:
@@ -116,26 +113,50 @@ def use_one_blas_thread() -> None:
         _thread.has_one_blas_thread = True
 
 
+class _SharedLimit:
+    """Holds to one thread the libraries with one limit for the whole process, until the last user has left.
+
+    OpenBLAS can crash if its limit changes under a product that runs on several threads.
+    """
+
+    def __init__(self) -> None:
+        self._lock, self._users, self._restore = threading.Lock(), 0, lambda: None
+
+    def __enter__(self) -> None:
+        with self._lock:
+            if not self._users:
+                _in_passing(self._limit)
+            self._users += 1
+
+    def __exit__(self, *_: object) -> None:
+        with self._lock:
+            self._users -= 1
+            if not self._users:
+                _in_passing(self._restore)
+
+    def _limit(self) -> None:
+        self._restore = _blas().limit(limits=1).restore_original_limits
+
+
+_shared_limit = _SharedLimit()
+
+
 @contextmanager
 def one_blas_thread() -> Iterator[None]:
     """For using the engine in someone else's process, which gets its BLAS settings back afterwards."""
-    with ExitStack() as stack:
-        with _borrowing:
-            _borrowed.append(own := stack.enter_context(_blas().limit(limits=1)))
-            first = _borrowed[0]
+    with _shared_limit, _blas().limit(limits=1):
         had_one, _thread.has_one_blas_thread = _thread.has_one_blas_thread, True
         try:
             yield
         finally:
             _thread.has_one_blas_thread = had_one
-            with _borrowing:
-                stack.close()
-                _borrowed.pop()
-                # OpenBLAS has one limit for all threads, so a latecomer found ours and not the caller's. Whichever
-                # thread sets a limit may keep others from doing so while it lives, hence one that ends at once.
-                if not _borrowed and own is not first:
-                    with ThreadPoolExecutor(1) as passing:
-                        passing.submit(first.restore_original_limits)
+
+
+def _in_passing(action: Callable[[], None]) -> None:
+    """On a thread that ends at once, and so keeps no limit of its own, nor stops other threads from setting one."""
+    thread = threading.Thread(target=action)
+    thread.start()
+    thread.join()
 
 
 @cache

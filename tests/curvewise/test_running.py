@@ -52,6 +52,32 @@ def test_a_fit_loads_no_service_and_leaves_nothing_behind(tmp_path):
     assert os.listdir(tmp_path) == []
 
 
+OVERLAPPING = """
+import numpy, scipy.linalg, threadpoolctl
+from concurrent.futures import ThreadPoolExecutor
+from curvewise.engine import one_blas_thread
+
+def blas():
+    return {library["num_threads"] for library in threadpoolctl.threadpool_info() if library["user_api"] == "blas"}
+
+with ThreadPoolExecutor(1) as pool:
+    pool.submit(threadpoolctl.threadpool_limits, 3, "blas")
+before, first, second = blas(), one_blas_thread(), one_blas_thread()
+with ThreadPoolExecutor(1) as one, ThreadPoolExecutor(1) as other:
+    one.submit(first.__enter__).result()
+    other.submit(second.__enter__).result()
+    one.submit(first.__exit__, None, None, None).result()
+    assert other.submit(blas).result() == {1}
+    other.submit(second.__exit__, None, None, None).result()
+    assert blas() == before
+"""
+
+
+def test_a_fit_that_ends_leaves_another_its_one_blas_thread(tmp_path):
+    done = subprocess.run([sys.executable, "-c", OVERLAPPING], cwd=tmp_path, capture_output=True, encoding="utf-8")
+    assert done.returncode == 0, done.stderr
+
+
 @pytest.fixture
 def ctrl_c():
     """A shell starts a background job with the signal ignored."""
