@@ -1,19 +1,17 @@
 """The ways in which a file is refused, and how its text is quoted in a message."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
 from itertools import islice
 
 from pydantic import ConfigDict
+from pydantic.dataclasses import dataclass
 
 from curvewise.engine import InputError
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, config=ConfigDict(use_attribute_docstrings=True))
 class Choice:
     """A form field, and a value for it that settles a question."""
-
-    __pydantic_config__ = ConfigDict(use_attribute_docstrings=True)
 
     field: str
     """The form field, such as `label`."""

@@ -85,7 +85,8 @@ def test_a_partly_unknown_curve_has_wider_intervals(model):
 def test_scores_agree_with_scikit_learn(model):
     prediction, scores = engine.predict(model, TEST, intervals=False), engine.evaluate(model, TEST)
     assert scores.log_loss == pytest.approx(metrics.log_loss(LABELS, prediction.probabilities))
-    assert scores.brier == pytest.approx(metrics.brier_score_loss(LABELS, prediction.probabilities))
+    each_class = (metrics.brier_score_loss(k == LABELS, column) for k, column in enumerate(prediction.probabilities.T))
+    assert scores.brier == pytest.approx(sum(each_class))
     assert scores.confusion == metrics.confusion_matrix(LABELS, prediction.labels).tolist()
     assert scores.averaged_error is None
     assert engine.validate(model).error == pytest.approx(scores.error, abs=0.06)
