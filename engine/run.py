@@ -144,6 +144,7 @@ _shared_limit = _SharedLimit()
 @contextmanager
 def one_blas_thread() -> Iterator[None]:
     """For using the engine in someone else's process, which gets its BLAS settings back afterwards."""
+    # The second limit is for MKL and OpenMP builds, which keep one for each thread.
     with _shared_limit, _blas().limit(limits=1):
         had_one, _thread.has_one_blas_thread = _thread.has_one_blas_thread, True
         try:
