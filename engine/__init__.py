@@ -11,7 +11,7 @@ from curvewise.engine.curves.curve_set import (
     Quantities,
     RaggedCurves,
 )
-from curvewise.engine.curves.labels import label_key, match_labels, natural_key
+from curvewise.engine.curves.labels import label_key, match_labels, natural_key, number_names
 from curvewise.engine.families.machinery.family import Member
 from curvewise.engine.limits import MAX_CHANNELS, MAX_CURVES, MAX_EXPLAINED, MAX_POINTS, MAX_VALUES, require_within
 from curvewise.engine.model.file import decode_model, encode_model
@@ -34,7 +34,9 @@ from curvewise.engine.training.classes import find_classes, label_slips
 from curvewise.engine.training.fitting import fit
 from curvewise.engine.validation.evaluation import Evaluation, evaluate
 from curvewise.engine.validation.held_out import Validation, validate
+from curvewise.engine.validation.intervals import share_interval, wilson_interval
 from curvewise.engine.validation.review import ReviewedCurve, principal_scores, review
+from curvewise.engine.validation.scoring import roc_curve
 from curvewise.engine.warming import compile_for, warm_up
 
 __all__ = [
@@ -85,6 +87,7 @@ __all__ = [
     "label_slips",
     "match_labels",
     "natural_key",
+    "number_names",
     "one_blas_thread",
     "predict",
     "predict_each",
@@ -92,9 +95,12 @@ __all__ = [
     "read_matrix",
     "require_within",
     "review",
+    "roc_curve",
+    "share_interval",
     "simulate",
     "stop_when",
     "supported_level",
     "validate",
     "warm_up",
+    "wilson_interval",
 ]

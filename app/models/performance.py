@@ -38,6 +38,8 @@ class VerdictShares(ResponseSchema):
     """Those that are of none of the classes, or are faulty."""
     accepted_error: float | None
     """The share of the accepted curves that were wrong. Null if none was accepted."""
+    accepted_error_interval: tuple[float, float] | None = None
+    """A 95% interval of `accepted_error`, whose width follows the number of samples. Null if none was accepted."""
 
 
 class SampleScores(ResponseSchema):
@@ -95,5 +97,7 @@ class Performance(ResponseSchema):
 class Validation(Performance):
     """How well training curves were classified when they were held out."""
 
+    n_samples: int | None = None
+    """The number of independent samples: groups if there are any, otherwise curves. Null for release 0.1.0."""
     batches: BatchScores | None = None
     """With batches: the scores when each is left out. Null where batch and class cannot be told apart."""

@@ -43,6 +43,8 @@ class TrainingCurve(ResponseSchema):
     """What makes it suspect."""
     duplicate_of: int | None
     """The `index` of the curve that it repeats."""
+    probabilities: dict[str, float]
+    """The probability of every class."""
 
 
 @router.get(
@@ -81,10 +83,11 @@ async def revise_version(
 
 
 def review_table(model: Model, rows: slice = slice(None)) -> str:
-    writer = csv.DictWriter(text := io.StringIO(), list(TrainingCurve.model_fields))
+    fields = [field for field in TrainingCurve.model_fields if field != "probabilities"]
+    writer = csv.DictWriter(text := io.StringIO(), fields)
     writer.writeheader()
     for curve in review(model)[rows]:
-        row = {field: getattr(curve, field) for field in TrainingCurve.model_fields}
+        row = {field: getattr(curve, field) for field in fields}
         names = {field: safe_cell(label_key(row[field])) for field in ("id", "label", "predicted")}
         writer.writerow(row | names | {"flags": " | ".join(curve.flags)})
     return text.getvalue()

@@ -33,8 +33,12 @@ class BatchScores:
 
 @dataclass(frozen=True)
 class Validation(Scores):
-    """A model of format 1 kept no groups, so its intervals take its curves to be independent."""
+    """A model of format 1 kept no groups, so its intervals take its curves to be independent.
 
+    `n_samples` counts the groups if there are any, and otherwise the curves. For format 1 it is not known.
+    """
+
+    n_samples: int | None
     batches: BatchScores | None
 
 
@@ -49,9 +53,10 @@ def validate(model: Model) -> Validation:
     else:
         foreign = np.zeros(model.n_curves, bool)
         scores = score_one_class(model, foreign, unknown, np.ones(model.n_curves), model.groups, INFLATION)
-    if model.footprints is None:
-        scores = replace(scores, verdicts=None)
-    return Validation(**vars(scores), batches=_batch_scores(model.batches, model.labels) if model.batches else None)
+    batches = _batch_scores(model.batches, model.labels) if model.batches else None
+    n_samples = model.n_curves if model.groups is None else len(np.unique(model.groups))
+    validation = Validation(**vars(scores), n_samples=n_samples, batches=batches)
+    return validation if model.footprints else replace(validation, verdicts=None, n_samples=None)
 
 
 def _accepted(model: Model, labels: Indices, unknown: Array) -> Array:

@@ -11,8 +11,12 @@ DOUBTFUL_GROUPS = 10
 
 def share_interval(hits: Array, groups: Indices | None, inflation: float = 1.0) -> tuple[float, float]:
     """Wilson's interval for the mean of `hits`, at the effective number of curves, divided by `inflation`."""
-    share = float(hits.mean())
     size = len(hits) / (inflation * (1.0 if groups is None else _design_effect(hits, groups)))
+    return wilson_interval(float(hits.mean()), size)
+
+
+def wilson_interval(share: float, size: float) -> tuple[float, float]:
+    """Wilson's (1927) 95% interval for a share of `size` independent trials. It keeps its width at 0 and 1."""
     centre = share * size + Z_95**2 / 2
     reach = Z_95 * (size * share * (1 - share) + Z_95**2 / 4) ** 0.5
     lower, upper = (centre - reach) / (size + Z_95**2), (centre + reach) / (size + Z_95**2)

@@ -30,6 +30,7 @@ class ReviewedCurve:
     outlier_p: float | None
     flags: tuple[Flag, ...]
     duplicate_of: int | None
+    probabilities: dict[str, float]
 
 
 def review(model: Model) -> list[ReviewedCurve]:
@@ -57,6 +58,7 @@ def review(model: Model) -> list[ReviewedCurve]:
             outlier_p=outlier_p[index],
             flags=tuple(flag for flag, marked in marks.items() if marked[index]),
             duplicate_of=int(twins[index]) if twins[index] >= 0 else None,
+            probabilities=dict(zip(model.class_keys, model.held_out[index].tolist(), strict=True)),
         )
         for index in order.tolist()
     ]

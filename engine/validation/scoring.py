@@ -48,6 +48,7 @@ class VerdictShares:
     uncertain: float
     unknown: float
     accepted_error: float | None
+    accepted_error_interval: Interval | None
 
 
 @dataclass(frozen=True)
@@ -88,7 +89,11 @@ def score(answers: Answers, classes: Sequence[Label], inflation: float = 1.0) ->
         balanced_error=float(1 - np.mean(confusion.diagonal()[present] / confusion.sum(axis=1)[present])),
         per_class=tuple(_class_scores(answers, index, name, inflation) for index, name in enumerate(classes)),
         verdicts=VerdictShares(
-            float(accepted.mean()), float(np.mean(~accepted & ~unknown)), float(unknown.mean()), _mean(wrong[accepted])
+            accepted=float(accepted.mean()),
+            uncertain=float(np.mean(~accepted & ~unknown)),
+            unknown=float(unknown.mean()),
+            accepted_error=_mean(wrong[accepted]),
+            accepted_error_interval=_interval(wrong, accepted, answers.groups, inflation),
         ),
         samples=None if answers.groups is None else _sample_scores(answers, answers.groups),
     )
@@ -106,12 +111,17 @@ def area_under_roc(scores: Vector, positive: Array) -> float | None:
     return float((low.searchsorted(high, "left") + low.searchsorted(high, "right")).mean() / (2 * len(low)))
 
 
+def roc_curve(scores: Vector, positive: Array) -> tuple[Vector, Vector]:
+    """The false and true positive rates as the threshold falls through the scores. Both kinds must be present."""
+    thresholds = np.append(np.inf, np.unique(scores)[::-1])
+    false, true = (
+        1 - np.sort(each).searchsorted(thresholds) / len(each) for each in (scores[~positive], scores[positive])
+    )
+    return false, true
+
+
 def _class_scores(answers: Answers, index: int, name: Label, inflation: float) -> ClassScores:
     belongs, chosen = answers.truth == index, answers.labels == index
-
-    def interval(hits: Array, among: Array) -> Interval | None:
-        groups = None if answers.groups is None else answers.groups[among]
-        return share_interval(hits[among], groups, inflation) if among.any() else None
 
     return ClassScores(
         label=name,
@@ -120,8 +130,8 @@ def _class_scores(answers: Answers, index: int, name: Label, inflation: float) -
         specificity=_mean(~chosen[~belongs]),
         precision=_mean(belongs[chosen]),
         auc=area_under_roc(answers.probabilities[:, index], belongs),
-        sensitivity_interval=interval(chosen, belongs),
-        specificity_interval=interval(~chosen, ~belongs),
+        sensitivity_interval=_interval(chosen, belongs, answers.groups, inflation),
+        specificity_interval=_interval(~chosen, ~belongs, answers.groups, inflation),
     )
 
 
@@ -132,6 +142,10 @@ def _sample_scores(answers: Answers, groups: Indices) -> SampleScores:
     pooled, _ = pool(answers.probabilities, answers.unknown, codes)
     truth = samples % n_classes
     return SampleScores(len(samples), float(np.mean(pooled.argmax(axis=1) != truth)), log_loss(pooled, truth))
+
+
+def _interval(hits: Array, among: Array, groups: Indices | None, inflation: float) -> Interval | None:
+    return share_interval(hits[among], None if groups is None else groups[among], inflation) if among.any() else None
 
 
 def _mean(hits: Array) -> float | None:

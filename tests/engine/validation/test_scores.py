@@ -65,5 +65,23 @@ def test_batches_that_follow_the_classes_are_a_warning(batches):
 
 def test_samples_are_counted_by_group():
     values, labels = waves(90)
-    assert engine.validate(fitted(curve_set(values, labels, groups=[*range(30)] * 3), "lda")).samples.n_samples == 30
-    assert engine.validate(fitted(curve_set(values, labels), "lda")).samples is None
+    grouped = engine.validate(fitted(curve_set(values, labels, groups=[*range(30)] * 3), "lda"))
+    plain = engine.validate(fitted(curve_set(values, labels), "lda"))
+    assert (grouped.samples.n_samples, grouped.n_samples, plain.samples, plain.n_samples) == (30, 30, None, 90)
+
+
+def test_the_error_among_accepted_curves_has_an_interval_by_samples():
+    model, (values, labels) = fitted(curve_set(*waves(90, signal=3)), "lda"), waves(30, 1, signal=3)
+    once = engine.evaluate(model, curve_set(values, labels)).verdicts
+    n_accepted = round(30 * once.accepted)
+    expected = binomtest(round(n_accepted * once.accepted_error), n_accepted).proportion_ci(method="wilson")
+    copies = curve_set(np.tile(values, (5, 1)), list(labels) * 5, groups=[*range(30)] * 5)
+    assert engine.evaluate(model, copies).verdicts.accepted_error_interval == pytest.approx(tuple(expected), abs=1e-6)
+    assert engine.evaluate(model, curve_set(values + 100, labels)).verdicts.accepted_error_interval is None
+
+
+def test_the_roc_curve_is_scikit_learns():
+    rng = np.random.default_rng(0)
+    scores, positive = rng.random(50).round(1), rng.random(50) < 0.4
+    expected = metrics.roc_curve(positive, scores, drop_intermediate=False)[:2]
+    np.testing.assert_allclose(engine.roc_curve(scores, positive), expected)
