@@ -8,8 +8,7 @@ from functools import cached_property
 from pathlib import PurePosixPath
 
 from curvewise.readers.cells.text import clean
-from curvewise.readers.formats.kinds import BinaryFormat, TextFormat
-from curvewise.readers.formats.single import identify
+from curvewise.readers.formats.catalogue import BinaryFormat, TextFormat, identify
 
 _CLUTTER = re.compile(r"(^|/)(__MACOSX/|\.[^/.]|~\$|thumbs\.db$|desktop\.ini$)", re.IGNORECASE)
 

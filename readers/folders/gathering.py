@@ -12,7 +12,7 @@ from curvewise.readers.folders.file import File
 from curvewise.readers.folders.matching import Match, match_by_name, match_in_order
 from curvewise.readers.folders.parts import read_parts
 from curvewise.readers.folders.sample_sheet import SampleSheet, find_sample_sheets, read_sample_sheets
-from curvewise.readers.formats.single import read_single
+from curvewise.readers.formats.catalogue import read_single
 from curvewise.readers.names import matches
 from curvewise.readers.records import Records
 from curvewise.readers.refusals import ambiguous, count, in_file, quote, quote_all

@@ -10,7 +10,7 @@ from curvewise.readers.context import Context
 from curvewise.readers.folders.choosing import is_spectrum
 from curvewise.readers.folders.file import File
 from curvewise.readers.folders.precedent import Precedent
-from curvewise.readers.formats.single import read_single
+from curvewise.readers.formats.catalogue import read_single
 from curvewise.readers.records import Records
 from curvewise.readers.refusals import expands_too_far, in_file, quote
 

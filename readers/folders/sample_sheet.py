@@ -14,8 +14,8 @@ from curvewise.readers.cells.text import Text
 from curvewise.readers.context import Context
 from curvewise.readers.folders.choosing import ending, is_spectrum
 from curvewise.readers.folders.file import File
+from curvewise.readers.formats.catalogue import as_table, identify
 from curvewise.readers.formats.delimited import read_listing
-from curvewise.readers.formats.single import as_table, identify
 from curvewise.readers.formats.workbook import read_sheets
 from curvewise.readers.names import LABELS, POSITIONS, has_role, tier
 from curvewise.readers.options import FileOptions

@@ -11,7 +11,7 @@ from contextlib import suppress
 from curvewise.engine import require_within
 from curvewise.readers.context import Context
 from curvewise.readers.folders.file import File
-from curvewise.readers.formats.single import recognise
+from curvewise.readers.formats.catalogue import recognise
 from curvewise.readers.formats.zips import MAX_FILES, open_zip, read_entry
 from curvewise.readers.refusals import expands_too_far, quote, unreadable
 

@@ -1,25 +1,68 @@
-"""The table of formats. To add one, write a module that can tell it and read it, and give it a line here."""
+"""The table of formats, and how a file's format is told from its content.
 
-from curvewise.engine import MAX_CURVES
+To add a format, write a module that can recognise and read it, and give it a line in `FORMATS`.
+"""
+
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from curvewise.engine import MAX_CURVES, require_within
+from curvewise.readers.cells.table import Table
+from curvewise.readers.cells.text import Text, marked_encoding
+from curvewise.readers.context import Context
 from curvewise.readers.formats.arff import is_arff, read_arff
-from curvewise.readers.formats.arrays.matfile import is_matfile
-from curvewise.readers.formats.arrays.matlab import read_matlab
+from curvewise.readers.formats.arrays.matlab import is_matfile, read_matlab
 from curvewise.readers.formats.arrays.npy import is_npy, is_npz, npy_table, read_npy, read_npz
 from curvewise.readers.formats.arrays.parquet import is_parquet, parquet_table, read_parquet
 from curvewise.readers.formats.delimited import read_delimited
 from curvewise.readers.formats.instruments.asd import is_asd, read_asd
 from curvewise.readers.formats.instruments.asp import is_asp, read_asp
+from curvewise.readers.formats.instruments.jcamp import is_jcamp, read_jcamp
 from curvewise.readers.formats.instruments.opus import is_opus, read_opus
+from curvewise.readers.formats.instruments.peak_lists import is_peak_list, read_peak_lists
 from curvewise.readers.formats.instruments.sp import is_sp, read_sp
 from curvewise.readers.formats.instruments.spa import is_spa, read_spa
 from curvewise.readers.formats.instruments.spc import is_spc, read_spc
 from curvewise.readers.formats.instruments.wdf import is_wdf, read_wdf
-from curvewise.readers.formats.jcamp.spectra import is_jcamp, read_jcamp
-from curvewise.readers.formats.kinds import BinaryFormat, TextFormat
-from curvewise.readers.formats.peak_lists import is_peak_list, read_peak_lists
 from curvewise.readers.formats.ts import is_ts, read_ts
+from curvewise.readers.formats.unsupported import foreign
 from curvewise.readers.formats.workbook import is_workbook, read_workbook
+from curvewise.readers.records import Records
+from curvewise.readers.refusals import unreadable
 from curvewise.readers.tables.reading import read_table
+
+_CONTROL = re.compile(r"[\x01-\x08\x0e-\x19]")
+
+
+@dataclass(frozen=True)
+class BinaryFormat:
+    """`name` goes into the interpretation and `title` into messages.
+
+    `is_spectrum` marks what an instrument writes for each measurement, as against a table that may hold anything.
+    """
+
+    name: str
+    title: str
+    recognises: Callable[[bytes], bool]
+    read: Callable[[bytes, Context], Records]
+    is_spectrum: bool = False
+    as_table: Callable[[bytes, Context], Table] | None = None
+    """For a format that may hold a table of labels."""
+
+
+@dataclass(frozen=True)
+class TextFormat:
+    """The same for a format that is told from the start of its decoded text."""
+
+    name: str
+    title: str
+    recognises: Callable[[str], bool]
+    read: Callable[[Text, Context], Records]
+    is_spectrum: bool = False
+    max_lines: int | None = None
+    """Lines are counted far faster than they are parsed, so this is checked first."""
+
 
 DELIMITED = TextFormat(
     "text",
@@ -49,3 +92,49 @@ FORMATS: tuple[BinaryFormat | TextFormat, ...] = (
 )
 TITLES = ", ".join(each.title for each in reversed(FORMATS))
 """For messages that say what can be read."""
+
+
+def identify(content: bytes, encoding: str | None = None) -> BinaryFormat | TextFormat | None:
+    """The file's format, or None if it is of no kind that can be read. Any plain text counts as delimited."""
+    if foreign(content):
+        return None
+    for each in FORMATS:
+        if isinstance(each, BinaryFormat) and each.recognises(content):
+            return each
+    if (start := _start_of(content, encoding)) is None:
+        return None
+    return next(each for each in FORMATS if isinstance(each, TextFormat) and each.recognises(start))
+
+
+def recognise(content: bytes) -> str | None:
+    """The name of the file's format, if it has a signature and can be read."""
+    found = identify(content)
+    return None if found is None or found is DELIMITED else found.name
+
+
+def read_single(content: bytes, context: Context) -> Records:
+    found = identify(content, context.options.encoding)
+    if found is None:
+        unknown = f"This is not a kind of file that can be read. Export the curves as one of these: {TITLES}."
+        raise unreadable(foreign(content) or unknown)
+    context.found["format"] = found.name
+    if isinstance(found, BinaryFormat):
+        return found.read(content, context)
+    if found.max_lines:
+        lines = max(content.count(b"\n"), content.count(b"\r"))
+        require_within(lines, found.max_lines, "The number of lines", "Send the curves in several files.")
+    return found.read(Text(content, context), context)
+
+
+def as_table(content: bytes, context: Context) -> Table | None:
+    """The cells of a binary file that holds one table, such as one of labels."""
+    found = identify(content)
+    return found.as_table(content, context) if isinstance(found, BinaryFormat) and found.as_table else None
+
+
+def _start_of(content: bytes, encoding: str | None) -> str | None:
+    """The first lines, or None if this is not text. Formats are told by their ASCII, so any code page will do."""
+    start = content[: 1 << 16].decode(encoding or marked_encoding(content) or "utf-8", "replace").lstrip("\ufeff")
+    if len(_CONTROL.findall(start)) > len(start) / 100:
+        return None
+    return start.replace("\r\n", "\n").replace("\r", "\n")

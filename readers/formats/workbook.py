@@ -22,7 +22,7 @@ from curvewise.readers.tables.reading import read_table
 from curvewise.readers.tables.survey import Survey
 
 OLE_MARK = bytes.fromhex("d0cf11e0a1b11ae1")
-CHILD = Path(__file__).with_name("workbook_child.py")
+CHILD = Path(__file__).with_name("workbook_process.py")
 MAX_SECONDS = 120
 ADVICE = "Delete stray cells far from the table, name one `sheet`, or save the table as CSV."
 

@@ -10,8 +10,7 @@ from numpy.lib import format as npy
 
 from curvewise.readers.cells.table import Table
 from curvewise.readers.context import Context
-from curvewise.readers.formats.arrays.cells import as_table
-from curvewise.readers.formats.arrays.variables import read_variables
+from curvewise.readers.formats.arrays.variables import as_table, read_variables
 from curvewise.readers.formats.binary import Array, Binary
 from curvewise.readers.formats.zips import open_zip, read_entry
 from curvewise.readers.records import Records

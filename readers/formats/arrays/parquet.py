@@ -16,14 +16,13 @@ import numpy as np
 
 from curvewise.readers.cells.table import Table
 from curvewise.readers.context import Context
-from curvewise.readers.formats.arrays.cells import as_cell
-from curvewise.readers.formats.arrays.variables import read_variables
+from curvewise.readers.formats.arrays.variables import as_cell, read_variables
 from curvewise.readers.formats.binary import Array, Binary
 from curvewise.readers.records import Records
 from curvewise.readers.refusals import expands_too_far, quote, unreadable
 from curvewise.readers.tables.reading import read_table
 
-CHILD = Path(__file__).with_name("parquet_child.py")
+CHILD = Path(__file__).with_name("parquet_process.py")
 TOO_LARGE = 3
 MAX_SECONDS = 120
 _PANDAS_INDEX = re.compile(r"__index_level_\d+__")

@@ -1,5 +1,9 @@
 """From named arrays to records: one array holds the curves, and the vectors that fit it give positions and fields."""
 
+import math
+import re
+from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -8,23 +12,34 @@ from curvewise.engine import (
     MAX_CHANNELS,
     MAX_CURVES,
     MAX_POINTS,
+    MAX_VALUES,
     SOLE_CHANNEL,
     Curves,
     GridCurves,
+    InputError,
+    Vector,
     require_within,
 )
+from curvewise.readers.cells.positions import find_series
+from curvewise.readers.cells.table import Table
+from curvewise.readers.cells.text import clean
 from curvewise.readers.context import Context
-from curvewise.readers.formats.arrays.cells import as_cells, as_table
-from curvewise.readers.formats.arrays.choosing import Arrays, choose_axis, choose_curves, has_borders, runs_down
-from curvewise.readers.formats.arrays.naming import as_axis, belongs, is_ordered, names_axis, names_classes, short
-from curvewise.readers.formats.binary import Array, Binary
-from curvewise.readers.quantities import describe, measure_of
+from curvewise.readers.formats.binary import LARGEST, Array, Binary
+from curvewise.readers.formats.measurements import no_such_block
+from curvewise.readers.names import GROUPS, IDS, LABELS, POSITIONS, VALUES, key, tier
+from curvewise.readers.options import is_none
+from curvewise.readers.quantities import describe, is_side, measure_of
 from curvewise.readers.records import Records, numbered_channel
-from curvewise.readers.refusals import count, quote, unreadable
+from curvewise.readers.refusals import ambiguous, count, quote, quote_all, unreadable
 from curvewise.readers.tables.reading import read_table
 
 MAX_VARIABLES = 2000
 MOST_UNTOLD_CHANNELS = 16
+_SPLIT = re.compile(r"train(ing)?|test|cal(ib(ration)?)?|val(id(ation)?)?$|^val_|pred")
+_CURVES = re.compile(r"x|data|spectra|spectrum|spec|curves?|signals?|nir|ftir|raman")
+_AXIS = re.compile(r"wav|axis|lambda|shift|freq|^(wn|wl|wv|nm|ppm|xs?|vars?|variables|varlabels|featurenames)$")
+_CLASSES = re.compile(r"ys?|.*(class(es)?|labels?|targets?)")
+Arrays = dict[str, Array]
 
 
 def read_variables(arrays: Arrays, unread: dict[str, str], file: Binary, context: Context) -> Records:
@@ -137,3 +152,193 @@ def _repeats(vector: Array) -> bool:
     cells = as_cells(vector)
     is_measured = vector.dtype.kind == "f" and any("." in cell for cell in cells)
     return not is_measured and (len(set(cells)) < len(cells) or len(cells) < 6)
+
+
+def short(name: str) -> str:
+    """Without the structure that holds it."""
+    return name.rpartition(".")[2]
+
+
+def _stem(name: str) -> str:
+    return key(_SPLIT.sub("", short(name).lower()))
+
+
+def names_curves(name: str) -> bool:
+    return bool(_CURVES.fullmatch(_stem(name))) or (tier(short(name), VALUES) is not None and _stem(name) != "y")
+
+
+def names_axis(name: str) -> bool:
+    return bool(_AXIS.search(key(short(name)))) or tier(short(name), POSITIONS) in (0, 1)
+
+
+def names_classes(name: str) -> bool:
+    if short(name).lower().startswith("y_"):
+        return True
+    return not names_axis(name) and (bool(_CLASSES.fullmatch(_stem(name))) or tier(_stem(name), LABELS) is not None)
+
+
+def names_field(name: str) -> bool:
+    return names_classes(name) or any(tier(short(name), words) is not None for words in (IDS, GROUPS))
+
+
+def belongs(name: str, curves: str) -> bool:
+    """y_test does not describe X_train, nor does test.y describe train.X."""
+    if short(name).lower().startswith("y_") and short(curves).lower().startswith("x_"):
+        return name.lower().replace("y_", "x_", 1) == curves.lower()
+    holder = name.rpartition(".")[0]
+    own, theirs = ({found[0][:3] for found in _SPLIT.finditer(each.lower())} for each in (name, curves))
+    return f"{curves}.".startswith(f"{holder}." if holder else "") and not (own and theirs and own != theirs)
+
+
+def as_axis(vector: Array) -> Vector | None:
+    """Its positions, if they are numbers or names such as "850 nm"."""
+    if len(vector) > MAX_POINTS:
+        return None
+    if vector.dtype.kind in "iuf":
+        with np.errstate(all="ignore"):
+            positions = vector.astype(np.float64)
+        return positions if (np.abs(positions) <= LARGEST).all() else None
+    with suppress(IndexError):
+        series = find_series(as_cells(vector))[0]
+        if len(series) == len(vector) and not np.isnan(series.positions).any():
+            return series.positions
+    return None
+
+
+def is_ordered(positions: Array | None) -> bool:
+    if positions is None or len(positions) < 3:
+        return False
+    return bool((positions[1:] > positions[:-1]).all() or (positions[1:] < positions[:-1]).all())
+
+
+def _called(wanted: str, arrays: Arrays) -> str | None:
+    """MATLAB tells X from x, so an exact match comes first."""
+    fits = (str.__eq__, lambda name, asked: short(name) == asked, lambda name, asked: key(name) == key(asked))
+    return next((name for fit in fits for name in arrays if fit(name, wanted.strip())), None)
+
+
+def choose_curves(arrays: Arrays, context: Context) -> list[str]:
+    """One name, or one a channel if `value` gives several. None if nothing could be curves."""
+    numeric = {name: array for name, array in arrays.items() if array.dtype.kind in "iuf" and array.ndim}
+    if not numeric:
+        return []
+    chosen = []
+    for wanted in filter(str.strip, ",".join(context.options.value).split(",")):
+        if (name := _called(wanted, numeric)) is None:
+            raise no_such_block(wanted, list(numeric))
+        chosen.append(name)
+    if chosen:
+        return list(dict.fromkeys(chosen))
+    largest = max(array.size for array in numeric.values())
+    rivals = [name for name, array in numeric.items() if array.ndim > 1 and 20 * array.size >= largest]
+    rivals = rivals or [name for name, array in numeric.items() if array.size == largest]
+    for is_likelier in (
+        lambda name: not (names_axis(name) and is_ordered(as_axis(numeric[name].ravel()))),
+        lambda name: not is_side(short(name)),
+        lambda name: not names_classes(name),
+        names_curves,
+        lambda name: numeric[name].ndim > 1 or not is_ordered(numeric[name]),
+    ):
+        rivals = list(filter(is_likelier, rivals)) or rivals
+    if len(rivals) > 1:
+        raise ambiguous(
+            f"The curves could be in any of {quote_all(rivals)}. Name one as `value`.", "value", rivals[:20]
+        )
+    return rivals
+
+
+def choose_axis(shape: tuple[int, ...], vectors: Arrays, context: Context) -> str | None:
+    """The vector of positions, whose length is one of `shape`."""
+    layout = context.options.layout if len(shape) == 2 else None
+    lengths = set(shape[1:] if layout == "rows" or len(shape) == 3 else shape[:1] if layout == "columns" else shape)
+    fitting = {name: vector for name, vector in vectors.items() if len(vector) in lengths}
+    if is_none(wanted := context.options.position):
+        return None
+    if wanted:
+        if (name := _called(wanted, fitting)) is None or as_axis(fitting[name]) is None:
+            held = f"The file has {quote_all(fitting)}." if fitting else "Leave `position` out."
+            raise InputError("invalid_request", f"`position` names {quote(wanted)}, which is not an axis here. {held}")
+        return name
+    # The dimension that has classes or ids is that of the curves.
+    lengths = lengths - {len(vector) for name, vector in vectors.items() if names_field(name)} or lengths
+    fitting = {name: vector for name, vector in fitting.items() if len(vector) in lengths}
+    axes = {name: axis for name, vector in fitting.items() if (axis := as_axis(vector)) is not None}
+    ordered = [name for name, axis in axes.items() if is_ordered(axis) and not names_field(name)]
+    # With no telling name, 1, 2, 3 or "S1", "S2", "S3" is as likely to number the curves.
+    plain = [name for name in ordered if fitting[name].dtype.kind in "iuf" and axes[name][:2].tolist() != [1, 2]]
+    across = [name for name in plain if len(axes[name]) in (shape[-1], max(shape))]
+    named = [name for name in ordered if names_axis(name)] or [name for name in axes if names_axis(name)]
+    # An axis that fits the last dimension is likelier than one, such as the time of each scan, that fits the first.
+    return min(named or across, key=lambda name: len(axes[name]) != shape[-1], default=None)
+
+
+def runs_down(matrix: Array, axis: Array | None, fields: Arrays, context: Context) -> bool:
+    """Whether each curve is a column. With nothing to tell by, it is a row."""
+    rows, columns = matrix.shape
+    if context.options.layout in ("rows", "columns"):
+        return context.options.layout == "columns"
+    if rows == columns:
+        return False
+    if axis is not None:
+        return len(axis) == rows
+    named = [vector for name, vector in fields.items() if names_field(name) or name == context.options.label]
+    # Classes repeat. Names that are all different may as well be those of the points.
+    for telling in (named, (vector for vector in fields.values() if 1 < len(set(as_cells(vector))) <= len(vector) / 2)):
+        if len(lengths := {len(vector) for vector in telling} & {rows, columns}) == 1:
+            return columns in lengths
+    sizes = [len(grid) for grid in context.expected.grids.values()] if context.expected else []
+    if rows in sizes or columns in sizes:
+        return rows in sizes
+    if rows > 3 * columns and _roughness(matrix[:2000, :50].T) < _roughness(matrix[:50, :2000]) / 2:
+        raise ambiguous(
+            f"The array has {rows:,} rows and {columns:,} columns, and does not show which way its curves run. "
+            "Set `layout` to `rows` (one curve a row) or `columns` (one curve a column).",
+            "layout",
+            ["rows", "columns"],
+        )
+    return False
+
+
+def _roughness(curves: Array) -> float:
+    with np.errstate(all="ignore"):
+        return float(np.nan_to_num(np.abs(np.diff(curves.astype(np.float64)))).mean())
+
+
+def has_borders(matrix: Array) -> bool:
+    """Whether a row or column at its edge looks like positions or classes, and not like part of the curves."""
+    with np.errstate(all="ignore"):
+        for lines in (matrix[:2, 1:2000].astype(float), matrix[1:2000, :2].T.astype(float)):
+            edge, beside = lines
+            if len(edge) >= 8 and is_ordered(edge) and (not is_ordered(beside) or np.ptp(edge) > 20 * np.ptp(beside)):
+                return True
+        is_whole = (matrix[:2000, [0, matrix.shape[1] // 2, -1]] % 1 == 0).all(axis=0)
+    return bool((is_whole[0] or is_whole[2]) and not is_whole[1])
+
+
+def as_cell(entry: object) -> str:
+    if isinstance(entry, float):
+        return "" if math.isnan(entry) else str(int(entry)) if entry.is_integer() and abs(entry) < 1e15 else repr(entry)
+    if isinstance(entry, bytes):
+        return clean(entry.decode("utf-8", "replace"))
+    if isinstance(entry, str):
+        return clean(entry if entry.isascii() else entry.encode("utf-8", "replace").decode())
+    return "" if entry is None else str(entry).lower() if isinstance(entry, bool) else str(entry)
+
+
+def as_cells(vector: Array) -> list[str]:
+    require_within(vector.size, MAX_CURVES, "The length of a list", "Send the curves in several files.")
+    return list(map(as_cell, vector.tolist()))
+
+
+def as_table(array: Array, context: Context) -> Table:
+    """From a matrix, or from a vector of records, whose fields' names become the header."""
+    require_within(array.size, MAX_VALUES, "The number of values", "Send the curves in several files.")
+
+    def rows() -> Iterator[list[str]]:
+        if array.dtype.names:
+            yield list(array.dtype.names)
+            yield from (list(map(as_cell, record.item())) for record in array)
+        else:
+            yield from (as_cells(row.ravel()) for row in array.reshape(len(array), -1))
+
+    return Table(enumerate(rows(), 1), context.max_bytes)

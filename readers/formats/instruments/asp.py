@@ -6,7 +6,7 @@ from curvewise.engine import MAX_POINTS, require_within
 from curvewise.readers.cells.numbers import Notation
 from curvewise.readers.context import Context
 from curvewise.readers.formats.binary import Binary
-from curvewise.readers.formats.instruments.spectra import as_records, on_grid
+from curvewise.readers.formats.measurements import as_records, on_grid
 from curvewise.readers.records import Records
 
 _END = rb"[ \t]*(?:\r\n?|\n)[ \t]*"

@@ -2,8 +2,7 @@
 
 from curvewise.readers.context import Context
 from curvewise.readers.formats.binary import Binary
-from curvewise.readers.formats.blocks import choose_block
-from curvewise.readers.formats.instruments.spectra import as_records, on_grid
+from curvewise.readers.formats.measurements import as_records, choose_block, on_grid
 from curvewise.readers.records import Records
 
 MAX_BLOCKS = 10_000

@@ -7,8 +7,7 @@ import numpy as np
 from curvewise.engine import MAX_POINTS, Vector, require_within
 from curvewise.readers.context import Context
 from curvewise.readers.formats.binary import Binary
-from curvewise.readers.formats.blocks import choose_block
-from curvewise.readers.formats.instruments.spectra import as_records, on_grid, warn_of_raw_block
+from curvewise.readers.formats.measurements import as_records, choose_block, on_grid, warn_of_raw_block
 from curvewise.readers.quantities import agreed, describe
 from curvewise.readers.records import Records, join
 

@@ -8,8 +8,7 @@ import numpy as np
 from curvewise.engine import MAX_CURVES, MAX_POINTS, MAX_VALUES, Curves, Vector, require_within
 from curvewise.readers.context import Context
 from curvewise.readers.formats.binary import Array, Binary
-from curvewise.readers.formats.blocks import choose_block
-from curvewise.readers.formats.instruments.spectra import as_records, on_grid
+from curvewise.readers.formats.measurements import as_records, choose_block, on_grid
 from curvewise.readers.records import Records, join
 
 NEW, NEW_BIG_ENDIAN, OLD = b"K", b"L", b"M"

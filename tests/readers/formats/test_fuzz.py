@@ -10,7 +10,7 @@ import pytest
 
 from curvewise.engine import InputError
 from curvewise.readers.context import Context
-from curvewise.readers.formats.single import read_single
+from curvewise.readers.formats.catalogue import read_single
 from curvewise.readers.options import FileOptions
 from tests.support import exports
 from tests.support import instruments as write
