@@ -47,7 +47,7 @@ class Attribute:
         return [level.strip() for level in _split(self.kind.strip("{} "), MAX_POINTS)] or [""]
 
 
-def without_comment(line: str, is_strict: bool) -> str:
+def _without_comment(line: str, is_strict: bool) -> str:
     """By the format, any % outside quotes starts one. Unless `is_strict`, one inside a word does not, as in 5%."""
     for found in _QUOTED_OR_PERCENT.finditer(line) if "%" in line else ():
         if found[0] == "%" and (is_strict or line[found.start() - 1] in " \t}"):
@@ -56,7 +56,7 @@ def without_comment(line: str, is_strict: bool) -> str:
 
 
 def _has_bare_percent(text: str) -> bool:
-    return without_comment(text, is_strict=True) != text
+    return _without_comment(text, is_strict=True) != text
 
 
 def _split(line: str, most: int) -> list[str]:
@@ -72,12 +72,12 @@ def _split(line: str, most: int) -> list[str]:
     return cells
 
 
-def read_rows(lines: Lines, attributes: list[Attribute]) -> Iterator[tuple[int, list[str]]]:
+def _read_rows(lines: Lines, attributes: list[Attribute]) -> Iterator[tuple[int, list[str]]]:
     defaults = [attribute.default for attribute in attributes]
     is_strict = not any(each.kind.lower() == "string" or _has_bare_percent(each.kind) for each in attributes)
     cells: list[str] = []
     for number, line in lines:
-        line = without_comment(line, is_strict)
+        line = _without_comment(line, is_strict)
         if line.endswith("}") and (weight := _WEIGHT.search(line, max(1, len(line) - 60))):
             line = line[: weight.start()].rstrip()
         cells = _read_sparse(line, number, defaults) if line.startswith("{") else _split(line, len(attributes))
@@ -111,7 +111,7 @@ def read_arff(text: Text, context: Context) -> Records:
     attributes = _read_attributes(lines := _lines(text))
     _check_sizes(lines, len(attributes))
     names = [attribute.name for attribute in attributes]
-    rows = read_rows(dropwhile(lambda entry: entry[1][0] == "@", _lines(text)), attributes)
+    rows = _read_rows(dropwhile(lambda entry: entry[1][0] == "@", _lines(text)), attributes)
     nested = [index for index, attribute in enumerate(attributes) if attribute.kind.lower() == "relational"]
     if nested:
         records = _read_relational(rows, names, nested[0]).where(context)
@@ -155,7 +155,7 @@ def _read_attributes(lines: Lines) -> list[Attribute]:
         if word == "@end":
             is_nested = False
         elif (match := _ATTRIBUTE.match(line)) and not is_nested:
-            kind = without_comment(match[4], not match[4].startswith("{"))
+            kind = _without_comment(match[4], not match[4].startswith("{"))
             attributes.append(Attribute(clean(match[1] or match[2] or match[3] or ""), kind))
             require_within(len(attributes), MAX_POINTS, "The number of attributes so far", "Use fewer points.")
             is_nested = attributes[-1].kind.lower() == "relational"

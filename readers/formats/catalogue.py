@@ -26,7 +26,7 @@ from curvewise.readers.formats.instruments.spa import is_spa, read_spa
 from curvewise.readers.formats.instruments.spc import is_spc, read_spc
 from curvewise.readers.formats.instruments.wdf import is_wdf, read_wdf
 from curvewise.readers.formats.ts import is_ts, read_ts
-from curvewise.readers.formats.unsupported import foreign
+from curvewise.readers.formats.unsupported import explain_unsupported
 from curvewise.readers.formats.workbook import is_workbook, read_workbook
 from curvewise.readers.records import Records
 from curvewise.readers.refusals import unreadable
@@ -96,7 +96,7 @@ TITLES = ", ".join(each.title for each in reversed(FORMATS))
 
 def identify(content: bytes, encoding: str | None = None) -> BinaryFormat | TextFormat | None:
     """The file's format, or None if it is of no kind that can be read. Any plain text counts as delimited."""
-    if foreign(content):
+    if explain_unsupported(content):
         return None
     for each in FORMATS:
         if isinstance(each, BinaryFormat) and each.recognises(content):
@@ -116,7 +116,7 @@ def read_single(content: bytes, context: Context) -> Records:
     found = identify(content, context.options.encoding)
     if found is None:
         unknown = f"This is not a kind of file that can be read. Export the curves as one of these: {TITLES}."
-        raise unreadable(foreign(content) or unknown)
+        raise unreadable(explain_unsupported(content) or unknown)
     context.found["format"] = found.name
     if isinstance(found, BinaryFormat):
         return found.read(content, context)

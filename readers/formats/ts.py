@@ -23,13 +23,7 @@ def is_ts(start: str) -> bool:
 
 def read_ts(text: Text, context: Context) -> Records:
     lines = _lines(text)
-    tags: dict[str, list[str]] = {}
-    for number, line in lines:
-        require_within(len(tags), MAX_TAGS, f"The number of tags at line {number}", "Start the curves with @data.")
-        tag, *words = line.split(None, MAX_POINTS)
-        if tag.lower() == "@data":
-            break
-        tags[tag.lower()] = words
+    tags = _read_tags(lines)
 
     def says(tag: str) -> bool:
         return [word.lower() for word in tags.get(tag, [])[:1]] == ["true"]
@@ -68,6 +62,18 @@ def read_ts(text: Text, context: Context) -> Records:
 def _lines(text: Text) -> Iterator[tuple[int, str]]:
     stripped = enumerate(map(str.strip, text), 1)
     return ((number, line) for number, line in stripped if line[:1] not in ("", "#", "%"))
+
+
+def _read_tags(lines: Iterator[tuple[int, str]]) -> dict[str, list[str]]:
+    """The words of each line above @data."""
+    tags: dict[str, list[str]] = {}
+    for number, line in lines:
+        require_within(len(tags), MAX_TAGS, f"The number of tags at line {number}", "Start the curves with @data.")
+        tag, *words = line.split(None, MAX_POINTS)
+        if tag.lower() == "@data":
+            break
+        tags[tag.lower()] = words
+    return tags
 
 
 def _check_sizes(text: Text) -> None:

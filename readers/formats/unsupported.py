@@ -65,7 +65,7 @@ _STREAMS = (
 _CONTROL = re.compile(rb"[\0-\x08]")
 
 
-def foreign(content: bytes) -> str | None:
+def explain_unsupported(content: bytes) -> str | None:
     """The refusal for a file of one of these kinds."""
     start = content[:4096]
     # A table's first cell may happen to read like a signature.

@@ -71,20 +71,20 @@ class Unread:
 Value: TypeAlias = Array | Cell | Struct | Unread
 
 
-def shaped(file: Binary, numbers: Array, shape: tuple[int, ...]) -> Array:
+def _shaped(file: Binary, numbers: Array, shape: tuple[int, ...]) -> Array:
     if len(numbers) != math.prod(shape):
         raise file.damaged("a variable is not of its stated size")
     return numbers.reshape(shape, order="F")
 
 
-def as_lines(file: Binary, codes: Array, shape: tuple[int, ...]) -> Array:
+def _as_lines(file: Binary, codes: Array, shape: tuple[int, ...]) -> Array:
     with np.errstate(invalid="ignore"):
-        rows = shaped(file, codes, (shape[0], math.prod(shape[1:]))).astype("<u4")
+        rows = _shaped(file, codes, (shape[0], math.prod(shape[1:]))).astype("<u4")
     require_within(len(rows), MAX_CURVES, "The number of rows of text", "Send the curves in several files.")
     return np.array([row.tobytes().decode("utf-32-le", "replace").strip("\0 ") for row in rows], object)
 
 
-def level_4_order(content: bytes) -> str | None:
+def _level_4_order(content: bytes) -> str | None:
     """Level 4 has no header, and starts with its first variable: a type, rows, columns, a flag and a name."""
     for order, machine in (("<", 0), (">", 1)) if len(content) > 22 else ():
         code, _, _, is_complex, length = struct.unpack_from(order + "5I", content)
@@ -94,7 +94,7 @@ def level_4_order(content: bytes) -> str | None:
     return None
 
 
-def read_level_4(file: Binary, order: str) -> Iterator[tuple[str, Value]]:
+def _read_level_4(file: Binary, order: str) -> Iterator[tuple[str, Value]]:
     place = 0
     while place < len(file):
         code, rows, columns, is_complex, length = file.unpack(order + "5I", place)
@@ -107,16 +107,16 @@ def read_level_4(file: Binary, order: str) -> Iterator[tuple[str, Value]]:
         if is_complex or kind == 2:
             yield name, Unread("complex" if is_complex else "sparse")
         elif len(numbers):
-            yield name, (as_lines if kind else shaped)(file, numbers, (rows, columns))
+            yield name, (_as_lines if kind else _shaped)(file, numbers, (rows, columns))
 
 
 def is_matfile(content: bytes) -> bool:
-    return content[124:128] in ORDERS or level_4_order(content) is not None
+    return content[124:128] in ORDERS or _level_4_order(content) is not None
 
 
-def read_matfile(file: Binary, max_bytes: int) -> dict[str, Value]:
+def _read_workspace(file: Binary, max_bytes: int) -> dict[str, Value]:
     if (order := ORDERS.get(file.content[124:128])) is None:
-        return dict(islice(read_level_4(file, level_4_order(file.content) or "<"), MAX_ARRAYS))
+        return dict(islice(_read_level_4(file, _level_4_order(file.content) or "<"), MAX_ARRAYS))
     parser, variables, room = _Parser(order), {}, max_bytes
     for element in parser.elements(file, 128, len(file)):
         source = file
@@ -201,7 +201,7 @@ class _Parser:
             return name, self.text(file, next(parts, None), shape)
         if array_class not in NUMERIC or flags & COMPLEX:
             return name, Unread("complex" if flags & COMPLEX else "sparse" if array_class == SPARSE else "object")
-        return name, shaped(file, self.numbers(file, next(parts, None)), shape)
+        return name, _shaped(file, self.numbers(file, next(parts, None)), shape)
 
     def container(
         self, file: Binary, parts: Iterator[Element], array_class: int, shape: tuple[int, ...], depth: int
@@ -223,7 +223,7 @@ class _Parser:
         codes = self.numbers(file, element, 16 * MAX_CURVES)
         if element and element[0] == UTF8:
             codes = np.frombuffer(codes.tobytes().decode("utf-8", "replace").encode("utf-32-le"), "<u4")
-        return as_lines(file, codes, shape) if len(codes) else np.empty(0)
+        return _as_lines(file, codes, shape) if len(codes) else np.empty(0)
 
 
 def _name(written: bytes) -> str:
@@ -236,7 +236,7 @@ Named = Iterator[tuple[str, Array | Unread]]
 def read_matlab(content: bytes, context: Context) -> Records:
     file = Binary(content, "MATLAB", context.options.encoding)
     arrays, unread = {}, {}
-    for outer, value in read_matfile(file, context.max_bytes).items():
+    for outer, value in _read_workspace(file, context.max_bytes).items():
         for name, inner in _unpack(outer, value):
             if not isinstance(inner, Unread):
                 arrays[name] = inner

@@ -17,6 +17,7 @@ from curvewise.engine import (
     Curves,
     GridCurves,
     InputError,
+    Quantities,
     Vector,
     require_within,
 )
@@ -34,7 +35,7 @@ from curvewise.readers.refusals import ambiguous, count, quote, quote_all, unrea
 from curvewise.readers.tables.reading import read_table
 
 MAX_VARIABLES = 2000
-MOST_UNTOLD_CHANNELS = 16
+MAX_GUESSED_CHANNELS = 16
 _SPLIT = re.compile(r"train(ing)?|test|cal(ib(ration)?)?|val(id(ation)?)?$|^val_|pred")
 _CURVES = re.compile(r"x|data|spectra|spectrum|spec|curves?|signals?|nir|ftir|raman")
 _AXIS = re.compile(r"wav|axis|lambda|shift|freq|^(wn|wl|wv|nm|ppm|xs?|vars?|variables|varlabels|featurenames)$")
@@ -46,8 +47,26 @@ def read_variables(arrays: Arrays, unread: dict[str, str], file: Binary, context
     """`unread` has the variables that could not be made arrays, each with the cause and what to do."""
     require_within(len(arrays), MAX_VARIABLES, "The number of variables", "Save only the curves, labels and axis.")
     arrays = {name: _as_vector_if_one(name, array.squeeze()) for name, array in arrays.items() if array.size}
+    chosen = _choose_readable(arrays, unread, file, context)
+    main, others = arrays[chosen[0]], [name for name in (*arrays, *unread) if name not in chosen]
+    vectors = _fitting_vectors(arrays, chosen)
+    context.found.update(block=", ".join(chosen) if len(arrays) > 1 else None)
+    if main.ndim == 2 and len(chosen) == 1 and not vectors and (_has_margins(main) or _numbers_columns(context)):
+        context.found["unused"] = others[:100]
+        return read_table(as_table(main, context), context.with_options(value=[]))
+    axis = _choose_axis(main.shape, vectors, context)
+    grid = None if axis is None else _as_axis(vectors.pop(axis))
+    channels = _channels({name: file.measured(arrays[name]) for name in chosen}, grid, vectors, context)
+    n_curves = len(next(iter(channels.values())))
+    fields = {name: vector for name, vector in vectors.items() if len(vector) == n_curves and main.ndim > 1}
+    context.found.update(position=axis, unused=[name for name in others if name not in (axis, *fields)][:100])
+    return replace(_with_fields(channels, fields), quantities=_quantities(axis, chosen[0])).where(context)
+
+
+def _choose_readable(arrays: Arrays, unread: dict[str, str], file: Binary, context: Context) -> list[str]:
+    """The arrays that hold the curves, once it is known that there are some, and that their shapes agree."""
     left_out = " ".join(f"{quote(name)} {cause}." for name, cause in list(unread.items())[:5])
-    if not (chosen := choose_curves(arrays, context)):
+    if not (chosen := _choose_curves(arrays, context)):
         raise unreadable(f"The {file.title} file holds no array of numbers. {left_out or 'Save the curves as one.'}")
     if left_out:
         context.warn("skipped_variables", f"{count(len(unread), 'variable')} could not be read. {left_out}")
@@ -55,28 +74,23 @@ def read_variables(arrays: Arrays, unread: dict[str, str], file: Binary, context
     if main.ndim > (3 if len(chosen) == 1 else 2) or any(arrays[name].shape != main.shape for name in chosen):
         detail = f"{quote(chosen[0])} has the shape {main.shape}."
         raise unreadable(f"{detail} Save the curves, and each of their channels, as a matrix with one curve a row.")
-    vectors = {
+    return chosen
+
+
+def _fitting_vectors(arrays: Arrays, chosen: list[str]) -> Arrays:
+    """Those that could be the curves' axis, or one of their fields."""
+    shape = arrays[chosen[0]].shape
+    return {
         name: array
         for name, array in arrays.items()
-        if array.ndim == 1 and len(array) in main.shape and name not in chosen and belongs(name, chosen[0])
+        if array.ndim == 1 and len(array) in shape and name not in chosen and _describes(name, chosen[0])
     }
-    context.found.update(block=", ".join(chosen) if len(arrays) > 1 else None)
-    if main.ndim == 2 and len(chosen) == 1 and not vectors and (has_borders(main) or _numbers_columns(context)):
-        context.found["unused"] = [name for name in (*arrays, *unread) if name not in chosen][:100]
-        options = context.options.model_copy(update={"value": []})
-        return read_table(as_table(main, context), replace(context, options=options))
-    axis = choose_axis(main.shape, vectors, context)
-    grid = None if axis is None else as_axis(vectors.pop(axis))
-    channels = _channels({name: file.measured(arrays[name]) for name in chosen}, grid, vectors, context)
-    n_curves = len(next(iter(channels.values())))
-    fields = {name: vector for name, vector in vectors.items() if len(vector) == n_curves and main.ndim > 1}
-    context.found.update(
-        position=axis, unused=[name for name in (*arrays, *unread) if name not in (*chosen, axis, *fields)][:100]
-    )
-    # One letter, or a word such as "axis", says nothing about what was measured.
-    axis_name = short(axis) if axis and names_axis(axis) and "axis" not in axis.lower() else None
-    quantities = describe(axis_name, measure_of(short(chosen[0])) if len(short(chosen[0])) > 1 else None)
-    return replace(_with_fields(channels, fields), quantities=quantities).where(context)
+
+
+def _quantities(axis: str | None, curves: str) -> Quantities:
+    """One letter, or a word such as "axis", says nothing about what was measured."""
+    axis_name = _short_name(axis) if axis and _is_axis_name(axis) and "axis" not in axis.lower() else None
+    return describe(axis_name, measure_of(_short_name(curves)) if len(_short_name(curves)) > 1 else None)
 
 
 def _numbers_columns(context: Context) -> bool:
@@ -89,9 +103,9 @@ def _as_vector_if_one(name: str, array: Array) -> Array:
     """An axis may be repeated for each curve, and classes may have a column each of zeros and ones."""
     if array.ndim != 2 or array.dtype.kind not in "biuf":
         return array
-    if names_axis(name) and is_ordered(array[0]) and (array == array[0]).all():
+    if _is_axis_name(name) and _is_monotonic(array[0]) and (array == array[0]).all():
         return array[0]
-    if names_classes(name) and ((array == 0) | (array == 1)).all() and (array.sum(axis=1) == 1).all():
+    if _is_label_name(name) and ((array == 0) | (array == 1)).all() and (array.sum(axis=1) == 1).all():
         return array.argmax(axis=1) + 1
     return array
 
@@ -101,7 +115,7 @@ def _channels(arrays: Arrays, grid: Array | None, vectors: Arrays, context: Cont
     if first.ndim == 3:
         arrays = _split_cube(name, first, grid, vectors, context)
     elif first.ndim == 2:
-        is_down = runs_down(first, grid, vectors, context)
+        is_down = _is_in_columns(first, grid, vectors, context)
         context.found["layout"] = "columns" if is_down else "rows"
         arrays = {name: np.ascontiguousarray(array.T) if is_down else array for name, array in arrays.items()}
     channels: dict[str, Curves] = {}
@@ -118,8 +132,8 @@ def _split_cube(name: str, cube: Array, grid: Array | None, vectors: Arrays, con
     n_curves, middle, last = cube.shape
     if (middle > last) if grid is None else (len(grid) == middle != last):
         cube, (middle, last) = cube.transpose(0, 2, 1), (last, middle)
-    is_described = any(len(vector) == n_curves and names_classes(own) for own, vector in vectors.items())
-    has_channels = is_described or (grid is None and middle <= MOST_UNTOLD_CHANNELS)
+    is_described = any(len(vector) == n_curves and _is_label_name(own) for own, vector in vectors.items())
+    has_channels = is_described or (grid is None and middle <= MAX_GUESSED_CHANNELS)
     if context.expected:
         has_channels = len(context.expected.grids) > 1
     taken = f"{count(n_curves, 'curve')} with {middle:,} channels" if has_channels else "an image with a curve a pixel"
@@ -133,9 +147,9 @@ def _split_cube(name: str, cube: Array, grid: Array | None, vectors: Arrays, con
 
 def _with_fields(channels: dict[str, Curves], fields: Arrays) -> Records:
     """Fields are turned into text only when they are used."""
-    shorts, vectors = list(map(short, fields)), list(fields.values())
+    shorts, vectors = list(map(_short_name, fields)), list(fields.values())
     names = shorts if len(set(shorts)) == len(shorts) else list(fields)
-    labels = [index for index, name in enumerate(names) if names_classes(name) and _repeats(vectors[index])]
+    labels = [index for index, name in enumerate(names) if _is_label_name(name) and _repeats(vectors[index])]
     return Records(
         channels,
         names,
@@ -154,43 +168,43 @@ def _repeats(vector: Array) -> bool:
     return not is_measured and (len(set(cells)) < len(cells) or len(cells) < 6)
 
 
-def short(name: str) -> str:
+def _short_name(name: str) -> str:
     """Without the structure that holds it."""
     return name.rpartition(".")[2]
 
 
 def _stem(name: str) -> str:
-    return key(_SPLIT.sub("", short(name).lower()))
+    return key(_SPLIT.sub("", _short_name(name).lower()))
 
 
-def names_curves(name: str) -> bool:
-    return bool(_CURVES.fullmatch(_stem(name))) or (tier(short(name), VALUES) is not None and _stem(name) != "y")
+def _is_curves_name(name: str) -> bool:
+    return bool(_CURVES.fullmatch(_stem(name))) or (tier(_short_name(name), VALUES) is not None and _stem(name) != "y")
 
 
-def names_axis(name: str) -> bool:
-    return bool(_AXIS.search(key(short(name)))) or tier(short(name), POSITIONS) in (0, 1)
+def _is_axis_name(name: str) -> bool:
+    return bool(_AXIS.search(key(_short_name(name)))) or tier(_short_name(name), POSITIONS) in (0, 1)
 
 
-def names_classes(name: str) -> bool:
-    if short(name).lower().startswith("y_"):
+def _is_label_name(name: str) -> bool:
+    if _short_name(name).lower().startswith("y_"):
         return True
-    return not names_axis(name) and (bool(_CLASSES.fullmatch(_stem(name))) or tier(_stem(name), LABELS) is not None)
+    return not _is_axis_name(name) and (bool(_CLASSES.fullmatch(_stem(name))) or tier(_stem(name), LABELS) is not None)
 
 
-def names_field(name: str) -> bool:
-    return names_classes(name) or any(tier(short(name), words) is not None for words in (IDS, GROUPS))
+def _is_field_name(name: str) -> bool:
+    return _is_label_name(name) or any(tier(_short_name(name), words) is not None for words in (IDS, GROUPS))
 
 
-def belongs(name: str, curves: str) -> bool:
+def _describes(name: str, curves: str) -> bool:
     """y_test does not describe X_train, nor does test.y describe train.X."""
-    if short(name).lower().startswith("y_") and short(curves).lower().startswith("x_"):
+    if _short_name(name).lower().startswith("y_") and _short_name(curves).lower().startswith("x_"):
         return name.lower().replace("y_", "x_", 1) == curves.lower()
     holder = name.rpartition(".")[0]
     own, theirs = ({found[0][:3] for found in _SPLIT.finditer(each.lower())} for each in (name, curves))
     return f"{curves}.".startswith(f"{holder}." if holder else "") and not (own and theirs and own != theirs)
 
 
-def as_axis(vector: Array) -> Vector | None:
+def _as_axis(vector: Array) -> Vector | None:
     """Its positions, if they are numbers or names such as "850 nm"."""
     if len(vector) > MAX_POINTS:
         return None
@@ -205,26 +219,26 @@ def as_axis(vector: Array) -> Vector | None:
     return None
 
 
-def is_ordered(positions: Array | None) -> bool:
+def _is_monotonic(positions: Array | None) -> bool:
     if positions is None or len(positions) < 3:
         return False
     return bool((positions[1:] > positions[:-1]).all() or (positions[1:] < positions[:-1]).all())
 
 
-def _called(wanted: str, arrays: Arrays) -> str | None:
+def _find_variable(wanted: str, arrays: Arrays) -> str | None:
     """MATLAB tells X from x, so an exact match comes first."""
-    fits = (str.__eq__, lambda name, asked: short(name) == asked, lambda name, asked: key(name) == key(asked))
+    fits = (str.__eq__, lambda name, asked: _short_name(name) == asked, lambda name, asked: key(name) == key(asked))
     return next((name for fit in fits for name in arrays if fit(name, wanted.strip())), None)
 
 
-def choose_curves(arrays: Arrays, context: Context) -> list[str]:
+def _choose_curves(arrays: Arrays, context: Context) -> list[str]:
     """One name, or one a channel if `value` gives several. None if nothing could be curves."""
     numeric = {name: array for name, array in arrays.items() if array.dtype.kind in "iuf" and array.ndim}
     if not numeric:
         return []
     chosen = []
     for wanted in filter(str.strip, ",".join(context.options.value).split(",")):
-        if (name := _called(wanted, numeric)) is None:
+        if (name := _find_variable(wanted, numeric)) is None:
             raise no_such_block(wanted, list(numeric))
         chosen.append(name)
     if chosen:
@@ -233,11 +247,11 @@ def choose_curves(arrays: Arrays, context: Context) -> list[str]:
     rivals = [name for name, array in numeric.items() if array.ndim > 1 and 20 * array.size >= largest]
     rivals = rivals or [name for name, array in numeric.items() if array.size == largest]
     for is_likelier in (
-        lambda name: not (names_axis(name) and is_ordered(as_axis(numeric[name].ravel()))),
-        lambda name: not is_side(short(name)),
-        lambda name: not names_classes(name),
-        names_curves,
-        lambda name: numeric[name].ndim > 1 or not is_ordered(numeric[name]),
+        lambda name: not (_is_axis_name(name) and _is_monotonic(_as_axis(numeric[name].ravel()))),
+        lambda name: not is_side(_short_name(name)),
+        lambda name: not _is_label_name(name),
+        _is_curves_name,
+        lambda name: numeric[name].ndim > 1 or not _is_monotonic(numeric[name]),
     ):
         rivals = list(filter(is_likelier, rivals)) or rivals
     if len(rivals) > 1:
@@ -247,7 +261,7 @@ def choose_curves(arrays: Arrays, context: Context) -> list[str]:
     return rivals
 
 
-def choose_axis(shape: tuple[int, ...], vectors: Arrays, context: Context) -> str | None:
+def _choose_axis(shape: tuple[int, ...], vectors: Arrays, context: Context) -> str | None:
     """The vector of positions, whose length is one of `shape`."""
     layout = context.options.layout if len(shape) == 2 else None
     lengths = set(shape[1:] if layout == "rows" or len(shape) == 3 else shape[:1] if layout == "columns" else shape)
@@ -255,24 +269,27 @@ def choose_axis(shape: tuple[int, ...], vectors: Arrays, context: Context) -> st
     if is_none(wanted := context.options.position):
         return None
     if wanted:
-        if (name := _called(wanted, fitting)) is None or as_axis(fitting[name]) is None:
+        if (name := _find_variable(wanted, fitting)) is None or _as_axis(fitting[name]) is None:
             held = f"The file has {quote_all(fitting)}." if fitting else "Leave `position` out."
             raise InputError("invalid_request", f"`position` names {quote(wanted)}, which is not an axis here. {held}")
         return name
     # The dimension that has classes or ids is that of the curves.
-    lengths = lengths - {len(vector) for name, vector in vectors.items() if names_field(name)} or lengths
-    fitting = {name: vector for name, vector in fitting.items() if len(vector) in lengths}
-    axes = {name: axis for name, vector in fitting.items() if (axis := as_axis(vector)) is not None}
-    ordered = [name for name, axis in axes.items() if is_ordered(axis) and not names_field(name)]
+    lengths = lengths - {len(vector) for name, vector in vectors.items() if _is_field_name(name)} or lengths
+    return _likeliest_axis(shape, {name: vector for name, vector in fitting.items() if len(vector) in lengths})
+
+
+def _likeliest_axis(shape: tuple[int, ...], fitting: Arrays) -> str | None:
+    axes = {name: axis for name, vector in fitting.items() if (axis := _as_axis(vector)) is not None}
+    ordered = [name for name, axis in axes.items() if _is_monotonic(axis) and not _is_field_name(name)]
     # With no telling name, 1, 2, 3 or "S1", "S2", "S3" is as likely to number the curves.
     plain = [name for name in ordered if fitting[name].dtype.kind in "iuf" and axes[name][:2].tolist() != [1, 2]]
     across = [name for name in plain if len(axes[name]) in (shape[-1], max(shape))]
-    named = [name for name in ordered if names_axis(name)] or [name for name in axes if names_axis(name)]
+    named = [name for name in ordered if _is_axis_name(name)] or [name for name in axes if _is_axis_name(name)]
     # An axis that fits the last dimension is likelier than one, such as the time of each scan, that fits the first.
     return min(named or across, key=lambda name: len(axes[name]) != shape[-1], default=None)
 
 
-def runs_down(matrix: Array, axis: Array | None, fields: Arrays, context: Context) -> bool:
+def _is_in_columns(matrix: Array, axis: Array | None, fields: Arrays, context: Context) -> bool:
     """Whether each curve is a column. With nothing to tell by, it is a row."""
     rows, columns = matrix.shape
     if context.options.layout in ("rows", "columns"):
@@ -281,7 +298,7 @@ def runs_down(matrix: Array, axis: Array | None, fields: Arrays, context: Contex
         return False
     if axis is not None:
         return len(axis) == rows
-    named = [vector for name, vector in fields.items() if names_field(name) or name == context.options.label]
+    named = [vector for name, vector in fields.items() if _is_field_name(name) or name == context.options.label]
     # Classes repeat. Names that are all different may as well be those of the points.
     for telling in (named, (vector for vector in fields.values() if 1 < len(set(as_cells(vector))) <= len(vector) / 2)):
         if len(lengths := {len(vector) for vector in telling} & {rows, columns}) == 1:
@@ -304,12 +321,16 @@ def _roughness(curves: Array) -> float:
         return float(np.nan_to_num(np.abs(np.diff(curves.astype(np.float64)))).mean())
 
 
-def has_borders(matrix: Array) -> bool:
+def _has_margins(matrix: Array) -> bool:
     """Whether a row or column at its edge looks like positions or classes, and not like part of the curves."""
     with np.errstate(all="ignore"):
         for lines in (matrix[:2, 1:2000].astype(float), matrix[1:2000, :2].T.astype(float)):
             edge, beside = lines
-            if len(edge) >= 8 and is_ordered(edge) and (not is_ordered(beside) or np.ptp(edge) > 20 * np.ptp(beside)):
+            if (
+                len(edge) >= 8
+                and _is_monotonic(edge)
+                and (not _is_monotonic(beside) or np.ptp(edge) > 20 * np.ptp(beside))
+            ):
                 return True
         is_whole = (matrix[:2000, [0, matrix.shape[1] // 2, -1]] % 1 == 0).all(axis=0)
     return bool((is_whole[0] or is_whole[2]) and not is_whole[1])

@@ -75,17 +75,14 @@ class DataTable:
         return value
 
 
-def data_tables(text: Text) -> Iterator[DataTable]:
+def _data_tables(text: Text) -> Iterator[DataTable]:
     """Each as soon as it is complete, so that the lines of only one are held at a time."""
     headers: dict[str, str] = {}
     table, name, line = None, "", ""
     total = other_lines = last_start = length = depth = 0
     for place, line in enumerate(text, 1):
         if place - last_start > MAX_BLOCK_LINES or other_lines > MAX_OTHER_LINES or length > MAX_TABLE_LENGTH:
-            advice = "Export fewer points, or send several files."
-            require_within(place - last_start, MAX_BLOCK_LINES, f"The line count of a block at line {place}", advice)
-            require_within(other_lines, MAX_OTHER_LINES, f"The count of header lines at line {place}", advice)
-            require_within(length, MAX_TABLE_LENGTH, f"The length of a table at line {place}", advice)
+            _check_sizes(place, place - last_start, other_lines, length)
         written = clean(line.partition("$$")[0])
         if table and written and not written.startswith("##"):
             table.lines.append((place, written))
@@ -93,11 +90,10 @@ def data_tables(text: Text) -> Iterator[DataTable]:
             continue
         other_lines += 1
         if not written.startswith("##"):
-            if written and len(headers.get(name, " " * MAX_FIELD_LENGTH)) < MAX_FIELD_LENGTH:
-                headers[name] = f"{headers[name]}\n{written[:MAX_FIELD_LENGTH]}".lstrip()
+            _continue_field(headers, name, written)
             continue
         if table:
-            yield _as_plain_block(table) if table.kind == "datatable" else table
+            yield _as_plain_block(table)
         label, _, value = written[:MAX_FIELD_LENGTH].partition("=")
         table, name = None, _key(label)
         depth += (name in ("title", "ntuples")) - (name in ("end", "endntuples"))
@@ -111,22 +107,37 @@ def data_tables(text: Text) -> Iterator[DataTable]:
         elif len(headers) < MAX_HEADERS or name in headers:
             headers[name] = value.strip()
     # A lone table needs no ##END= if its count of points, and the end of its last line, show that it is whole.
-    is_whole = table and total == 1 and depth <= 1 and "npoints" in headers and line.endswith("\n")
-    is_ended = name.startswith("end") and (depth <= 0 or not _is_short_of_blocks(text))
-    if total and not (is_whole or is_ended):
+    is_whole = all((table, total == 1, depth <= 1, "npoints" in headers, line.endswith("\n")))
+    if total and not (is_whole or _is_ended(text, name, depth)):
         raise unreadable("The file is cut short: it ends before its last ##END=. Copy or export it again.")
     if table:
-        yield _as_plain_block(table) if table.kind == "datatable" else table
+        yield _as_plain_block(table)
 
 
-def _is_short_of_blocks(text: Text) -> bool:
-    """Some writers leave out the ##END= of the block that links the others."""
+def _check_sizes(place: int, block_lines: int, other_lines: int, length: int) -> None:
+    advice = "Export fewer points, or send several files."
+    require_within(block_lines, MAX_BLOCK_LINES, f"The line count of a block at line {place}", advice)
+    require_within(other_lines, MAX_OTHER_LINES, f"The count of header lines at line {place}", advice)
+    require_within(length, MAX_TABLE_LENGTH, f"The length of a table at line {place}", advice)
+
+
+def _continue_field(headers: dict[str, str], name: str, line: str) -> None:
+    if line and name in headers and len(headers[name]) < MAX_FIELD_LENGTH:
+        headers[name] = f"{headers[name]}\n{line[:MAX_FIELD_LENGTH]}".lstrip()
+
+
+def _is_ended(text: Text, last_field: str, depth: int) -> bool:
+    """Some writers leave out the ##END= of the block that links the others, so those are counted instead."""
+    if not last_field.startswith("end"):
+        return False
     promised = re.search(r"##\s*BLOCKS\s*=\s*(\d{1,9})", text.start, re.IGNORECASE)
-    return bool(promised and sum(line.lstrip()[:7].upper() == "##TITLE" for line in text) <= int(promised[1]))
+    return depth <= 0 or not promised or sum(line.lstrip()[:7].upper() == "##TITLE" for line in text) > int(promised[1])
 
 
 def _as_plain_block(page: DataTable) -> DataTable:
     """NTUPLES lists each attribute once for all its variables, in the order of ##SYMBOL=."""
+    if page.kind != "datatable":
+        return page
     symbols = [symbol.strip().upper() for symbol in page.headers.get("symbol", "").split(",")]
     own = re.findall(r"\((\w+)\+\+", page.form) or ["X"]
     x = symbols.index(own[0]) if own[0] in symbols else 0
@@ -142,7 +153,7 @@ def _as_plain_block(page: DataTable) -> DataTable:
     return replace(page, headers=implied | page.headers | {name: entry(*source) for name, source in named.items()})
 
 
-def read_points(table: DataTable) -> tuple[Vector, Vector]:
+def _read_points(table: DataTable) -> tuple[Vector, Vector]:
     """A comma between digits separates two numbers. Under some locales, though, it is written as a decimal mark."""
     expected = int(table.number("npoints", 0)) or None
     require_within(expected or 0, MAX_POINTS, f"##NPOINTS of the table at line {table.start}", "Export fewer points.")
@@ -251,9 +262,9 @@ def is_jcamp(start: str) -> bool:
 
 def read_jcamp(text: Text, context: Context) -> Records:
     spectra, room = [], context.max_bytes // 16
-    for table in data_tables(text):
+    for table in _data_tables(text):
         try:
-            points = read_points(table)
+            points = _read_points(table)
         except InputError as fault:
             if fault.code != "unreadable_file" or not (table.is_peak_list or table.kind == "datatable"):
                 raise
@@ -285,22 +296,25 @@ def _choose(spectra: list[Spectrum], context: Context) -> list[Spectrum]:
     if context.options.value and len(spectra) > 1:
         chosen = _asked(spectra, context.options.value)
     else:
-        chosen = [each for each in spectra if not each.table.is_peak_list] or spectra
-        chosen = [
-            each for each in chosen if each.table.kind != "datatable" or each.table.symbol == chosen[0].table.symbol
-        ]
-        samples = [each for each in chosen if not _is_side(each)]
-        sides = [each.name for each in chosen if _is_side(each)]
-        # Among many samples, one that is called "reference" is a sample too.
-        if samples and sides and (len(sides) >= len(samples) or any("dark" in name.lower() for name in sides)):
-            chosen = samples
-            detail = f"{count(len(sides), 'block')} went unread, as not of the sample: {quote_all(sides)}."
-            context.warn("skipped_blocks", f"{detail} To read one instead, name it as `value`.")
+        whole = [each for each in spectra if not each.table.is_peak_list] or spectra
+        real = [each for each in whole if each.table.kind != "datatable" or each.table.symbol == whole[0].table.symbol]
+        chosen = _without_references(real, context)
     if len(chosen) < len(spectra):
         taken = set(map(id, chosen))
         context.found["block"] = chosen[0].name if len(chosen) == 1 else None
         context.found["unused"] = list(dict.fromkeys(each.name for each in spectra if id(each) not in taken))[:100]
     return chosen
+
+
+def _without_references(spectra: list[Spectrum], context: Context) -> list[Spectrum]:
+    samples = [each for each in spectra if not _is_side(each)]
+    sides = [each.name for each in spectra if _is_side(each)]
+    # Among many samples, one that is called "reference" is a sample too.
+    if not (samples and sides and (len(sides) >= len(samples) or any("dark" in name.lower() for name in sides))):
+        return spectra
+    detail = f"{count(len(sides), 'block')} went unread, as not of the sample: {quote_all(sides)}."
+    context.warn("skipped_blocks", f"{detail} To read one instead, name it as `value`.")
+    return samples
 
 
 def _is_side(spectrum: Spectrum) -> bool:

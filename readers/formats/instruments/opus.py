@@ -94,7 +94,7 @@ class Block:
         return self.beam == REFERENCE, is_raw, self.storage != SERIES, self.derivative, place, is_old, -self.start
 
 
-def read_directory(file: Binary) -> list[Block]:
+def _read_directory(file: Binary) -> list[Block]:
     start, capacity = file.unpack("<II", 12)
     blocks = []
     for entry in range(min(capacity, MAX_BLOCKS)):
@@ -107,7 +107,7 @@ def read_directory(file: Binary) -> list[Block]:
     return blocks
 
 
-def read_parameters(file: Binary, block: Block) -> Parameters:
+def _read_parameters(file: Binary, block: Block) -> Parameters:
     """Each has a name of three letters, a type, and a size in words of two bytes."""
     found: Parameters = {}
     place, end = block.start, block.start + block.size
@@ -128,7 +128,7 @@ def is_opus(content: bytes) -> bool:
 
 def read_opus(content: bytes, context: Context) -> Records:
     file = Binary(content, "OPUS", context.options.encoding)
-    blocks = read_directory(file)
+    blocks = _read_directory(file)
     data = [block for block in blocks if block.holds_spectra]
     if not data:
         raise unreadable("The OPUS file holds no spectrum. It may be a method or a report.")
@@ -142,7 +142,7 @@ def read_opus(content: bytes, context: Context) -> Records:
     # Parameters that were edited later come later, and prevail.
     for each in sorted(blocks, key=lambda each: each.start):
         if each.parameter_set > 1 and each.beam != REFERENCE:
-            fields |= read_parameters(file, each)
+            fields |= _read_parameters(file, each)
     headers = {name: str(value) for name, value in (fields | status).items()}
     headers |= {title: headers[name] for name, title in FIELD_NAMES.items() if name in headers}
     axis = (
@@ -164,7 +164,7 @@ def _spectra(file: Binary, block: Block, blocks: list[Block]) -> tuple[GridCurve
     fitting = [each for each in blocks if each.code & TYPE_BITS == (block.code | STATUS) & TYPE_BITS]
     fitting.sort(key=lambda each: (each.code != block.code | STATUS, abs(each.start - block.start - block.size)))
     readings = []
-    for status in (read_parameters(file, each) for each in fitting[:8]):
+    for status in (_read_parameters(file, each) for each in fitting[:8]):
         count, first, last, scale = (status.get(name, 1.0 * (name == "CSF")) for name in ("NPT", "FXV", "LXV", "CSF"))
         if isinstance(first, str) or isinstance(last, str) or isinstance(scale, str) or not isinstance(count, int):
             continue
