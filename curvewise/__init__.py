@@ -8,8 +8,8 @@ if TYPE_CHECKING:
     from curvewise._classifier import Classifier, load
     from curvewise._client import Client
     from curvewise._errors import CurvewiseError
+    from curvewise._inputs.files import read
     from curvewise._predictions import Predictions
-    from curvewise._reading import read
 
 __all__ = ["Classifier", "Client", "CurvewiseError", "Predictions", "load", "read"]
 
@@ -25,7 +25,7 @@ _HOMES = {
     "CurvewiseError": "_errors",
     "Predictions": "_predictions",
     "load": "_classifier",
-    "read": "_reading",
+    "read": "_inputs.files",
 }
 
 

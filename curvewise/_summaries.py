@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from html import escape
 from typing import NamedTuple, TypeAlias
 
-from curvewise._fields import Json, label_key, natural_order
+from curvewise._inputs.fields import Json, label_key, natural_order
 
 Cell: TypeAlias = str | int | float | bool | None
 

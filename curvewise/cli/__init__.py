@@ -8,11 +8,10 @@ from typing import Annotated
 
 import typer
 
-from curvewise._bodies import FORM_FIELDS
+from curvewise._client.transport import FORM_FIELDS
 from curvewise._errors import BadInputError, CurvewiseError
-from curvewise.cli import converting, demo, listing, posterior, prediction, releasing, reviewing, service, training
-from curvewise.cli.flag_groups import with_flag_groups
-from curvewise.cli.options import as_flag
+from curvewise.cli import conversion, demo, listings, models, prediction, service, training
+from curvewise.cli.flags import as_flag, with_flag_groups
 from curvewise.cli.terminal import remark, say
 
 REFUSED, NO_SERVER, JOB_FAILED, NO_ACCESS = 1, 3, 4, 5
@@ -25,16 +24,16 @@ cli = typer.Typer(
     pretty_exceptions_enable=False,
 )
 PANELS: dict[str, tuple[Callable[..., None], ...]] = {
-    "Train and predict": (demo.demo, converting.convert, training.train, prediction.predict, prediction.evaluate),
+    "Train and predict": (demo.demo, conversion.convert, training.train, prediction.predict, prediction.evaluate),
     "Review and release": (
-        *(reviewing.review, reviewing.retrain, listing.versions, listing.evaluations, posterior.report),
-        *(releasing.pin, releasing.export, releasing.import_model, releasing.delete),
+        *(training.review, training.retrain, listings.versions, listings.evaluations, models.report),
+        *(models.pin, models.export, models.import_model, models.delete),
     ),
-    "Look inside": (listing.models, listing.jobs, posterior.coefficients, posterior.draws),
+    "Look inside": (listings.models, listings.jobs, models.coefficients, models.draws),
 }
 for panel, commands in PANELS.items():
     for command in commands:
-        name = "import" if command is releasing.import_model else command.__name__
+        name = "import" if command is models.import_model else command.__name__
         cli.command(name, rich_help_panel=panel)(with_flag_groups(command))
 for run in (service.serve, service.worker, service.migrate, service.backup, service.restore):
     cli.command(rich_help_panel="Run the service")(run)

@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Sequence
 
-from curvewise._fields import Json, Label, label_key, natural_order
+from curvewise._inputs.fields import Json, Label, label_key, natural_order
 from curvewise._summaries import (
     Cell,
     Table,

@@ -5,9 +5,9 @@ from typing import Annotated
 import typer
 
 from curvewise._client import Client
-from curvewise._fields import Json, label_key
+from curvewise._inputs.fields import Json, label_key
 from curvewise._predictions import Predictions
-from curvewise.cli import options as o
+from curvewise.cli import flags
 from curvewise.cli.answers import show_evaluation, show_predictions, show_verdict_counts
 from curvewise.cli.terminal import Listing, remark, show_json, show_warnings
 
@@ -15,19 +15,19 @@ SCORES = ("model", "version", "n_curves", "error", "log_loss", "brier", "set_cov
 
 
 def predict(
-    name: o.Name,
-    files: o.Files,
-    version: o.Version = None,
+    name: flags.Name,
+    files: flags.Files,
+    version: flags.Version = None,
     explain: Annotated[bool, typer.Option("--explain", help="Add the stretches that decided each answer.")] = False,
-    output: o.Output = None,
-    as_json: o.AsJson = False,
+    output: flags.Output = None,
+    as_json: flags.AsJson = False,
     *,
     asking: Json,
     form: Json,
     client: Client,
 ) -> None:
     """Give each curve a verdict and class probabilities."""
-    o.check_output(output, files, form["labels_file"])
+    flags.check_output(output, files, form["labels_file"])
     answer = client.predict(name, files, version=version, explain=explain or None, **asking, **form)
     if output:
         _as_csv(answer).save(output)
@@ -41,19 +41,19 @@ def predict(
 
 
 def evaluate(
-    name: o.Name,
-    files: o.Files,
-    version: o.Version = None,
+    name: flags.Name,
+    files: flags.Files,
+    version: flags.Version = None,
     keep: Annotated[bool, typer.Option("--keep", help="Store the scores with the version, for its report.")] = False,
-    output: o.Output = None,
-    as_json: o.AsJson = False,
+    output: flags.Output = None,
+    as_json: flags.AsJson = False,
     *,
     asking: Json,
     form: Json,
     client: Client,
 ) -> None:
     """Score a model on labelled curves that it was not trained on."""
-    o.check_output(output, files, form["labels_file"])
+    flags.check_output(output, files, form["labels_file"])
     answer = client.evaluate(name, files, version=version, keep=keep, **asking, **form)
     if output:
         scores = {score: answer[score] for score in SCORES} | {"balanced_error": answer.get("balanced_error")}

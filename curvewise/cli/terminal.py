@@ -14,8 +14,8 @@ from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, T
 from rich.table import Table
 from rich.text import Text
 
-from curvewise._client import Progress as ProgressCallback
-from curvewise._fields import Json, label_key
+from curvewise._client.client import Progress as ProgressCallback
+from curvewise._inputs.fields import Json, label_key
 from curvewise._summaries import Cell, display
 
 NUMBER = re.compile(r"[-+]?\d+(\.\d+)?")

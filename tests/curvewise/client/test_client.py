@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from curvewise import Client, CurvewiseError
-from curvewise._bodies import FORM_FIELDS
+from curvewise._client.transport import FORM_FIELDS
 from curvewise.app.pages.example import example_csv
 from curvewise.readers.options import FileOptions
 

@@ -7,18 +7,18 @@ from typing import Annotated
 import typer
 
 from curvewise._client import Client
-from curvewise._fields import Json
+from curvewise._inputs.fields import Json
 from curvewise._summaries import Cell
-from curvewise.cli import options as o
+from curvewise.cli import flags
 from curvewise.cli.answers import show_summary
 from curvewise.cli.terminal import Listing, say, show_json
 
 
 def models(
     name: Annotated[str | None, typer.Argument(help="Summarise this model.")] = None,
-    version: o.Version = None,
-    output: o.Output = None,
-    as_json: o.AsJson = False,
+    version: flags.Version = None,
+    output: flags.Output = None,
+    as_json: flags.AsJson = False,
     *,
     client: Client,
 ) -> None:
@@ -33,7 +33,7 @@ def models(
     (show_json if as_json else show_summary)(found[0])
 
 
-def versions(name: o.Name, output: o.Output = None, as_json: o.AsJson = False, *, client: Client) -> None:
+def versions(name: flags.Name, output: flags.Output = None, as_json: flags.AsJson = False, *, client: Client) -> None:
     """Compare a model's versions: source, preprocessing and validation."""
     found = client.versions(name)
     serving = found[0]["serving_version"] or found[0]["version"]
@@ -43,7 +43,12 @@ def versions(name: o.Name, output: o.Output = None, as_json: o.AsJson = False, *
 
 
 def evaluations(
-    name: o.Name, version: o.Version = None, output: o.Output = None, as_json: o.AsJson = False, *, client: Client
+    name: flags.Name,
+    version: flags.Version = None,
+    output: flags.Output = None,
+    as_json: flags.AsJson = False,
+    *,
+    client: Client,
 ) -> None:
     """List the external tests that were kept with a version."""
     found = client.evaluations(name, version)
@@ -55,8 +60,8 @@ def evaluations(
 def jobs(
     status: Annotated[str | None, typer.Option(help="queued, running, succeeded, failed or cancelled.")] = None,
     cancel: Annotated[str | None, typer.Option(help="Stop this job first.", metavar="ID")] = None,
-    output: o.Output = None,
-    as_json: o.AsJson = False,
+    output: flags.Output = None,
+    as_json: flags.AsJson = False,
     *,
     client: Client,
 ) -> None:

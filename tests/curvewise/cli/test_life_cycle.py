@@ -11,7 +11,7 @@ import typer
 
 import curvewise
 from curvewise.cli import main
-from curvewise.cli.options import parse_pairs
+from curvewise.cli.flags import parse_pairs
 
 
 @pytest.fixture

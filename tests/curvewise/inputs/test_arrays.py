@@ -8,7 +8,7 @@ import polars as pl
 import pytest
 
 from curvewise import Classifier, CurvewiseError
-from curvewise._frames import frame_grid
+from curvewise._inputs.arrays import frame_grid
 
 CROP = {"preprocess": [{"kind": "crop", "start": 2}]}
 """Keeps nothing of the default grid, so it fails wherever the positions are lost."""

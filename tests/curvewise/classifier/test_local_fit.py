@@ -11,7 +11,8 @@ import time
 
 import pytest
 
-from curvewise import Classifier, CurvewiseError, _running
+from curvewise import Classifier, CurvewiseError
+from curvewise._classifier import local_fit
 
 CLEAN_FIT = """
 import json, sys, threading
@@ -93,10 +94,10 @@ def test_ctrl_c_stops_a_fit_and_its_threads(n_jobs, waves, monkeypatch, ctrl_c):
     short = {"basis": {"sizes": [5]}, "sampler": {"draws": 50, "extend": False}}
     classifier = Classifier("logistic", settings=short, n_jobs=n_jobs).fit(curves, labels)
     before, threads, sampling = classifier.predict_proba(curves), threading.active_count(), []
-    monkeypatch.setattr(_running.ProgressBar, "note", lambda _, done, stage: sampling.append("sampling" in stage))
-    monkeypatch.setattr(_running.ProgressBar, "draw", lambda _: any(sampling) and signal.raise_signal(signal.SIGINT))
+    monkeypatch.setattr(local_fit.ProgressBar, "note", lambda _, done, stage: sampling.append("sampling" in stage))
+    monkeypatch.setattr(local_fit.ProgressBar, "draw", lambda _: any(sampling) and signal.raise_signal(signal.SIGINT))
     # So that a busy machine does not fail the test. Left to finish, the chains would take minutes.
-    monkeypatch.setattr(_running, "STOP_SECONDS", 60)
+    monkeypatch.setattr(local_fit, "STOP_SECONDS", 60)
     started = time.process_time()
     with pytest.raises(KeyboardInterrupt):
         classifier.set_params(settings=short | {"sampler": {"draws": 500_000}}).fit(curves, labels)
@@ -106,8 +107,8 @@ def test_ctrl_c_stops_a_fit_and_its_threads(n_jobs, waves, monkeypatch, ctrl_c):
 
 
 def test_progress_shows_only_where_someone_watches(waves, monkeypatch):
-    monkeypatch.setattr(_running, "QUIET_SECONDS", 0)
-    monkeypatch.setattr(_running, "TICK_SECONDS", 0.0001)
+    monkeypatch.setattr(local_fit, "QUIET_SECONDS", 0)
+    monkeypatch.setattr(local_fit, "TICK_SECONDS", 0.0001)
     monkeypatch.setattr(sys, "stderr", stream := io.StringIO())
     Classifier("lda").fit(*waves[1:])
     assert stream.getvalue() == ""
@@ -119,7 +120,7 @@ def test_progress_shows_only_where_someone_watches(waves, monkeypatch):
 
 
 def test_n_jobs_is_counted_as_in_scikit_learn(monkeypatch):
-    monkeypatch.setattr(_running, "cpu_count", lambda: 8)
-    assert [_running.count_threads(n_jobs) for n_jobs in (None, 3, -1, -2, -20)] == [1, 3, 8, 7, 1]
+    monkeypatch.setattr(local_fit, "cpu_count", lambda: 8)
+    assert [local_fit.count_threads(n_jobs) for n_jobs in (None, 3, -1, -2, -20)] == [1, 3, 8, 7, 1]
     with pytest.raises(CurvewiseError, match="n_jobs"):
-        _running.count_threads(0)
+        local_fit.count_threads(0)

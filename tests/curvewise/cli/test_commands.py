@@ -9,8 +9,7 @@ import pytest
 import typer
 
 from curvewise.app.pages.example import example_csv
-from curvewise.cli.flag_groups import file_form
-from curvewise.cli.options import merge_settings, parse_steps
+from curvewise.cli.flags import file_form, merge_settings, parse_steps
 from curvewise.cli.terminal import Listing
 from curvewise.readers.options import FileOptions
 from tests.support.servers import environment

@@ -15,7 +15,7 @@ from sklearn.utils.estimator_checks import check_estimator
 import curvewise
 from curvewise import Classifier, CurvewiseError
 
-RELEASE = Path(__file__).parents[1] / "releases" / "0.1.0"
+RELEASE = Path(__file__).parents[2] / "releases" / "0.1.0"
 SHORT = {"basis": {"sizes": [6]}, "sampler": {"chains": 2, "draws": 300, "seed": 7}}
 
 

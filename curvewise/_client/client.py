@@ -8,11 +8,10 @@ from pathlib import Path
 from typing import Any, Self, TypeAlias
 from urllib.parse import quote
 
-from curvewise._bodies import CURVE_SET_FIELDS, FORM_FIELDS, curves_body, json_body, take
-from curvewise._connection import Connection
+from curvewise._client.transport import CURVE_SET_FIELDS, FORM_FIELDS, Connection, curves_body, json_body, take
 from curvewise._errors import CurvewiseError
-from curvewise._fields import Json, given
-from curvewise._files import FilePath, is_file
+from curvewise._inputs.fields import Json, given
+from curvewise._inputs.paths import FilePath, is_file
 from curvewise._predictions import Predictions
 
 Progress: TypeAlias = Callable[[float, str], None]
@@ -53,7 +52,7 @@ class Client:
         beside = take(fields, CURVE_SET_FIELDS) | given({"labels": labels})
         if curves is not None or beside:
             # Imported late so that the command line starts without NumPy.
-            from curvewise._curves import alignment, to_data
+            from curvewise._inputs.arrays import alignment, to_data
 
             data = to_data(curves, **beside)
             fields |= {"data": data.fields} | ({} if "align" in fields or curves is None else alignment(data))

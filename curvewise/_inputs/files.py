@@ -9,8 +9,8 @@ from numpy.typing import DTypeLike, NDArray
 
 from curvewise import readers
 from curvewise._errors import BadInputError, engine_refusals, warn
-from curvewise._fields import Json, as_received, given
-from curvewise._files import Paths, find_files
+from curvewise._inputs.fields import Json, as_received, given
+from curvewise._inputs.paths import Paths, find_files
 from curvewise.engine import SOLE_CHANNEL, Curves, GridCurves, Model
 
 MAX_BYTES = 2**31

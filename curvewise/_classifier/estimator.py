@@ -12,16 +12,15 @@ from sklearn.utils import Tags, estimator_html_repr
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from curvewise import engine, readers
-from curvewise._arviz import to_arviz
-from curvewise._curves import alignment
+from curvewise._classifier.draws import to_arviz
+from curvewise._classifier.inputs import Inputs, check_targets, gather, sorted_classes
+from curvewise._classifier.local_fit import count_threads, fit_here
 from curvewise._errors import BadInputError, engine_refusals, warn
-from curvewise._fields import Json, as_received, given, is_frame
-from curvewise._files import FilePath
-from curvewise._inputs import Inputs, gather
+from curvewise._inputs.arrays import alignment
+from curvewise._inputs.fields import Json, as_received, given, is_frame
+from curvewise._inputs.paths import FilePath
 from curvewise._predictions import Predictions
-from curvewise._running import count_threads, fit_here
 from curvewise._summaries import summary_html
-from curvewise._targets import check_targets, sorted_classes
 from curvewise.app.models.describing import describe, stamp
 from curvewise.app.predictions.answers import prediction_json
 from curvewise.app.predictions.options import PredictionOptions

@@ -6,7 +6,7 @@ from sklearn.model_selection import cross_val_score, train_test_split
 
 import curvewise
 from curvewise import Classifier, CurvewiseError
-from curvewise._files import find_files
+from curvewise._inputs.paths import find_files
 
 
 @pytest.fixture
