@@ -4,13 +4,11 @@ from curvewise.readers.assembly.expectation import expect
 from curvewise.readers.assembly.interpretation import Interpretation, Reading, describe_curves
 from curvewise.readers.context import Expectation
 from curvewise.readers.files import match_model, read_file, read_files, read_json
-from curvewise.readers.folders.file import File, digest, name_of
+from curvewise.readers.folders.uploads import File, digest, name_of
 from curvewise.readers.formats.zips import MAX_FILES
-from curvewise.readers.json.curve_sets import VALUE_TYPES, to_curve_set
-from curvewise.readers.json.faults import DocumentError, Fault, pointer_to, quote
+from curvewise.readers.json.curve_sets import VALUE_TYPES, CurveSetBody, to_curve_set
 from curvewise.readers.json.parsing import GAP_HINT, parse_json
-from curvewise.readers.json.schemas import CurveSetBody
-from curvewise.readers.json.validation import invalid, unknown_field, validate
+from curvewise.readers.json.validation import DocumentError, Fault, invalid, pointer_to, quote, unknown_field, validate
 from curvewise.readers.options import FileOptions
 from curvewise.readers.refusals import AmbiguityError, Choice
 from curvewise.readers.schemas import RequestSchema, ResponseSchema

@@ -6,19 +6,16 @@ from dataclasses import replace
 
 from curvewise.engine import SOLE_CHANNEL, CurveSet, InputError, Model, Notice, check_curves
 from curvewise.readers.assembly.curve_set import assemble
-from curvewise.readers.assembly.expectation import expect, line_up
+from curvewise.readers.assembly.expectation import expect, line_up, read_as_remembered, remember
 from curvewise.readers.assembly.interpretation import Reading, interpret
-from curvewise.readers.assembly.peaks import fill_between_peaks
-from curvewise.readers.assembly.remembering import read_as_remembered, remember
+from curvewise.readers.assembly.peak_lists import fill_between_peaks
 from curvewise.readers.context import Context, Expectation
-from curvewise.readers.folders.describing import with_sample_sheet
-from curvewise.readers.folders.file import File
-from curvewise.readers.folders.gathering import find_match, gather
-from curvewise.readers.folders.sample_sheet import read_sample_sheets
-from curvewise.readers.folders.unpacking import gunzip, is_archive, unpack
-from curvewise.readers.json.curve_sets import to_curve_set
+from curvewise.readers.folders.matching import find_match, with_sample_sheet
+from curvewise.readers.folders.reader import gather
+from curvewise.readers.folders.sample_sheets import read_sample_sheets
+from curvewise.readers.folders.uploads import File, gunzip, is_archive, unpack
+from curvewise.readers.json.curve_sets import CurveSetBody, to_curve_set
 from curvewise.readers.json.parsing import parse_json
-from curvewise.readers.json.schemas import CurveSetBody
 from curvewise.readers.json.validation import validate
 from curvewise.readers.options import FileOptions
 from curvewise.readers.records import Records

@@ -7,8 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from curvewise.engine import Curves, CurveSet, InputError, Label, Quantities, label_key
-from curvewise.readers.assembly.naming import labels_from_names, labels_in_header, samples_of
-from curvewise.readers.assembly.roles import assign_roles
+from curvewise.readers.assembly.roles import assign_roles, labels_from_names, labels_in_header, samples_of
 from curvewise.readers.cells.numbers import find_notation, is_gap, is_number, rough_number
 from curvewise.readers.context import Context
 from curvewise.readers.names import key

@@ -1,16 +1,16 @@
-"""Which row of a sample sheet is about which curve."""
+"""Which row of a sample sheet is about which curve, and the sheet's columns as fields of the curves."""
 
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from curvewise.engine import InputError
 from curvewise.readers.cells.numbers import is_number
 from curvewise.readers.context import Context
-from curvewise.readers.folders.sample_sheet import SampleSheet
-from curvewise.readers.names import IDS, LABELS, tier
+from curvewise.readers.folders.sample_sheets import SampleSheet
+from curvewise.readers.names import BATCHES, GROUPS, IDS, LABELS, has_role, is_index, key, tier
 from curvewise.readers.records import Records
-from curvewise.readers.refusals import quote
+from curvewise.readers.refusals import ambiguous, count, quote, quote_all
 
 MOST_KEYS = 12
 _ENDING = re.compile(r"\.\w{1,5}$")
@@ -114,3 +114,106 @@ def _spellings(names: list[str]) -> Iterator[str]:
 def _loose(name: str) -> str:
     """A spreadsheet turns 007 into 7, and well A01 is A1."""
     return " ".join(word.lstrip("0") or "0" for word in re.findall(r"\d+|[^\W\d_]+", name))
+
+
+def with_sample_sheet(records: Records, match: Match, context: Context, is_given: bool) -> Records:
+    """Adds the sheet's columns as fields. Only a sheet that `is_given` in the form outranks class folders."""
+    sheet, start = match.sheet, len(records.names)
+    titles = sheet.rows[0] if match.has_header else [""] * len(sheet.rows[0])
+    columns = [column for column in range(len(titles)) if column != match.column]
+    if len(columns) > 1 and is_index(titles[columns[0]]) and all(map(str.isdecimal, sheet.column(columns[0], 1))):
+        columns.pop(0)
+    fields = [(titles[j], ["" if row is None else sheet.rows[row][j] for row in match.rows]) for j in columns]
+
+    def place(curve: int, field: int) -> str:
+        if (row := match.rows[curve]) is None:
+            return f"{quote(sheet.file.name)}, which has no row for {_name(records, curve)},"
+        return f"row {sheet.lines[row]} of {quote(sheet.file.name)}"
+
+    open_fields = [
+        i for i, (name, _) in enumerate(fields) if all(tier(name, words) is None for words in (IDS, GROUPS, BATCHES))
+    ]
+    named = [i for i in open_fields if tier(fields[i][0], LABELS) is not None]
+    could_be = [i for i in open_fields if _is_classes(fields[i][1], is_alone=len(open_fields) == 1)]
+    has_labels = bool(named or could_be) and (records.label is None or is_given or bool(named))
+    has_labels &= records.label is None or is_given or None not in match.rows
+    label = start + could_be[0] if has_labels and len(open_fields) == 1 and could_be else None
+    if label is not None and not fields[label - start][0]:
+        fields[label - start] = ("label", fields[label - start][1])
+    # The sheet's column takes the place of the curves' own of that name, and its classes that of theirs.
+    taken = {key(name) for name, _ in fields if name}
+    names = ["" if key(name) in taken and index != records.id else name for index, name in enumerate(records.names)]
+    spare = [index for index in records.spare if names[index] == records.names[index]]
+    if has_labels:
+        spare = [index for index in spare if not _could_be_label(records, index)]
+    if match.column is not None and len(set(match.rows) - {None}) < match.size and not taken & GROUPS.keys():
+        fields.append((titles[match.column], ["" if r is None else sheet.rows[r][match.column] for r in match.rows]))
+    # Curves that share a row, or a sample's name, are replicates.
+    samples = [i for i, (name, _) in enumerate(fields) if tier(name, IDS) is not None or i == len(columns)]
+    group = next((start + i for i in samples if 5 <= len(set(fields[i][1])) < len(records)), records.group)
+    _report(records, match, context)
+    return replace(
+        replace(records, names=names).with_fields(fields, place),
+        spare=[*spare, *range(start, start + len(fields))],
+        label=label if has_labels else records.label,
+        group=group,
+    )
+
+
+def _is_classes(cells: list[str], is_alone: bool) -> bool:
+    distinct = set(cells) - {""}
+    if all(map(is_number, distinct)):
+        are_whole = all(re.fullmatch(r"-?\d+([.,]0*(e\+00)?)?", cell) for cell in distinct)
+        return is_alone and are_whole and 0 < len(distinct) <= max(2, 0.6 * len(cells))
+    return is_alone or len(distinct) < len(cells)
+
+
+def _could_be_label(records: Records, index: int) -> bool:
+    name = records.names[index]
+    if index == records.id or (has_role(name) and tier(name, LABELS) is None):
+        return False
+    return index == records.label or len(set(records.cells(index))) < len(records)
+
+
+def _name(records: Records, curve: int) -> str:
+    return f"curve {curve + 1}" if records.id is None else quote(records.cells(records.id)[curve])
+
+
+def _report(records: Records, match: Match, context: Context) -> None:
+    sheet, name = match.sheet, quote(match.sheet.file.name)
+    context.found["labels_file"] = sheet.file.name or "labels_file"
+    if match.column is None:
+        detail = f"Nothing in {name} names the curves, so its {count(len(records), 'row')} were matched in order."
+        context.warn("labels_by_order", f"{detail} Check that order, or add a column of ids or file names.")
+        return
+    if lost := [_name(records, curve) for curve, row in enumerate(match.rows) if row is None]:
+        context.warn("unmatched_curves", f"{name} has no row for {count(len(lost), 'curve')}: {', '.join(lost[:8])}.")
+    used = {sheet.rows[row][match.column] for row in match.rows if row is not None}
+    spare = [cell for cell in sheet.column(match.column, match.has_header) if cell and cell not in used]
+    if spare and not context.expected:
+        context.warn("unmatched_rows", f"{count(len(spare), 'row')} of {name} matched no curve: {quote_all(spare)}.")
+
+
+def find_match(sheets: list[SampleSheet], records: Records, context: Context, is_given: bool) -> Match | None:
+    """A sheet that `is_given` must fit. One that was only found among the files must fit well, or is left out."""
+    named = [match for sheet in sheets if (match := match_by_name(sheet, records, context))]
+    best = max(named, key=lambda match: (match.size, match.sheet.has_labels), default=None)
+    if best and (is_given or 2 * best.size >= min(len(records), len(best.sheet.rows) - 1)):
+        return best
+    hopeful = [sheet for sheet in sheets if is_given or (sheet.has_labels and records.label is None)]
+    for sheet in hopeful:
+        if match := match_in_order(sheet, records):
+            return match
+    if not is_given and context.need_labels and len(names := dict.fromkeys(own.file.name for own in hopeful)) > 1:
+        detail = f"There are several tables of labels, {quote_all(names)}, and none fits all the curves."
+        raise ambiguous(f"{detail} Send one table of curves as `file`, with its labels as `labels_file`.")
+    if is_given:
+        sheet = sheets[0]
+        ids = f", such as {quote_all(records.cells(records.id), 2)}" if records.id is not None else ""
+        raise InputError(
+            "length_mismatch",
+            f"There are {count(len(records), 'curve')}, but {quote(sheet.file.name)} has "
+            f"{count(len(sheet.rows) - sheet.is_titled, 'row')} of labels and names none of the curves. "
+            f"Give it a row for each curve, or a column of their ids or file names{ids}.",
+        )
+    return None

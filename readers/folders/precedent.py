@@ -12,7 +12,7 @@ from curvewise.engine import MAX_POINTS, GridCurves, Matrix
 from curvewise.readers.cells.numbers import find_notation
 from curvewise.readers.names import has_role, key
 from curvewise.readers.records import Records
-from curvewise.readers.tables.exports.headings import X_FIELDS, Y_FIELDS, header_fields
+from curvewise.readers.tables.headers import X_FIELDS, Y_FIELDS, header_fields
 
 FEWEST_POINTS = 8
 MOST_BYTES = 40 * MAX_POINTS

@@ -16,7 +16,7 @@ from curvewise.readers.formats.ts import read_values
 from curvewise.readers.names import LABELS, best
 from curvewise.readers.records import Records, numbered_channels
 from curvewise.readers.refusals import count, quote, unreadable
-from curvewise.readers.tables.layouts.rows import find_points, read_body
+from curvewise.readers.tables.rows import find_points, read_body
 
 _CELL = re.compile(r"""\s*(?:'((?:[^'\\]|\\.)*+)'|"((?:[^"\\]|\\.)*+)"|([^,]*))\s*(?:,|$)""")
 _QUOTED = r"""(?<![^\s,{])(?:'(?:[^'\\]|\\.)*+'|"(?:[^"\\]|\\.)*+")"""

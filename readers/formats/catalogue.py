@@ -30,7 +30,7 @@ from curvewise.readers.formats.unsupported import explain_unsupported
 from curvewise.readers.formats.workbook import is_workbook, read_workbook
 from curvewise.readers.records import Records
 from curvewise.readers.refusals import unreadable
-from curvewise.readers.tables.reading import read_table
+from curvewise.readers.tables.reader import read_table
 
 _CONTROL = re.compile(r"[\x01-\x08\x0e-\x19]")
 

@@ -18,7 +18,7 @@ from curvewise.readers.context import Context
 from curvewise.readers.formats.zips import open_zip
 from curvewise.readers.records import Records
 from curvewise.readers.refusals import ambiguous, expands_too_far, quote, quote_all, unreadable
-from curvewise.readers.tables.reading import read_table
+from curvewise.readers.tables.reader import read_table
 from curvewise.readers.tables.survey import Survey
 
 OLE_MARK = bytes.fromhex("d0cf11e0a1b11ae1")

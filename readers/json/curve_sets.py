@@ -1,18 +1,21 @@
-"""From a curve set in JSON to the engine's arrays."""
+"""A curve set in JSON: its schema, and its conversion to the engine's arrays.
+
+The long fields skip pydantic, because the checks here are far faster and can name the curve.
+"""
 
 import struct
 from collections.abc import Collection
 from itertools import starmap
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
+from pydantic import SkipValidation
 
-from curvewise.engine import SOLE_CHANNEL, Curves, CurveSet, GridCurves, RaggedCurves
-from curvewise.readers.json.faults import DocumentError, pointer_to, quote
+from curvewise.engine import SOLE_CHANNEL, Curves, CurveSet, GridCurves, Label, RaggedCurves
 from curvewise.readers.json.parsing import GAP_HINT, name_place
-from curvewise.readers.json.schemas import Channel, CurveSetBody
-from curvewise.readers.json.validation import unknown_field
+from curvewise.readers.json.validation import DocumentError, pointer_to, quote, unknown_field
+from curvewise.readers.schemas import RequestSchema
 
 Path = tuple[str | int, ...]
 Vector = NDArray[np.float64]
@@ -22,6 +25,50 @@ VALUE_TYPES: frozenset[type] = frozenset({float, int, NULL})
 POSITION_TYPES: frozenset[type] = frozenset({float, int})
 KINDS = {str: "text", bool: "a boolean", NULL: "null", list: "an array", dict: "an object"}
 OWN_POSITIONS = 'To give a curve its own positions, send it as {"t": [...], "values": [...]}.'
+
+
+class PositionedCurve(RequestSchema):
+    """A curve with its own positions."""
+
+    t: list[float]
+    """The positions, in any order."""
+    values: list[float | None]
+    """One value for each position. `null` is a gap."""
+
+
+class Channel(RequestSchema):
+    """One of several quantities that were measured for each curve."""
+
+    bulk: ClassVar[tuple[str, ...]] = ("grid", "curves")
+
+    grid: SkipValidation[list[float] | None] = None
+    """This channel's positions."""
+    curves: SkipValidation[list[list[float | None] | PositionedCurve]]
+    """One entry a curve, in the same order in every channel."""
+
+
+class CurveSetBody(RequestSchema):
+    """Curves, with whatever else is known of each."""
+
+    bulk: ClassVar[tuple[str, ...]] = ("grid", "curves", "covariates", "labels", "ids", "groups", "batches")
+
+    grid: SkipValidation[list[float] | None] = None
+    """Positions in your own units, in any order and at any spacing. By default evenly spaced on [0, 1] in training,
+    and the training grid in prediction."""
+    curves: SkipValidation[list[list[float | None] | PositionedCurve] | None] = None
+    """One entry a curve: an array on `grid`, or an object with its own positions. `null` is a gap."""
+    channels: dict[str, Channel] | None = None
+    """In place of `grid` and `curves`: several channels by name, which may differ in grid and length."""
+    covariates: SkipValidation[dict[str, list[float | str | None]] | None] = None
+    """By name, one number or text for each curve, such as age or site. `null` is a missing value."""
+    labels: SkipValidation[list[Label] | None] = None
+    """The class of each curve: text, integers or booleans."""
+    ids: SkipValidation[list[str | int] | None] = None
+    """A name for each curve, echoed in predictions and used in messages."""
+    groups: SkipValidation[list[Label] | None] = None
+    """Curves with the same value, such as those of one subject, are never split by cross-validation."""
+    batches: SkipValidation[list[Label] | None] = None
+    """The instrument, day, site or run of each curve. Validation then also leaves out each batch in turn."""
 
 
 def to_curve_set(body: CurveSetBody, *at: str) -> CurveSet:

@@ -9,7 +9,7 @@ import numpy as np
 import orjson
 
 from curvewise.engine import MAX_CURVES, MAX_VALUES, Vector, read_matrix, require_within
-from curvewise.readers.json.faults import DocumentError, Fault, pointer_to
+from curvewise.readers.json.validation import DocumentError, Fault, pointer_to
 
 MAX_DEPTH = 1024
 """orjson's own limit."""

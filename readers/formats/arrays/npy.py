@@ -15,7 +15,7 @@ from curvewise.readers.formats.binary import Array, Binary
 from curvewise.readers.formats.zips import open_zip, read_entry
 from curvewise.readers.records import Records
 from curvewise.readers.refusals import unreadable
-from curvewise.readers.tables.reading import read_table
+from curvewise.readers.tables.reader import read_table
 
 PICKLED = "holds Python objects, which could run code if opened: convert it with .astype(str) or .astype(float)"
 

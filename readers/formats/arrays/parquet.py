@@ -20,7 +20,7 @@ from curvewise.readers.formats.arrays.variables import as_cell, read_variables
 from curvewise.readers.formats.binary import Array, Binary
 from curvewise.readers.records import Records
 from curvewise.readers.refusals import expands_too_far, quote, unreadable
-from curvewise.readers.tables.reading import read_table
+from curvewise.readers.tables.reader import read_table
 
 CHILD = Path(__file__).with_name("parquet_process.py")
 TOO_LARGE = 3

@@ -32,7 +32,7 @@ from curvewise.readers.options import is_none
 from curvewise.readers.quantities import describe, is_side, measure_of
 from curvewise.readers.records import Records, numbered_channel
 from curvewise.readers.refusals import ambiguous, count, quote, quote_all, unreadable
-from curvewise.readers.tables.reading import read_table
+from curvewise.readers.tables.reader import read_table
 
 MAX_VARIABLES = 2000
 MAX_GUESSED_CHANNELS = 16

@@ -10,9 +10,8 @@ from hypothesis import strategies as st
 from curvewise.app.database.curve_codec import decode_curves, encode_curves
 from curvewise.engine import SOLE_CHANNEL, GridCurves
 from curvewise.readers import DocumentError
-from curvewise.readers.json.curve_sets import to_curve_set
+from curvewise.readers.json.curve_sets import CurveSetBody, to_curve_set
 from curvewise.readers.json.parsing import PIECEWISE_BYTES, parse_json
-from curvewise.readers.json.schemas import CurveSetBody
 from curvewise.readers.json.validation import validate
 
 

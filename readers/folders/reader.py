@@ -1,4 +1,4 @@
-"""From many files' curves to one set, with the files' names and folders as fields."""
+"""From one file or many to one set of records, with the names of files and folders as fields."""
 
 import re
 from dataclasses import replace
@@ -6,18 +6,71 @@ from pathlib import PurePosixPath
 
 import numpy as np
 
-from curvewise.engine import GridCurves, Vector, label_key
+from curvewise.engine import GridCurves, InputError, Vector, label_key
 from curvewise.readers.cells.numbers import is_number
 from curvewise.readers.context import Context
-from curvewise.readers.folders.parts import Part
-from curvewise.readers.names import LABELS, SPLITS, is_one_to_one, tier
+from curvewise.readers.folders.matching import find_match, with_sample_sheet
+from curvewise.readers.folders.members import Part, choose, is_spectrum, read_parts, warn_of_unread
+from curvewise.readers.folders.sample_sheets import find_sample_sheets, read_sample_sheets
+from curvewise.readers.folders.uploads import File
+from curvewise.readers.formats.catalogue import read_single
+from curvewise.readers.names import LABELS, SPLITS, is_one_to_one, matches, tier
 from curvewise.readers.quantities import agreed
 from curvewise.readers.records import Records, join_channels
-from curvewise.readers.refusals import ambiguous, count, quote, quote_all
+from curvewise.readers.refusals import ambiguous, count, in_file, quote, quote_all
+from curvewise.readers.selection import without_names
 
 OWN_FIELDS = re.compile(r"file(name)?|split|folder( \d+)?", re.IGNORECASE)
 MOST_SIDE_COLUMNS = 8
 _AXIS = re.compile(r"wave|shift|x.?axis|^(axis|grid|positions?|times?|wl|wn|freq\w*|ppm|mz)$", re.IGNORECASE)
+
+
+def gather(files: list[File], labels_file: File | None, context: Context, is_packed: bool) -> Records:
+    """`is_packed` says that the files came from a zip, a folder or a list, where not all need be curves."""
+    if labels_file:
+        sheets = read_sample_sheets(labels_file, context)
+        others = [file for file in files if file.content != labels_file.content] or files
+    else:
+        sheets = find_sample_sheets(files, context) if len(files) > 1 else []
+        others = [file for file in files if all(file is not sheet.file for sheet in sheets)]
+        sheets, others = (sheets, others) if others else ([], files)
+    chosen = choose(others, context) if is_packed else others
+    titles = [title for sheet in sheets for title in sheet.rows[0]]
+    # What a sheet may answer is asked of the whole, once each curve has its row.
+    inner = without_names(context, lambda name: bool(matches(name, titles)))
+    if sheets:
+        inner = inner.with_options(where=[], label=inner.options.label or "none")
+    is_alone = len(chosen) == 1 and (len(chosen[0].path.parts) == 1 or not is_packed or not is_spectrum(chosen[0]))
+    if is_alone:
+        records, read = _read_alone(chosen[0], inner, is_packed), {chosen[0].path}
+    else:
+        records, read = _read_many(chosen, inner)
+    if match := find_match(sheets, records, context, is_given=labels_file is not None):
+        records = with_sample_sheet(records, match, context, is_given=labels_file is not None)
+        read.add(match.sheet.file.path)
+    warn_of_unread([file.path for file in (others if labels_file else files) if file.path not in read], context)
+    return records if is_alone and not sheets else records.where(context)
+
+
+def _read_alone(file: File, context: Context, is_packed: bool) -> Records:
+    try:
+        records = read_single(file.content, replace(context, filename=file.path.name))
+    except InputError as error:
+        raise in_file(str(file.path), error) if is_packed else error from None
+    if len(records) == 1 and not records.names and file.path.stem and is_spectrum(file):
+        # An instrument's file is all that names its spectrum.
+        return replace(records.with_fields([("file", [file.path.stem])], records.place), spare=[0], id=0)
+    return records
+
+
+def _read_many(files: list[File], context: Context) -> tuple[Records, set[PurePosixPath]]:
+    """Also gives the files that were read. Each is told where its curves are, but not what their fields mean."""
+    own = without_names(context, lambda name: OWN_FIELDS.fullmatch(name) is not None)
+    own = own.with_options(label=None, id=None, group=None, batch=None, covariates=[], where=[])
+    parts = read_parts(files, replace(own, expected=None))
+    if any("layout" in part.found for part in parts):
+        context.note_ignored(own.options.ignore)
+    return combine(parts, context), {part.path for part in parts}
 
 
 def combine(parts: list[Part], context: Context) -> Records:

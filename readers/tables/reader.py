@@ -12,23 +12,22 @@ from curvewise.readers.names import has_role, key, matches
 from curvewise.readers.quantities import measure_of
 from curvewise.readers.records import Records, split
 from curvewise.readers.selection import without_names
-from curvewise.readers.tables.exports.headings import closed_up, header_fields, mend_top, with_header_units
-from curvewise.readers.tables.exports.sections import (
+from curvewise.readers.tables.columns import read_columns
+from curvewise.readers.tables.headers import closed_up, header_fields, mend_top, with_header_units
+from curvewise.readers.tables.layout import guess_layout
+from curvewise.readers.tables.long import read_long
+from curvewise.readers.tables.maps import read_map
+from curvewise.readers.tables.plates import unfolded, without_blank_wells
+from curvewise.readers.tables.rows import read_rows, under_one_axis
+from curvewise.readers.tables.runs import Run, extent, find_runs
+from curvewise.readers.tables.sections import (
     Section,
     cut_at_headers,
     cut_at_runs,
+    read_sections,
     side_by_side,
     warn_of_the_rest,
 )
-from curvewise.readers.tables.exports.stacking import read_sections
-from curvewise.readers.tables.layouts.axis_rows import under_one_axis
-from curvewise.readers.tables.layouts.columns import read_columns
-from curvewise.readers.tables.layouts.guessing import guess_layout
-from curvewise.readers.tables.layouts.long import read_long
-from curvewise.readers.tables.layouts.maps import read_map
-from curvewise.readers.tables.layouts.rows import read_rows
-from curvewise.readers.tables.plates import unfolded, without_blank_wells
-from curvewise.readers.tables.runs import Run, extent, find_runs
 from curvewise.readers.tables.survey import HEIGHT, Survey, is_quantity
 
 READERS = {"rows": read_rows, "columns": read_columns, "long": read_long}

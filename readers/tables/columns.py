@@ -1,11 +1,11 @@
-"""One curve a column."""
+"""The `columns` layout: one curve a column, beside a column of positions that all share or that each has."""
 
 from functools import cache
 
 import numpy as np
 
-from curvewise.engine import MAX_POINTS, SOLE_CHANNEL, Curves, GridCurves, require_within
-from curvewise.readers.cells.numbers import is_gap, is_number, notation_of
+from curvewise.engine import MAX_POINTS, SOLE_CHANNEL, Curves, GridCurves, Indices, Matrix, require_within
+from curvewise.readers.cells.numbers import is_gap, is_number, notation_of, read_numbers
 from curvewise.readers.cells.positions import Series, find_series
 from curvewise.readers.cells.table import Table
 from curvewise.readers.names import (
@@ -14,12 +14,11 @@ from curvewise.readers.names import (
     has_role,
     tier,
 )
-from curvewise.readers.records import Records
+from curvewise.readers.records import Records, join
 from curvewise.readers.refusals import quote, unreadable
 from curvewise.readers.selection import reserved, select
-from curvewise.readers.tables.asides import check_beyond, check_lengths, is_summary, without
 from curvewise.readers.tables.axes import choose_channels, grid_of, quantities_above
-from curvewise.readers.tables.layouts.column_roles import (
+from curvewise.readers.tables.column_roles import (
     column_names,
     curve_columns,
     first_point,
@@ -29,9 +28,9 @@ from curvewise.readers.tables.layouts.column_roles import (
     without_ignored,
     without_sides,
 )
-from curvewise.readers.tables.layouts.pairs import read_down, read_pairs, with_values
+from curvewise.readers.tables.headers import check_beyond, check_lengths, is_summary, without
 from curvewise.readers.tables.runs import UNREAD_TIMES
-from curvewise.readers.tables.survey import Survey, is_quantity
+from curvewise.readers.tables.survey import Survey, are_quantities, is_quantity
 
 MAX_FIELDS = 500
 
@@ -147,3 +146,23 @@ def _check_position(survey: Survey, row: int, column: int, curves: list[int], is
     if is_measured and is_damaged and (is_inside or cells[column]):
         detail = f"{quote(cells[column])} in {survey.table.place(row, column)} is not a position like the others."
         raise unreadable(f"{detail} Correct it, or set `ignore` to {quote(name or str(survey.table.lines[row]))}.")
+
+
+def with_values(table: Table, rows: Indices, axes: list[int]) -> Indices:
+    """Below pairs of columns may come each scan's settings."""
+    is_placed = np.any([are_quantities(table.raw_column(axis, rows)) for axis in sorted(set(axes))], axis=0)
+    return rows[: np.flatnonzero(is_placed)[-1] + 1] if is_placed.any() else rows
+
+
+def read_down(survey: Survey, rows: Indices, columns: list[int]) -> Matrix:
+    """A row of the result for each column."""
+    return np.ascontiguousarray(read_numbers(survey.table, rows, columns, survey.context).T)
+
+
+def read_pairs(survey: Survey, rows: Indices, curves: list[int], own: dict[int, int]) -> Curves:
+    positions, values = read_down(survey, rows, [own[column] for column in curves]), read_down(survey, rows, curves)
+    for curve, point in np.argwhere(np.isnan(positions) & ~np.isnan(values))[:1]:
+        raise unreadable(f"The value in {survey.table.place(rows[point], curves[curve])} has no position.")
+    return join(
+        [(grid[~np.isnan(grid)], curve[~np.isnan(grid)]) for grid, curve in zip(positions, values, strict=True)]
+    )

@@ -6,9 +6,8 @@ from curvewise.readers.cells.positions import Series, find_series
 from curvewise.readers.names import IDS, LABELS, POSITIONS, VALUES, best, has_role, key, tier
 from curvewise.readers.options import LayoutName
 from curvewise.readers.refusals import ambiguous
-from curvewise.readers.tables.asides import is_summary
-from curvewise.readers.tables.layouts.column_roles import position_column
-from curvewise.readers.tables.layouts.pairs import unnamed_axes
+from curvewise.readers.tables.column_roles import position_column, unnamed_axes
+from curvewise.readers.tables.headers import is_summary
 from curvewise.readers.tables.runs import extent
 from curvewise.readers.tables.side_columns import main_axis
 from curvewise.readers.tables.survey import Survey

@@ -1,4 +1,4 @@
-"""One curve a row."""
+"""The `rows` layout: one curve a row, under a header of positions, under several axes, or with no header."""
 
 import re
 from collections import Counter
@@ -13,16 +13,20 @@ from curvewise.readers.cells.numbers import is_gap, is_number, notation_of, read
 from curvewise.readers.cells.positions import Series, find_series
 from curvewise.readers.cells.table import Table
 from curvewise.readers.context import Context
-from curvewise.readers.names import LABELS, best, choice_of, find_all, has_role, is_index
+from curvewise.readers.names import LABELS, POSITIONS, best, choice_of, find_all, has_role, is_index, tier
 from curvewise.readers.quantities import describe, measure_of
 from curvewise.readers.records import Records
 from curvewise.readers.refusals import ambiguous, quote, quote_all, unreadable
 from curvewise.readers.selection import reserved, select
-from curvewise.readers.tables.asides import check_beyond, check_lengths, is_summary, without
 from curvewise.readers.tables.axes import axis_label, choose_channels, grid_of
-from curvewise.readers.tables.layouts.headerless import split_columns
+from curvewise.readers.tables.headers import check_beyond, check_lengths, is_summary, without
 from curvewise.readers.tables.plates import is_well
-from curvewise.readers.tables.survey import Survey, shape
+from curvewise.readers.tables.side_columns import is_reciprocal
+from curvewise.readers.tables.survey import Survey, is_quantity, shape
+
+_WHOLE = re.compile(r"[+-]?\d+([.,]0*)?|[+-]?\d\.\d?0*e\+0*[01]", re.IGNORECASE)
+_TEMPERATURE = re.compile(r"(temp\.?|temperature?|t ?°)\s*([(\[].*|°?C|\d+)?", re.IGNORECASE)
+MOST_AXES = 4
 
 
 def read_rows(survey: Survey) -> Records:
@@ -193,3 +197,96 @@ def _find_asides(table: Table, rows: Indices, names: list[str], points: list[int
 def _is_statistic(row: list[str], fields: list[int]) -> bool:
     """A class's mean is no curve, but a patient may be called Max."""
     return any(row[field].lower().rstrip(":") in ("mean", "average", "median", "total") for field in fields)
+
+
+def split_columns(survey: Survey, rows: Indices, taken: set[int]) -> tuple[list[int], int | None]:
+    """The columns of the points, and that of the labels if they are numbers."""
+    table, context = survey.table, survey.context
+    sample = [table.row(row) for row in rows[:20]]
+
+    def is_measured(column: int) -> bool:
+        cells = [row[column] for row in sample if not is_gap(row[column])]
+        return sum(map(is_number, cells)) > len(cells) / 2 if cells else any(table.column(column, rows))
+
+    points = [column for column in range(table.width) if column not in taken]
+    for end in (0, -1):
+        for _ in range(20):
+            if points and not is_measured(points[end]):
+                points.pop(end)
+    if not points:
+        raise unreadable("No column is left for the curves. Check `label`, `id`, `covariates` and `ignore`.")
+    if len(points) < 3:
+        return points, None
+
+    def is_whole(column: int) -> bool:
+        return all(_WHOLE.fullmatch(cell) for cell in table.column(column, rows) if cell)
+
+    is_counts = all(map(is_whole, points[1:-1][:: max(1, len(points) // 5)]))
+    firsts = table.column(points[0], rows)
+    if not is_counts and len(rows) > 4 and is_whole(points[0]) and len(set(firsts)) == len(rows):
+        points.pop(0)  # Row numbers or ids.
+    has_words = any(cell and not is_number(cell) and not is_gap(cell) for cell in sample[0])
+    if context.options.label is not None or has_words:
+        return points, None
+    sizes = [len(grid) for grid in context.expected.grids.values()] if context.expected else []
+    if sizes == [len(points)]:
+        return points, None
+    for column in (points[0], points[-1]):
+        distinct = len(set(table.column(column, rows)) - {""})
+        is_coded = sizes == [len(points) - 1] or 2 <= distinct <= max(2, 0.6 * len(rows))
+        if not (is_coded and is_whole(column)):
+            continue
+        is_archive = column == 0 and re.search(r"\.tsv$|_(train|test)\b", context.filename.lower())
+        if not is_counts or is_archive or sizes == [len(points) - 1]:
+            return [point for point in points if point != column], column
+        detail = f"The file has no header, and column {column + 1} could be labels or a point of the curves."
+        raise ambiguous(f"{detail} Set `label` to a column's number, or to none.", "label", (column + 1, "none"))
+    return points, None
+
+
+def under_one_axis(survey: Survey) -> Table | None:
+    """The table from its best row of positions on, without the others. None if it has no more than one."""
+    options, table = survey.context.options, survey.table
+    if options.header is False or options.layout in ("columns", "long"):
+        return None
+    found = _axis_rows(survey)
+    names = {row: survey.cells[row][0] for row in found}
+    axes = [row for row, series in found.items() if series.is_monotonic and not _TEMPERATURE.fullmatch(names[row])]
+    if len(found) < 2 or not axes:
+        return None
+    below = next(iter(find_series([survey.cells[row][0] for row in survey.full if row > max(found)])), None)
+    if below and len(below) > 8 and not below.stem and not below.is_counter:
+        return None  # These rows are about curves in columns.
+    best = next((row for row in axes if not found[row].is_counter), axes[0])
+    others = ", ".join(f"row {table.lines[row]} ({quote(names[row])})" for row in found if row != best)
+    detail = f"The positions are in row {table.lines[best]} ({quote(names[best])})."
+    survey.context.warn("skipped_rows", f"{detail} Other axes did not count as data: {others}.")
+    return table.part(table.rows(best, best + 1), max(found) + 1, len(table))
+
+
+def _axis_rows(survey: Survey) -> dict[int, Series]:
+    """The first rows of numbers, as long as each is named like an axis, or is the reciprocal of the first."""
+    found: dict[int, Series] = {}
+    for row in range(survey.first, min(survey.first + MOST_AXES, len(survey.cells) - 1)):
+        name, *cells = survey.cells[row]
+        series = None if is_quantity(name) or len(cells) < 5 else next(iter(find_series(cells)), None)
+        if series is None or len(series) < 5 or series.indices[0] > 0:
+            break
+        first = found.get(survey.first, series)
+        is_after_axis = first.is_counter or _names_axis(survey.cells[survey.first][0])
+        is_axis = series.is_monotonic and _names_axis(name) and is_after_axis
+        if found and not (is_axis or _TEMPERATURE.fullmatch(name) or _is_reciprocal(series, first)):
+            break
+        if has_role(name) and not found and (series.is_counter or is_quantity(survey.cells[-1][0])):
+            break
+        found[row] = series
+    return found
+
+
+def _names_axis(name: str) -> bool:
+    is_named = len(name) > 1 and tier(name, POSITIONS) is not None
+    return is_named or describe(name, None).unit in ("nm", "µm", "cm⁻¹", "eV")
+
+
+def _is_reciprocal(one: Series, other: Series) -> bool:
+    return one.indices == other.indices and one.is_monotonic and is_reciprocal(one.positions, other.positions)

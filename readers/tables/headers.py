@@ -1,14 +1,18 @@
-"""What instruments write above their numbers: comments, header fields, and names that do not line up."""
+"""What is written around the numbers of a table: comments, header fields, notes and totals."""
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import TypeAlias
 
-from curvewise.engine import Quantities
+import numpy as np
+
+from curvewise.engine import Indices, Quantities
 from curvewise.readers.cells.numbers import is_number
 from curvewise.readers.cells.table import Table
+from curvewise.readers.context import Context
 from curvewise.readers.names import key
 from curvewise.readers.quantities import describe, measure_of
+from curvewise.readers.refusals import count, quote_all, unreadable
 from curvewise.readers.tables.runs import extent
 
 Row: TypeAlias = tuple[int, list[str]]
@@ -18,6 +22,11 @@ _COMMENT = re.compile(r"[#;%!*]+[^=:]{1,80}[=:]|[^=]{1,60}=[^=]*[^\d\s=.,]")
 _FIELD = re.compile(r"[#;%!*\s]*([^=:]{1,80}?)\s*[=:]\s*(.*)", re.DOTALL)
 X_FIELDS = ("xunits", "xunit", "axisunit1", "xdatakind", "xaxisunit", "xaxis", "xlabel")
 Y_FIELDS = ("yunits", "yunit", "dataunit", "yaxisunit", "yaxis", "ylabel", "measurement", "mode", "measurementmode")
+_SUMMARY = re.compile(
+    r"((grand|sub|overall|column) ?)?(totals?|sum|means?|average|avg|median|sd|std|st\.? ?dev|std\.? ?dev|"
+    r"standard deviation|sem|min|max|minimum|maximum|count|n|summe|gesamt|mittelwert|moyenne) ?[.:=]?",
+    re.IGNORECASE,
+)
 
 
 def mended(row: list[str], length: int, width: int, table: Table, is_last: bool) -> list[str]:
@@ -96,3 +105,49 @@ def with_header_units(own: Quantities, fields: Mapping[str, str]) -> Quantities:
     y = next((keyed[name] for name in Y_FIELDS if measure_of(keyed.get(name, ""))), None)
     told = describe(x, y)
     return Quantities(own.axis or told.axis, own.unit or told.unit, own.value or told.value)
+
+
+def is_summary(cell: str) -> bool:
+    return _SUMMARY.fullmatch(cell) is not None
+
+
+def warn_of_skipped(skipped: Sequence[tuple[int, str]], noun: str, context: Context) -> None:
+    """`skipped` has the number and the first words of each row or column."""
+    if skipped:
+        numbers = ", ".join(str(number) for number, _ in skipped[:8])
+        detail = f"{count(len(skipped), noun)} of notes, units or totals did not count as data: {noun} {numbers}"
+        context.warn(f"skipped_{noun}s", f"{detail} ({quote_all(words for _, words in skipped)}).")
+
+
+def without(table: Table, rows: Indices, asides: Sequence[int], context: Context) -> Indices:
+    asides = sorted(asides)
+    words = [next(filter(None, table.row(row)), "") if place < 9 else "" for place, row in enumerate(asides)]
+    warn_of_skipped(list(zip(table.lines[asides], words, strict=True)), "row", context)
+    rows = np.setdiff1d(rows, asides, assume_unique=True) if asides else rows
+    if not len(rows):
+        raise unreadable("The file has a header, but no measurements below it.")
+    return rows
+
+
+def check_lengths(table: Table, rows: Indices, last_column: int, context: Context) -> None:
+    """A row that lacks a cell has every later value in the wrong column. Many short rows are just short curves."""
+    short = rows[table.lengths[rows] <= last_column]
+    if not len(short):
+        return
+    row, needed = short[0], last_column + 1
+    detail = f"Row {table.lines[row]} has {count(table.lengths[row], 'cell')} where {needed} are expected."
+    if len(short) == 1 or len(short) < len(rows) / 4:
+        raise unreadable(f"{detail} Add what is missing; an empty cell marks a gap.")
+    context.warn("short_rows", f"{detail} {len(short):,} rows are short, and were taken to have gaps at the end.")
+
+
+def check_beyond(table: Table, rows: Indices, names: Sequence[str]) -> None:
+    """Numbers to the right of the header mean that a separator has split a cell."""
+    last = max((column for column, name in enumerate(names) if name), default=table.width - 1)
+    if last + 1 == table.width or table.separator is None:
+        return
+    for row, cell in zip(rows, table.column(last + 1, rows), strict=True):
+        if cell[:1].isdecimal() or re.match(r"[-+.]\d", cell):
+            detail = f"{quote_all([cell])} in {table.place(row, last + 1)} has no header above it."
+            advice = "If a cell holds the separator, as with a decimal comma, put it in quotes or change the separator."
+            raise unreadable(f"{detail} {advice}")

@@ -24,8 +24,7 @@ from curvewise.readers.names import (
 from curvewise.readers.options import is_none
 from curvewise.readers.quantities import describe
 from curvewise.readers.refusals import quote_all, unreadable
-from curvewise.readers.tables.asides import is_summary, warn_of_skipped
-from curvewise.readers.tables.layouts.pairs import own_axes, unnamed_axes
+from curvewise.readers.tables.headers import is_summary, warn_of_skipped
 from curvewise.readers.tables.runs import extent
 from curvewise.readers.tables.side_columns import is_axis, main_axis, spectrum_columns
 from curvewise.readers.tables.survey import Survey, is_quantity, shape
@@ -176,3 +175,42 @@ def _has_number(survey: Survey, column: int, start: int, heads: list[str]) -> bo
     if heads[column] and not is_index(heads[column]):
         return key(heads[column]) not in ("note", "notes", "comment", "comments", "remarks")
     return column < len(survey.cells[0]) and int(survey.is_number[start:, column].sum()) > 1
+
+
+def own_axes(
+    position: int, curves: list[int], heads: list[str], sample: list[list[str]], may_guess: bool
+) -> dict[int, int]:
+    """For each column of values, its column of positions. Empty if they all share one."""
+    is_named = tier(heads[position], POSITIONS) is not None
+    twins = [
+        j
+        for j in curves
+        if (is_named and key(heads[j].partition(".")[0]) == key(heads[position].partition(".")[0]))
+        or (len(sample) > 3 and all(row[j] == row[position] for row in sample))
+    ]
+    if not twins and may_guess:
+        twins = unnamed_axes(position, curves, sample)
+    if not twins:
+        return {}
+    axes, curves = np.sort([position, *twins]), sorted(set(curves).difference(twins))
+    if not curves:
+        raise unreadable("Every column holds positions, and none holds measurements.")
+    return {column: int(axes[np.searchsorted(axes, column) - 1]) for column in curves}
+
+
+def unnamed_axes(position: int, curves: list[int], sample: list[list[str]]) -> list[int]:
+    """Every second column, if each steps evenly over much the same span as the positions and the others do not."""
+    if position != 0 or len(curves) < 3 or curves != list(range(1, len(curves) + 1)) or len(curves) % 2 == 0:
+        return []
+
+    def span(column: int) -> tuple[float, float] | None:
+        values = np.array([rough_number(row[column]) for row in sample])
+        steps = np.diff(values := values[~np.isnan(values)])
+        is_even = len(steps) > 4 and np.ptp(steps) < 0.3 * abs(steps.mean())
+        return (values.min(), values.max()) if is_even else None
+
+    first = span(position)
+    if not first or span(1):
+        return []
+    is_axis = [bool((own := span(j)) and own[0] < first[1] and first[0] < own[1]) for j in curves]
+    return curves[1::2] if is_axis == [j % 2 == 0 for j in curves] else []

@@ -12,8 +12,8 @@ from curvewise.readers.cells.numbers import is_number
 from curvewise.readers.cells.table import Table
 from curvewise.readers.cells.text import Text
 from curvewise.readers.context import Context
-from curvewise.readers.folders.choosing import ending, is_spectrum
-from curvewise.readers.folders.file import File
+from curvewise.readers.folders.members import ending, is_spectrum
+from curvewise.readers.folders.uploads import File
 from curvewise.readers.formats.catalogue import as_table, identify
 from curvewise.readers.formats.delimited import read_listing
 from curvewise.readers.formats.workbook import read_sheets

@@ -1,1 +1,0 @@
-"""What instruments write around their tables: headings, header fields, and further tables."""
