@@ -1,7 +1,6 @@
 """Bayesian classification of curves: arrays in, arrays out. The service uses only the names exported here."""
 
 from curvewise.engine.arrays import Indices, Matrix, Vector
-from curvewise.engine.curves.checks import check_curves
 from curvewise.engine.curves.curve_set import (
     SOLE_CHANNEL,
     Curves,
@@ -10,14 +9,16 @@ from curvewise.engine.curves.curve_set import (
     Label,
     Quantities,
     RaggedCurves,
+    check_curves,
 )
 from curvewise.engine.curves.labels import label_key, match_labels, natural_key, number_names
-from curvewise.engine.families.machinery.family import Member
+from curvewise.engine.ensemble.family import Member
 from curvewise.engine.limits import MAX_CHANNELS, MAX_CURVES, MAX_EXPLAINED, MAX_POINTS, MAX_VALUES, require_within
 from curvewise.engine.model.file import decode_model, encode_model
 from curvewise.engine.model.model import Model, Provenance
 from curvewise.engine.notices import InputError, Notice
 from curvewise.engine.numerics.decimals import read_matrix
+from curvewise.engine.precompilation import compile_for, warm_up
 from curvewise.engine.prediction.coefficients import CoefficientFunction, coefficients, draws
 from curvewise.engine.prediction.criteria import Sets, supported_level
 from curvewise.engine.prediction.explanations import CurveExplanation
@@ -37,7 +38,6 @@ from curvewise.engine.validation.held_out import Validation, validate
 from curvewise.engine.validation.intervals import share_interval, wilson_interval
 from curvewise.engine.validation.review import ReviewedCurve, principal_scores, review
 from curvewise.engine.validation.scoring import roc_curve
-from curvewise.engine.warming import compile_for, warm_up
 
 __all__ = [
     "MAX_CHANNELS",

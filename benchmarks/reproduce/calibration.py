@@ -14,9 +14,9 @@ from benchmarks.reproduce.study import Study, each, table
 from curvewise.engine.arrays import Indices, Matrix, Vector
 from curvewise.engine.evidence.methods import HAMILTONIAN
 from curvewise.engine.families.logistic import LOGISTIC
-from curvewise.engine.families.machinery.regression.family import Regression
 from curvewise.engine.families.ordered_probit import ORDERED_PROBIT
 from curvewise.engine.families.unordered_probit import UNORDERED_PROBIT
+from curvewise.engine.regression.family import Regression
 from curvewise.engine.samplers.target import LOG_GAP_SD, Target
 
 FAMILIES = (ORDERED_PROBIT, UNORDERED_PROBIT, LOGISTIC)

@@ -8,7 +8,7 @@ from curvewise.engine import SOLE_CHANNEL, find_classes, simulate
 from curvewise.engine.bases.bspline import bspline
 from curvewise.engine.evidence.estimate import Evidence
 from curvewise.engine.evidence.methods import HAMILTONIAN
-from curvewise.engine.families.machinery.regression.family import Regression
+from curvewise.engine.regression.family import Regression
 from curvewise.engine.samplers.target import Target
 from curvewise.engine.settings import Settings
 from curvewise.engine.simulation import GRID

@@ -7,10 +7,10 @@ import numpy as np
 from benchmarks.data import read_wide
 from curvewise.engine.curves.layout import ChannelGrid, Layout
 from curvewise.engine.families.logistic import LOGISTIC
-from curvewise.engine.families.machinery.regression.design import Design, Expansion, build_design
-from curvewise.engine.families.machinery.regression.family import Regression
 from curvewise.engine.families.ordered_probit import ORDERED_PROBIT
 from curvewise.engine.families.unordered_probit import UNORDERED_PROBIT
+from curvewise.engine.regression.design import Design, Expansion, build_design
+from curvewise.engine.regression.family import Regression
 from curvewise.engine.samplers.target import Target
 from curvewise.engine.settings import PriorSettings
 

@@ -11,7 +11,7 @@ import numpy as np
 from benchmarks.speed.choosing import chosen
 from benchmarks.speed.contenders import CAP_SECONDS, Timed, run_curvewise, run_gibbs, run_nuts
 from benchmarks.speed.problems import LINKS, PROBLEMS, Problem, posterior
-from curvewise.engine.families.machinery.regression.design import Design
+from curvewise.engine.regression.design import Design
 from curvewise.engine.samplers.target import Target
 
 NUTS = {"numpyro": ("dense", "diagonal"), "nutpie": ("low-rank", "diagonal")}

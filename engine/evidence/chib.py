@@ -14,11 +14,11 @@ from scipy.linalg import eigvalsh
 
 from curvewise.engine.arrays import Array, Matrix, Vector
 from curvewise.engine.evidence.estimate import Evidence
+from curvewise.engine.samplers.classic import ClassicChain
 from curvewise.engine.samplers.diagnostics import mean_ess
 from curvewise.engine.samplers.gibbs import conditional_precision
 from curvewise.engine.samplers.laplace import Laplace
 from curvewise.engine.samplers.metropolis import Blocks, log_proposal, propose, tailor
-from curvewise.engine.samplers.sweeps import ClassicChain
 from curvewise.engine.samplers.target import Target
 
 _MOST_DRAWS = 40_000

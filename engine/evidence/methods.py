@@ -9,11 +9,10 @@ import numpy as np
 from curvewise.engine.evidence.bridge import bridge_evidence
 from curvewise.engine.evidence.chib import chib_evidence
 from curvewise.engine.evidence.estimate import Evidence
-from curvewise.engine.samplers.classic import Classic
+from curvewise.engine.samplers.classic import Classic, ClassicChain
 from curvewise.engine.samplers.hamiltonian import Hamiltonian, HamiltonianChain
 from curvewise.engine.samplers.laplace import Laplace
 from curvewise.engine.samplers.sampler import C, Sampler
-from curvewise.engine.samplers.sweeps import ClassicChain
 from curvewise.engine.samplers.target import Target
 
 

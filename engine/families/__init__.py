@@ -3,10 +3,10 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from curvewise.engine.families.discriminant.fitting import Discriminant
+from curvewise.engine.ensemble.family import Family, Training
+from curvewise.engine.families.discriminant import Discriminant
 from curvewise.engine.families.kernel import Kernel
 from curvewise.engine.families.logistic import LOGISTIC
-from curvewise.engine.families.machinery.family import Family, Training
 from curvewise.engine.families.ordered_probit import ORDERED_PROBIT
 from curvewise.engine.families.shape import Shape
 from curvewise.engine.families.shapelet import Shapelet

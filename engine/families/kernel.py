@@ -8,14 +8,13 @@ from scipy.linalg import solve_triangular
 
 from curvewise.engine.arrays import Matrix, Singles
 from curvewise.engine.curves.layout import Layout
-from curvewise.engine.families.machinery.family import Member, Training
-from curvewise.engine.families.machinery.finished import Finished
-from curvewise.engine.families.machinery.gaussian_process.covariates import with_covariates
-from curvewise.engine.families.machinery.gaussian_process.embeddings import IntervalSummaries, WhitenedComponents
-from curvewise.engine.families.machinery.gaussian_process.fitting import fit_readout, fit_views
-from curvewise.engine.families.machinery.gaussian_process.matern import MaternFeatures, draw_waves
-from curvewise.engine.families.machinery.gaussian_process.posterior import N_PROBES, Features, ProcessPosterior
-from curvewise.engine.families.machinery.scores import average_by_prediction
+from curvewise.engine.ensemble.calibration import average_by_prediction
+from curvewise.engine.ensemble.family import Finished, Member, Training
+from curvewise.engine.features.embeddings import IntervalSummaries, WhitenedComponents
+from curvewise.engine.features.feature_map import Features, with_covariates
+from curvewise.engine.gaussian_process.classification import fit_readout, fit_views
+from curvewise.engine.gaussian_process.matern import MaternFeatures, draw_waves
+from curvewise.engine.gaussian_process.posterior import N_PROBES, ProcessPosterior
 from curvewise.engine.run import Run
 from curvewise.engine.settings import Settings
 

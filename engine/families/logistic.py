@@ -2,11 +2,11 @@
 
 from curvewise.engine.arrays import Array, Singles
 from curvewise.engine.evidence.methods import METROPOLIS
-from curvewise.engine.families.machinery.regression.family import Regression
 from curvewise.engine.numerics.compiler import inner
 from curvewise.engine.numerics.lanes import WIDTH, by_precision, filled, load, maximum, store, total, where
 from curvewise.engine.numerics.special import exp, falling_exp, log
 from curvewise.engine.numerics.tiles import TILE
+from curvewise.engine.regression.family import Regression
 from curvewise.engine.samplers.target import PADDING
 from curvewise.engine.stored import stored
 

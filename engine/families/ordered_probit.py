@@ -4,7 +4,6 @@ import math
 
 from curvewise.engine.arrays import Array, Singles
 from curvewise.engine.evidence.methods import GIBBS
-from curvewise.engine.families.machinery.regression.family import Regression
 from curvewise.engine.numerics.compiler import inlined, inner
 from curvewise.engine.numerics.lanes import (
     WIDTH,
@@ -20,6 +19,7 @@ from curvewise.engine.numerics.lanes import (
 )
 from curvewise.engine.numerics.special import NORMAL_PEAK, exp, log, normal_cdf, scaled_tail
 from curvewise.engine.numerics.tiles import TILE
+from curvewise.engine.regression.family import Regression
 from curvewise.engine.samplers.target import PADDING
 from curvewise.engine.stored import stored
 

@@ -3,14 +3,13 @@
 import numpy as np
 
 from curvewise.engine.arrays import Indices, Singles
-from curvewise.engine.families.machinery.family import Training
-from curvewise.engine.families.machinery.finished import Finished
-from curvewise.engine.families.machinery.gaussian_process.fitting import fit_views
-from curvewise.engine.families.machinery.gaussian_process.linear import Squashed, fit_linear
-from curvewise.engine.families.machinery.panel import Panel
-from curvewise.engine.families.machinery.patterns.shapelets import MEASURES, Shapelets
-from curvewise.engine.families.machinery.patterns.signals import Signals, scaled_to
-from curvewise.engine.families.machinery.patterns.sliding import spread_dilations
+from curvewise.engine.ensemble.family import Finished, Training
+from curvewise.engine.features.convolutions import spread_dilations
+from curvewise.engine.features.feature_map import Squashed
+from curvewise.engine.features.series import Panel
+from curvewise.engine.features.shapelets import MEASURES, Shapelets
+from curvewise.engine.features.signals import Signals, scaled_to
+from curvewise.engine.gaussian_process.classification import fit_linear, fit_views
 from curvewise.engine.numerics.lanes import WIDTH
 from curvewise.engine.run import Run
 from curvewise.engine.settings import Settings

@@ -8,13 +8,10 @@ import numpy as np
 from scipy import ndimage
 
 from curvewise.engine.arrays import Array, Halves, Matrix, Singles
-from curvewise.engine.families.machinery.family import Training
-from curvewise.engine.families.machinery.finished import Finished
-from curvewise.engine.families.machinery.gaussian_process.covariates import with_covariates
-from curvewise.engine.families.machinery.gaussian_process.fitting import fit_views
-from curvewise.engine.families.machinery.gaussian_process.linear import fit_linear
-from curvewise.engine.families.machinery.panel import Panel
-from curvewise.engine.families.machinery.series import Filter
+from curvewise.engine.ensemble.family import Finished, Training
+from curvewise.engine.features.feature_map import with_covariates
+from curvewise.engine.features.series import Filter, Panel
+from curvewise.engine.gaussian_process.classification import fit_linear, fit_views
 from curvewise.engine.run import Run
 from curvewise.engine.settings import Settings
 from curvewise.engine.stored import Axes, stored

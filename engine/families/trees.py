@@ -11,13 +11,11 @@ from typing import Annotated
 import numpy as np
 
 from curvewise.engine.arrays import Array, Indices, Matrix, Shorts, Singles, Vector
-from curvewise.engine.families.machinery.family import Belief, Member, Training
-from curvewise.engine.families.machinery.finished import Finished
-from curvewise.engine.families.machinery.gaussian_process.covariates import with_covariates
-from curvewise.engine.families.machinery.gaussian_process.fitting import score_noise
-from curvewise.engine.families.machinery.scores import N_DRAWS, normalised
-from curvewise.engine.families.machinery.summaries import Summaries
-from curvewise.engine.families.machinery.tempering import temper
+from curvewise.engine.ensemble.calibration import N_DRAWS, normalised, temper
+from curvewise.engine.ensemble.family import Belief, Finished, Member, Training
+from curvewise.engine.features.embeddings import Summaries
+from curvewise.engine.features.feature_map import with_covariates
+from curvewise.engine.gaussian_process.classification import score_noise
 from curvewise.engine.numerics.compiler import compiled
 from curvewise.engine.run import Run
 from curvewise.engine.settings import Settings

@@ -9,7 +9,6 @@ from numpy.polynomial.hermite_e import hermegauss
 
 from curvewise.engine.arrays import Array, Matrix, Singles
 from curvewise.engine.evidence.methods import GIBBS
-from curvewise.engine.families.machinery.regression.family import Regression
 from curvewise.engine.numerics.compiler import compiled, inlined, inner
 from curvewise.engine.numerics.lanes import (
     WIDTH,
@@ -26,6 +25,7 @@ from curvewise.engine.numerics.lanes import (
 )
 from curvewise.engine.numerics.special import NORMAL_PEAK, exp, log, normal_cdf_parts
 from curvewise.engine.numerics.tiles import TILE
+from curvewise.engine.regression.family import Regression
 from curvewise.engine.samplers.target import PADDING
 from curvewise.engine.stored import stored
 

@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 
 from curvewise.engine.arrays import Array
+from curvewise.engine.ensemble.family import LinearPosterior
 from curvewise.engine.families import FAMILIES
-from curvewise.engine.families.machinery.family import LinearPosterior
 from curvewise.engine.model.model import Model
 from curvewise.engine.notices import InputError
 from curvewise.engine.stored import Misfit, flatten, restore

@@ -10,8 +10,8 @@ from curvewise.engine.arrays import Halves, Indices, Matrix, Singles, Vector
 from curvewise.engine.curves.curve_set import Label, Quantities
 from curvewise.engine.curves.labels import label_key
 from curvewise.engine.curves.preparation import Preparation
-from curvewise.engine.families.machinery.family import Belief, Member, Posterior
-from curvewise.engine.families.machinery.pooling import Pool
+from curvewise.engine.ensemble.family import Belief, Member, Posterior
+from curvewise.engine.ensemble.pooling import Pool
 from curvewise.engine.model.novelty.fading import Fading
 from curvewise.engine.model.novelty.novelty import Novelty
 from curvewise.engine.notices import Notice

@@ -1,4 +1,4 @@
-"""exp, log and the normal distribution function as branch-free polynomials, in single or double precision.
+"""exp, log, the normal distribution function and softmax for compiled code, in single or double precision.
 
 Calls into the C library take one number at a time; these take whole lanes, and are as accurate as the type allows
 to within two digits.
@@ -10,12 +10,16 @@ import numpy as np
 from numpy.polynomial import Chebyshev, Polynomial
 from scipy.special import erfcx
 
-from curvewise.engine.numerics.compiler import inlined
+from curvewise.engine.arrays import Singles, Vector
+from curvewise.engine.numerics.compiler import inlined, inner
 from curvewise.engine.numerics.lanes import (
+    WIDTH,
     Lanes,
     as_scalar,
     binary_exponent,
     by_precision,
+    filled,
+    load,
     magnitude,
     maximum,
     minimum,
@@ -23,6 +27,7 @@ from curvewise.engine.numerics.lanes import (
     one_lane,
     polynomial,
     power_of_two,
+    store,
     where,
 )
 
@@ -101,3 +106,31 @@ def normal_cdf_parts(x: Lanes) -> tuple[Lanes, Lanes, Lanes]:
 def exp64(x: float) -> float:
     """For a plain loop, which the compiler can then turn into vector instructions itself."""
     return as_scalar(exp(one_lane(np.float64(x))))
+
+
+@inner
+def softmax(scores: Vector) -> None:
+    best, normaliser = -np.inf, 0.0
+    for k in range(len(scores)):
+        best = max(best, scores[k])
+    for k in range(len(scores)):
+        scores[k] = np.exp(scores[k] - best)
+        normaliser += scores[k]
+    for k in range(len(scores)):
+        scores[k] /= normaliser
+
+
+@inner
+def softmax_draws(scores: Singles) -> None:
+    """`scores` has shape (classes, draws), with a whole number of lanes of draws."""
+    n_classes, n_draws = scores.shape
+    for draw in range(0, n_draws, WIDTH):
+        largest, normalisers = filled(scores, -np.inf), filled(scores, 0.0)
+        for k in range(n_classes):
+            largest = maximum(load(scores, (k, draw)), largest)
+        for k in range(n_classes):
+            odds = exp(load(scores, (k, draw)) - largest)
+            normalisers += odds
+            store(scores, (k, draw), odds)
+        for k in range(n_classes):
+            store(scores, (k, draw), load(scores, (k, draw)) / normalisers)

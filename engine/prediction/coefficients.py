@@ -6,7 +6,7 @@ import numpy as np
 
 from curvewise.engine.arrays import Array, Matrix, Vector
 from curvewise.engine.curves.curve_set import SOLE_CHANNEL, Label
-from curvewise.engine.families.machinery.family import LinearPosterior
+from curvewise.engine.ensemble.family import LinearPosterior
 from curvewise.engine.model.model import Model
 from curvewise.engine.notices import InputError
 

@@ -9,7 +9,7 @@ import numpy as np
 from curvewise.engine.arrays import Array, Indices, Matrix, Singles, Vector
 from curvewise.engine.curves.curve_set import CurveSet, Label
 from curvewise.engine.curves.layout import Prepared
-from curvewise.engine.families.machinery.family import Belief
+from curvewise.engine.ensemble.family import Belief
 from curvewise.engine.limits import MAX_EXPLAINED, require_within
 from curvewise.engine.model.model import Model
 from curvewise.engine.notices import Notice

@@ -11,9 +11,8 @@ import numpy as np
 from scipy.linalg import solve_triangular
 
 from curvewise.engine.arrays import Array, Indices, Matrix, Vector
-from curvewise.engine.numerics.compiler import compiled
+from curvewise.engine.numerics.compiler import compiled, inlined
 from curvewise.engine.samplers.target import Target
-from curvewise.engine.samplers.truncated_normal import truncated_normal
 
 
 class Augmented(NamedTuple):
@@ -118,3 +117,36 @@ def _draw_unordered(eta: Matrix, labels: Indices, latent: Matrix, rng: np.random
                 upper = latent[own, i] if own < predictors else 0.0
             latent[k, i] = centre + sd * truncated_normal((lower - centre) / sd, (upper - centre) / sd, rng)
             errors += latent[k, i] - eta[k, i]
+
+
+@inlined
+def truncated_normal(lower: float, upper: float, rng: np.random.Generator) -> float:
+    """An exact draw by rejection (Robert 1995). Inverting Φ would fail beyond about 8 sd.
+
+    A standard normal draw between `lower` and `upper`, either of which may be infinite.
+
+    At least four proposals in ten are accepted. The tests are written so that a NaN ends the loop.
+    """
+    sign = 1.0
+    if lower + upper < 0.0:
+        sign, lower, upper = -1.0, -upper, -lower
+    width = upper - lower
+    if lower < 0.0 and width > 2.0:
+        while True:
+            x = rng.standard_normal()
+            if lower <= x <= upper:
+                return sign * x
+    if lower < 0.0:
+        while True:
+            x = lower + width * rng.random()
+            if not x * x > 2 * rng.standard_exponential():
+                return sign * x
+    shift = 2 / (lower + math.sqrt(lower * lower + 4))
+    rate = lower + shift
+    while True:
+        # An exponential, wrapped round the interval, is the same exponential truncated to it.
+        excess = rng.standard_exponential() / rate
+        if excess > width:
+            excess = excess % width if width > 0.0 else 0.0
+        if not (excess - shift) ** 2 > 2 * rng.standard_exponential():
+            return sign * (lower + excess)

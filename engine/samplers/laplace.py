@@ -1,7 +1,7 @@
 """The posterior mode, and the normal approximation around it with its evidence."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -17,6 +17,9 @@ _TOLERANCE = 1e-4
 _MEMORY = 12
 _STEPS_PER_HESSIAN = 40
 _MOST_HESSIANS = 12
+
+# c. MacKay's π / 8 gives the best centre; less keeps the walls stiff enough for long steps.
+_SOFTNESS = 0.05
 
 
 @dataclass(frozen=True)
@@ -143,3 +146,37 @@ def _solve(factor: Matrix, vector: Vector) -> None:
         row, solved = factor[i], vector[i]
         for j in range(i):
             vector[j] -= solved * row[j]
+
+
+def softened_laplace(target: Target, start: Vector | None = None) -> Laplace:
+    """A normal approximation that suits separable classes. Only the sampler's speed depends on it.
+
+    When classes are separable, each curve's likelihood is a wall, and the posterior is the prior within the walls. Its
+    mode lies in a corner, so the curvature there overrates the nearest walls and misses the rest. What a wall does to
+    the bulk is better told by its average over the posterior: if a predictor η has variance σ², that is close to the
+    same link at η / √(1 + cσ²), the moderated output of MacKay (1992). So the features of each curve with cσ² over 1
+    are divided by √(cσ²), and Laplace's method is used again.
+    """
+    plain = laplace(target, start)
+    softer = softened(target, plain)
+    return plain if softer is target else laplace(softer, plain.mode, plain.factor)
+
+
+def softened(target: Target, plain: Laplace) -> Target:
+    """The target itself if no wall is sharp, or if there are cut-points, which would have to shrink too."""
+    if target.n_gaps:
+        return target
+    shrinkage = np.sqrt(np.maximum(_SOFTNESS * _predictor_variances(target, plain), 1))
+    return target if shrinkage.max() < 2 else replace(target, design=target.design / shrinkage[:, None])
+
+
+def _predictor_variances(target: Target, fit: Laplace) -> Vector:
+    """For each curve, the variance of η_k − η_l, averaged over pairs of classes.
+
+    With Σ_kl the covariance of the coefficients of predictors k and l, and η_K = 0, the sum over pairs is
+    zᵀ(K Σ_k Σ_kk − Σ_kl Σ_kl)z.
+    """
+    roots, classes = fit.root.reshape(target.n_predictors, -1, target.dimension), target.n_predictors + 1
+    summed = roots.sum(axis=0)
+    over_pairs = classes * (roots @ roots.transpose(0, 2, 1)).sum(axis=0) - summed @ summed.T
+    return np.abs(((target.design @ over_pairs) * target.design).sum(axis=1)) / (classes * (classes - 1) / 2)

@@ -7,7 +7,7 @@ import numpy as np
 
 from curvewise.engine.curves.curve_set import Label
 from curvewise.engine.curves.labels import number_names, show_labels
-from curvewise.engine.families.machinery.family import Training
+from curvewise.engine.ensemble.family import Training
 from curvewise.engine.model.model import HeldOutBatches
 from curvewise.engine.notices import Notice
 from curvewise.engine.run import Run

@@ -1,11 +1,9 @@
 """Every refusal that a fit could make, made at once, so that no job fails later for a reason visible now."""
 
-from curvewise.engine.curves.checks import check_curves
-from curvewise.engine.curves.curve_set import CurveSet
+from curvewise.engine.curves.curve_set import CurveSet, check_curves
 from curvewise.engine.curves.layout import Layout
 from curvewise.engine.curves.preparation import Outline
 from curvewise.engine.families import FAMILIES
-from curvewise.engine.families.machinery.regression.workload import Workload
 from curvewise.engine.limits import (
     MAX_CHAINS,
     MAX_ITERATIONS,
@@ -15,6 +13,7 @@ from curvewise.engine.limits import (
     require_within,
 )
 from curvewise.engine.notices import InputError, Notice
+from curvewise.engine.regression.budget import Workload
 from curvewise.engine.settings import Settings
 from curvewise.engine.training.classes import Classes, find_classes
 

@@ -11,7 +11,7 @@ import numpy as np
 from curvewise.engine.arrays import Indices
 from curvewise.engine.curves.curve_set import CurveSet, Label
 from curvewise.engine.curves.labels import label_key, number_names
-from curvewise.engine.families.machinery.family import Training
+from curvewise.engine.ensemble.family import Training
 from curvewise.engine.model.model import Footprints, Model
 from curvewise.engine.model.novelty.fading import Fading
 from curvewise.engine.model.novelty.novelty import Novelty

@@ -6,7 +6,7 @@ import numpy as np
 
 from curvewise.engine.arrays import Indices, Matrix
 from curvewise.engine.curves.labels import classes_in_turn
-from curvewise.engine.families.machinery.family import Training
+from curvewise.engine.ensemble.family import Training
 
 MOST_EXEMPLARS = 150
 EXEMPLAR_VALUES = 120_000

@@ -7,9 +7,9 @@ from functools import partial
 import numpy as np
 
 from curvewise.engine.arrays import Indices, Matrix, Vector
+from curvewise.engine.ensemble.family import Candidate, Member, Training
+from curvewise.engine.ensemble.pooling import pooled
 from curvewise.engine.families import FAMILIES
-from curvewise.engine.families.machinery.family import Candidate, Member, Training
-from curvewise.engine.families.machinery.pooling import pooled
 from curvewise.engine.run import Run
 from curvewise.engine.settings import FamilyName, Settings
 from curvewise.engine.training.stacking import Stack, stack

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from curvewise.engine.curves.scaling import Scaling
-from curvewise.engine.families.machinery.family import Training
+from curvewise.engine.curves.layout import Scaling
+from curvewise.engine.ensemble.family import Training
 from curvewise.engine.notices import Notice
 
 MOST_CURVES = 600

@@ -6,9 +6,9 @@ import numpy as np
 from scipy.special import expit
 
 from curvewise.engine.arrays import Array, Indices, Matrix, Vector
-from curvewise.engine.families.machinery.family import Training
-from curvewise.engine.families.machinery.pooling import FLOOR
-from curvewise.engine.families.machinery.scores import normalised, smoothed_targets
+from curvewise.engine.ensemble.calibration import normalised, smoothed_targets
+from curvewise.engine.ensemble.family import Training
+from curvewise.engine.ensemble.pooling import FLOOR
 
 CONCENTRATION = 6.0
 """The weights have a Dirichlet(1 + this × share) prior. With few curves it keeps them near their shares."""

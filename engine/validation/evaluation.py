@@ -8,7 +8,7 @@ import numpy as np
 from curvewise.engine.arrays import Indices, Matrix
 from curvewise.engine.curves.curve_set import CurveSet
 from curvewise.engine.curves.labels import match_labels, number_names
-from curvewise.engine.families.machinery.family import LinearPosterior
+from curvewise.engine.ensemble.family import LinearPosterior
 from curvewise.engine.model.model import Model
 from curvewise.engine.notices import Notice
 from curvewise.engine.prediction.criteria import Sets, criteria_for

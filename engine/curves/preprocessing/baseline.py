@@ -12,7 +12,7 @@ from typing import Annotated
 import numpy as np
 
 from curvewise.engine.arrays import Indices, Matrix, Vector
-from curvewise.engine.curves.preprocessing.moments import average, cells, standardised
+from curvewise.engine.curves.preprocessing.normalization import average, cells, standardised
 from curvewise.engine.numerics.compiler import compiled, inner
 from curvewise.engine.stored import Axes, stored
 

@@ -11,7 +11,7 @@ import numpy as np
 from scipy.special import bdtrc
 
 from curvewise.engine.arrays import Array, Indices, Matrix, Vector
-from curvewise.engine.curves.preprocessing.moments import average, cells, standardised
+from curvewise.engine.curves.preprocessing.normalization import average, cells, standardised
 from curvewise.engine.stored import Axes, stored
 
 _WIDEST = 3

@@ -10,12 +10,14 @@ from curvewise.engine.arrays import Matrix, Vector
 from curvewise.engine.curves.preprocessing.baseline import Baseline
 from curvewise.engine.curves.preprocessing.crop import Columns
 from curvewise.engine.curves.preprocessing.despike import Despike
-from curvewise.engine.curves.preprocessing.detrend import Detrend
-from curvewise.engine.curves.preprocessing.msc import ScatterCorrection
-from curvewise.engine.curves.preprocessing.normalize import Normalization
-from curvewise.engine.curves.preprocessing.register import Registration
+from curvewise.engine.curves.preprocessing.normalization import (
+    Detrend,
+    Normalization,
+    ScatterCorrection,
+    StandardNormalVariate,
+)
+from curvewise.engine.curves.preprocessing.registration import Registration
 from curvewise.engine.curves.preprocessing.smoothing import LocalPolynomial
-from curvewise.engine.curves.preprocessing.snv import StandardNormalVariate
 from curvewise.engine.settings import Step
 
 

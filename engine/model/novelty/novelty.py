@@ -8,8 +8,8 @@ import numpy as np
 from scipy.special import stdtrit
 
 from curvewise.engine.arrays import Array, Matrix, Vector
-from curvewise.engine.curves.scaling import Scaling
-from curvewise.engine.families.machinery.family import Training
+from curvewise.engine.curves.layout import Scaling
+from curvewise.engine.ensemble.family import Training
 from curvewise.engine.model.novelty.faults import Subspace
 from curvewise.engine.model.novelty.standardizing import centre_and_spread
 from curvewise.engine.model.novelty.strangeness import Strangeness

@@ -7,9 +7,9 @@ import numpy as np
 
 from curvewise.engine.arrays import Matrix, Singles, Vector
 from curvewise.engine.curves.labels import classes_in_turn
-from curvewise.engine.families.machinery.family import Training
-from curvewise.engine.families.machinery.gaussian_process.convolutions import Convolutions
-from curvewise.engine.families.machinery.series import Filter, Series
+from curvewise.engine.ensemble.family import Training
+from curvewise.engine.features.convolutions import Convolutions
+from curvewise.engine.features.series import Filter, Series
 from curvewise.engine.model.novelty.geometry import Geometry
 from curvewise.engine.model.novelty.standardizing import centre_and_spread, winsorized
 from curvewise.engine.stored import Axes

@@ -5,8 +5,7 @@ from scipy.special import logsumexp, softmax
 
 from curvewise import engine
 from curvewise.engine.bases.principal_components import principal_components
-from curvewise.engine.families.discriminant.conjugate import CLASS_STRENGTH, MEAN_STRENGTH, Conjugate
-from curvewise.engine.families.discriminant.draws import LinearDraws, QuadraticDraws
+from curvewise.engine.families.discriminant import CLASS_STRENGTH, MEAN_STRENGTH, Conjugate, LinearDraws, QuadraticDraws
 from tests.support.curve_sets import on_grid
 from tests.support.waves import curve_set, fitted, waves
 

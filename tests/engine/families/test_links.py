@@ -5,9 +5,9 @@ import pytest
 from scipy import optimize, special, stats
 
 from curvewise.engine.families.logistic import LOGISTIC
-from curvewise.engine.families.machinery.regression.link import cutpoints_from
 from curvewise.engine.families.ordered_probit import ORDERED_PROBIT
 from curvewise.engine.families.unordered_probit import UNORDERED_PROBIT
+from curvewise.engine.regression.design import cutpoints_from
 from curvewise.engine.samplers.laplace import laplace
 from curvewise.engine.samplers.target import ABSENT, Target, log_density
 

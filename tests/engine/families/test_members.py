@@ -8,8 +8,8 @@ from sklearn.tree import ExtraTreeClassifier
 
 from curvewise import engine
 from curvewise.engine.families import trees
-from curvewise.engine.families.machinery.gaussian_process.calibration import discriminant
-from curvewise.engine.families.machinery.packing import Packed
+from curvewise.engine.gaussian_process.classification import discriminant
+from curvewise.engine.numerics.quantization import Packed
 from tests.support.waves import curve_set, fitted, waves
 
 

@@ -5,7 +5,7 @@ import pytest
 from sklearn import metrics
 
 from curvewise import engine
-from curvewise.engine.families.machinery.pooling import FLOOR, Pool
+from curvewise.engine.ensemble.pooling import FLOOR, Pool
 from curvewise.engine.model.novelty.fading import Fading
 from curvewise.engine.prediction.conformal import set_threshold
 from tests.support.waves import curve_set, fitted, waves

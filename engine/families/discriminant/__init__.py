@@ -1,1 +1,0 @@
-"""Bayesian discriminant analysis on functional principal components (Li and Ghosal, section 6)."""

@@ -1,1 +1,0 @@
-"""What families are built from. Nothing here is a family."""

@@ -1,0 +1,1 @@
+"""Gaussian-process regression, which `kernel`, `shape`, `shapelet` and `spectrum` apply to their features."""
