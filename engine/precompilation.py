@@ -1,7 +1,7 @@
 """Compiling kernels before they are needed, on all cores.
 
 Kernels are found by rehearsal: a tiny fit and prediction with one family. Numba compiles one function at a time in a
-process, so helper processes take some of the rehearsals, and this one then loads their code from the cache.
+process, so worker processes take some of the rehearsals, and this one then loads their code from the cache.
 """
 
 from contextlib import suppress
@@ -14,7 +14,7 @@ from curvewise.engine.curves.layout import ChannelGrid, Layout
 from curvewise.engine.ensemble.family import Training
 from curvewise.engine.families import FAMILIES
 from curvewise.engine.numerics.cache import marker
-from curvewise.engine.numerics.compile_pool import share_out
+from curvewise.engine.numerics.compile_pool import run_in_pool
 from curvewise.engine.numerics.decimals import read_matrix
 from curvewise.engine.prediction.predicting import predict
 from curvewise.engine.run import ProgressCallback
@@ -36,13 +36,13 @@ def compile_for(curves: CurveSet, settings: Settings, progress: ProgressCallback
         parts.insert(len(parts) // 2, _GAPS)
     if missing := _not_compiled(parts):
         check_training(curves, settings)
-        share_out(missing, _rehearse, lambda *_: progress(0.0, STAGE) if progress else None)
+        run_in_pool(missing, _rehearse, lambda *_: progress(0.0, STAGE) if progress else None)
 
 
 def warm_up() -> None:
     """Compile every kernel, as when building an image."""
     classic = [name + _CLASSIC for name, entry in FAMILIES.items() if entry.regression]
-    share_out(_not_compiled([*classic, _GAPS, _STEPS, *FAMILIES]), _rehearse, lambda *_: None)
+    run_in_pool(_not_compiled([*classic, _GAPS, _STEPS, *FAMILIES]), _rehearse, lambda *_: None)
     _rehearse("auto", None)
     read_matrix(memoryview(b"[[0]]"))
 

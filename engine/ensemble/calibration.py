@@ -53,7 +53,7 @@ def average_by_prediction(held_out: Array, labels: Indices, folds: Indices) -> t
 
 
 @dataclass(frozen=True)
-class Tempering:
+class TemperatureScaling:
     """The final scores are `offsets` plus each variant's scores times its entry of `gains`."""
 
     gains: Vector
@@ -61,7 +61,7 @@ class Tempering:
     held_out: Matrix
 
 
-def temper(scores: Array, training: Training) -> Tempering:
+def scale_temperature(scores: Array, training: Training) -> TemperatureScaling:
     """`scores` has shape (variants, curves, classes). A fold's probabilities take their weights from the other folds.
 
     Each variant, sharpness and tilt has the posterior weight exp Σ log P(label), over the curves. The final scores are
@@ -82,7 +82,7 @@ def temper(scores: Array, training: Training) -> Tempering:
     for fold in range(folds.max() + 1):
         gains, tilt = posterior_means(in_all - by_fold[..., fold])
         held_out[folds == fold] = normalised(np.tensordot(gains, scores[:, folds == fold], 1) + tilt)
-    return Tempering(*posterior_means(in_all), held_out)
+    return TemperatureScaling(*posterior_means(in_all), held_out)
 
 
 def _log_scores(scores: Matrix, targets: Matrix, log_frequencies: Vector) -> Array:

@@ -130,8 +130,8 @@ class Family(Protocol):
 
 
 @dataclass(frozen=True)
-class Finished:
-    """Judging it took all the work that there was."""
+class ClosedForm:
+    """The candidate of a family whose posterior is in closed form, so that screening leaves nothing to finish."""
 
     held_out: Matrix
     member: Member

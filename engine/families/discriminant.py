@@ -22,10 +22,10 @@ from curvewise.engine.arrays import Array, Indices, Matrix, Singles, Vector
 from curvewise.engine.bases.principal_components import principal_components
 from curvewise.engine.curves.layout import Layout, Scaling
 from curvewise.engine.ensemble.calibration import N_DRAWS, average_by_prediction, normalised
-from curvewise.engine.ensemble.family import Belief, Finished, Member, SizeSummary, Training
+from curvewise.engine.ensemble.family import Belief, ClosedForm, Member, SizeSummary, Training
 from curvewise.engine.notices import Notice
 from curvewise.engine.numerics.compiler import compiled
-from curvewise.engine.numerics.quantization import Packed, unpacked
+from curvewise.engine.numerics.quantization import Quantized, dequantized
 from curvewise.engine.numerics.special import softmax_draws
 from curvewise.engine.run import Run
 from curvewise.engine.settings import Settings
@@ -313,7 +313,7 @@ class DiscriminantPosterior:
     """
 
     scaling: Scaling
-    projection: Packed | Annotated[Matrix, Axes("scores", "columns")]
+    projection: Quantized | Annotated[Matrix, Axes("scores", "columns")]
     dimensions: Annotated[Indices, Axes("sizes")]
     weights: Annotated[Vector, Axes("sizes")]
     conjugate: Conjugate
@@ -336,7 +336,7 @@ class DiscriminantPosterior:
 
     @cached_property
     def _projection(self) -> Matrix:
-        return unpacked(self.projection).astype(np.float64)
+        return dequantized(self.projection).astype(np.float64)
 
     def classify(self, values: Matrix, with_draws: bool) -> Belief:
         scores = self.scaling.project(self._projection, values)
@@ -352,14 +352,14 @@ class Discriminant:
 
     shared: bool
 
-    def screen(self, training: Training, settings: Settings, run: Run) -> list[Finished]:
+    def screen(self, training: Training, settings: Settings, run: Run) -> list[ClosedForm]:
         call = (training, settings.basis.sizes, self.shared, run.seed())
         return run.map(fit_discriminant, [call], "discriminant analysis", share=1.0)
 
 
 def fit_discriminant(
     training: Training, asked: list[int] | None, shared: bool, seed: np.random.SeedSequence
-) -> Finished:
+) -> ClosedForm:
     started = time.perf_counter()
     scaling = Scaling.learn(training.values, training.layout)
     scaled = scaling.apply(training.values)
@@ -377,7 +377,7 @@ def fit_discriminant(
     kept = np.unique(drawn)
     width = dimensions[kept[-1]]
     # The projection is most of what is stored. The classes are fitted to the scores that it gives once rounded.
-    projection = Packed.of(components.projection[:width], np.int16)
+    projection = Quantized.of(components.projection[:width], np.int16)
     conjugate = Conjugate.fit(
         scaled @ projection.values.T, training.labels, training.n_classes, STRENGTHS[best], shared
     )
@@ -389,7 +389,7 @@ def fit_discriminant(
     summaries = tuple(SizeSummary(int(j), float(p), seconds=seconds) for j, p in zip(sizes, weights, strict=True))
     detail = f"The curves support only {components.rank} principal components, so no more are used."
     warnings = (Notice("sizes_reduced", detail),) if asked and max(asked) > components.rank else ()
-    return Finished(held_out, Member("lda" if shared else "qda", posterior, summaries, warnings=warnings))
+    return ClosedForm(held_out, Member("lda" if shared else "qda", posterior, summaries, warnings=warnings))
 
 
 def held_out_variants(

@@ -9,7 +9,7 @@ from scipy.linalg import solve_triangular
 from curvewise.engine.arrays import Matrix, Singles
 from curvewise.engine.curves.layout import Layout
 from curvewise.engine.ensemble.calibration import average_by_prediction
-from curvewise.engine.ensemble.family import Finished, Member, Training
+from curvewise.engine.ensemble.family import ClosedForm, Member, Training
 from curvewise.engine.features.embeddings import IntervalSummaries, WhitenedComponents
 from curvewise.engine.features.feature_map import Features, with_covariates
 from curvewise.engine.gaussian_process.classification import fit_readout, fit_views
@@ -28,11 +28,11 @@ JITTER = 1e-6
 
 
 class Kernel:
-    def screen(self, training: Training, settings: Settings, run: Run) -> list[Finished]:
+    def screen(self, training: Training, settings: Settings, run: Run) -> list[ClosedForm]:
         return fit_views(fit_view, VIEWS, training, run, "kernel")
 
 
-def fit_view(training: Training, view: View, noise: Singles, seed: np.random.SeedSequence) -> Finished:
+def fit_view(training: Training, view: View, noise: Singles, seed: np.random.SeedSequence) -> ClosedForm:
     rng, n_covariates = np.random.default_rng(seed), len(training.layout.covariates)
     embedding = view(training.values, training.layout)
     points = with_covariates(embedding.apply(training.values), training.values, n_covariates)
@@ -56,4 +56,4 @@ def fit_view(training: Training, view: View, noise: Singles, seed: np.random.See
 
     posteriors, variants = zip(*map(fit_rate, RATES), strict=True)
     weights, held_out = average_by_prediction(np.array(variants), training.labels, training.folds)
-    return Finished(held_out, Member("kernel", posteriors[weights.argmax()]))
+    return ClosedForm(held_out, Member("kernel", posteriors[weights.argmax()]))

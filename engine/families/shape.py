@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from curvewise.engine.arrays import Singles
-from curvewise.engine.ensemble.family import Finished, Training
+from curvewise.engine.ensemble.family import ClosedForm, Training
 from curvewise.engine.features.convolutions import Banks, spread_dilations
 from curvewise.engine.features.feature_map import Squashed
-from curvewise.engine.features.series import Panel
+from curvewise.engine.features.series import Resampling
 from curvewise.engine.features.signals import Signals, scaled_to
 from curvewise.engine.gaussian_process.classification import fit_linear, fit_views
 from curvewise.engine.run import Run
@@ -40,18 +40,18 @@ EXAMPLES = 64
 
 
 class Shape:
-    def screen(self, training: Training, settings: Settings, run: Run) -> list[Finished]:
+    def screen(self, training: Training, settings: Settings, run: Run) -> list[ClosedForm]:
         return fit_views(fit_view, VIEWS, training, run, "shape")
 
 
-def fit_view(training: Training, view: View, noise: Singles, seed: np.random.SeedSequence) -> Finished:
+def fit_view(training: Training, view: View, noise: Singles, seed: np.random.SeedSequence) -> ClosedForm:
     rng, values, layout = np.random.default_rng(seed), training.values, training.layout
     n_banks = FEWER_BANKS if len(values) > MANY_CURVES else BANKS * min(len(layout.channels), 2)
-    panel = Panel.learn(values, layout, MOST_POINTS)
-    dilations = spread_dilations(panel.length, n_banks, rng)
+    resampling = Resampling.learn(values, layout, MOST_POINTS)
+    dilations = spread_dilations(resampling.length, n_banks, rng)
     lags = scaled_to(dilations, view.lag, rng) if view.lag else np.zeros_like(dilations)
     examples = values[rng.permutation(len(values))[:EXAMPLES]]
-    signals = Signals.draw(panel, lags, scaled_to(dilations, view.width, rng), view.rectified, examples, rng)
+    signals = Signals.draw(resampling, lags, scaled_to(dilations, view.width, rng), view.rectified, examples, rng)
     banks = Banks.draw(signals, dilations, view.floor, examples, rng)
 
     measured = banks.apply(values)

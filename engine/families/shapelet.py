@@ -3,10 +3,10 @@
 import numpy as np
 
 from curvewise.engine.arrays import Indices, Singles
-from curvewise.engine.ensemble.family import Finished, Training
+from curvewise.engine.ensemble.family import ClosedForm, Training
 from curvewise.engine.features.convolutions import spread_dilations
 from curvewise.engine.features.feature_map import Squashed
-from curvewise.engine.features.series import Panel
+from curvewise.engine.features.series import Resampling
 from curvewise.engine.features.shapelets import MEASURES, Shapelets
 from curvewise.engine.features.signals import Signals, scaled_to
 from curvewise.engine.gaussian_process.classification import fit_linear, fit_views
@@ -22,17 +22,17 @@ EXAMPLES = 192
 
 
 class Shapelet:
-    def screen(self, training: Training, settings: Settings, run: Run) -> list[Finished]:
+    def screen(self, training: Training, settings: Settings, run: Run) -> list[ClosedForm]:
         return fit_views(fit_view, [MOST_POINTS], training, run, "shapelets")
 
 
-def fit_view(training: Training, most_points: int, noise: Singles, seed: np.random.SeedSequence) -> Finished:
+def fit_view(training: Training, most_points: int, noise: Singles, seed: np.random.SeedSequence) -> ClosedForm:
     rng, values, layout = np.random.default_rng(seed), training.values, training.layout
-    panel, parts = Panel.learn(values, layout, most_points), min(len(layout.channels), MOST_SIGNALS)
-    dilations = spread_dilations(panel.length, BANKS * min(parts, 2), rng)
+    resampling, parts = Resampling.learn(values, layout, most_points), min(len(layout.channels), MOST_SIGNALS)
+    dilations = spread_dilations(resampling.length, BANKS * min(parts, 2), rng)
     widths = np.repeat(scaled_to(dilations, (0, 1), rng), parts)
     examples = rng.permutation(len(values))[:EXAMPLES]
-    signals = Signals.draw(panel, np.zeros_like(widths), widths, False, values[examples], rng)
+    signals = Signals.draw(resampling, np.zeros_like(widths), widths, False, values[examples], rng)
     sources = rng.integers(len(examples), size=(len(dilations), WIDTH))
     shapelets = Shapelets.draw(signals, dilations, values[examples], sources, rng)
 

@@ -8,9 +8,9 @@ import numpy as np
 from scipy import ndimage
 
 from curvewise.engine.arrays import Array, Halves, Matrix, Singles
-from curvewise.engine.ensemble.family import Finished, Training
+from curvewise.engine.ensemble.family import ClosedForm, Training
 from curvewise.engine.features.feature_map import with_covariates
-from curvewise.engine.features.series import Filter, Panel
+from curvewise.engine.features.series import Filter, Resampling
 from curvewise.engine.gaussian_process.classification import fit_linear, fit_views
 from curvewise.engine.run import Run
 from curvewise.engine.settings import Settings
@@ -22,7 +22,7 @@ MOST_POINTS = 8192
 
 
 class Spectrum:
-    def screen(self, training: Training, settings: Settings, run: Run) -> list[Finished]:
+    def screen(self, training: Training, settings: Settings, run: Run) -> list[ClosedForm]:
         return fit_views(fit_view, get_args(View), training, run, "spectrum")
 
 
@@ -36,7 +36,7 @@ class Corrected:
     """
 
     view: View
-    panel: Panel
+    panel: Resampling
     factors: Annotated[Halves, Axes("points")]
     n_covariates: int
 
@@ -63,10 +63,10 @@ class Corrected:
         return with_covariates(free.reshape(len(values), -1) * self.factors, values, self.n_covariates)
 
 
-def fit_view(training: Training, view: View, noise: Singles, seed: np.random.SeedSequence) -> Finished:
+def fit_view(training: Training, view: View, noise: Singles, seed: np.random.SeedSequence) -> ClosedForm:
     values, layout = training.values, training.layout
     most_points = MOST_POINTS if len(values) <= 1536 else 1536
-    panel = Panel.learn(values, layout, max(most_points // len(layout.channels), 1))
+    panel = Resampling.learn(values, layout, max(most_points // len(layout.channels), 1))
     width = panel.length * len(layout.channels)
     features = Corrected(view, panel, np.ones(width, np.float16), len(layout.covariates))
     design = features.apply(values)

@@ -11,8 +11,8 @@ from typing import Annotated
 import numpy as np
 
 from curvewise.engine.arrays import Array, Indices, Matrix, Shorts, Singles, Vector
-from curvewise.engine.ensemble.calibration import N_DRAWS, normalised, temper
-from curvewise.engine.ensemble.family import Belief, Finished, Member, Training
+from curvewise.engine.ensemble.calibration import N_DRAWS, normalised, scale_temperature
+from curvewise.engine.ensemble.family import Belief, ClosedForm, Member, Training
 from curvewise.engine.features.embeddings import Summaries
 from curvewise.engine.features.feature_map import with_covariates
 from curvewise.engine.gaussian_process.classification import score_noise
@@ -28,7 +28,7 @@ MOST_CURVES = 8000
 
 
 class Trees:
-    def screen(self, training: Training, settings: Settings, run: Run) -> list[Finished]:
+    def screen(self, training: Training, settings: Settings, run: Run) -> list[ClosedForm]:
         return run.map(fit_forest, [(training, run.seed())], "trees", share=1.0)
 
 
@@ -70,7 +70,7 @@ class Forest:
         return Belief(mean, normalised(self.sharpness * _scores(drawn) + self.offsets[:, None]).astype(np.float32))
 
 
-def fit_forest(training: Training, seed: np.random.SeedSequence) -> Finished:
+def fit_forest(training: Training, seed: np.random.SeedSequence) -> ClosedForm:
     rng, values, n_covariates = np.random.default_rng(seed), training.values, len(training.layout.covariates)
     summaries = Summaries.learn(values, training.layout)
     points = with_covariates(summaries.apply(values), values, n_covariates)
@@ -89,10 +89,10 @@ def fit_forest(training: Training, seed: np.random.SeedSequence) -> Finished:
     features = columns[features]
 
     votes = _votes(points, features, thresholds, branches, training.n_classes)
-    tempering = temper(_scores(np.vecdot(votes, left_out.T[:, None]) / ROUNDS)[None], training)
-    sharpness, noise = float(tempering.gains[0]), score_noise(len(left_out), rng)
-    forest = Forest(summaries, n_covariates, features, thresholds, branches, sharpness, tempering.offsets, noise)
-    return Finished(tempering.held_out, Member("trees", forest))
+    scaled = scale_temperature(_scores(np.vecdot(votes, left_out.T[:, None]) / ROUNDS)[None], training)
+    sharpness, noise = float(scaled.gains[0]), score_noise(len(left_out), rng)
+    forest = Forest(summaries, n_covariates, features, thresholds, branches, sharpness, scaled.offsets, noise)
+    return ClosedForm(scaled.held_out, Member("trees", forest))
 
 
 def _candidates(n_features: int, n_covariates: int) -> Shorts:

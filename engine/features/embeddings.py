@@ -16,7 +16,7 @@ from curvewise.engine.bases.principal_components import principal_components
 from curvewise.engine.curves.layout import Layout, Scaling
 from curvewise.engine.features.series import Filter, Series
 from curvewise.engine.numerics.compiler import compiled
-from curvewise.engine.numerics.quantization import Packed, unpacked
+from curvewise.engine.numerics.quantization import Quantized, dequantized
 from curvewise.engine.stored import Axes, stored
 
 FILTERS = (Filter(), Filter(1, 0.03), Filter(2, 0.05))
@@ -82,17 +82,17 @@ class WhitenedComponents:
     """Principal components, each divided by the root of its standard deviation so that the small ones count."""
 
     scaling: Scaling
-    projection: Packed | Annotated[Matrix, Axes("dimensions", "columns")]
+    projection: Quantized | Annotated[Matrix, Axes("dimensions", "columns")]
 
     @classmethod
     def learn(cls, values: Matrix, layout: Layout) -> "WhitenedComponents":
         scaling = Scaling.learn(values, layout)
         projection = _projection(scaling.apply(values)[:, : layout.covariate_columns.start], whitening=0.5)
-        return cls(scaling, Packed.of(np.pad(projection, ((0, 0), (0, len(layout.covariates))))))
+        return cls(scaling, Quantized.of(np.pad(projection, ((0, 0), (0, len(layout.covariates))))))
 
     @cached_property
     def _doubles(self) -> Matrix:
-        return unpacked(self.projection).astype(np.float64, copy=False)
+        return dequantized(self.projection).astype(np.float64, copy=False)
 
     def apply(self, values: Matrix) -> Array:
         return self.scaling.project(self._doubles, values)
@@ -107,7 +107,7 @@ class IntervalSummaries:
     depth: int
     medians: Annotated[Singles, Axes("summaries")]
     factors: Annotated[Singles, Axes("summaries")]
-    projection: Packed | Annotated[Singles, Axes("dimensions", "summaries")]
+    projection: Quantized | Annotated[Singles, Axes("dimensions", "summaries")]
 
     @cached_property
     def _summaries(self) -> Summaries:
@@ -120,11 +120,11 @@ class IntervalSummaries:
         medians, factors = np.median(summaries, axis=0), 1 / (summaries.std(axis=0) + RESOLUTION)
         squashed = np.tanh((summaries - medians) * factors)
         projection = _projection(squashed - squashed.mean(axis=0, dtype=np.float64), whitening=0.0)
-        return cls(own.channels, own.depth, medians, factors, Packed.of(projection))
+        return cls(own.channels, own.depth, medians, factors, Quantized.of(projection))
 
     def apply(self, values: Matrix) -> Array:
         summaries = self._summaries.apply(values)
-        return np.matvec(unpacked(self.projection), np.tanh((summaries - self.medians) * self.factors))
+        return np.matvec(dequantized(self.projection), np.tanh((summaries - self.medians) * self.factors))
 
 
 def _projection(centred: Matrix, whitening: float) -> Matrix:

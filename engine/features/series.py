@@ -89,20 +89,24 @@ def _filter(values: Matrix, start: int, stop: int, block: int, offset: float, ta
 
 
 @dataclass(frozen=True)
-class Panel:
-    """Channel c has `points[c]` columns. They are averaged in blocks, or repeated, to give `length` values."""
+class Resampling:
+    """Brings all channels to one length and to like units, so that a feature may combine them.
 
-    points: Annotated[Indices, Axes("panel channels")]
+    Channel c has `points[c]` columns. They are averaged in blocks, or repeated, to give `length` values. A stored
+    field that holds one of these is named `panel`, as in the model file.
+    """
+
+    points: Annotated[Indices, Axes("resampled channels")]
     length: int
-    offsets: Annotated[Vector, Axes("panel channels")]
-    factors: Annotated[Vector, Axes("panel channels")]
+    offsets: Annotated[Vector, Axes("resampled channels")]
+    factors: Annotated[Vector, Axes("resampled channels")]
 
     def __post_init__(self) -> None:
         if not (self.points.min() > 0 and 0 < self.length <= self.points.max() < 2**31):
-            raise ValueError("a panel is no longer than its longest channel, and has no empty one")
+            raise ValueError("the length must be at most the longest channel, and none may be empty")
 
     @classmethod
-    def learn(cls, values: Matrix, layout: Layout, most_points: int) -> "Panel":
+    def learn(cls, values: Matrix, layout: Layout, most_points: int) -> "Resampling":
         """Each channel gets mean 0 and variance 1, over all the curves together."""
         points = np.array([len(channel.grid) for channel in layout.channels], np.int64)
         block = -(-points.max() // most_points)
@@ -122,10 +126,10 @@ class Panel:
         """Shape (curves, channels, length)."""
         points = self.points.tolist()
         if sum(points) > values.shape[1]:
-            raise ValueError("a panel must lie within the rows")
-        panel, shape = values[:, : sum(points)], (len(values), len(points), self.length)
+            raise ValueError("the channels must lie within the rows")
+        resampled, shape = values[:, : sum(points)], (len(values), len(points), self.length)
         if set(points) != {self.length}:
             starts, sizes = self._blocks
-            panel = np.add.reduceat(panel, starts, axis=1).reshape(shape) / sizes
-        panel = (panel.reshape(shape) - self.offsets[:, None]) * self.factors[:, None]
-        return np.maximum(np.minimum(panel, FAR, out=panel), -FAR, out=panel)
+            resampled = np.add.reduceat(resampled, starts, axis=1).reshape(shape) / sizes
+        resampled = (resampled.reshape(shape) - self.offsets[:, None]) * self.factors[:, None]
+        return np.maximum(np.minimum(resampled, FAR, out=resampled), -FAR, out=resampled)

@@ -15,7 +15,7 @@ from curvewise.engine.features.convolutions import TAPS, windows
 from curvewise.engine.features.signals import Signals
 from curvewise.engine.numerics.compiler import compiled
 from curvewise.engine.numerics.lanes import WIDTH, filled, load, maximum, minimum, square_root, store
-from curvewise.engine.numerics.quantization import Packed
+from curvewise.engine.numerics.quantization import Quantized
 from curvewise.engine.stored import Axes, stored
 
 MEASURES = 2
@@ -32,7 +32,7 @@ class Shapelets:
 
     dilations: Annotated[Indices, Axes("banks")]
     radii: Annotated[Singles, Axes("banks", WIDTH)]
-    shapes: Packed
+    shapes: Quantized
     signals: Signals
 
     def __post_init__(self) -> None:
@@ -63,7 +63,7 @@ class Shapelets:
             distances = np.sort(np.square(own - chosen[:, None]).sum(axis=2), axis=1)
             ranks = 1 + (rng.uniform(0.05, 0.15, WIDTH) * own.shape[1]).astype(np.int64)
             shapes[bank], radii[bank] = chosen.T, distances[lanes, np.minimum(ranks, own.shape[1] - 1)]
-        return cls(dilations, radii, Packed.of(shapes.reshape(len(shapes), -1), np.int16), signals)
+        return cls(dilations, radii, Quantized.of(shapes.reshape(len(shapes), -1), np.int16), signals)
 
     @cached_property
     def _arguments(self) -> tuple[Array, ...]:

@@ -9,7 +9,7 @@ import numpy as np
 
 from curvewise.engine.arrays import Array, Indices, Matrix, Singles
 from curvewise.engine.curves.layout import FAR
-from curvewise.engine.features.series import Panel
+from curvewise.engine.features.series import Resampling
 from curvewise.engine.numerics.compiler import compiled
 from curvewise.engine.stored import Axes
 
@@ -30,7 +30,7 @@ class Signals:
     3. Take the running mean of `widths` points.
     """
 
-    panel: Panel
+    panel: Resampling
     mixes: Annotated[Singles, Axes("signals", "channels")]
     lags: Annotated[Indices, Axes("signals")]
     widths: Annotated[Indices, Axes("signals")]
@@ -44,7 +44,13 @@ class Signals:
 
     @classmethod
     def draw(
-        cls, panel: Panel, lags: Indices, widths: Indices, rectified: bool, examples: Matrix, rng: np.random.Generator
+        cls,
+        panel: Resampling,
+        lags: Indices,
+        widths: Indices,
+        rectified: bool,
+        examples: Matrix,
+        rng: np.random.Generator,
     ) -> "Signals":
         """A mixture has from one channel to all, evenly in the logarithm. It gives `examples` a variance of 1."""
         n_banks, n_channels = len(lags), len(panel.points)

@@ -14,12 +14,12 @@ import numpy as np
 from scipy.special import ndtri
 
 from curvewise.engine.arrays import Array, Indices, Matrix, Singles, Vector
-from curvewise.engine.ensemble.calibration import N_DRAWS, temper
-from curvewise.engine.ensemble.family import Finished, Member, Training
+from curvewise.engine.ensemble.calibration import N_DRAWS, scale_temperature
+from curvewise.engine.ensemble.family import ClosedForm, Member, Training
 from curvewise.engine.features.feature_map import Features
 from curvewise.engine.gaussian_process.posterior import N_PROBES, ProcessPosterior
 from curvewise.engine.gaussian_process.ridge import Ridge
-from curvewise.engine.numerics.quantization import Packed
+from curvewise.engine.numerics.quantization import Quantized
 from curvewise.engine.run import Run
 
 View = TypeVar("View")
@@ -41,17 +41,17 @@ class Readout:
     centre: Vector
     offsets: Vector
     amplitude: float
-    noise: Packed
+    noise: Quantized
     held_out: Matrix
 
 
 def fit_views(
-    fit_view: Callable[[Training, View, Singles, np.random.SeedSequence], Finished],
+    fit_view: Callable[[Training, View, Singles, np.random.SeedSequence], ClosedForm],
     views: Sequence[View],
     training: Training,
     run: Run,
     stage: str,
-) -> list[Finished]:
+) -> list[ClosedForm]:
     noise = score_noise(training.n_classes, np.random.default_rng(run.seed()))
     calls = [(training, view, noise, run.seed(index)) for index, view in enumerate(views)]
     return run.map(fit_view, calls, stage, share=1.0)
@@ -81,7 +81,7 @@ def fit_readout(
     probe_slopes = -ridge.slopes(observed[None], ridge.noises[[level]])
 
     # Each indicator has an error of its own, which the calibration carries into the scores.
-    score_errors = Packed.of(calibration.maps.sum(axis=0).T @ noise)
+    score_errors = Quantized.of(calibration.maps.sum(axis=0).T @ noise)
     offsets = np.append(calibration.offsets, -observed.mean(axis=0))
     slopes = np.hstack([class_slopes, probe_slopes]).T
     return Readout(slopes, centre, offsets, amplitude, score_errors, calibration.held_out)
@@ -101,7 +101,7 @@ def fit_linear(
     noise: Singles,
     rng: np.random.Generator,
     precision: type[np.int8 | np.int16] = np.int8,
-) -> Finished:
+) -> ClosedForm:
     """`design` holds the training curves' `features`, and is overwritten."""
     # The curve's own features get a total variance of 1.
     n_own = design.shape[1] - len(training.layout.covariates)
@@ -115,10 +115,10 @@ def fit_linear(
 
     slopes = readout.slopes + np.pad(readout.amplitude * prior_slopes, ((training.n_classes, 0), (0, 0)))
     # A covariate's slope is far larger than the rest, and would leave few bits for them.
-    packed = Packed.of(slopes * factors, np.int16 if training.layout.covariates else precision)
+    quantized = Quantized.of(slopes * factors, np.int16 if training.layout.covariates else precision)
     centre = np.divide(readout.centre, factors, out=np.zeros(len(factors)), where=factors > 0)
-    posterior = ProcessPosterior(features, packed, readout.offsets - packed.values @ centre, readout.noise)
-    return Finished(readout.held_out, Member(family, posterior))
+    posterior = ProcessPosterior(features, quantized, readout.offsets - quantized.values @ centre, readout.noise)
+    return ClosedForm(readout.held_out, Member(family, posterior))
 
 
 @dataclass(frozen=True)
@@ -150,10 +150,10 @@ def calibrate(held_out_fit: Callable[[Matrix], Array], training: Training) -> Ca
         maps, offsets = discriminant(predictions[:, ~inside], labels[~inside], training.worth)
         scores[:, inside] = centred[:, inside] @ maps + offsets[:, None]
 
-    tempering = temper(scores, training)
+    scaled = scale_temperature(scores, training)
     maps, offsets = discriminant(centred, labels, training.worth)
-    gains = tempering.gains
-    return Calibration(gains, gains[:, None, None] * maps, gains @ offsets + tempering.offsets, tempering.held_out)
+    gains = scaled.gains
+    return Calibration(gains, gains[:, None, None] * maps, gains @ offsets + scaled.offsets, scaled.held_out)
 
 
 def _blanked(labels: Indices, n_classes: int, inside: Array) -> Matrix:

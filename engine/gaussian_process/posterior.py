@@ -10,7 +10,7 @@ from curvewise.engine.ensemble.calibration import N_DRAWS
 from curvewise.engine.ensemble.family import Belief
 from curvewise.engine.features.feature_map import Features
 from curvewise.engine.numerics.compiler import compiled
-from curvewise.engine.numerics.quantization import Packed, unpacked
+from curvewise.engine.numerics.quantization import Quantized, dequantized
 from curvewise.engine.numerics.special import softmax, softmax_draws
 from curvewise.engine.stored import Axes, stored
 
@@ -27,20 +27,20 @@ class ProcessPosterior:
     """
 
     features: Features
-    slopes: Packed | Annotated[Singles, Axes("outputs", "features")] | Annotated[Matrix, Axes("outputs", "features")]
+    slopes: Quantized | Annotated[Singles, Axes("outputs", "features")] | Annotated[Matrix, Axes("outputs", "features")]
     offsets: Annotated[Vector, Axes("outputs")]
-    noise: Packed | Annotated[Singles, Axes("classes", N_DRAWS)]
+    noise: Quantized | Annotated[Singles, Axes("classes", N_DRAWS)]
 
     def __post_init__(self) -> None:
-        slopes, noise = unpacked(self.slopes), unpacked(self.noise)
+        slopes, noise = dequantized(self.slopes), dequantized(self.noise)
         if not len(slopes) == len(self.offsets) > len(noise) > 0 or noise.shape[1] != N_DRAWS:
             raise ValueError("there must be an output for each class and each probe")
 
     def classify(self, values: Matrix, with_draws: bool) -> Belief:
-        features, slopes = self.features.apply(values), unpacked(self.slopes)
+        features, slopes = self.features.apply(values), dequantized(self.slopes)
         if features.shape[1] != slopes.shape[1] or features.dtype != slopes.dtype:
             raise ValueError("there must be a slope for each feature")
-        mean, draws = _believe(features, slopes, self.offsets, unpacked(self.noise), N_DRAWS * with_draws)
+        mean, draws = _believe(features, slopes, self.offsets, dequantized(self.noise), N_DRAWS * with_draws)
         return Belief(mean, draws if with_draws else None)
 
 

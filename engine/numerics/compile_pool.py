@@ -1,6 +1,6 @@
-"""Sharing a few named tasks with helper processes, for work that holds a lock in each process.
+"""A small pool of worker processes for compiling, since Numba compiles one function at a time in a process.
 
-`multiprocessing` would run the user's script again on Windows, and is barred in its own daemons. A helper is a plain
+`multiprocessing` would run the user's script again on Windows, and is barred in its own daemons. A worker is a plain
 `python -c` instead: it reads a task's name from a pipe, and writes the name back when it has done it.
 """
 
@@ -13,22 +13,22 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from threading import Thread
 
-_MOST_HELPERS = 3
+_MOST_WORKERS = 3
 _POLL_SECONDS = 0.05
 
 
-def share_out(tasks: list[str], perform: Callable[..., None], heartbeat: Callable[..., None]) -> None:
-    """`perform(task, heartbeat)` for each task, here from the front of the list and in helpers from the back.
+def run_in_pool(tasks: list[str], perform: Callable[..., None], heartbeat: Callable[..., None]) -> None:
+    """`perform(task, heartbeat)` for each task, here from the front of the list and in workers from the back.
 
-    `perform` is a module-level function that calls `heartbeat` now and then. What a helper fails to do is done here.
-    However this ends, as by an exception from `heartbeat`, no helper outlives it.
+    `perform` is a module-level function that calls `heartbeat` now and then. What a worker fails to do is done here.
+    However this ends, as by an exception from `heartbeat`, no worker outlives it.
     """
     waiting, frozen = deque(tasks), getattr(sys, "frozen", False) or not sys.executable
     with ExitStack() as stack:
         feeders = []
-        for _ in range(0 if frozen else min(_cores() - 1, len(tasks) - 1, _MOST_HELPERS)):
+        for _ in range(0 if frozen else min(_cores() - 1, len(tasks) - 1, _MOST_WORKERS)):
             with suppress(OSError):
-                feeders.append(stack.enter_context(_helper(perform, waiting)))
+                feeders.append(stack.enter_context(_worker(perform, waiting)))
         while any(feeder.is_alive() for feeder in feeders) or waiting:
             heartbeat()
             try:
@@ -40,14 +40,14 @@ def share_out(tasks: list[str], perform: Callable[..., None], heartbeat: Callabl
 
 
 def serve(perform: Callable[..., None]) -> None:
-    """A helper's main loop. If its parent has died, the next heartbeat meets a broken pipe and ends it."""
+    """A worker's main loop. If its parent has died, the next heartbeat meets a broken pipe and ends it."""
     for line in sys.stdin:
         perform(task := line.strip(), lambda *_: print(flush=True))
         print(task, flush=True)
 
 
 @contextmanager
-def _helper(perform: Callable[..., None], waiting: deque[str]) -> Iterator[Thread]:
+def _worker(perform: Callable[..., None], waiting: deque[str]) -> Iterator[Thread]:
     program = f"from {__name__} import serve; from {perform.__module__} import {perform.__name__} as task; serve(task)"
     process = subprocess.Popen(
         [sys.executable, "-P", "-c", program],

@@ -12,17 +12,17 @@ from curvewise.engine.stored import Axes, stored
 
 @stored("packed")
 @dataclass(frozen=True)
-class Packed:
+class Quantized:
     """Row i is `codes[i]` times `steps[i]`. A fit goes on from these, so a file holds the model exactly."""
 
     codes: (
-        Annotated[SmallInts, Axes("packed rows", "packed columns")]
-        | Annotated[Shorts, Axes("packed rows", "packed columns")]
+        Annotated[SmallInts, Axes("quantized rows", "quantized columns")]
+        | Annotated[Shorts, Axes("quantized rows", "quantized columns")]
     )
-    steps: Annotated[Singles, Axes("packed rows")]
+    steps: Annotated[Singles, Axes("quantized rows")]
 
     @classmethod
-    def of(cls, matrix: Array, dtype: type[np.int8 | np.int16] = np.int8) -> "Packed":
+    def of(cls, matrix: Array, dtype: type[np.int8 | np.int16] = np.int8) -> "Quantized":
         steps = (np.abs(matrix).max(axis=1) / np.iinfo(dtype).max).astype(np.float32)
         steps[steps < np.finfo(np.float32).tiny] = 1
         return cls(np.ascontiguousarray(np.rint(matrix / steps[:, None]), dtype), steps)  # type: ignore[arg-type]
@@ -32,6 +32,6 @@ class Packed:
         return self.codes * self.steps[:, None]
 
 
-def unpacked(matrix: Packed | Array) -> Array:
+def dequantized(matrix: Quantized | Array) -> Array:
     """Release 0.1.0 stored plain arrays."""
-    return matrix.values if isinstance(matrix, Packed) else matrix
+    return matrix.values if isinstance(matrix, Quantized) else matrix

@@ -33,16 +33,16 @@ class Effort:
     averages_sizes: bool
     """Whether every size that carries weight is sampled and validated, or only the most probable."""
     stored_draws: int
-    packs_draws: bool
+    quantizes_draws: bool
     fold_draws: int
     """For the held-out answers of each fold."""
     early_checks: int
     """How many times the run is halved, to see whether its chains agree already."""
 
 
-FULL = Effort(averages_sizes=True, stored_draws=1024, packs_draws=False, fold_draws=48, early_checks=0)
+FULL = Effort(averages_sizes=True, stored_draws=1024, quantizes_draws=False, fold_draws=48, early_checks=0)
 # Neighbouring sizes predict much alike, the other members supply the variety, and a pool serves only N_DRAWS.
-POOLED = Effort(averages_sizes=False, stored_draws=N_DRAWS, packs_draws=True, fold_draws=32, early_checks=1)
+POOLED = Effort(averages_sizes=False, stored_draws=N_DRAWS, quantizes_draws=True, fold_draws=32, early_checks=1)
 
 
 def draws_to_serve(settings: Settings, n_curves: int, n_coefficients: int) -> int:

@@ -23,7 +23,7 @@ from curvewise.engine.regression.sampling import (
 )
 from curvewise.engine.regression.screening import Rung, log_posterior, screen_sizes
 from curvewise.engine.run import Run
-from curvewise.engine.samplers.laplace import Laplace, laplace, softened
+from curvewise.engine.samplers.laplace import Laplace, laplace, moderated
 from curvewise.engine.samplers.target import Target
 from curvewise.engine.settings import Settings
 
@@ -83,7 +83,7 @@ class ScreenedRegression:
         shares = probabilities[indices] / probabilities[indices].sum()
         counts = np.full(len(indices), np.inf) if self.settings.sampler.keep_draws else shares * effort.stored_draws
         kept = [_keep(rungs[i], sampled[i], float(probabilities[i]), n) for i, n in zip(indices, counts, strict=True)]
-        kept = [part.packed() for part in kept] if effort.packs_draws else kept
+        kept = [part.quantized() for part in kept] if effort.quantizes_draws else kept
         best = indices[shares.argmax()]
         served = draws_to_serve(self.settings, len(self.training.labels), rungs[best].target.dimension)
         posterior = RegressionPosterior(self.family, self.expansion, self.centre, standardized, tuple(kept), served)
@@ -162,19 +162,19 @@ def held_out_probabilities(
 
 
 class Pilot(NamedTuple):
-    """`fit` approximates the posterior on all the curves, and was found from `softer`."""
+    """`fit` approximates the posterior on all the curves, and was found from `smoothed`."""
 
-    softer: Target
+    smoothed: Target
     fit: Laplace
     point: Vector
     step: float
 
 
 def _pilot(target: Target, start: Vector, seed: np.random.SeedSequence) -> Pilot:
-    softer = softened(target, plain := laplace(target, start))
-    fit = plain if softer is target else laplace(softer, plain.mode, plain.factor)
+    smoothed = moderated(target, plain := laplace(target, start))
+    fit = plain if smoothed is target else laplace(smoothed, plain.mode, plain.factor)
     chain = HAMILTONIAN.start(target, fit, _PILOT, 1, seed)
-    return Pilot(softer, fit, chain.draws[0], chain.step)
+    return Pilot(smoothed, fit, chain.draws[0], chain.step)
 
 
 def _predict_fold(
@@ -183,7 +183,7 @@ def _predict_fold(
     def without_fold(whole: Target) -> Target:
         return replace(whole, design=whole.design[~held], labels=whole.labels[~held])
 
-    fit = laplace(without_fold(pilot.softer), pilot.fit.mode, pilot.fit.factor)
+    fit = laplace(without_fold(pilot.smoothed), pilot.fit.mode, pilot.fit.factor)
     chain = HAMILTONIAN.start_at(without_fold(target), fit, pilot.point, pilot.step, _WARMUP + draws, seed)
     coefficients, log_gaps = target.split(chain.draws[_WARMUP:])
     cutpoints = np.ascontiguousarray(cutpoints_from(log_gaps).T, np.float32)

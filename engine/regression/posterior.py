@@ -48,7 +48,7 @@ class SizeDraws:
     def coefficients(self) -> Array:
         return self.theta if self.steps is None else self.theta * self.steps
 
-    def packed(self) -> "SizeDraws":
+    def quantized(self) -> "SizeDraws":
         """In half the bytes, unless a predictor would notice. The scores have total variance 1, so it moves by about
         0.3 of a step.
         """

@@ -19,7 +19,7 @@ from curvewise.engine.arrays import Array, Matrix, Vector
 from curvewise.engine.numerics.compiler import inner, subroutine
 from curvewise.engine.numerics.tiles import TILE, aligned_zeros, multiply, multiply_transposed, to_tiles
 from curvewise.engine.run import pieces
-from curvewise.engine.samplers.laplace import Laplace, softened_laplace
+from curvewise.engine.samplers.laplace import Laplace, moderated_laplace
 from curvewise.engine.samplers.sampler import starting_position
 from curvewise.engine.samplers.target import Target, Workspace
 
@@ -50,7 +50,7 @@ class Hamiltonian:
     every_size = False
 
     def approximate(self, target: Target, start: Vector | None = None) -> Laplace:
-        return softened_laplace(target, start)
+        return moderated_laplace(target, start)
 
     def start(
         self, target: Target, laplace: Laplace, warmup: int, draws: int, seed: np.random.SeedSequence

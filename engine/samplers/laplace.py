@@ -19,7 +19,7 @@ _STEPS_PER_HESSIAN = 40
 _MOST_HESSIANS = 12
 
 # c. MacKay's π / 8 gives the best centre; less keeps the walls stiff enough for long steps.
-_SOFTNESS = 0.05
+_MODERATION = 0.05
 
 
 @dataclass(frozen=True)
@@ -148,7 +148,7 @@ def _solve(factor: Matrix, vector: Vector) -> None:
             vector[j] -= solved * row[j]
 
 
-def softened_laplace(target: Target, start: Vector | None = None) -> Laplace:
+def moderated_laplace(target: Target, start: Vector | None = None) -> Laplace:
     """A normal approximation that suits separable classes. Only the sampler's speed depends on it.
 
     When classes are separable, each curve's likelihood is a wall, and the posterior is the prior within the walls. Its
@@ -158,15 +158,15 @@ def softened_laplace(target: Target, start: Vector | None = None) -> Laplace:
     are divided by √(cσ²), and Laplace's method is used again.
     """
     plain = laplace(target, start)
-    softer = softened(target, plain)
-    return plain if softer is target else laplace(softer, plain.mode, plain.factor)
+    smoothed = moderated(target, plain)
+    return plain if smoothed is target else laplace(smoothed, plain.mode, plain.factor)
 
 
-def softened(target: Target, plain: Laplace) -> Target:
+def moderated(target: Target, plain: Laplace) -> Target:
     """The target itself if no wall is sharp, or if there are cut-points, which would have to shrink too."""
     if target.n_gaps:
         return target
-    shrinkage = np.sqrt(np.maximum(_SOFTNESS * _predictor_variances(target, plain), 1))
+    shrinkage = np.sqrt(np.maximum(_MODERATION * _predictor_variances(target, plain), 1))
     return target if shrinkage.max() < 2 else replace(target, design=target.design / shrinkage[:, None])
 
 

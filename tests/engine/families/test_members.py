@@ -9,7 +9,7 @@ from sklearn.tree import ExtraTreeClassifier
 from curvewise import engine
 from curvewise.engine.families import trees
 from curvewise.engine.gaussian_process.classification import discriminant
-from curvewise.engine.numerics.quantization import Packed
+from curvewise.engine.numerics.quantization import Quantized
 from tests.support.waves import curve_set, fitted, waves
 
 
@@ -82,4 +82,4 @@ def test_few_groups_leave_more_doubt_than_many():
 def test_packing_errs_by_at_most_half_a_step(dtype):
     matrix = np.random.default_rng(0).normal(size=(3, 50)) * [[1e-9], [0], [1e9]]
     half_step = abs(matrix).max(axis=1, keepdims=True) / np.iinfo(dtype).max / 2
-    assert np.all(abs(Packed.of(matrix, dtype).values - matrix) <= 1.01 * half_step)
+    assert np.all(abs(Quantized.of(matrix, dtype).values - matrix) <= 1.01 * half_step)

@@ -7,10 +7,10 @@ from numpy.lib.stride_tricks import sliding_window_view
 from curvewise import engine
 from curvewise.engine.curves.layout import ChannelGrid, Layout
 from curvewise.engine.features.convolutions import Banks
-from curvewise.engine.features.series import Panel
+from curvewise.engine.features.series import Resampling
 from curvewise.engine.features.shapelets import FLAT, KEEPS_LEVEL, Shapelets
 from curvewise.engine.features.signals import Signals
-from curvewise.engine.numerics.quantization import Packed
+from curvewise.engine.numerics.quantization import Quantized
 from tests.support.waves import curve_set, fitted
 
 VALUES = np.random.default_rng(0).normal(size=(5, 120)).cumsum(axis=1)
@@ -21,13 +21,13 @@ def layout_of(*lengths):
 
 
 def signals_of(lags, widths, rectified=False):
-    panel = Panel.learn(VALUES, layout_of(60, 60), 60)
+    panel = Resampling.learn(VALUES, layout_of(60, 60), 60)
     return Signals.draw(panel, np.array(lags), np.array(widths), rectified, VALUES, np.random.default_rng(0))
 
 
-def test_a_panel_averages_a_long_channel_and_repeats_a_short_one():
+def test_resampling_averages_a_long_channel_and_repeats_a_short_one():
     long, short = VALUES[:, :100], VALUES[:, 100:110]
-    panel = Panel.learn(VALUES, layout_of(100, 10), 20).apply(VALUES)
+    panel = Resampling.learn(VALUES, layout_of(100, 10), 20).apply(VALUES)
     assert panel[:, 0] == pytest.approx((long.reshape(5, 20, 5).mean(axis=2) - long.mean()) / long.std())
     assert panel[:, 1] == pytest.approx((short.repeat(2, axis=1) - short.mean()) / short.std())
 
@@ -81,9 +81,9 @@ def test_shapes_that_would_be_read_out_of_bounds_are_refused():
         (banks, {"dilations": np.array([1, 61])}),
         (banks, {"margins": np.array([0, -1])}),
         (shapelets, {"dilations": np.array([1, -1])}),
-        (shapelets, {"shapes": Packed.of(np.ones((2, 10)))}),
+        (shapelets, {"shapes": Quantized.of(np.ones((2, 10)))}),
     ]:
-        with pytest.raises(ValueError, match=r"must|no longer"):
+        with pytest.raises(ValueError, match=r"must"):
             replace(valid, **damage)
 
 

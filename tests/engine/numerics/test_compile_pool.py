@@ -11,15 +11,15 @@ import os, time
 from pathlib import Path
 
 def perform(task, heartbeat):
-    folder, in_helper = Path(__file__).parent, os.getpid() != int(os.environ["PARENT"])
-    if in_helper and task != "last":
+    folder, in_worker = Path(__file__).parent, os.getpid() != int(os.environ["PARENT"])
+    if in_worker and task != "last":
         (folder / "started").touch()
-    if task == "crash" and in_helper:
+    if task == "crash" and in_worker:
         os._exit(1)
-    while task == "endless" or not (in_helper or (folder / "started").exists()):
+    while task == "endless" or not (in_worker or (folder / "started").exists()):
         heartbeat()
         time.sleep(0.02)
-    (folder / task).write_text("helper" if in_helper else "here")
+    (folder / task).write_text("worker" if in_worker else "here")
 """
 
 
@@ -40,23 +40,23 @@ def processes(monkeypatch):
     return started
 
 
-def test_tasks_are_shared_and_what_a_helper_drops_is_done_here(perform, tmp_path):
-    compile_pool.share_out(["first", "crash", "last"], perform, lambda: None)
-    assert [(tmp_path / task).read_text() for task in ("first", "crash", "last")] == ["here", "here", "helper"]
+def test_tasks_are_shared_and_what_a_worker_drops_is_done_here(perform, tmp_path):
+    compile_pool.run_in_pool(["first", "crash", "last"], perform, lambda: None)
+    assert [(tmp_path / task).read_text() for task in ("first", "crash", "last")] == ["here", "here", "worker"]
 
 
-def test_an_interruption_leaves_no_helper_running(perform, processes, tmp_path):
+def test_an_interruption_leaves_no_worker_running(perform, processes, tmp_path):
     def interrupt():
         if (tmp_path / "started").exists():
             raise KeyboardInterrupt
 
     with pytest.raises(KeyboardInterrupt):
-        compile_pool.share_out(["endless", "endless"], perform, interrupt)
+        compile_pool.run_in_pool(["endless", "endless"], perform, interrupt)
     assert [process.poll() is not None for process in processes] == [True]
 
 
-def test_all_is_done_here_if_no_helper_can_start(perform, tmp_path, monkeypatch):
+def test_all_is_done_here_if_no_worker_can_start(perform, tmp_path, monkeypatch):
     monkeypatch.setattr(sys, "executable", str(tmp_path / "nothing"))
     (tmp_path / "started").touch()
-    compile_pool.share_out(["first", "last"], perform, lambda: None)
+    compile_pool.run_in_pool(["first", "last"], perform, lambda: None)
     assert {Path(tmp_path, task).read_text() for task in ("first", "last")} == {"here"}

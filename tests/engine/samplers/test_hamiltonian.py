@@ -63,7 +63,7 @@ def test_the_reported_error_of_the_evidence_is_its_spread_over_seeds(family):
     assert 0.5 < np.mean([each.se for each in estimates]) / np.std([each.log for each in estimates], ddof=1) < 2
 
 
-def test_sharp_walls_get_a_softened_approximation_that_is_nearer_the_posterior_and_leaves_it_exact():
+def test_sharp_walls_get_a_moderated_approximation_that_is_nearer_the_posterior_and_leaves_it_exact():
     """The prior is so wide that the posterior is all but a wedge of it, whose mean and mass have closed forms."""
     scale, rows = 3000.0, DESIGN * (1 - 2 * LABELS[:, None])
     target = Target(LOGISTIC, DESIGN, LABELS, 2, np.full(2, scale / np.sqrt(2)))
