@@ -13,6 +13,7 @@ COPY curvewise /src/curvewise
 COPY engine /src/engine
 COPY migrations /src/migrations
 COPY readers /src/readers
+COPY reporting /src/reporting
 RUN python3 -m venv /opt/curvewise \
     && pip install --no-cache-dir "/src[postgres,dask]" \
     && rm -r /src \

@@ -4,9 +4,9 @@ from datetime import datetime
 
 from pydantic import Field
 
-from curvewise.app.http.schemas import Caution
 from curvewise.engine import Label
 from curvewise.readers import Interpretation, ResponseSchema
+from curvewise.reporting.scores import Caution
 
 
 class Excluded(ResponseSchema):

@@ -8,9 +8,9 @@ from typing import Any, Literal, TypeAlias
 from pydantic import Field, StrictBool, StrictInt, StrictStr
 
 from curvewise.app.datasets.history import Step
-from curvewise.app.http.schemas import Caution
 from curvewise.engine import CurveSet, InputError, Label, Notice, Settings, find_classes, label_key
 from curvewise.readers import Interpretation, RequestSchema, ResponseSchema
+from curvewise.reporting.scores import Caution
 
 StrictLabel: TypeAlias = StrictStr | StrictBool | StrictInt
 

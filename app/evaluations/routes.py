@@ -9,14 +9,14 @@ from starlette.concurrency import run_in_threadpool
 from curvewise.app.datasets.upload import is_form
 from curvewise.app.evaluations import storage
 from curvewise.app.evaluations.keeping import keep_evaluation
-from curvewise.app.evaluations.schemas import Evaluation
 from curvewise.app.http import examples
 from curvewise.app.http.dependencies import AppDatabase
 from curvewise.app.http.pagination import Page, PagingQuery
 from curvewise.app.models.routes import Name, Version
-from curvewise.app.predictions.options import EvaluationOptions, EvaluationRequest
 from curvewise.app.predictions.receiving import documented, served_model
 from curvewise.app.predictions.scoring import score_request
+from curvewise.reporting.evaluation import Evaluation
+from curvewise.reporting.options import EvaluationOptions, EvaluationRequest
 
 router = APIRouter(prefix="/v1/models", tags=["Review and release"])
 EvaluationId = Annotated[str, Path(description="The evaluation's id.")]

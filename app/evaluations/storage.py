@@ -6,11 +6,11 @@ import sqlalchemy as sa
 
 from curvewise.app.database.connections import take_turn
 from curvewise.app.database.tables import evaluations, is_id, versions
-from curvewise.app.evaluations.schemas import Evaluation
 from curvewise.app.http.errors import Problem
 from curvewise.app.http.pagination import Page, Paging, paginate
 from curvewise.app.models.storage import find_version
 from curvewise.readers import quote
+from curvewise.reporting.evaluation import Evaluation
 
 
 def add_evaluation(connection: sa.Connection, name: str, version: int, result: dict[str, Any]) -> Evaluation:

@@ -1,9 +1,5 @@
 """A version's training curves: listed for review, and revised."""
 
-import csv
-import io
-from typing import Literal
-
 from fastapi import APIRouter, Request, Response
 from starlette.concurrency import run_in_threadpool
 
@@ -18,33 +14,11 @@ from curvewise.app.http.openapi import request_body
 from curvewise.app.http.pagination import Page, PagingQuery
 from curvewise.app.models.routes import Name, Version
 from curvewise.app.models.training_data import open_training_data
-from curvewise.engine import Label, Model, label_key, review
-from curvewise.readers import ResponseSchema, parse_json, safe_cell, validate
+from curvewise.engine import review
+from curvewise.readers import parse_json, validate
+from curvewise.reporting.review import TrainingCurve, review_table
 
 router = APIRouter(prefix="/v1/models", tags=["Review and release"])
-
-
-class TrainingCurve(ResponseSchema):
-    """A training curve, as it was classified while it was held out."""
-
-    index: int
-    """Its place among the training curves, from 0."""
-    id: str | int
-    """Its id, or its number from 1 if the curves had none or release 0.1.0 trained the model."""
-    label: Label
-    """The class that it was given."""
-    predicted: Label
-    """The class that the other curves put it in."""
-    probability: float
-    """The probability of `label`."""
-    outlier_p: float | None
-    """Small if it is unlike the other curves. Null if release 0.1.0 trained the model."""
-    flags: list[Literal["wrong_label", "unusual", "duplicate"]]
-    """What makes it suspect."""
-    duplicate_of: int | None
-    """The `index` of the curve that it repeats."""
-    probabilities: dict[str, float]
-    """The probability of every class."""
 
 
 @router.get(
@@ -80,17 +54,6 @@ async def revise_version(
     dataset = await run_in_threadpool(_revise, database, name, version, await request.body())
     response.headers["Location"] = f"/v1/datasets/{dataset.id}"
     return dataset
-
-
-def review_table(model: Model, rows: slice = slice(None)) -> str:
-    fields = [field for field in TrainingCurve.model_fields if field != "probabilities"]
-    writer = csv.DictWriter(text := io.StringIO(), fields)
-    writer.writeheader()
-    for curve in review(model)[rows]:
-        row = {field: getattr(curve, field) for field in fields}
-        names = {field: safe_cell(label_key(row[field])) for field in ("id", "label", "predicted")}
-        writer.writerow(row | names | {"flags": " | ".join(curve.flags)})
-    return text.getvalue()
 
 
 def _revise(database: Database, name: str, version: int | None, body: bytes) -> Dataset:

@@ -16,10 +16,10 @@ from curvewise.app.http.errors import Problem
 from curvewise.app.http.openapi import request_body
 from curvewise.app.http.pagination import Page, PagingQuery
 from curvewise.app.models import storage
-from curvewise.app.models.posterior import Coefficients
 from curvewise.app.models.schemas import MAX_VERSION, ModelName, ModelVersion, Pin, Summary
 from curvewise.engine import coefficients, decode_model, draws
 from curvewise.readers import parse_json, validate
+from curvewise.reporting.coefficients import Coefficients
 
 router = APIRouter(prefix="/v1/models", tags=["Models"])
 

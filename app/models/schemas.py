@@ -7,11 +7,8 @@ from typing import Annotated, TypeAlias
 from pydantic import BeforeValidator, Field, StrictInt, StrictStr
 
 from curvewise.app.datasets.history import Step
-from curvewise.app.http.schemas import Caution
-from curvewise.app.models.performance import Validation
-from curvewise.app.models.posterior import Member
-from curvewise.engine import Label, Settings
 from curvewise.readers import RequestSchema, ResponseSchema
+from curvewise.reporting.summary import Description, ModelSummary
 
 NAME_PATTERN = r"^[A-Za-z0-9._-]{1,64}$"
 MAX_VERSION = 2**31 - 1
@@ -34,79 +31,6 @@ def _fits_a_path(name: object) -> object:
 ModelName: TypeAlias = Annotated[StrictStr, Field(pattern=NAME_PATTERN), BeforeValidator(_fits_a_path)]
 
 
-class Source(ResponseSchema):
-    """Where the training curves came from."""
-
-    dataset: str | None
-    """The dataset's id on the server that trained the model. Null for inline curves. It may have been deleted since."""
-    filename: str | None
-    """The name of the file that was uploaded. A revision names the file that it descends from."""
-    sha256: str | None
-    """That file's checksum. For inline curves, a checksum of the curves themselves."""
-
-
-class InputChannel(ResponseSchema):
-    """One channel, as the training curves had it before any preprocessing."""
-
-    name: str | None
-    """Null if the curves have only one channel, with no name."""
-    start: float
-    """The smallest position."""
-    stop: float
-    """The largest position."""
-    n_points: int
-    """The number of values that a curve without positions must have."""
-    axis: str | None = None
-    """What the positions are, such as Wavelength, if the file said."""
-    unit: str | None = None
-    """The unit of the positions."""
-    value: str | None = None
-    """What the values are, such as Absorbance."""
-
-
-class Inputs(ResponseSchema):
-    """What a new curve must come with."""
-
-    channels: list[InputChannel]
-    """The channels, with their spans."""
-    covariates: list[str]
-    """The names of the covariates."""
-
-
-class Description(ResponseSchema):
-    """What does not depend on where a model is kept."""
-
-    family: str
-    """The family that was asked for."""
-    classes: list[Label]
-    """The classes, in order."""
-    class_counts: list[int]
-    """The number of training curves in each class."""
-    n_curves: int
-    """The number of training curves."""
-    settings: Settings
-    """Every setting, with the defaults filled in. Posting them again with the same curves reproduces the model."""
-    validation: Validation
-    """How well it does on curves that it has not seen."""
-    warnings: list[Caution]
-    """What to be wary of."""
-    inputs: Inputs | None = None
-    """What a new curve must come with."""
-    source: Source | None = None
-    """Where the training curves came from. Null if that was not recorded."""
-    software: str | None = None
-    """The release of curvewise that trained it. Null for 0.1.0, which did not record it."""
-    trained_at: datetime | None = None
-    """When it was trained, whichever server it has moved to since. Null for release 0.1.0."""
-
-
-class Portrait(Description):
-    """All that a model says of itself."""
-
-    members: list[Member]
-    """One entry, unless the family is `auto`."""
-
-
 class Identity(ResponseSchema):
     name: str
     """The model's name."""
@@ -123,7 +47,7 @@ class ModelVersion(Description, Identity):
     """When this version was added."""
 
 
-class Summary(Portrait, ModelVersion):
+class Summary(ModelSummary, ModelVersion):
     """One version of a model, with its posterior."""
 
     revisable: bool = False

@@ -14,11 +14,11 @@ from curvewise.app.database.tables import UNFINISHED, check_storable, jobs, mode
 from curvewise.app.datasets.history import Origin
 from curvewise.app.http.errors import Problem
 from curvewise.app.http.pagination import Page, Paging, paginate
-from curvewise.app.models.comparing import warn_if_worse
-from curvewise.app.models.describing import describe
 from curvewise.app.models.schemas import NAME_PATTERN, ModelVersion, Summary
 from curvewise.engine import Label, Model
 from curvewise.readers import quote
+from curvewise.reporting.scores import warn_if_worse
+from curvewise.reporting.summary import describe
 
 _NAME = re.compile(NAME_PATTERN)
 _others = versions.alias("others")

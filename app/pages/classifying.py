@@ -15,14 +15,14 @@ from curvewise.app.http.errors import Problem
 from curvewise.app.models.cache import Served
 from curvewise.app.models.routes import Version
 from curvewise.app.models.schemas import Summary
-from curvewise.app.pages.drawing import draw_curve
 from curvewise.app.pages.frame import frame
-from curvewise.app.pages.performance import Performance
 from curvewise.app.pages.prediction_form import level_field, option_names, prediction_options, prior_fields
 from curvewise.app.pages.rendering import page, with_plots
-from curvewise.app.pages.report.findings import concerns
 from curvewise.app.pages.results import Results, classify
 from curvewise.engine import InputError, review
+from curvewise.reporting.performance import Performance
+from curvewise.reporting.plots.explanation import draw_curve
+from curvewise.reporting.report import concerns
 
 router = APIRouter(prefix="/models")
 

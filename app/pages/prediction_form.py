@@ -5,10 +5,10 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from curvewise.app.http.errors import Problem
-from curvewise.app.pages.classes import class_order, is_one_class
-from curvewise.app.predictions.options import PredictionOptions
 from curvewise.engine import Model, label_key, supported_level
 from curvewise.readers import validate
+from curvewise.reporting.options import PredictionOptions
+from curvewise.reporting.wording import class_order, is_one_class
 
 LEVELS = (0.8, 0.9, 0.95, 0.99)
 MOST_PRIOR_FIELDS = 12

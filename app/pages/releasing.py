@@ -9,16 +9,16 @@ from curvewise.app.evaluations.storage import delete_evaluation, list_evaluation
 from curvewise.app.http.dependencies import AppDatabase
 from curvewise.app.http.pagination import Paging
 from curvewise.app.models.cache import Served
-from curvewise.app.models.comparing import compare
 from curvewise.app.models.routes import Version
 from curvewise.app.models.storage import delete_model, list_versions, pin, read_summary, version_numbers
-from curvewise.app.pages.classes import is_one_class
 from curvewise.app.pages.frame import Cursor, frame
-from curvewise.app.pages.performance import Scored
 from curvewise.app.pages.prediction_form import level_field
 from curvewise.app.pages.rendering import page, see
 from curvewise.app.predictions.scoring import score_request
 from curvewise.engine import InputError
+from curvewise.reporting.performance import Scored
+from curvewise.reporting.scores import compare
+from curvewise.reporting.wording import is_one_class
 
 router = APIRouter(prefix="/models")
 

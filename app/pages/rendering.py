@@ -6,15 +6,19 @@ from typing import Any, TypeVar
 from anyio import CapacityLimiter, to_thread
 from fastapi import Request, Response
 from fastapi.responses import HTMLResponse, RedirectResponse
+from jinja2 import PackageLoader
 
 from curvewise.app.http.errors import ProblemDetails, describe
 from curvewise.app.http.prefix import root_path
 from curvewise.app.pages.questions import question_of
-from curvewise.app.pages.templating import STATIC_POLICY, fill
+from curvewise.app.pages.reading_fields import READING_FIELDS
 from curvewise.engine import InputError
+from curvewise.reporting.templating import REPORT_SCRIPT, Templates, read_static, security_policy
 
 T = TypeVar("T")
 
+SCRIPT = read_static("curvewise.app.pages", "forms.js", "files.js", "curves.js")
+STATIC_POLICY = security_policy(SCRIPT, REPORT_SCRIPT)
 HEADERS = {
     "Content-Security-Policy": f"{STATIC_POLICY}; connect-src 'self'; form-action 'self'; frame-ancestors 'none'",
     "X-Content-Type-Options": "nosniff",
@@ -22,6 +26,7 @@ HEADERS = {
     "Referrer-Policy": "same-origin",
     "Cache-Control": "no-store",
 }
+fill = Templates(PackageLoader("curvewise.app.pages"), script=SCRIPT, all_reading_fields=READING_FIELDS).fill
 
 
 def page(template: str, refused: InputError | None = None, /, **contents: Any) -> HTMLResponse:

@@ -12,12 +12,12 @@ import numpy as np
 
 from curvewise.app.datasets.upload import Upload
 from curvewise.app.models.cache import Served
-from curvewise.app.pages.drawing import Drawing, draw_curve
 from curvewise.app.pages.rendering import for_excel
-from curvewise.app.predictions.answers import prediction_csv
-from curvewise.app.predictions.options import PredictionOptions
 from curvewise.app.predictions.predicting import check_answer_size
 from curvewise.engine import CurveSet, GridCurves, Model, Notice, Prediction, Sample, Vector, label_key, predict
+from curvewise.reporting.options import PredictionOptions
+from curvewise.reporting.plots.explanation import Drawing, draw_curve
+from curvewise.reporting.predictions import prediction_csv
 
 VERDICTS = ("unknown", "uncertain", "accepted")
 """In the order in which they need attention."""

@@ -11,17 +11,15 @@ from curvewise.app.http.dependencies import AppConfig, AppDatabase
 from curvewise.app.http.errors import Problem
 from curvewise.app.jobs.retraining import retrain
 from curvewise.app.models.cache import Served
-from curvewise.app.models.reviewing import review_table
 from curvewise.app.models.routes import Version
 from curvewise.app.models.training_data import load_training_curves
-from curvewise.app.pages.classes import class_order
 from curvewise.app.pages.frame import frame
-from curvewise.app.pages.plots.scores import scores_plot
 from curvewise.app.pages.rendering import download, page, see, with_plots
 from curvewise.app.pages.review_form import is_review_field, revision_of
-from curvewise.app.pages.slips import find_slips
-from curvewise.app.pages.suspects import find_suspects
 from curvewise.engine import InputError, Model, label_key, principal_scores
+from curvewise.reporting.plots.principal_components import scores_plot
+from curvewise.reporting.review import find_suspects, find_typos, review_table
+from curvewise.reporting.wording import class_order
 
 router = APIRouter(prefix="/models")
 
@@ -95,7 +93,7 @@ def _page(database: Database, served: Served, picked: list[int], refused: InputE
     suspects = find_suspects(model, curves, 0 if refused else DRAWN_AT_ONCE, "third", picked)
     flagged = dict.fromkeys(suspects.flagged_rows)
     scores = scores_plot(model, places, flagged) if len(places := principal_scores(model)) else None
-    contents = {"suspects": suspects, "scores": scores, "slips": find_slips(model), "classes": _classes(model)}
+    contents = {"suspects": suspects, "scores": scores, "slips": find_typos(model), "classes": _classes(model)}
     return page("model/review.html", refused, **shared, **contents)
 
 

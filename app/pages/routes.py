@@ -2,8 +2,7 @@
 
 from fastapi import APIRouter
 
-from curvewise.app.pages import classifying, releasing, reviewing, training
-from curvewise.app.pages.report import routes as report
+from curvewise.app.pages import classifying, releasing, report, reviewing, training
 
 router = APIRouter()
 router.include_router(report.router)

@@ -24,11 +24,11 @@ from curvewise.app.jobs.submitting import submit
 from curvewise.app.models.storage import list_models
 from curvewise.app.pages.example import EXAMPLE_MODEL, ExampleName, example_csv
 from curvewise.app.pages.frame import Cursor
-from curvewise.app.pages.plots.curves import curves_by_class
 from curvewise.app.pages.rendering import download, page, see, with_plots
 from curvewise.app.pages.training_form import STAGES, families, job_request, purposes, suggested_name
 from curvewise.engine import InputError, Settings, check_training, label_key
 from curvewise.readers import File, digest, read_files, write_csv
+from curvewise.reporting.plots.curves import curves_by_class
 
 router = APIRouter()
 

@@ -8,8 +8,8 @@ from contextlib import suppress
 from typing import Any, TypeAlias
 
 from curvewise.app.models.cache import Served
-from curvewise.app.predictions.options import PredictionOptions
 from curvewise.engine import CurveSet, InputError, Prediction, predict_each
+from curvewise.reporting.options import PredictionOptions
 
 MOST_TOGETHER = 32
 """So that one pass does not keep the event loop for long."""

@@ -11,8 +11,8 @@ from starlette.concurrency import run_in_threadpool
 from curvewise.app.http.errors import Problem
 from curvewise.app.models.cache import Served
 from curvewise.app.predictions.gathering import predict_with_others
-from curvewise.app.predictions.options import PredictionOptions
 from curvewise.engine import CurveSet, GridCurves, Prediction, predict
+from curvewise.reporting.options import PredictionOptions
 
 T = TypeVar("T")
 

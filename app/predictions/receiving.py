@@ -16,10 +16,10 @@ from curvewise.app.http.openapi import path_parameter, request_body
 from curvewise.app.models.cache import Served
 from curvewise.app.models.routes import ABOUT_NAME, ABOUT_VERSION
 from curvewise.app.models.schemas import MAX_VERSION, read_version
-from curvewise.app.predictions.options import EvaluationOptions, EvaluationRequest
 from curvewise.app.predictions.predicting import parse_soon
 from curvewise.engine import CurveSet, Notice
 from curvewise.readers import parse_json, quote, to_curve_set, validate
+from curvewise.reporting.options import EvaluationOptions, EvaluationRequest
 
 Options = TypeVar("Options", bound=EvaluationOptions)
 

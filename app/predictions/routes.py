@@ -6,13 +6,13 @@ from fastapi import APIRouter, Request, Response
 from curvewise.app.http import examples
 from curvewise.app.http.accepting import ALSO_CSV, prefers_csv
 from curvewise.app.models.watching import record_answers
-from curvewise.app.predictions.answers import prediction_csv, prediction_json
-from curvewise.app.predictions.options import EvaluationOptions, EvaluationRequest, PredictionOptions, PredictionRequest
 from curvewise.app.predictions.predicting import answer_soon
 from curvewise.app.predictions.receiving import documented, receive, served_model
-from curvewise.app.predictions.schemas import Predictions, Scores
 from curvewise.app.predictions.scoring import score_request
 from curvewise.engine import Prediction
+from curvewise.reporting.evaluation import Scores
+from curvewise.reporting.options import EvaluationOptions, EvaluationRequest, PredictionOptions, PredictionRequest
+from curvewise.reporting.predictions import Predictions, prediction_csv, prediction_json
 
 router = APIRouter(prefix="/v1/models", tags=["Prediction"])
 

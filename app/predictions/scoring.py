@@ -5,12 +5,12 @@ from starlette.concurrency import run_in_threadpool
 
 from curvewise.app.models.cache import Served
 from curvewise.app.models.watching import note_version
-from curvewise.app.predictions.answers import heading
-from curvewise.app.predictions.options import EvaluationOptions, EvaluationRequest
 from curvewise.app.predictions.predicting import check_answer_size
 from curvewise.app.predictions.receiving import Received, receive
-from curvewise.app.predictions.schemas import Scores
 from curvewise.engine import evaluate
+from curvewise.reporting.evaluation import Scores
+from curvewise.reporting.options import EvaluationOptions, EvaluationRequest
+from curvewise.reporting.predictions import heading
 
 
 async def score_request(request: Request, served: Served) -> tuple[Received[EvaluationOptions], Scores]:

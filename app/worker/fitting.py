@@ -6,11 +6,11 @@ from concurrent.futures import Executor
 from contextlib import AbstractContextManager
 
 from curvewise.app.database.curve_codec import decode_curves
-from curvewise.app.models.describing import stamp
 from curvewise.app.models.storage import Fitted
 from curvewise.app.worker.executors import cluster, threads
 from curvewise.app.worker.messages import ClusterSize, Failed, Progressed, Task
 from curvewise.engine import InputError, Settings, compile_for, encode_model, fit
+from curvewise.reporting.summary import stamp
 
 Report = Callable[[Progressed | ClusterSize], None]
 

@@ -7,9 +7,9 @@ from threadpoolctl import threadpool_limits
 
 from benchmarks.chaos.deployment import JOB
 from curvewise.app.jobs.schemas import JobRequest
-from curvewise.app.models.describing import describe
 from curvewise.engine import decode_model, encode_model, evaluate, fit
 from curvewise.readers import CurveSetBody, to_curve_set
+from curvewise.reporting.summary import describe
 
 
 def _load() -> None:

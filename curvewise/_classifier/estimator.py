@@ -21,9 +21,9 @@ from curvewise._inputs.fields import Json, as_received, given, is_frame
 from curvewise._inputs.paths import FilePath
 from curvewise._predictions import Predictions
 from curvewise._summaries import summary_html
-from curvewise.app.models.describing import describe, stamp
-from curvewise.app.predictions.answers import prediction_json
-from curvewise.app.predictions.options import PredictionOptions
+from curvewise.reporting.options import PredictionOptions
+from curvewise.reporting.predictions import prediction_json
+from curvewise.reporting.summary import describe, stamp
 
 ABOUT_SETS = ("too_few_for_level",)
 """Warnings that say nothing about probabilities."""
@@ -108,7 +108,7 @@ class Classifier(ClassifierMixin, BaseEstimator):
 
     def report(self, path: FilePath, X: Any = None) -> None:
         """Write the report, as one self-contained HTML page. Given the training curves, it plots those to check."""
-        from curvewise.app.pages.report import render_report
+        from curvewise.reporting.report import render_report
 
         check_is_fitted(self)
         with _in_engine():

@@ -1,8 +1,7 @@
 import pytest
 from scipy.stats import binomtest
 
-from curvewise.app.models.comparing import compare
-from curvewise.app.models.performance import Performance
+from curvewise.reporting.scores import Performance, compare
 
 
 def scored(mistakes, n_curves):

@@ -78,6 +78,6 @@ def test_text_that_could_not_be_sent_back_is_refused_on_import(client, trained, 
 
 
 def test_a_summary_is_built_without_the_service_s_libraries():
-    code = "import sys, curvewise.app.models.describing; print(*sys.modules)"
+    code = "import sys, curvewise.reporting.summary; print(*sys.modules)"
     loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout.split()
     assert {"fastapi", "starlette", "sqlalchemy", "matplotlib"}.isdisjoint(loaded)

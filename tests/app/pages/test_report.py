@@ -5,15 +5,15 @@ import numpy as np
 import pytest
 from scipy.stats import binomtest
 
-from curvewise.app.pages.performance import Tally
-from curvewise.app.pages.plots.against import Reference, against_class
-from curvewise.app.pages.plots.classes import class_means
-from curvewise.app.pages.plots.figure import MOST_POINTS, outline
-from curvewise.app.pages.plots.scores import scores_plot
-from curvewise.app.pages.report import render_report
-from curvewise.app.pages.templating import REPORT_SCRIPT
-from curvewise.app.pages.wording import percent, plain
 from curvewise.engine import CurveSet, GridCurves, Notice, Settings, fit
+from curvewise.reporting.performance import Tally
+from curvewise.reporting.plots.classes import class_means
+from curvewise.reporting.plots.explanation import Reference, against_class
+from curvewise.reporting.plots.figure import MOST_POINTS, outline
+from curvewise.reporting.plots.principal_components import scores_plot
+from curvewise.reporting.report import render_report
+from curvewise.reporting.templating import REPORT_SCRIPT
+from curvewise.reporting.wording import percent, plain
 from tests.support.pages import prose
 
 

@@ -2,8 +2,8 @@ import pytest
 
 from curvewise.app.pages.questions import question_of
 from curvewise.app.pages.results import with_decimal_commas
-from curvewise.app.pages.wording import plain, preprocessing
 from curvewise.engine import InputError, Settings
+from curvewise.reporting.wording import plain, preprocessing
 from tests.support.pages import prose
 
 

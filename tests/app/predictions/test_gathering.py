@@ -7,7 +7,7 @@ import pytest
 from curvewise import engine
 from curvewise.app.models.cache import Served
 from curvewise.app.predictions.gathering import predict_with_others
-from curvewise.app.predictions.options import PredictionOptions
+from curvewise.reporting.options import PredictionOptions
 from tests.support.curve_sets import on_grid, smooth_curves
 from tests.support.jobs import NEW
 

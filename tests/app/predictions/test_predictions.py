@@ -4,7 +4,7 @@ import io
 import numpy as np
 import pytest
 
-from curvewise.app.predictions.schemas import Predictions
+from curvewise.reporting.predictions import Predictions
 from tests.support.jobs import NEW, QUICK, TRAINING
 
 FILE = "\n".join(

@@ -1,11 +1,11 @@
-"""Numbers, lists and the API's messages, as a person reads them."""
+"""Numbers, lists, classes and the API's messages, as a person reads them."""
 
 import re
 from collections.abc import Sequence
 
 from markupsafe import Markup, escape
 
-from curvewise.engine import Settings
+from curvewise.engine import Model, Settings, natural_key
 
 MOST_NAMED = 3
 STEP_NAMES = {
@@ -84,3 +84,16 @@ def preprocessing(settings: Settings) -> str:
             given = ", ".join(f"{name} {value}".removesuffix(".0") for name, value in arguments.items())
             phrases.append(STEP_NAMES.get(kind, kind) + (f" ({given})" if given else ""))
     return ", then ".join(phrases)
+
+
+def class_order(model: Model) -> list[int]:
+    """Indices of the classes: as they were given if they have an order, else with class_2 before class_10."""
+    indices = list(range(len(model.classes)))
+    if model.settings.ordered or model.settings.family == "ordered_probit":
+        return indices
+    return sorted(indices, key=lambda index: natural_key(model.classes[index]))
+
+
+def is_one_class(model: Model) -> bool:
+    """Whether it only accepts or rejects, so that nothing about telling classes apart applies."""
+    return len(model.classes) == 1

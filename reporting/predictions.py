@@ -1,4 +1,4 @@
-"""A prediction as JSON or CSV. Built from plain lists, because pydantic would take longer than the model does."""
+"""A prediction as JSON or CSV. The schemas only document it: pydantic would take longer than the model does."""
 
 import csv
 import io
@@ -9,10 +9,106 @@ from typing import Any
 
 import numpy as np
 
-from curvewise.engine import CurveExplanation, CurveSet, Label, Model, Notice, Prediction, Sample, label_key
+from curvewise import engine
+from curvewise.engine import CurveSet, Label, Model, Notice, Prediction, Sample, Verdict, label_key
+from curvewise.readers import ResponseSchema
+from curvewise.reporting.scores import Caution
 
 NUMBER = re.compile(r"[-+]?\d+(\.\d+)?")
 FORMULA_START = re.compile(r'(?:^|(?<=[;\t\r\n]))(?=[ "]*+[-=+@＝＋－＠])')
+
+
+class Stretch(ResponseSchema):
+    """A part of a curve."""
+
+    channel: str | None
+    """Null for curves without channels."""
+    start: float
+    """Where it begins, in the grid's units."""
+    stop: float
+    """Where it ends."""
+    weight: float
+    """Its share of all that speaks for the answer."""
+
+
+class Neighbour(ResponseSchema):
+    """A training curve."""
+
+    id: str | int
+    """Its id, or its number from 1 if it had none."""
+    label: Label
+    """Its class."""
+
+
+class CurveExplanation(ResponseSchema):
+    """Why a curve got its answer."""
+
+    against: Label | None
+    """The next most probable class. Null for an `unknown` curve, and under `one_class`."""
+    stretches: list[Stretch]
+    """Heaviest first. They speak for `label` against that class; with none, they are where the curve departs from
+    the training curves."""
+    nearest: list[Neighbour] | None
+    """The training curves most like it. Null for a model trained by release 0.1.0."""
+
+
+class SamplePrediction(ResponseSchema):
+    """One answer for the replicates of a sample."""
+
+    group: Label
+    """Their value in `groups`."""
+    n_curves: int
+    """How many there were."""
+    label: Label
+    """The most probable class."""
+    probabilities: dict[str, float]
+    """By class, the mean over the replicates. Those that are `unknown` are left out, unless most are."""
+    prediction_set: list[Label]
+    """Classes among which the true one lies at about the rate `level`."""
+    verdict: Verdict
+    """As for a curve. It is `unknown` if most replicates are."""
+
+
+class CurvePrediction(ResponseSchema):
+    """The answer for one curve. It is the same whatever else is in the batch."""
+
+    id: str | int | None
+    """The curve's id, if it had one."""
+    label: Label
+    """The class that `rule` chooses."""
+    probabilities: dict[str, float]
+    """By class, averaged over draws, basis sizes and members."""
+    intervals: dict[str, tuple[float, float]] | None
+    """By class, a credible interval of that probability. Null if they were not asked for."""
+    prediction_set: list[Label]
+    """Classes among which the true one lies at the rate `level`."""
+    outlier_p: float
+    """Small for a curve that is unlike the training curves."""
+    verdict: Verdict
+    """`accepted`: act on `label`. `unknown`: it is of none of the classes, or is a faulty measurement. `uncertain`:
+    neither."""
+    explanation: CurveExplanation | None = None
+    """Only with `explain`."""
+
+
+class Answer(ResponseSchema):
+    model: str
+    """The model's name."""
+    version: int
+    """The version that answered."""
+    classes: list[Label]
+    """Its classes, in order."""
+    warnings: list[Caution]
+    """What to be wary of."""
+
+
+class Predictions(Answer):
+    """Class probabilities."""
+
+    predictions: list[CurvePrediction]
+    """One for each curve, in the order sent."""
+    samples: list[SamplePrediction] | None = None
+    """Only with `groups`: one for each, in order of first appearance."""
 
 
 def heading(model: Model, warnings: Iterable[Notice]) -> dict[str, Any]:
@@ -73,7 +169,7 @@ def _sets(classes: tuple[Label, ...], flags: bytes) -> list[list[Label]]:
     return [distinct[row] for row in rows]
 
 
-def _explanation_json(model: Model, explanation: CurveExplanation) -> dict[str, Any]:
+def _explanation_json(model: Model, explanation: engine.CurveExplanation) -> dict[str, Any]:
     nearest = explanation.nearest
     return {
         "against": None if explanation.against is None else model.classes[explanation.against],

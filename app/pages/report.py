@@ -10,7 +10,7 @@ from curvewise.app.models.routes import Name, Version
 from curvewise.app.models.storage import read_summary
 from curvewise.app.models.training_data import load_training_curves
 from curvewise.app.pages.rendering import HEADERS, with_plots
-from curvewise.app.pages.report.contents import Record, render_report
+from curvewise.reporting.report import Record, render_report
 
 router = APIRouter(prefix="/v1/models", tags=["Models"])
 

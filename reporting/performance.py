@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from curvewise.app.pages.classes import class_order, is_one_class
 from curvewise.engine import Model, Validation, label_key, validate
+from curvewise.reporting.wording import class_order, is_one_class
 
 Z_95 = 1.959964
 CONFIDENCE_EDGES = (0.2, 0.4, 0.6, 0.8, 0.95)

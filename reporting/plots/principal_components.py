@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from curvewise.app.pages.classes import class_order
-from curvewise.app.pages.plots.figure import Array, class_pens
 from curvewise.engine import Model, label_key
+from curvewise.reporting.plots.figure import Array, class_pens
+from curvewise.reporting.wording import class_order
 
 SIDE, MARGIN = 400, 16
 MOST_POINTS = 2000

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from curvewise.app.pages.classes import class_order
-from curvewise.app.pages.plots.figure import (
+from curvewise.engine import Explanation, Model, label_key
+from curvewise.reporting.plots.figure import (
     BLUE,
     GREY,
     Array,
@@ -18,11 +18,11 @@ from curvewise.app.pages.plots.figure import (
     class_pens,
     envelope,
     lay_out,
+    model_rulers,
     outline,
     titled,
 )
-from curvewise.app.pages.plots.rulers import model_rulers
-from curvewise.engine import Explanation, Model, label_key
+from curvewise.reporting.wording import class_order
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -6,9 +6,8 @@ from collections.abc import Sequence
 from functools import partial
 from typing import TYPE_CHECKING
 
-from curvewise.app.pages.performance import ConfidenceBin
-from curvewise.app.pages.plots.figure import BLUE, GREY, Figure, Plot, lay_out
-from curvewise.app.pages.plots.rulers import Ruler
+from curvewise.reporting.performance import ConfidenceBin
+from curvewise.reporting.plots.figure import BLUE, GREY, Figure, Plot, Ruler, lay_out
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -1,4 +1,4 @@
-"""A figure is a grid of panels that reflows to the screen's width, with a legend."""
+"""A figure is a grid of panels that reflows to the screen's width, with named axes and a legend."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -9,16 +9,48 @@ import numpy as np
 from markupsafe import Markup
 from numpy.typing import NDArray
 
-from curvewise.app.pages.classes import class_order
-from curvewise.app.pages.plots.rulers import Ruler
-from curvewise.app.pages.plots.svg import Draw, Size, render
-from curvewise.engine import Model
+from curvewise.engine import Model, Quantities, Vector
+from curvewise.reporting.plots.svg import Draw, Size, render
+from curvewise.reporting.wording import class_order
 
 Array = NDArray[Any]
 
 MOST_PANELS = 48
 SIZE_BY_COUNT: dict[int, Size] = {1: "wide", 2: "half", 3: "third", 4: "half", 5: "third", 6: "third"}
 MOST_POINTS = 400
+
+
+class Ruler(NamedTuple):
+    """A file that lists its positions from high to low, as infrared spectra do, is drawn that way."""
+
+    x: str
+    y: str
+    unit: str = ""
+    descending: bool = False
+
+    def with_y(self, title: str) -> "Ruler":
+        return self._replace(y=title)
+
+
+def ruler_of(quantities: Quantities | None, grid: Vector | None) -> Ruler:
+    known = quantities or Quantities()
+    axis, unit, value = known.axis or "Position", known.unit or "", known.value or "Value"
+    descending = grid is not None and bool(grid[0] > grid[-1])
+    return Ruler(_capital(axis) + (f" ({unit})" if unit else ""), _capital(value), unit, descending)
+
+
+def model_rulers(model: Model) -> list[Ruler]:
+    """One for each channel, as the model sees it."""
+    rulers = [ruler_of(model.quantities.get(each.name), each.sent_grid) for each in model.preparation.channels]
+    if model.settings.preprocess:
+        rulers = [ruler.with_y(f"{ruler.y}, preprocessed") for ruler in rulers]
+    return [Ruler("Position, stretched", ruler.y) for ruler in rulers] if model.settings.align else rulers
+
+
+def _capital(name: str) -> str:
+    """Symbols such as m/z and pH keep their case."""
+    first = name.split()[0] if name.strip() else ""
+    return name[0].upper() + name[1:] if len(first) > 3 and first.isalpha() and first.islower() else name
 
 
 class Pen(NamedTuple):

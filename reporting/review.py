@@ -1,17 +1,55 @@
-"""The training curves that deserve a second look, as the review page and the report list them."""
+"""The review of a model's training curves: the whole list, those that deserve a second look, and mistyped labels."""
 
+import csv
+import io
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Literal, NamedTuple
 
 import numpy as np
 
-from curvewise.app.pages.plots.against import Reference, against_class
-from curvewise.app.pages.plots.figure import Figure
-from curvewise.app.pages.plots.svg import Size
-from curvewise.engine import CurveSet, Indices, Matrix, Model, ReviewedCurve, label_key, review
+from curvewise.engine import CurveSet, Indices, Label, Matrix, Model, ReviewedCurve, label_key, label_slips, review
+from curvewise.readers import ResponseSchema, safe_cell
+from curvewise.reporting.plots.explanation import Reference, against_class
+from curvewise.reporting.plots.figure import Figure
+from curvewise.reporting.plots.svg import Size
 
 MOST_FLAGGED, MOST_MISTAKEN = 100, 50
 MOST_PEERS = 200
+
+
+class TrainingCurve(ResponseSchema):
+    """A training curve, as it was classified while it was held out."""
+
+    index: int
+    """Its place among the training curves, from 0."""
+    id: str | int
+    """Its id, or its number from 1 if the curves had none or release 0.1.0 trained the model."""
+    label: Label
+    """The class that it was given."""
+    predicted: Label
+    """The class that the other curves put it in."""
+    probability: float
+    """The probability of `label`."""
+    outlier_p: float | None
+    """Small if it is unlike the other curves. Null if release 0.1.0 trained the model."""
+    flags: list[Literal["wrong_label", "unusual", "duplicate"]]
+    """What makes it suspect."""
+    duplicate_of: int | None
+    """The `index` of the curve that it repeats."""
+    probabilities: dict[str, float]
+    """The probability of every class."""
+
+
+def review_table(model: Model, rows: slice = slice(None)) -> str:
+    fields = [field for field in TrainingCurve.model_fields if field != "probabilities"]
+    writer = csv.DictWriter(text := io.StringIO(), fields)
+    writer.writeheader()
+    for curve in review(model)[rows]:
+        row = {field: getattr(curve, field) for field in fields}
+        names = {field: safe_cell(label_key(row[field])) for field in ("id", "label", "predicted")}
+        writer.writerow(row | names | {"flags": " | ".join(curve.flags)})
+    return text.getvalue()
 
 
 @dataclass(frozen=True)
@@ -94,3 +132,25 @@ def _draw(model: Model, curves: CurveSet, row: int, flagged_rows: list[int], siz
         Reference.of(model, own)
     ]
     return against_class(model, prepared([row])[0], found[0], found[1] if len(found) > 1 else None, size=size)
+
+
+class Spelling(NamedTuple):
+    code: int
+    label: str
+    n_curves: int
+
+
+def find_typos(model: Model) -> list[tuple[Spelling, Spelling]]:
+    """Each doubtful label, with the commonest one that it may stand for."""
+    keys, counts = model.class_keys, model.class_counts
+    commonest_first = sorted(filter(counts.__getitem__, range(len(keys))), key=lambda code: -counts[code])
+    slips = set(label_slips(keys, counts))
+    bare = ["".join(key.casefold().split()) for key in keys]
+    found = []
+    for place, rare in enumerate(commonest_first):
+        meant = (
+            code for code in commonest_first[:place] if bare[code] == bare[rare] or (keys[rare], keys[code]) in slips
+        )
+        if (common := next(meant, None)) is not None:
+            found.append((Spelling(rare, keys[rare], counts[rare]), Spelling(common, keys[common], counts[common])))
+    return found

@@ -7,9 +7,19 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from curvewise.app.pages.plots.figure import MOST_PANELS, PENS, Array, Figure, Pen, Plot, lay_out, outline, titled
-from curvewise.app.pages.plots.rulers import ruler_of
 from curvewise.engine import Curves, CurveSet, GridCurves, label_key, natural_key
+from curvewise.reporting.plots.figure import (
+    MOST_PANELS,
+    PENS,
+    Array,
+    Figure,
+    Pen,
+    Plot,
+    lay_out,
+    outline,
+    ruler_of,
+    titled,
+)
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

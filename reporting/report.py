@@ -1,0 +1,186 @@
+"""The report on a model: one page that needs nothing else.
+
+Nothing in it depends on the clock, or on which version serves.
+"""
+
+import json
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from typing import Any
+
+import numpy as np
+
+from curvewise.engine import CurveSet, Explanation, Model, Quantities, coefficients, draws, explain, label_key
+from curvewise.reporting.performance import Performance, Scored
+from curvewise.reporting.plots import classes, posterior
+from curvewise.reporting.plots.figure import model_rulers
+from curvewise.reporting.plots.validation import reliability
+from curvewise.reporting.review import find_suspects
+from curvewise.reporting.templating import REPORT_SCRIPT, Templates, security_policy
+from curvewise.reporting.wording import MOST_NAMED, class_order, position, quoted, some
+
+DRAWN_SUSPECTS = 4
+LEAST_WEIGHT = 0.005
+"""A member with less has no part worth showing, and its β(t) goes in the appendix."""
+TOO_FEW_CURVES, FEW_CURVES = 5, 10
+WEAK_SHARE = 0.7
+NOTABLE_RELIANCE = 0.5
+OVERCONFIDENCE = 0.05
+
+
+_templates = Templates(report_script=REPORT_SCRIPT, static_policy=security_policy(REPORT_SCRIPT))
+
+
+@dataclass(frozen=True)
+class Record:
+    """What a server keeps beside a model. `history` is None if it is not known, and `evaluations` come newest first."""
+
+    version: int | None = None
+    history: Sequence[Any] | None = None
+    evaluations: Sequence[Any] = ()
+
+
+def render_report(
+    model: Model, name: str = "model", curves: CurveSet | None = None, record: Record | None = None
+) -> str:
+    """A whole HTML document. Given the training `curves`, it draws the most suspect of them."""
+    record, performance = record or Record(), Performance.of(model)
+    tests = [Scored(model, scores) for scores in record.evaluations]
+    return _templates.fill(
+        "report/report.html",
+        name=name,
+        model=model,
+        record=record,
+        performance=performance,
+        headline=headline(performance, tests),
+        concerns=list(concerns(performance)),
+        tests=tests,
+        suspects=find_suspects(model, curves, DRAWN_SUSPECTS, "half"),
+        means=classes.class_means(model),
+        reliance=None if performance.one_class else _reliance(model),
+        regression=_regression(model),
+        members=sorted(zip(model.members, model.weights, strict=True), key=lambda each: -each[1]),
+        sizes=posterior.size_probabilities(model),
+        reliability=None if performance.one_class else reliability(performance.bins),
+        **provenance(model),
+    )
+
+
+def _reliance(model: Model) -> dict[str, Any]:
+    explanation, layout = explain(model), model.preparation.layout
+    levels = [
+        (f"Overall height of {channel.name or 'the curve'}", found.level)
+        for channel, found in zip(layout.channels, explanation.channels, strict=True)
+    ]
+    return {
+        "main_parts": main_parts(model, explanation),
+        "n_curves": explanation.n_curves,
+        "stretches": classes.stretches(model, explanation),
+        "other_parts": [*levels, *zip(layout.covariates, explanation.covariates, strict=True)],
+    }
+
+
+def _regression(model: Model) -> dict[str, Any] | None:
+    """Of the weightiest member that has a β(t)."""
+    if not (functions := coefficients(model)):
+        return None
+    family, by_class = functions[0].member, functions[0].label is not None
+    place = [member.family for member in model.members].index(family)
+    return {
+        "member": model.members[place],
+        "weight": model.weights[place],
+        "counts": model.weights[place] >= LEAST_WEIGHT,
+        "by_class": by_class,
+        "functions": posterior.coefficient_functions(model, [each for each in functions if each.member == family]),
+        "traces": posterior.traces(draws(model, family), list(map(label_key, model.classes)) if by_class else None),
+    }
+
+
+def headline(performance: Performance, tests: Sequence[Scored]) -> str:
+    """What the evidence supports. Whether that is good enough for a purpose is the reader's to say."""
+    if not performance.beats_guessing:
+        return "Do not rely on it: it has not been shown to do better than guessing."
+    fair = [test for test in tests if test.scores.is_external]
+    # A file that was tested twice counts once.
+    fair = list({test.scores.sha256 or test.scores.id: test for test in reversed(fair)}.values())
+    if not fair:
+        return "Cross-validated, but not yet tested on independent curves."
+    tally = f"{sum(test.right for test in fair):,} of {sum(test.total for test in fair):,} right"
+    if performance.one_class:
+        return f"Tested on independent curves: {tally}."
+    if worse := [test for test in fair if test.interval[1] < performance.interval[0]]:
+        return (
+            f"An external test was clearly worse than cross-validation: {worse[0].right:,} of {worse[0].total:,} right."
+        )
+    return f"It held up on independent curves: {tally}."
+
+
+def concerns(performance: Performance) -> Iterator[str]:
+    yield from (warning.detail for warning in performance.model.warnings)
+    if performance.one_class:
+        return
+    # The model's own warnings already name the classes that are too small to learn.
+    by_class = {name: tally for name, tally in performance.by_class.items() if tally.total >= TOO_FEW_CURVES}
+    if not performance.beats_guessing:
+        yield (
+            "It is not clearly better than always naming the commonest class. "
+            "These curves may say little about the class, or there may be too few of them to tell."
+        )
+    weak = sorted((name for name in by_class if by_class[name].share < WEAK_SHARE), key=lambda n: by_class[n].share)
+    if weak and performance.beats_guessing:
+        named = [f"{quoted(name)} ({by_class[name].right} of {by_class[name].total} right)" for name in weak]
+        yield f"It often misses curves of {some(named)}."
+    if small := [quoted(name) for name, tally in by_class.items() if tally.total < FEW_CURVES]:
+        yield f"There are fewer than {FEW_CURVES} curves of {some(small)}, so the figures for those are rough."
+    if performance.mean_claim > max(performance.interval[1], 1 - performance.scores.error + OVERCONFIDENCE):
+        yield f"It is too sure of itself: on average it claims {performance.mean_claim:.0%}."
+
+
+def main_parts(model: Model, explanation: Explanation) -> str:
+    """What the model relies on most, as a phrase; empty if nothing stands out."""
+    layout, parts = model.preparation.layout, []
+    for channel, found, ruler in zip(layout.channels, explanation.channels, model_rulers(model), strict=True):
+        name = quoted(channel.name) if channel.name else "the curve"
+        parts.append((found.level, f"the overall height of {name}"))
+        notable = np.concatenate([[False], found.stretches >= NOTABLE_RELIANCE, [False]])
+        for start, stop in np.flatnonzero(np.diff(notable)).reshape(-1, 2):
+            ends = (position(found.edges[end], np.diff(found.edges).min()) for end in (start, stop))
+            where = f" of {name}" if channel.name else ""
+            phrase = f"the stretch{where} from {' to '.join(ends)} {ruler.unit}".strip()
+            parts.append((float(found.stretches[start:stop].sum()), phrase))
+    parts += [
+        (float(value), quoted(name)) for name, value in zip(layout.covariates, explanation.covariates, strict=True)
+    ]
+    least = NOTABLE_RELIANCE * max(1, *(value for value, _ in parts))
+    return some([phrase for value, phrase in sorted(parts, reverse=True) if value >= least][:MOST_NAMED])
+
+
+def provenance(model: Model) -> dict[str, Any]:
+    trained_at = model.provenance.trained_at
+    return {
+        "trained_at": datetime.fromisoformat(trained_at).astimezone(UTC) if trained_at else None,
+        "class_counts": [(model.classes[code], model.class_counts[code]) for code in class_order(model)],
+        "inputs": _inputs(model),
+        "settings": json.dumps(model.settings.model_dump(mode="json", exclude_none=True), ensure_ascii=False),
+        "folds": _folds(model),
+        "grouped": model.groups is not None,
+    }
+
+
+def _inputs(model: Model) -> list[str]:
+    phrases = []
+    for channel in model.preparation.channels:
+        known, grid = model.quantities.get(channel.name, Quantities()), channel.sent_grid
+        what = channel.name or known.value or "A curve"
+        phrases.append(
+            f"{what} at {len(grid):,} positions from {grid.min():g} to {grid.max():g} {known.unit or ''}".strip()
+        )
+    return phrases + [f"the covariate {covariate.name}" for covariate in model.preparation.covariates]
+
+
+def _folds(model: Model) -> str | None:
+    if model.folds is None:
+        return None
+    together = "" if model.groups is None else f", with each of {len(np.unique(model.groups)):,} groups kept together"
+    return f"{len(np.unique(model.folds))}{together}; seed {model.settings.sampler.seed}"
