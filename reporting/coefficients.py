@@ -1,8 +1,10 @@
 """The coefficient functions β(t) of a model, with their credible bands."""
 
-from pydantic import Field
+from typing import Any
 
-from curvewise.engine import Label
+from pydantic import AliasChoices, Field
+
+from curvewise.engine import Label, Model, coefficients
 from curvewise.readers import ResponseSchema
 
 
@@ -13,7 +15,7 @@ class CoefficientFunction(ResponseSchema):
     """The family that it belongs to."""
     channel: str | None
     """Its channel, if the curves have named ones."""
-    label: Label | None = Field(serialization_alias="class")
+    label: Label | None = Field(validation_alias=AliasChoices("class", "label"), serialization_alias="class")
     """Its class; null where one function serves all the classes in order."""
     grid: list[float]
     """The positions t."""
@@ -34,3 +36,9 @@ class Coefficients(ResponseSchema):
 
     functions: list[CoefficientFunction]
     """One for each regression member, channel and class."""
+
+
+def coefficients_json(model: Model, level: float = 0.95) -> dict[str, Any]:
+    """As `Coefficients`."""
+    functions = Coefficients.model_validate({"functions": coefficients(model, level)})
+    return functions.model_dump(mode="json", by_alias=True)

@@ -1,21 +1,20 @@
 """How well a model did, on held-out training curves or in an external test, in the terms that the pages use."""
 
 from dataclasses import dataclass
-from math import sqrt
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from curvewise.engine import Model, Validation, label_key, validate
+from curvewise.engine import Model, Notice, Validation, label_key, validate, wilson_interval
+from curvewise.reporting.sentences import beats_guessing, guessing_share
 from curvewise.reporting.wording import class_order, is_one_class
 
-Z_95 = 1.959964
 CONFIDENCE_EDGES = (0.2, 0.4, 0.6, 0.8, 0.95)
 MOST_MIX_UPS = 10
 MOST_WIDE_COLUMNS, MOST_HEADING_LETTERS = 7, 44
 
 
-class Tally(NamedTuple):
+class Hits(NamedTuple):
     right: int
     total: int
 
@@ -25,15 +24,12 @@ class Tally(NamedTuple):
 
     @property
     def interval(self) -> tuple[float, float]:
-        """Wilson's 95% interval, which keeps its width when all or none are right."""
-        centre = self.right + Z_95**2 / 2
-        reach = Z_95 * sqrt(self.right * (1 - self.share) + Z_95**2 / 4)
-        return max(centre - reach, 0) / (self.total + Z_95**2), min((centre + reach) / (self.total + Z_95**2), 1)
+        return wilson_interval(self.share, self.total)
 
 
 class ConfidenceBin(NamedTuple):
     claimed: float
-    right: Tally
+    right: Hits
 
 
 class MixUp(NamedTuple):
@@ -92,7 +88,7 @@ class Scored:
     def interval(self) -> tuple[float, float]:
         """Of the share that was right."""
         errors = self.scores.error_interval
-        return (1 - errors[1], 1 - errors[0]) if errors else Tally(self.right, self.total).interval
+        return (1 - errors[1], 1 - errors[0]) if errors else Hits(self.right, self.total).interval
 
     @property
     def matrix(self) -> Confusion:
@@ -120,19 +116,23 @@ class Performance(Scored):
         return cls(model, validate(model))
 
     @property
-    def by_class(self) -> dict[str, Tally]:
+    def by_class(self) -> dict[str, Hits]:
         """Without the classes that have no curves."""
         rows = enumerate(zip(*self.matrix, strict=True))
-        return {name: Tally(row[index], sum(row)) for index, (name, row) in rows if any(row)}
+        return {name: Hits(row[index], sum(row)) for index, (name, row) in rows if any(row)}
 
     @property
     def guessing(self) -> float:
         """The share that always naming the commonest class gets right."""
-        return max(self.model.class_counts) / self.total
+        return guessing_share(self.scores.confusion)
 
     @property
     def beats_guessing(self) -> bool:
-        return self.one_class or self.interval[0] > self.guessing
+        return self.one_class or beats_guessing(self.scores.error, self.scores.error_interval, self.scores.confusion)
+
+    @property
+    def few_samples(self) -> Notice | None:
+        return next((warning for warning in self.model.warnings if warning.code == "few_samples"), None)
 
     @property
     def mean_claim(self) -> float:
@@ -143,4 +143,4 @@ class Performance(Scored):
         claimed, right = self.model.held_out.max(axis=1), self.model.held_out.argmax(axis=1) == self.model.labels
         place = np.digitize(claimed, CONFIDENCE_EDGES)
         members = (place == index for index in np.unique(place))
-        return [ConfidenceBin(float(claimed[m].mean()), Tally(int(right[m].sum()), int(m.sum()))) for m in members]
+        return [ConfidenceBin(float(claimed[m].mean()), Hits(int(right[m].sum()), int(m.sum()))) for m in members]

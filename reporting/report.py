@@ -12,10 +12,11 @@ from typing import Any
 import numpy as np
 
 from curvewise.engine import CurveSet, Explanation, Model, Quantities, coefficients, draws, explain, label_key
+from curvewise.reporting.evaluation import Evaluation
 from curvewise.reporting.performance import Performance, Scored
 from curvewise.reporting.plots import classes, posterior
 from curvewise.reporting.plots.figure import model_rulers
-from curvewise.reporting.plots.validation import reliability
+from curvewise.reporting.plots.validation import reliability, roc_curves
 from curvewise.reporting.review import find_suspects
 from curvewise.reporting.templating import REPORT_SCRIPT, Templates, security_policy
 from curvewise.reporting.wording import MOST_NAMED, class_order, position, quoted, some
@@ -38,7 +39,7 @@ class Record:
 
     version: int | None = None
     history: Sequence[Any] | None = None
-    evaluations: Sequence[Any] = ()
+    evaluations: Sequence[Evaluation] = ()
 
 
 def render_report(
@@ -53,7 +54,7 @@ def render_report(
         model=model,
         record=record,
         performance=performance,
-        headline=headline(performance, tests),
+        headline=headline(performance, record.evaluations),
         concerns=list(concerns(performance)),
         tests=tests,
         suspects=find_suspects(model, curves, DRAWN_SUSPECTS, "half"),
@@ -63,6 +64,7 @@ def render_report(
         members=sorted(zip(model.members, model.weights, strict=True), key=lambda each: -each[1]),
         sizes=posterior.size_probabilities(model),
         reliability=None if performance.one_class else reliability(performance.bins),
+        roc=None if performance.one_class else roc_curves(performance),
         **provenance(model),
     )
 
@@ -97,27 +99,35 @@ def _regression(model: Model) -> dict[str, Any] | None:
     }
 
 
-def headline(performance: Performance, tests: Sequence[Scored]) -> str:
+def decisive_test(tests: Sequence[Evaluation]) -> Evaluation | None:
+    """The test that speaks for a version: a failed one before a passed one, and of those the largest.
+
+    Tests are never added up, because the same curves may have come in several files.
+    """
+    rank = ("inconclusive", "passed", "failed").index
+    return max(tests, key=lambda test: (test.independent, rank(test.outcome), test.tally.n_samples), default=None)
+
+
+def headline(performance: Performance, tests: Sequence[Evaluation]) -> str:
     """What the evidence supports. Whether that is good enough for a purpose is the reader's to say."""
+    test = decisive_test([test for test in tests if test.independent])
+    tally = test and f"{test.tally.n_right:,} of {test.tally.n_curves:,} right"
+    if test and test.outcome == "failed":
+        return f"It failed an external test: {tally}. {test.reason}"
+    if test and test.outcome == "passed":
+        return f"It held up on independent curves: {tally}."
     if not performance.beats_guessing:
-        return "Do not rely on it: it has not been shown to do better than guessing."
-    fair = [test for test in tests if test.scores.is_external]
-    # A file that was tested twice counts once.
-    fair = list({test.scores.sha256 or test.scores.id: test for test in reversed(fair)}.values())
-    if not fair:
-        return "Cross-validated, but not yet tested on independent curves."
-    tally = f"{sum(test.right for test in fair):,} of {sum(test.total for test in fair):,} right"
-    if performance.one_class:
-        return f"Tested on independent curves: {tally}."
-    if worse := [test for test in fair if test.interval[1] < performance.interval[0]]:
-        return (
-            f"An external test was clearly worse than cross-validation: {worse[0].right:,} of {worse[0].total:,} right."
-        )
-    return f"It held up on independent curves: {tally}."
+        doubt = "Do not rely on it: it has not been shown to do better than guessing."
+    elif performance.few_samples:
+        doubt = "Do not rely on it yet: it was trained on too few samples."
+    else:
+        doubt = "" if test else "Cross-validated, but not yet tested on independent curves."
+    return f"{doubt} Its external test was inconclusive: {tally}. {test.reason}".strip() if test else doubt
 
 
 def concerns(performance: Performance) -> Iterator[str]:
-    yield from (warning.detail for warning in performance.model.warnings)
+    """All but `few_samples`, which the pages put before everything else."""
+    yield from (warning.detail for warning in performance.model.warnings if warning is not performance.few_samples)
     if performance.one_class:
         return
     # The model's own warnings already name the classes that are too small to learn.

@@ -4,7 +4,7 @@ import csv
 import io
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -39,6 +39,11 @@ class TrainingCurve(ResponseSchema):
     """The `index` of the curve that it repeats."""
     probabilities: dict[str, float]
     """The probability of every class."""
+
+
+def review_json(model: Model, rows: slice = slice(None)) -> list[dict[str, Any]]:
+    """A `TrainingCurve` for each, the most suspect first."""
+    return [TrainingCurve.model_validate(curve).model_dump(mode="json") for curve in review(model)[rows]]
 
 
 def review_table(model: Model, rows: slice = slice(None)) -> str:

@@ -1,6 +1,7 @@
 """/v1/models/{name}/evaluations."""
 
 import hashlib
+from dataclasses import replace
 from typing import Annotated
 
 from fastapi import APIRouter, Path, Request, Response
@@ -13,8 +14,7 @@ from curvewise.app.http import examples
 from curvewise.app.http.dependencies import AppDatabase
 from curvewise.app.http.pagination import Page, PagingQuery
 from curvewise.app.models.routes import Name, Version
-from curvewise.app.predictions.receiving import documented, served_model
-from curvewise.app.predictions.scoring import score_request
+from curvewise.app.predictions.receiving import documented, receive, served_model
 from curvewise.reporting.evaluation import Evaluation
 from curvewise.reporting.options import EvaluationOptions, EvaluationRequest
 
@@ -29,14 +29,17 @@ EvaluationId = Annotated[str, Path(description="The evaluation's id.")]
     openapi_extra=documented(EvaluationRequest, EvaluationOptions, examples.LABELLED),
 )
 async def create_evaluation(request: Request, response: Response, database: AppDatabase) -> Evaluation:
-    """As `evaluate`, but the scores are kept with the version, and shown in its report. The curves are not kept."""
+    """As `evaluate`, but the scores are kept with the version, and shown in its report. The curves are not kept.
+
+    Curves that the version was trained on are named and left out, and those of other classes are counted apart.
+    """
     served = await served_model(request)
-    sent, scores = await score_request(request, served)
+    sent = await receive(request, served, EvaluationRequest, EvaluationOptions)
     body = None if is_form(request) else await request.body()
 
     def keep() -> Evaluation:
         sha256 = sent.sha256 if body is None else hashlib.sha256(body).hexdigest()
-        return keep_evaluation(database, served, sent.curves, scores, sent.options, sent.filename, sha256)
+        return keep_evaluation(database, served, replace(sent, sha256=sha256))
 
     evaluation = await run_in_threadpool(keep)
     response.headers["Location"] = f"{router.prefix}/{served.name}/evaluations/{evaluation.id}"

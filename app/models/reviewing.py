@@ -14,9 +14,8 @@ from curvewise.app.http.openapi import request_body
 from curvewise.app.http.pagination import Page, PagingQuery
 from curvewise.app.models.routes import Name, Version
 from curvewise.app.models.training_data import open_training_data
-from curvewise.engine import review
 from curvewise.readers import parse_json, validate
-from curvewise.reporting.review import TrainingCurve, review_table
+from curvewise.reporting.review import TrainingCurve, review_json, review_table
 
 router = APIRouter(prefix="/v1/models", tags=["Review and release"])
 
@@ -35,9 +34,8 @@ def list_curves(request: Request, name: Name, paging: PagingQuery, version: Vers
     if as_csv:
         table = review_table(served.model, slice(start, stop))
         return Response(table, media_type="text/csv", headers={"Curvewise-Version": str(served.version)})
-    ranked = review(served.model)
-    curves = [TrainingCurve.model_validate(curve) for curve in ranked[start:stop]]
-    return Page(items=curves, next=str(stop) if stop < len(ranked) else None)
+    curves = review_json(served.model, slice(start, stop))
+    return {"items": curves, "next": str(stop) if stop < served.model.n_curves else None}
 
 
 @router.post(

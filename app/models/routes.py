@@ -17,9 +17,9 @@ from curvewise.app.http.openapi import request_body
 from curvewise.app.http.pagination import Page, PagingQuery
 from curvewise.app.models import storage
 from curvewise.app.models.schemas import MAX_VERSION, ModelName, ModelVersion, Pin, Summary
-from curvewise.engine import coefficients, decode_model, draws
+from curvewise.engine import decode_model, draws
 from curvewise.readers import parse_json, validate
-from curvewise.reporting.coefficients import Coefficients
+from curvewise.reporting.coefficients import Coefficients, coefficients_json
 
 router = APIRouter(prefix="/v1/models", tags=["Models"])
 
@@ -77,8 +77,7 @@ def read_coefficients(
     level: Annotated[float, Query(gt=0, lt=1, description="The probability that the bands hold.")] = 0.95,
 ) -> Coefficients:
     """The coefficient functions of the regression members, with pointwise and simultaneous credible bands."""
-    model = request.app.state.models.load(name, version).model
-    return Coefficients.model_validate({"functions": coefficients(model, level)})
+    return Coefficients.model_validate(coefficients_json(request.app.state.models.load(name, version).model, level))
 
 
 @router.get(

@@ -22,9 +22,10 @@ class LevelField(NamedTuple):
 
 def level_field(model: Model) -> LevelField:
     supported, choices = supported_level(model), {}
+    n_samples = model.n_curves if model.groups is None else len(set(model.groups.tolist()))
     for level in sorted({*LEVELS, supported}):
         needed = math.ceil(level / (1 - level) - 1e-9)
-        choices[f"{level:g}"] = f"{100 * level:g}%" + (f" (needs {needed} training curves)" * (needed > model.n_curves))
+        choices[f"{level:g}"] = f"{100 * level:g}%" + (f" (needs {needed} training samples)" * (needed > n_samples))
     meaning = "authentic curves should be accepted" if is_one_class(model) else "accepted answers should be right"
     return LevelField(f"{supported:g}", choices, f"How many of the {meaning}.")
 

@@ -14,9 +14,11 @@ from curvewise.app.models.storage import delete_model, list_versions, pin, read_
 from curvewise.app.pages.frame import Cursor, frame
 from curvewise.app.pages.prediction_form import level_field
 from curvewise.app.pages.rendering import page, see
-from curvewise.app.predictions.scoring import score_request
+from curvewise.app.predictions.receiving import receive
 from curvewise.engine import InputError
+from curvewise.reporting.options import EvaluationOptions, EvaluationRequest
 from curvewise.reporting.performance import Scored
+from curvewise.reporting.report import decisive_test
 from curvewise.reporting.scores import compare
 from curvewise.reporting.wording import is_one_class
 
@@ -34,9 +36,8 @@ def show_tests(request: Request, database: AppDatabase, name: str, version: Vers
 async def run_test(request: Request, database: AppDatabase, name: str, version: Version = None) -> Response:
     served = await request.app.state.models.get(name, version)
     try:
-        sent, scores = await score_request(request, served)
-        keeping = (database, served, sent.curves, scores, sent.options, sent.filename, sent.sha256)
-        await run_in_threadpool(keep_evaluation, *keeping)
+        sent = await receive(request, served, EvaluationRequest, EvaluationOptions)
+        await run_in_threadpool(keep_evaluation, database, served, sent)
     except InputError as error:
         return await run_in_threadpool(_tests, database, served, error)
     return see(f"/models/{name}/tests?version={served.version}")
@@ -60,8 +61,7 @@ def show_versions(
         for each in listed.items:
             comparison = None if each.version == serving.version else compare(each.validation, serving.validation)
             tests = list_evaluations(connection, name, each.version, Paging()).items
-            latest = next((test for test in tests if test.is_external), tests[0] if tests else None)
-            rows.append((read_summary(connection, name, each.version), comparison, latest))
+            rows.append((read_summary(connection, name, each.version), comparison, decisive_test(tests)))
     return page("model/versions.html", **shared, rows=rows, older=listed.next)
 
 

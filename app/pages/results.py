@@ -81,7 +81,8 @@ def classify(served: Served, upload: Upload, options: PredictionOptions) -> Resu
     urgent = sorted(range(len(curves)), key=lambda row: VERDICTS.index(prediction.verdicts[row]))
     right = None
     if curves.labels is not None and len(keys) > 1:
-        right = sum(label_key(given) == keys[k] for given, k in zip(curves.labels, prediction.labels, strict=True))
+        truth = (label_key(given) == keys[k] for given, k in zip(curves.labels, prediction.labels, strict=True))
+        right = int((np.fromiter(truth, bool) & ~prediction.unknown).sum())
     table = prediction_csv(served.model, curves, prediction, blank_unknown=True)
     listed = sorted(urgent[:MOST_ROWS])
     partial = {row for row in listed if _is_partial(served.model, curves, row)}

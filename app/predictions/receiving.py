@@ -16,6 +16,7 @@ from curvewise.app.http.openapi import path_parameter, request_body
 from curvewise.app.models.cache import Served
 from curvewise.app.models.routes import ABOUT_NAME, ABOUT_VERSION
 from curvewise.app.models.schemas import MAX_VERSION, read_version
+from curvewise.app.models.watching import note_version
 from curvewise.app.predictions.predicting import parse_soon
 from curvewise.engine import CurveSet, Notice
 from curvewise.readers import parse_json, quote, to_curve_set, validate
@@ -61,7 +62,9 @@ async def served_model(request: Request) -> Served:
             version = read_version(text)
             if version is None:
                 raise Problem.at(field, f"`version` must be a whole number from 1 to {MAX_VERSION}.")
-    return await request.app.state.models.get(request.path_params["name"], version)
+    served = await request.app.state.models.get(request.path_params["name"], version)
+    note_version(request, served)
+    return served
 
 
 async def receive(request: Request, served: Served, body: type[Any], options: type[Options]) -> Received[Options]:

@@ -2,15 +2,15 @@
 
 import orjson
 from fastapi import APIRouter, Request, Response
+from starlette.concurrency import run_in_threadpool
 
 from curvewise.app.http import examples
 from curvewise.app.http.accepting import ALSO_CSV, prefers_csv
 from curvewise.app.models.watching import record_answers
-from curvewise.app.predictions.predicting import answer_soon
+from curvewise.app.predictions.predicting import answer_soon, check_answer_size
 from curvewise.app.predictions.receiving import documented, receive, served_model
-from curvewise.app.predictions.scoring import score_request
 from curvewise.engine import Prediction
-from curvewise.reporting.evaluation import Scores
+from curvewise.reporting.evaluation import Scores, evaluation_json
 from curvewise.reporting.options import EvaluationOptions, EvaluationRequest, PredictionOptions, PredictionRequest
 from curvewise.reporting.predictions import Predictions, prediction_csv, prediction_json
 
@@ -52,5 +52,8 @@ async def predict(request: Request) -> Response:
 )
 async def evaluate_model(request: Request) -> Scores:
     """Use curves that the model was not trained on: its own training curves flatter it."""
-    _, scores = await score_request(request, await served_model(request))
-    return scores
+    served = await served_model(request)
+    sent = await receive(request, served, EvaluationRequest, EvaluationOptions)
+    check_answer_size(served, sent.curves)
+    scores = await run_in_threadpool(evaluation_json, served.model, sent.curves, sent.options, sent.warnings)
+    return Scores.model_validate(scores | {"model": served.name, "version": served.version})

@@ -1,4 +1,4 @@
-"""Whether a model is right as often as it claims."""
+"""Plots of the held-out probabilities: the reliability diagram, and ROC curves."""
 
 from __future__ import annotations
 
@@ -6,23 +6,64 @@ from collections.abc import Sequence
 from functools import partial
 from typing import TYPE_CHECKING
 
-from curvewise.reporting.performance import ConfidenceBin
-from curvewise.reporting.plots.figure import BLUE, GREY, Figure, Plot, Ruler, lay_out
+from curvewise.engine import roc_curve
+from curvewise.reporting.performance import ConfidenceBin, Performance
+from curvewise.reporting.plots.figure import (
+    BLUE,
+    GREY,
+    PENS,
+    Array,
+    Figure,
+    Pen,
+    Plot,
+    Ruler,
+    class_pens,
+    lay_out,
+    outline,
+)
+from curvewise.reporting.wording import class_order
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
 def reliability(bins: Sequence[ConfidenceBin]) -> Figure:
-    return lay_out([Plot("", partial(_draw, bins), Ruler("How sure it was", "How often it was right"))], size="half")
+    return lay_out(
+        [Plot("", partial(_draw_reliability, bins), Ruler("How sure it was", "How often it was right"))], size="half"
+    )
 
 
-def _draw(bins: Sequence[ConfidenceBin], axes: Axes) -> None:
-    axes.plot([0, 1], [0, 1], color=GREY, linewidth=1, linestyle=(0, (4, 3)))
+def roc_curves(performance: Performance) -> Figure:
+    """Each class against the rest: together while colours suffice, else each in its own panel."""
+    model, pens, lines = performance.model, class_pens(performance.model), {}
+    for code in class_order(model):
+        if (area := performance.scores.per_class[code].auc) is not None:
+            key, rates = model.class_keys[code], roc_curve(model.held_out[:, code], model.labels == code)
+            lines[f"{key} (area {area:.2f})"] = (*rates, pens[key])
+    ruler = Ruler("1 − specificity", "Sensitivity")
+    if len(model.classes) > len(PENS):
+        return lay_out([Plot(title, partial(_draw_roc, [line]), ruler) for title, line in lines.items()])
+    legend = [(title, pen) for title, (_, _, pen) in lines.items()]
+    return lay_out([Plot("", partial(_draw_roc, list(lines.values())), ruler)], legend, "half")
+
+
+def _draw_reliability(bins: Sequence[ConfidenceBin], axes: Axes) -> None:
+    _unit_square(axes)
     for claimed, right in bins:
         axes.plot([claimed, claimed], right.interval, color=BLUE, linewidth=1.4, alpha=0.6)
         axes.plot(claimed, right.share, "o", color=BLUE, clip_on=False)
-    ticks = [0, 0.25, 0.5, 0.75, 1]
+
+
+def _draw_roc(lines: list[tuple[Array, Array, Pen]], axes: Axes) -> None:
+    _unit_square(axes)
+    for false, true, pen in lines:
+        kept = outline(true - false)
+        axes.plot(false[kept], true[kept], clip_on=False, **pen.line)
+
+
+def _unit_square(axes: Axes) -> None:
+    axes.plot([0, 1], [0, 1], color=GREY, linewidth=1, linestyle=(0, (4, 3)))
+    ticks = [0, 0.5, 1]
     axes.set_xticks(ticks, [f"{tick:.0%}" for tick in ticks])
     axes.set_yticks(ticks, [f"{tick:.0%}" for tick in ticks])
     axes.set(xlim=(0, 1.02), ylim=(0, 1.02))

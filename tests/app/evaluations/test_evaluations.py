@@ -41,12 +41,21 @@ def test_training_curves_do_not_pass_for_an_external_test(server, client):
     server.train("flattered", TRAINING, **QUICK)
     mixed = TRAINING | {field: TRAINING[field][:3] + LABELLED[field] for field in ("curves", "labels")}
     file = ("reversed.csv", as_table(mixed, slice(None, None, -1)))
-    warnings = client.post("/v1/models/flattered/evaluations", files={"file": file}).json()["warnings"]
-    assert "trained on 3 of these 5" in {each["code"]: each["detail"] for each in warnings}["seen_in_training"]
+    kept = client.post("/v1/models/flattered/evaluations", files={"file": file}).json()
+    detail = {each["code"]: each["detail"] for each in kept["warnings"]}["seen_in_training"]
+    assert ("trained on 3 of these 5 curves: 1, 2 and 3." in detail, kept["n_curves"]) == (True, 2)
+
+
+def test_only_a_kept_test_takes_foreign_labels(client, trained):
+    table = {"file": ("may.csv", as_table(LABELLED | {"labels": ["low", "medium"]}))}
+    assert client.post("/v1/models/trained/evaluate", files=table).status_code == 422
+    kept = client.post("/v1/models/trained/evaluations", files=table).json()
+    assert (kept["n_curves"], kept["foreign"]["n_curves"]) == (1, 1)
+    client.delete(f"/v1/models/trained/evaluations/{kept['id']}")
 
 
 @pytest.mark.parametrize(
-    "body", [NEW, LABELLED | {"labels": ["low", "medium"]}, LABELLED | {"level": 2}, LABELLED | {"grid": [1, 2]}]
+    "body", [NEW, LABELLED | {"labels": ["lo", "medium"]}, LABELLED | {"level": 2}, LABELLED | {"grid": [1, 2]}]
 )
 def test_a_refused_evaluation_stores_nothing(client, trained, body):
     before = client.get("/v1/models/trained/evaluations").json()

@@ -31,9 +31,7 @@ def answers(response, section):
 
 
 def latest_test(client, path):
-    return prose(
-        client.get(f"{path}/versions").text.partition('data-title="Latest external test">')[2].split("</td>")[0]
-    )
+    return prose(client.get(f"{path}/versions").text.partition('data-title="External test">')[2].split("</td>")[0])
 
 
 def wrong_curves(response):
@@ -80,7 +78,7 @@ def test_the_level_starts_from_what_the_training_set_supports(server, client, oi
     few = train(server, "pages-few", as_csv(list("abcdefghijkl"), OILS * 4, spectra(OILS * 4, seed=0)))
     assert '<option value="0.95" selected>95%<' in client.get(oils).text
     assert '<option value="0.9" selected>90%<' in client.get(few).text
-    assert "95% (needs 19 training curves)" in client.get(few).text
+    assert "95% (needs 19 training samples)" in client.get(few).text
     assert "At level 80%" in prose(client.post(few, files={"file": example_csv("new.csv")}, data={"level": "0.8"}))
 
 
@@ -119,8 +117,10 @@ def test_a_test_on_the_training_curves_does_not_pass_for_an_external_one(client,
 
     fair = client.post(f"/v1{oils}/evaluations", files={"file": ("may.csv", example_csv("test.csv"))}).json()
     client.post(f"{oils}/tests", files={"file": example_csv("training.csv")})
-    assert re.fullmatch(rf"{1 - fair['error']:.0%} \(.*\) may.csv", latest_test(client, oils))
-    assert f"independent curves: {np.trace(fair['confusion'])} of 42 right" in prose(client.get(f"/v1{oils}/report"))
+    client.post(f"{oils}/tests", files={"file": ("again.csv", example_csv("test.csv") + b"\n")})
+    right = fair["tally"]["n_right"]
+    assert re.fullmatch(rf"Passed {right} of 42 curves right: .* again.csv", latest_test(client, oils))
+    assert f"held up on independent curves: {right} of 42 right" in prose(client.get(f"/v1{oils}/report"))
 
 
 def test_an_imported_version_knows_the_file_that_it_was_trained_from(server, client):

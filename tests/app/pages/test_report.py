@@ -6,7 +6,7 @@ import pytest
 from scipy.stats import binomtest
 
 from curvewise.engine import CurveSet, GridCurves, Notice, Settings, fit
-from curvewise.reporting.performance import Tally
+from curvewise.reporting.performance import Hits
 from curvewise.reporting.plots.classes import class_means
 from curvewise.reporting.plots.explanation import Reference, against_class
 from curvewise.reporting.plots.figure import MOST_POINTS, outline
@@ -146,7 +146,7 @@ def test_an_unknown_model_or_version_is_not_found(client, banded):
 
 @pytest.mark.parametrize(("right", "total"), [(0, 7), (7, 7), (166, 172), (1, 2)])
 def test_the_range_of_accuracy_is_wilsons_interval(right, total):
-    assert Tally(right, total).interval == pytest.approx(
+    assert Hits(right, total).interval == pytest.approx(
         binomtest(right, total).proportion_ci(method="wilson"), abs=1e-6
     )
 
