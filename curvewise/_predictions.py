@@ -8,7 +8,8 @@ from importlib import import_module
 from importlib.util import find_spec
 from typing import TYPE_CHECKING, Any
 
-from curvewise._inputs.fields import Json, Label, label_key
+from curvewise._inputs.fields import Json
+from curvewise._text import Label, label_key
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray

@@ -12,7 +12,8 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 
 from curvewise._client import Client
 from curvewise._errors import CurvewiseError
-from curvewise._inputs.fields import Json, as_sent, label_key
+from curvewise._inputs.fields import Json, as_sent
+from curvewise._text import label_key
 
 __all__ = ["CurveClassifier"]
 

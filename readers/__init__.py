@@ -12,7 +12,7 @@ from curvewise.readers.json.validation import DocumentError, Fault, invalid, poi
 from curvewise.readers.options import FileOptions
 from curvewise.readers.refusals import AmbiguityError, Choice
 from curvewise.readers.schemas import RequestSchema, ResponseSchema
-from curvewise.readers.writing import safe_cell, write_csv, write_json
+from curvewise.readers.writing import write_csv, write_json
 
 __all__ = [
     "GAP_HINT",
@@ -42,7 +42,6 @@ __all__ = [
     "read_file",
     "read_files",
     "read_json",
-    "safe_cell",
     "to_curve_set",
     "unknown_field",
     "validate",

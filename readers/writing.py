@@ -3,26 +3,15 @@
 import csv
 import io
 import math
-import re
 from collections import Counter
 from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
-from curvewise.engine import SOLE_CHANNEL, Curves, CurveSet, GridCurves, Vector, label_key
-from curvewise.readers.cells.numbers import is_number
+from curvewise._text import safe_cell
+from curvewise.engine import SOLE_CHANNEL, Curves, CurveSet, GridCurves, Vector
 from curvewise.readers.records import split
-
-_FORMULA_START = re.compile(r'(?:^|(?<=[;\t\r\n]))(?=[ "]*+[-=+@\uff1d\uff0b\uff0d\uff20])')
-
-
-def safe_cell(text: str) -> str:
-    """Text that a spreadsheet would run as a formula gets an apostrophe, which reading takes off again.
-
-    So does text after a semicolon, tab or line break, where a spreadsheet set to another separator starts a cell.
-    """
-    return text if text.isascii() and is_number(text) else _FORMULA_START.sub("'", text)
 
 
 def write_csv(curves: CurveSet) -> str:
@@ -58,7 +47,7 @@ def _listed(values: Vector) -> list[Any]:
 def _cell(entry: str | float | None) -> str:
     if isinstance(entry, float):
         return repr(float(entry)).removesuffix(".0")
-    return "" if entry is None else safe_cell(label_key(entry))
+    return "" if entry is None else safe_cell(entry)
 
 
 def _fields(curves: CurveSet) -> tuple[list[str], list[list[str]]]:

@@ -2,7 +2,6 @@
 
 import csv
 import io
-import re
 from collections.abc import Iterable
 from itertools import compress, repeat
 from typing import Any
@@ -10,12 +9,10 @@ from typing import Any
 import numpy as np
 
 from curvewise import engine
-from curvewise.engine import CurveSet, Label, Model, Notice, Prediction, Sample, Verdict, label_key
+from curvewise._text import safe_cell
+from curvewise.engine import CurveSet, Label, Model, Notice, Prediction, Sample, Verdict
 from curvewise.readers import ResponseSchema
 from curvewise.reporting.scores import Caution
-
-NUMBER = re.compile(r"[-+]?\d+(\.\d+)?")
-FORMULA_START = re.compile(r'(?:^|(?<=[;\t\r\n]))(?=[ "]*+[-=+@＝＋－＠])')
 
 
 class Stretch(ResponseSchema):
@@ -198,23 +195,14 @@ def prediction_csv(model: Model, curves: CurveSet, prediction: Prediction, *, bl
     blocks = {"p": prediction.probabilities, "lower": prediction.lower, "upper": prediction.upper}
     given = {prefix: block for prefix, block in blocks.items() if block is not None}
     writer = csv.writer(text := io.StringIO())
-    numeric = (_cell(f"{prefix}_{key}") for prefix in given for key in keys)
+    numeric = (safe_cell(f"{prefix}_{key}") for prefix in given for key in keys)
     writer.writerow(["id", "label", *numeric, "prediction_set", "outlier_p", "verdict"])
     for index, numbers in enumerate(np.hstack(list(given.values()))):
         curve_id = curves.ids[index] if curves.ids else index + 1
         label = keys[prediction.labels[index]]
         kept = " | ".join(keys[k] for k in np.flatnonzero(prediction.in_set[index]))
-        answer, verdict = [_cell(label), *numbers.tolist(), _cell(kept)], prediction.verdicts[index]
+        answer, verdict = [safe_cell(label), *numbers.tolist(), safe_cell(kept)], prediction.verdicts[index]
         if blank_unknown and verdict == "unknown":
             answer = [""] * len(answer)
-        writer.writerow([_cell(curve_id), *answer, float(prediction.outlier_p[index]), verdict])
+        writer.writerow([safe_cell(curve_id), *answer, float(prediction.outlier_p[index]), verdict])
     return text.getvalue()
-
-
-def _cell(value: Label) -> str:
-    """Text that a spreadsheet would run as a formula gets a leading apostrophe.
-
-    So does text after a semicolon, tab or line break, where a spreadsheet set to another separator starts a cell.
-    """
-    text = label_key(value)
-    return text if NUMBER.fullmatch(text) else FORMULA_START.sub("'", text)

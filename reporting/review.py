@@ -8,8 +8,9 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
+from curvewise._text import safe_cell
 from curvewise.engine import CurveSet, Indices, Label, Matrix, Model, ReviewedCurve, label_key, label_slips, review
-from curvewise.readers import ResponseSchema, safe_cell
+from curvewise.readers import ResponseSchema
 from curvewise.reporting.plots.explanation import Reference, against_class
 from curvewise.reporting.plots.figure import Figure
 from curvewise.reporting.plots.svg import Size
@@ -52,7 +53,7 @@ def review_table(model: Model, rows: slice = slice(None)) -> str:
     writer.writeheader()
     for curve in review(model)[rows]:
         row = {field: getattr(curve, field) for field in fields}
-        names = {field: safe_cell(label_key(row[field])) for field in ("id", "label", "predicted")}
+        names = {field: safe_cell(row[field]) for field in ("id", "label", "predicted")}
         writer.writerow(row | names | {"flags": " | ".join(curve.flags)})
     return text.getvalue()
 

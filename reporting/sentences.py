@@ -1,6 +1,125 @@
-"""A model's summary and its scores, given as JSON, in sentences. This module imports no numerics."""
+"""A model's summary and its scores, given as JSON, in sentences and tables for the terminal and for notebooks.
 
+This module imports no numerics, so that the command line starts quickly.
+"""
+
+import re
 from collections.abc import Sequence
+from html import escape
+from typing import Any, NamedTuple, TypeAlias
+
+from curvewise._text import Label, label_key
+
+Json: TypeAlias = dict[str, Any]
+Cell: TypeAlias = str | int | float | bool | None
+
+MOST_CLASSES_IN_A_MATRIX = 8
+MOST_MIX_UPS = 10
+
+
+class Table(NamedTuple):
+    header: Sequence[str]
+    rows: Sequence[Sequence[Cell]]
+
+
+def display(cell: Cell) -> str:
+    if isinstance(cell, float):
+        return f"{cell:.3f}"
+    return "" if cell is None else label_key(cell)
+
+
+def summary_sentences(summary: Json) -> list[str]:
+    """All but the first, which says whose summary it is."""
+    validation = summary["validation"]
+    if is_one_class(summary):
+        return [f"Of its own curves, held out in turn, it rejected {share_wrong(validation)}."]
+    guessing = 1 - guessing_share(validation["confusion"])
+    better = beats_guessing(validation["error"], validation.get("error_interval"), validation["confusion"])
+    verdict = "" if better else ", and the model is not clearly better than that"
+    return [
+        "Families: " + ", ".join(f"{member['family']} {member['weight']:.0%}" for member in summary["members"]),
+        f"Cross-validated error {share_wrong(validation)}, log loss {validation['log_loss']:.3f}.",
+        f"Always naming the commonest class would give {guessing:.1%}{verdict}.",
+        *score_sentences(validation),
+    ]
+
+
+def training_set(summary: Json) -> str:
+    classes = summary["classes"]
+    of_what = f"of the one class {label_key(classes[0])}" if is_one_class(summary) else f"in {len(classes)} classes"
+    return f"{summary['n_curves']} curves {of_what}"
+
+
+def share_wrong(scores: Json) -> str:
+    interval = scores.get("error_interval")
+    return f"{scores['error']:.1%}" + (f" (95% interval {interval[0]:.1%} to {interval[1]:.1%})" if interval else "")
+
+
+def score_sentences(scores: Json) -> list[str]:
+    """What a validation or an evaluation adds to its error. A model from release 0.1.0 lacks some of it."""
+    sentences = []
+    if shares := scores.get("verdicts"):
+        wrong = "" if shares["accepted_error"] is None else f" ({shares['accepted_error']:.1%} of them wrongly)"
+        rest = f"uncertain {shares['uncertain']:.0%}, unknown {shares['unknown']:.0%}"
+        sentences.append(f"Accepted {shares['accepted']:.0%}{wrong}, {rest}.")
+    if samples := scores.get("samples"):
+        sentences.append(f"With replicates pooled into {samples['n_samples']} samples: error {samples['error']:.1%}.")
+    if batches := scores.get("batches"):
+        worst = max(batches["by_batch"], key=lambda batch: batch["error"])
+        at_worst = f"at worst {worst['error']:.1%}, on {label_key(worst['batch'])}"
+        sentences.append(f"On a batch that it has not seen: error {batches['error']:.1%} ({at_worst}).")
+    return sentences
+
+
+def score_tables(answer: Json, scores: Json) -> list[Table]:
+    """The confusion matrix with each class's scores. With many classes, the commonest mix-ups stand apart."""
+    confusion = scores["confusion"]
+    if is_one_class(answer):
+        rows = zip((label_key(answer["classes"][0]), "any other"), confusion, strict=False)
+        has_verdicts = len(confusion[0]) == 2
+        return [Table(["true", "accepted", "unknown"], [[name, *row] for name, row in rows if any(row)])] * has_verdicts
+    order, names = natural_order(answer["classes"]), [label_key(label) for label in answer["classes"]]
+    figures = ["sensitivity", "specificity"] if scores.get("per_class") else []
+    own = [[scores["per_class"][k][figure] for figure in figures] for k in range(len(names))]
+    if len(names) <= MOST_CLASSES_IN_A_MATRIX:
+        matrix = [[names[k], *(confusion[k][said] for said in order), *own[k]] for k in order]
+        return [Table(["true \\ predicted", *(names[k] for k in order), *figures], matrix)]
+    cells = [(names[k], names[said], confusion[k][said]) for k in order for said in order if said != k]
+    mix_ups = sorted((cell for cell in cells if cell[2]), key=lambda cell: -cell[2])[:MOST_MIX_UPS]
+    by_class = Table(["class", "curves", *figures], [[names[k], sum(confusion[k]), *own[k]] for k in order])
+    return [by_class, Table(["commonest mix-ups", "taken for", "curves"], mix_ups)][: 2 if mix_ups else 1]
+
+
+def is_one_class(answer: Json) -> bool:
+    return len(answer["classes"]) == 1
+
+
+def summary_html(title: str, summary: Json) -> str:
+    sentences = [f"Fitted to {training_set(summary)}.", *summary_sentences(summary)]
+    warnings = [f"Warning: {warning['detail']}" for warning in summary["warnings"]]
+    return (
+        f"<div><code>{escape(title)}</code><p>{'<br>'.join(map(escape, sentences))}</p>"
+        + "".join(map(_table_html, score_tables(summary, summary["validation"])))
+        + "".join(f"<p>{escape(warning)}</p>" for warning in warnings)
+        + "</div>"
+    )
+
+
+def _table_html(table: Table) -> str:
+    def row(tag: str, cells: Sequence[Cell]) -> str:
+        return "<tr>" + "".join(f"<{tag}>{escape(display(cell))}</{tag}>" for cell in cells) + "</tr>"
+
+    body = "".join(row("td", cells) for cells in table.rows)
+    return f"<table><thead>{row('th', table.header)}</thead><tbody>{body}</tbody></table>"
+
+
+def natural_order(classes: list[Label]) -> list[int]:
+    """Places in `classes`, with class_2 before class_10. Any order but that of spelling was chosen, and stays."""
+    keys = [label_key(label) for label in classes]
+    if keys != sorted(keys) or all(re.fullmatch(r"[-+]?[\d.]+", key) for key in keys):
+        return list(range(len(keys)))
+    parts = [[int(part) if part.isdecimal() else part for part in re.split(r"(\d+)", key)] for key in keys]
+    return sorted(range(len(keys)), key=parts.__getitem__)
 
 
 def guessing_share(confusion: Sequence[Sequence[int]]) -> float:

@@ -3,7 +3,7 @@
 from itertools import pairwise
 from typing import Any
 
-from curvewise._inputs.fields import label_key
+from curvewise._text import label_key
 from curvewise.engine import Model, draws
 
 

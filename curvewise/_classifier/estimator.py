@@ -20,9 +20,9 @@ from curvewise._inputs.arrays import alignment
 from curvewise._inputs.fields import Json, as_received, given, is_frame
 from curvewise._inputs.paths import FilePath
 from curvewise._predictions import Predictions
-from curvewise._summaries import summary_html
 from curvewise.reporting.options import PredictionOptions
 from curvewise.reporting.predictions import prediction_json
+from curvewise.reporting.sentences import summary_html
 from curvewise.reporting.summary import describe, stamp
 
 ABOUT_SETS = ("too_few_for_level",)

@@ -12,9 +12,10 @@ from curvewise import readers
 from curvewise._client.transport import CURVE_SET_FIELDS, FORM_FIELDS, take
 from curvewise._errors import BadInputError
 from curvewise._inputs.arrays import Data, to_data
-from curvewise._inputs.fields import Json, Label, as_received, as_sent, label_key
+from curvewise._inputs.fields import Json, as_received, as_sent
 from curvewise._inputs.files import FileCurves, read_for
 from curvewise._inputs.paths import is_file
+from curvewise._text import Label, label_key
 from curvewise.engine import CurveSet, GridCurves, Model, Notice
 
 

@@ -1,25 +1,19 @@
 """The fields of a request, from whatever Python holds them in."""
 
 import math
-import re
 from collections.abc import Mapping
 from typing import Any, TypeAlias
 
 import orjson
 
 from curvewise._errors import BadInputError, BadTypeError
+from curvewise._text import Label, label_key
 
 Json: TypeAlias = dict[str, Any]
-Label: TypeAlias = str | int | bool
 
 
 def given(fields: Mapping[str, Any]) -> Json:
     return {name: value for name, value in fields.items() if value is not None}
-
-
-def label_key(label: Label) -> str:
-    """A label as the API writes it in an object's keys."""
-    return str(label).lower() if isinstance(label, bool) else str(label)
 
 
 def as_sent(label: Label | float) -> Label:
@@ -27,15 +21,6 @@ def as_sent(label: Label | float) -> Label:
     if isinstance(label, float):
         return int(label)
     return label.strip() if isinstance(label, str) else label
-
-
-def natural_order(classes: list[Label]) -> list[int]:
-    """Places in `classes`, with class_2 before class_10. Any order but that of spelling was chosen, and stays."""
-    keys = [label_key(label) for label in classes]
-    if keys != sorted(keys) or all(re.fullmatch(r"[-+]?[\d.]+", key) for key in keys):
-        return list(range(len(keys)))
-    parts = [[int(part) if part.isdecimal() else part for part in re.split(r"(\d+)", key)] for key in keys]
-    return sorted(range(len(keys)), key=parts.__getitem__)
 
 
 def is_frame(value: object) -> bool:

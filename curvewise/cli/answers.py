@@ -3,18 +3,20 @@
 from collections import Counter
 from collections.abc import Sequence
 
-from curvewise._inputs.fields import Json, Label, label_key, natural_order
-from curvewise._summaries import (
+from curvewise._inputs.fields import Json
+from curvewise._text import Label, label_key
+from curvewise.cli.terminal import Listing, remark, say, show_warnings
+from curvewise.reporting.sentences import (
     Cell,
     Table,
     is_one_class,
+    natural_order,
     score_sentences,
     score_tables,
     share_wrong,
     summary_sentences,
     training_set,
 )
-from curvewise.cli.terminal import Listing, remark, say, show_warnings
 
 UNUSUAL_P = 0.05
 MOST_REASONS = 3

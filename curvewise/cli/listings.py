@@ -8,10 +8,10 @@ import typer
 
 from curvewise._client import Client
 from curvewise._inputs.fields import Json
-from curvewise._summaries import Cell
 from curvewise.cli import flags
 from curvewise.cli.answers import show_summary
 from curvewise.cli.terminal import Listing, say, show_json
+from curvewise.reporting.sentences import Cell
 
 
 def models(

@@ -5,8 +5,9 @@ from typing import Annotated
 import typer
 
 from curvewise._client import Client
-from curvewise._inputs.fields import Json, label_key
+from curvewise._inputs.fields import Json
 from curvewise._predictions import Predictions
+from curvewise._text import label_key
 from curvewise.cli import flags
 from curvewise.cli.answers import show_evaluation, show_predictions, show_verdict_counts
 from curvewise.cli.terminal import Listing, remark, show_json, show_warnings

@@ -2,7 +2,6 @@
 
 import csv
 import json
-import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -15,11 +14,10 @@ from rich.table import Table
 from rich.text import Text
 
 from curvewise._client.client import Progress as ProgressCallback
-from curvewise._inputs.fields import Json, label_key
-from curvewise._summaries import Cell, display
+from curvewise._inputs.fields import Json
+from curvewise._text import safe_cell
+from curvewise.reporting.sentences import Cell, display
 
-NUMBER = re.compile(r"[-+]?\d+(\.\d+)?")
-FORMULA_START = re.compile(r'(?:^|(?<=[;\t\r\n]))(?=[ "]*+[-=+@＝＋－＠])')
 UNBOUNDED_WIDTH = 100_000
 COLUMN_GAP = 3
 
@@ -49,7 +47,7 @@ class Listing:
 
     def save(self, path: Path) -> None:
         with path.open("w", newline="", encoding="utf-8") as file:
-            csv.writer(file).writerows([_defuse(cell) for cell in row] for row in [self.header, *self.rows])
+            csv.writer(file).writerows([_csv_cell(cell) for cell in row] for row in [self.header, *self.rows])
 
 
 def as_text(text: str, style: str = "") -> Text:
@@ -90,8 +88,5 @@ def progress_bar() -> Iterator[ProgressCallback]:
         yield report
 
 
-def _defuse(cell: Cell) -> Cell:
-    """The rule of `readers.safe_cell`, which would cost every command a second to import."""
-    if isinstance(cell, str) and not NUMBER.fullmatch(cell):
-        return FORMULA_START.sub("'", cell)
-    return label_key(cell) if isinstance(cell, bool) else cell
+def _csv_cell(cell: Cell) -> Cell:
+    return safe_cell(cell) if isinstance(cell, str | bool) else cell

@@ -7,11 +7,12 @@ from typing import Annotated
 import typer
 
 from curvewise._client import Client
-from curvewise._inputs.fields import Json, Label, label_key
-from curvewise._summaries import Cell
+from curvewise._inputs.fields import Json
+from curvewise._text import Label, label_key
 from curvewise.cli import flags
 from curvewise.cli.answers import show_dataset, show_summary
 from curvewise.cli.terminal import Listing, progress_bar, remark, say, show_json, show_warnings
+from curvewise.reporting.sentences import Cell
 
 FAMILIES = "auto (the default); one family, such as logistic, ordered_probit, lda or kernel; or one_class."
 STEPS = (

@@ -7,17 +7,13 @@ from decimal import Decimal
 
 import numpy as np
 
+from curvewise._text import label_key
 from curvewise.engine.arrays import Indices
 from curvewise.engine.curves.curve_set import Label
 from curvewise.engine.limits import MAX_LABEL_LENGTH, require_within
 from curvewise.engine.notices import InputError
 
 _NUMBER = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)")
-
-
-def label_key(label: Label) -> str:
-    """A label as the key of a JSON object."""
-    return str(label).lower() if isinstance(label, bool) else str(label)
 
 
 def match_labels(labels: Sequence[Label] | None, classes: Sequence[Label], foreign: bool = False) -> Indices:

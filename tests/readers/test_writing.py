@@ -5,8 +5,9 @@ import json
 import numpy as np
 import pytest
 
+from curvewise._text import safe_cell
 from curvewise.engine import CurveSet, GridCurves, RaggedCurves
-from curvewise.readers import safe_cell, write_csv, write_json
+from curvewise.readers import write_csv, write_json
 from tests.support.files import read
 
 VALUES = np.array([[1.234, np.nan, -3e-9], [1000.0, 2.5, 1 / 3], [7.0, 8.0, 9.0]])
