@@ -71,6 +71,8 @@ def show_verdict_counts(answer: Json) -> None:
 
 
 def show_evaluation(answer: Json, level: float) -> None:
+    if tally := answer.get("tally"):
+        say(f"{answer['outcome'].capitalize()}: {tally['n_right']} of {tally['n_curves']} right. {answer['reason']}")
     if is_one_class(answer):
         say(f"On {answer['n_curves']} curves: error {share_wrong(answer)}.")
     else:

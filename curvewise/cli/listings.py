@@ -52,7 +52,7 @@ def evaluations(
 ) -> None:
     """List the external tests that were kept with a version."""
     found = client.evaluations(name, version)
-    header = ["version", "file", "curves", "error", "95% interval", "log loss", "created"]
+    header = ["version", "file", "curves", "error", "95% interval", "log loss", "created", "outcome"]
     listing = Listing(header, [*map(_evaluation_row, found)])
     _present(found, listing, output, as_json, f"None yet. Add one with `curvewise evaluate {name} FILE --keep`.")
 
@@ -100,10 +100,17 @@ def _version_row(model: Json, serves: bool) -> list[Cell]:
 
 def _evaluation_row(scores: Json) -> list[Cell]:
     name = scores["filename"]
-    if any(warning["code"] == "seen_in_training" for warning in scores.get("warnings") or ()):
+    seen = any(warning["code"] == "seen_in_training" for warning in scores.get("warnings") or ())
+    if seen and not scores.get("independent"):
         name = f"{name or ''} (not external: seen in training)".lstrip()
     facts = [scores["version"], name, scores["n_curves"]]
-    return [*facts, *_error_cells(scores), float(scores["log_loss"]), _minute(scores["created_at"])]
+    return [
+        *facts,
+        *_error_cells(scores),
+        float(scores["log_loss"]),
+        _minute(scores["created_at"]),
+        scores.get("outcome"),
+    ]
 
 
 def _error_cells(scores: Json) -> list[Cell]:

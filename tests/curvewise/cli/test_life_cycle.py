@@ -85,13 +85,15 @@ def test_review_correct_test_and_release(run, spectra, waves, api, tmp_path):
     assert "s99" in run("retrain life --exclude s99", code=1).err
 
     sheet.write_text(right.replace("class_10", "twice"), encoding="utf-8")
-    run("evaluate life spectra --labels-file sheet.csv --version 2 --keep -o scores.csv")
+    kept = run("evaluate life spectra --labels-file sheet.csv --version 2 --keep")
+    assert ("Failed: 0 of 1 right" in kept.out, "trained on 59 of these 60" in kept.err) == (True, True)
+    run("evaluate life spectra --labels-file sheet.csv --version 2 -o scores.csv")
     (scores,) = rows_of(tmp_path / "scores.csv")
     assert float(scores["error_lower"]) <= float(scores["error"]) < float(scores["error_upper"])
     assert "None yet" in run("evaluations life").out
     run("pin life 2")
     listed = " ".join(run("evaluations life").out.splitlines()[2].split())
-    assert listed.startswith("2 spectra (not external: seen in training) 60 ")
+    assert (listed[:12], listed.split()[-1]) == ("2 spectra 1 ", "failed")
     assert [line.split()[:2] for line in run("versions life").out.splitlines()[2:]] == [["2", "pinned"], ["1", "lda"]]
 
     run("export life")
