@@ -17,7 +17,6 @@ from curvewise.engine.limits import MAX_CHANNELS, MAX_CURVES, MAX_EXPLAINED, MAX
 from curvewise.engine.model.file import decode_model, encode_model
 from curvewise.engine.model.model import Model, Provenance
 from curvewise.engine.notices import InputError, Notice
-from curvewise.engine.numerics.decimals import read_matrix
 from curvewise.engine.precompilation import compile_for, warm_up
 from curvewise.engine.prediction.coefficients import CoefficientFunction, coefficients, draws
 from curvewise.engine.prediction.criteria import Sets, supported_level
@@ -92,7 +91,6 @@ __all__ = [
     "predict",
     "predict_each",
     "principal_scores",
-    "read_matrix",
     "require_within",
     "review",
     "roc_curve",

@@ -15,7 +15,6 @@ from curvewise.engine.ensemble.family import Training
 from curvewise.engine.families import FAMILIES
 from curvewise.engine.numerics.cache import marker
 from curvewise.engine.numerics.compile_pool import run_in_pool
-from curvewise.engine.numerics.decimals import read_matrix
 from curvewise.engine.prediction.predicting import predict
 from curvewise.engine.run import ProgressCallback
 from curvewise.engine.settings import STEP_KINDS, FamilyName, Settings
@@ -44,7 +43,6 @@ def warm_up() -> None:
     classic = [name + _CLASSIC for name, entry in FAMILIES.items() if entry.regression]
     run_in_pool(_not_compiled([*classic, _GAPS, _STEPS, *FAMILIES]), _rehearse, lambda *_: None)
     _rehearse("auto", None)
-    read_matrix(memoryview(b"[[0]]"))
 
 
 def _families(settings: Settings) -> list[FamilyName]:

@@ -8,7 +8,7 @@ import msgspec
 import numpy as np
 import orjson
 
-from curvewise.engine import MAX_CURVES, MAX_VALUES, Vector, read_matrix, require_within
+from curvewise.engine import MAX_CURVES, MAX_VALUES, Vector, require_within
 from curvewise.readers.json.validation import DocumentError, Fault, pointer_to
 
 MAX_DEPTH = 1024
@@ -51,9 +51,6 @@ def _parse_piecewise(text: msgspec.Raw, path: tuple[str, ...]) -> Any:
     if opening == b"{" and (not within or (within[0] == "channels" and len(within) <= 2)):
         return {key: _parse_piecewise(value, (*path, key)) for key, value in _FIELDS.decode(text).items()}
     if opening == b"[" and within[-1:] == ("curves",):
-        if (matrix := read_matrix(memoryview(text))) is not None:
-            require_within(len(matrix), MAX_CURVES, "The number of curves", "Send fewer at a time.")
-            return list(matrix)
         _check_count(_count_unbracketed(text), "entries in `curves`")
         entries = _ENTRIES.decode(text)
         require_within(len(entries), MAX_CURVES, "The number of curves", "Send fewer at a time.")
