@@ -19,11 +19,6 @@ def compiled(function: F) -> F:
     return njit_with_cache(function, _OPTIONS | {"no_cfunc_wrapper": True})
 
 
-def exact(function: F) -> F:
-    """`compiled`, with each operation done and rounded just as it is written."""
-    return njit_with_cache(function, _OPTIONS | {"no_cfunc_wrapper": True, "fastmath": False})
-
-
 def inner(function: F) -> F:
     """`compiled`, for a kernel that allocates nothing. It counts no references, which threads would contend for.
 

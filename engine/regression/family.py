@@ -11,7 +11,7 @@ from curvewise.engine.arrays import Array, Indices, Matrix, Singles, Vector
 from curvewise.engine.ensemble.family import Member, SizeSummary, Training
 from curvewise.engine.evidence.methods import HAMILTONIAN, Method
 from curvewise.engine.numerics.lanes import WIDTH
-from curvewise.engine.regression.budget import draws_to_serve, effort_for
+from curvewise.engine.regression.budget import FULL, draws_to_serve, effort_for
 from curvewise.engine.regression.design import Expansion, Link, cutpoints_from
 from curvewise.engine.regression.posterior import RegressionPosterior, SizeDraws
 from curvewise.engine.regression.sampling import (
@@ -20,6 +20,7 @@ from curvewise.engine.regression.sampling import (
     evidence_warnings,
     sample_sizes,
     summarise,
+    unconverged,
 )
 from curvewise.engine.regression.screening import Rung, log_posterior, screen_sizes
 from curvewise.engine.run import Run
@@ -89,15 +90,18 @@ class ScreenedRegression:
         posterior = RegressionPosterior(self.family, self.expansion, self.centre, standardized, tuple(kept), served)
         errors = np.array([sampled[i].evidence.se for i in indices])
         layout, classes = self.expansion.layout, self.training.class_names
+        warnings = list(evidence_warnings(posterior, errors, self.training.values, sampler.every_size))
+        if failed := unconverged(sampled, probabilities):
+            whole = tuple(_keep(rungs[i], sampled[i], float(probabilities[i]), np.inf) for i in failed)
+            doubtful = replace(posterior, sizes=whole, served_draws=FULL.stored_draws)
+            for_draws = sampler.every_size or self.settings.sampler.keep_draws
+            warnings += convergence_warnings(doubtful, [sampled[i] for i in failed], self.training.values, for_draws)
         return Member(
             name,
             posterior,
             tuple(_describe(rung, sampled.get(i), log_evidence[i], probabilities[i]) for i, rung in enumerate(rungs)),
             summarise(sampled[best].parameters, rungs[best].design, standardized, layout, classes),
-            (
-                *convergence_warnings(rungs, sampled, probabilities, name),
-                *evidence_warnings(posterior, errors, self.training.values, sampler.every_size),
-            ),
+            tuple(warnings),
         )
 
 

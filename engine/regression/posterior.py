@@ -3,7 +3,8 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Annotated, NamedTuple
+from itertools import product
+from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 
@@ -47,6 +48,13 @@ class SizeDraws:
     @property
     def coefficients(self) -> Array:
         return self.theta if self.steps is None else self.theta * self.steps
+
+    def half_chains(self) -> Iterator["SizeDraws"]:
+        """Each half of each chain on its own, as split R-hat compares them."""
+        arrays: dict[str, Any] = {name: getattr(self, name) for name in ("theta", "intercept", "cutpoints")}
+        middle = self.theta.shape[1] // 2
+        for chain, half in product(range(len(self.theta)), (slice(middle), slice(middle, None))):
+            yield replace(self, **{name: each[[chain], half] for name, each in arrays.items() if each is not None})
 
     def quantized(self) -> "SizeDraws":
         """In half the bytes, unless a predictor would notice. The scores have total variance 1, so it moves by about

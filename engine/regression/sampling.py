@@ -3,7 +3,7 @@
 import math
 import time
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, TypeVar
 
@@ -162,19 +162,43 @@ def _best_evidence(rungs: list[Rung], sampled: dict[int, SampledSize]) -> Vector
     return evidence + np.interp(range(len(rungs)), known, [sampled[i].evidence.log - evidence[i] for i in known])
 
 
+def unconverged(sampled: dict[int, SampledSize], probabilities: Vector) -> list[int]:
+    """The places of the sizes that carry weight and whose chains failed their checks."""
+    return [i for i in sorted(sampled) if not sampled[i].converged and probabilities[i] > _NEGLIGIBLE]
+
+
 def convergence_warnings(
-    rungs: list[Rung], sampled: dict[int, SampledSize], probabilities: Vector, family: str
+    posterior: RegressionPosterior, failed: list[SampledSize], values: Matrix, for_draws: bool
 ) -> Iterator[Notice]:
-    failed = [i for i in sorted(sampled) if not sampled[i].converged and probabilities[i] > _NEGLIGIBLE]
-    if failed:
-        sizes = ", ".join(str(rungs[i].design.size) for i in failed)
-        rhat, ess = max(sampled[i].rhat for i in failed), min(sampled[i].ess for i in failed)
+    """`posterior` holds every draw of the sizes that `failed`, and `values` are the training curves.
+
+    Chains often disagree about a coefficient that no answer depends on. That matters only to a user who has come
+    `for_draws`, so otherwise the test is whether the halves of the chains give different class probabilities.
+    """
+    margin = 2 * _answer_error(posterior, values)
+    if margin > _ANSWER_MARGIN or for_draws:
+        sizes = ", ".join(str(part.size) for part in posterior.sizes)
+        rhat, ess = max(each.rhat for each in failed), min(each.ess for each in failed)
         yield Notice(
             "not_converged",
-            f"The {family} chains for J = {sizes} have not converged: R-hat is up to {rhat:.3f} (at most "
-            f"{rhat_limit(rungs[failed[0]].target.dimension)} is wanted) and the effective sample size is down to "
-            f"{ess:.0f} (at least {LEAST_ESS} is wanted). Raise sampler.draws and sampler.warmup.",
+            f"The sampling of {posterior.family.name} has not settled at J = {sizes} (R-hat up to {rhat:.3f}, "
+            f"effective sample size down to {ess:.0f}), so its class probabilities may be off by "
+            f"{min(margin, 1):.2f}. Train again with `sampler.draws` and `sampler.warmup` four times as large.",
         )
+
+
+def _answer_error(posterior: RegressionPosterior, values: Matrix) -> float:
+    """The largest Monte Carlo standard error of a class probability, from the spread between half chains.
+
+    Separable training curves get a sure answer from any chain, so the midpoints of random pairs are tried too.
+    """
+    tried = values[:: -(-len(values) // _CURVES_TO_TRY)]
+    tried = np.vstack([tried, (tried + np.random.default_rng(0).permutation(tried)) / 2])
+    variances = 0.0
+    for part in posterior.sizes:
+        means = replace(posterior, sizes=tuple(part.half_chains())).size_means(tried)
+        variances += part.probability**2 * means.var(axis=0, ddof=1) / len(means)
+    return float(np.sqrt(np.max(variances)))
 
 
 def evidence_warnings(posterior: RegressionPosterior, errors: Vector, values: Matrix, paper: bool) -> Iterator[Notice]:

@@ -110,6 +110,20 @@ def test_a_short_run_is_extended_and_then_warned_about():
     assert "not_converged" not in {warning.code for warning in fit(basis={"sizes": [5]}).warnings}
 
 
+def test_unsettled_chains_are_warned_about_only_if_they_could_change_an_answer():
+    values, codes = np.random.default_rng(0).normal(size=(900, 20)), np.arange(900) % 2
+
+    def warnings(n_curves):
+        curves = on_grid(values[:n_curves] + 0.2 * codes[:n_curves, None], np.arange(20.0), labels=codes[:n_curves])
+        model = fit(curves, basis={"sizes": [5]}, prior={"scale": 3}, sampler={"draws": 8, "extend": False})
+        assert model.members[0].sizes[0].ess < 400
+        return [warning.detail for warning in model.warnings if warning.code == "not_converged"]
+
+    # The same few draws pin down the narrow posterior of many curves, but not the wide one of a few.
+    assert not warnings(900)
+    assert "`sampler.draws`" in warnings(12)[0]
+
+
 def test_the_summary_describes_the_draws():
     model = fit(family="ordered_probit", basis={"sizes": [5]}, sampler={"keep_draws": True})
     summaries, draws = {each.name: each for each in model.members[0].parameters}, engine.draws(model)
