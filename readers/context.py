@@ -1,10 +1,10 @@
 """What every reader is told, and where it notes what it found."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 from typing import Any
 
 from curvewise.engine import Label, Notice, Quantities, Vector
-from curvewise.readers.options import FileOptions
+from curvewise.readers.options import FileOptions, LayoutName
 
 
 @dataclass(frozen=True)
@@ -18,16 +18,49 @@ class Expectation:
     remembered: dict[str, str] = field(default_factory=dict)
 
 
+@dataclass(slots=True)
+class Findings:
+    """How a file was read so far. `Interpretation` shows these to the user, and describes the fields that it shares."""
+
+    format: str | None = None
+    encoding: str | None = None
+    separator: str | None = None
+    decimal: str | None = None
+    sheet: str | None = None
+    block: str | None = None
+    layout: LayoutName | None = None
+    header_row: int | None = None
+    label: str | None = None
+    id: str | None = None
+    group: str | None = None
+    batch: str | None = None
+    labels_file: str | None = None
+    position: str | None = None
+    value: str | None = None
+    unused: list[str] = field(default_factory=list)
+    noun: str | None = None
+    """What the file's fields are called in messages, such as "column" or "variable"."""
+    table_width: int | None = None
+    ignored: list[str] = field(default_factory=list)
+    """The entries of `ignore` that have done their work, and need not name a field of the records."""
+
+    def update(self, other: "Findings") -> None:
+        """Takes over whatever the other has found."""
+        for each in fields(self):
+            if found := getattr(other, each.name):
+                setattr(self, each.name, found)
+
+
 @dataclass(frozen=True)
 class Context:
-    """`found` collects the fields of the interpretation. Without `need_labels`, unusable labels are dropped."""
+    """Without `need_labels`, unusable labels are dropped."""
 
     options: FileOptions
     max_bytes: int
     filename: str = ""
     expected: Expectation | None = None
     need_labels: bool = True
-    found: dict[str, Any] = field(default_factory=dict)
+    findings: Findings = field(default_factory=Findings)
     warnings: list[Notice] = field(default_factory=list)
 
     def warn(self, code: str, detail: str) -> None:
@@ -36,18 +69,14 @@ class Context:
     def has_warned(self, code: str) -> bool:
         return any(warning.code == code for warning in self.warnings)
 
-    def note_ignored(self, entries: list[str]) -> None:
-        """These entries of `ignore` have done their work, and need not name a field of the records."""
-        self.found["ignored"] = [*self.found.get("ignored", ()), *entries]
-
     def adopt(self, trial: "Context") -> None:
-        """Takes over the notes of a trial that succeeded."""
-        self.found.update(trial.found)
+        """Takes over the findings and warnings of a trial that succeeded."""
+        self.findings.update(trial.findings)
         self.warnings.extend(trial.warnings)
 
     def with_options(self, **changes: Any) -> "Context":
         return replace(self, options=self.options.model_copy(update=changes))
 
     def apart(self, **changes: Any) -> "Context":
-        """A context whose notes are kept apart, for one file of many or for a trial."""
-        return replace(self, found={}, warnings=[], **changes)
+        """A context whose findings and warnings are kept apart, for one file of many or for a trial."""
+        return replace(self, findings=Findings(), warnings=[], **changes)

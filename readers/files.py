@@ -93,7 +93,7 @@ def _read_json_file(file: File, labels_file: File | None, context: Context) -> C
         told = assemble(with_sample_sheet(records, match, context, is_given=True), context)
         fields = {name: getattr(told, name) or getattr(curves, name) for name in ("labels", "groups", "batches")}
         curves = replace(curves, covariates=curves.covariates | told.covariates, **fields)
-    context.found.update(format="json", covariates=list(curves.covariates))
+    context.findings.format = "json"
     return curves
 
 
@@ -101,8 +101,7 @@ def _finish(curves: CurveSet, context: Context) -> Reading:
     if context.expected:
         curves = line_up(curves, context.expected, context)
     check_curves(curves)
-    if curves.labels is None and context.need_labels and context.found["format"] != "json":
+    if curves.labels is None and context.need_labels and context.findings.format != "json":
         detail = "No labels were found, though training and evaluation need them."
         context.warn("no_labels", f"{detail} Say where they are with `label`, or send them as `labels_file`.")
-    context.found["remembered"] = remember(context)
-    return interpret(curves, context)
+    return interpret(curves, context, remember(context))

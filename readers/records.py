@@ -66,6 +66,10 @@ class Records:
             place=lambda curve, index: self.place(curve, index) if index < start else place(curve, index - start),
         )
 
+    def title(self, index: int) -> str:
+        """A field's name, or its number if it has none."""
+        return self.names[index] or f"{self.noun} {index + 1}"
+
     def each_header(self) -> Sequence[Mapping[str, str]]:
         return self.headers if len(self.headers) == len(self) else [self.headers[0] if self.headers else {}] * len(self)
 

@@ -34,7 +34,7 @@ def named_roles(names: list[str], context: Context, noun: str) -> dict[str, list
         if key(covariate) in map(key, names) or covariate in names:
             index = find(covariate, names, "covariates", noun)
             roles["covariates"] += [index] * (index not in roles["covariates"])
-    ignore = [entry for entry in options.ignore if entry not in context.found.get("ignored", ())]
+    ignore = [entry for entry in options.ignore if entry not in context.findings.ignored]
     roles["ignore"] = find_all(ignore, _by_number(names) if ignore else names, "ignore", noun)
     return roles
 

@@ -92,7 +92,8 @@ def remember(context: Context) -> dict[str, str]:
     """Each field as a form would send it, but for a list of several entries, which is in JSON."""
     given = context.options.model_dump(exclude_defaults=True, exclude=FORGOTTEN)
     fields = {name: _as_text(value) for name, value in given.items()}
-    return fields | ({COLUMNS: str(context.found[COLUMNS])} if fields and COLUMNS in context.found else {})
+    width = context.findings.table_width
+    return fields | ({COLUMNS: str(width)} if fields and width else {})
 
 
 def _as_text(value: Any) -> str:
@@ -114,6 +115,10 @@ def _recall(remembered: dict[str, str], options: FileOptions) -> dict[str, Any]:
 
 
 def read_as_remembered(read: Callable[[Context], Reading], context: Context) -> Reading:
+    """Reads a file both with and without the fields that the model's training file needed.
+
+    They are used only where that reading is the better one, so they never make a plain file fail or change.
+    """
     expected = context.expected
     fields = _recall(expected.remembered, context.options) if expected else {}
     if not (expected and fields):
@@ -130,15 +135,19 @@ def read_as_remembered(read: Callable[[Context], Reading], context: Context) -> 
     whole = _attempt(read, fields, context)
     if whole and _fit(whole, expected) > _fit(plain, expected):
         return whole
-    is_as_wide = str(first.found.get(COLUMNS)) == expected.remembered.get(COLUMNS)
+    safe = _harmless(fields, plain, str(first.findings.table_width) == expected.remembered.get(COLUMNS))
+    careful = whole if safe == fields else _attempt(read, safe, context)
+    return careful if careful and _fit(careful, expected) >= _fit(plain, expected) else plain
+
+
+def _harmless(fields: dict[str, Any], plain: Reading, is_as_wide: bool) -> dict[str, Any]:
+    """The fields that cannot spoil a file which reads well without them."""
     guessed = {"encoding"} if any(warning.code == "encoding_guessed" for warning in plain.warnings) else set()
-    safe = {
+    return {
         name: value
         for name, value in fields.items()
         if name not in LAST_RESORTS - guessed and (is_as_wide or not _depends_on_place(name, value))
     }
-    careful = whole if safe == fields else _attempt(read, safe, context)
-    return careful if careful and _fit(careful, expected) >= _fit(plain, expected) else plain
 
 
 def _depends_on_place(name: str, value: str | list[str]) -> bool:

@@ -1,5 +1,6 @@
 """How a file was read, as fields and in plain words."""
 
+from collections.abc import Iterator
 from dataclasses import asdict, dataclass
 
 import numpy as np
@@ -7,7 +8,7 @@ from pydantic import Field
 
 from curvewise.engine import Curves, CurveSet, GridCurves, Notice, Quantities, natural_key
 from curvewise.readers.context import Context
-from curvewise.readers.options import FileOptions, LayoutName
+from curvewise.readers.options import LayoutName
 from curvewise.readers.refusals import count, quote, quote_all
 from curvewise.readers.schemas import ResponseSchema
 
@@ -91,21 +92,27 @@ class Reading:
     warnings: tuple[Notice, ...] = ()
 
 
-def interpret(curves: CurveSet, context: Context) -> Reading:
-    channels = [
-        _describe(name, own, curves.quantities.get(name, Quantities())) for name, own in curves.channels.items()
-    ]
-    facts = {"where": context.options.where} | context.found
-    interpretation = Interpretation(summary="", channels=channels, **facts)
-    interpretation.summary = _summarise(curves, interpretation, context.found.get("noun"))
-    return Reading(curves, interpretation, tuple(dict.fromkeys(context.warnings)))
+def interpret(curves: CurveSet, context: Context, remembered: dict[str, str]) -> Reading:
+    found = {name: fact for name, fact in asdict(context.findings).items() if name in Interpretation.model_fields}
+    read = Interpretation(summary="", channels=[], where=context.options.where, remembered=remembered, **found)
+    return Reading(curves, _about(curves, read, context.findings.noun), tuple(dict.fromkeys(context.warnings)))
 
 
 def describe_curves(curves: CurveSet, like: Interpretation | None = None) -> Interpretation:
     """For curves that came from no file, or that were changed after being read as `like` says."""
-    facts = like.model_dump(exclude={"summary", "channels"}) if like else {"format": "json"}
-    found = facts | {"covariates": list(curves.covariates)}
-    return interpret(curves, Context(FileOptions(), 0, found=found)).interpretation
+    return _about(curves, like or Interpretation(summary="", format="json", channels=[]), None)
+
+
+def _about(curves: CurveSet, read: Interpretation, noun: str | None) -> Interpretation:
+    """`read`, with the fields that follow from the curves themselves."""
+    channels = [
+        _describe(name, own, curves.quantities.get(name, Quantities())) for name, own in curves.channels.items()
+    ]
+    read = read.model_copy(update={"channels": channels, "covariates": list(curves.covariates)})
+    if noun not in ("variable", "field"):
+        noun = "row" if read.layout == "columns" else "column"
+    read.summary = " ".join([*_tell_of_curves(curves, read), *_tell_of_fields(curves, read, noun)])
+    return read
 
 
 def _describe(name: str, curves: Curves, quantities: Quantities | None) -> ChannelReading:
@@ -124,47 +131,48 @@ def _describe(name: str, curves: Curves, quantities: Quantities | None) -> Chann
     )
 
 
-def _summarise(curves: CurveSet, read: Interpretation, noun: str | None) -> str:
-    if noun not in ("variable", "field"):
-        noun = "row" if read.layout == "columns" else "column"
-    shortest, longest = min(each.min_points for each in read.channels), max(each.max_points for each in read.channels)
-    points = count(longest, "point") if shortest == longest else f"{shortest:,} to {longest:,} points"
-    first = read.channels[0]
-    if len(read.channels) > 1:
-        points += f" in each of {len(read.channels)} channels ({quote_all(each.name or '' for each in read.channels)})"
-    elif first.start is not None:
-        points += f" between {first.start:g} and {first.stop:g}" + (f" {first.unit}" if first.unit else "")
-    else:
-        points += " without positions"
+def _tell_of_curves(curves: CurveSet, read: Interpretation) -> Iterator[str]:
     sheet = f" from the sheet {quote(read.sheet)}" if read.sheet else ""
-    told = [f"Read {count(len(curves), 'curve')}{sheet}{ARRANGEMENTS.get(read.layout or '', '')}, with {points}."]
+    arrangement = ARRANGEMENTS.get(read.layout or "", "")
+    yield f"Read {count(len(curves), 'curve')}{sheet}{arrangement}, with {_points(read.channels)}."
     if read.block:
-        told.append(f"The block that was taken is {quote(read.block)}.")
+        yield f"The block that was taken is {quote(read.block)}."
     if read.position and read.value and len(read.channels) == 1:
-        told.append(f"Each is {quote(read.value)} against {quote(read.position)}.")
-    elif first.value and not read.block:
-        told.append(f"The values are {quote(first.value)}.")
+        yield f"Each is {quote(read.value)} against {quote(read.position)}."
+    elif (value := read.channels[0].value) and not read.block:
+        yield f"The values are {quote(value)}."
     if gaps := sum(each.gaps for each in read.channels):
-        told.append(f"There {'is' if gaps == 1 else 'are'} {count(gaps, 'gap')}.")
+        yield f"There {'is' if gaps == 1 else 'are'} {count(gaps, 'gap')}."
+
+
+def _points(channels: list[ChannelReading]) -> str:
+    shortest, longest = min(each.min_points for each in channels), max(each.max_points for each in channels)
+    points = count(longest, "point") if shortest == longest else f"{shortest:,} to {longest:,} points"
+    first = channels[0]
+    if len(channels) > 1:
+        return f"{points} in each of {len(channels)} channels ({quote_all(each.name or '' for each in channels)})"
+    if first.start is None:
+        return f"{points} without positions"
+    return f"{points} between {first.start:g} and {first.stop:g}" + (f" {first.unit}" if first.unit else "")
+
+
+def _tell_of_fields(curves: CurveSet, read: Interpretation, noun: str) -> Iterator[str]:
     if curves.labels is None:
-        told.append("There are no labels.")
+        yield "There are no labels."
     else:
-        classes = sorted(map(str, set(curves.labels)), key=natural_key)
+        classes = sorted(map(str, dict.fromkeys(curves.labels)), key=natural_key)
         source = f", from {_title(read.label, noun)}," if read.label else ""
-        told.append(f"The classes{source} are {quote_all(classes)}.")
+        yield f"The classes{source} are {quote_all(classes)}."
     if read.labels_file:
-        told.append(f"The curves are described in {quote(read.labels_file)}.")
+        yield f"The curves are described in {quote(read.labels_file)}."
     if read.group:
-        told.append(f"By {quote(read.group)}, they are replicates of {count(len(set(curves.groups or ())), 'sample')}.")
+        yield f"By {quote(read.group)}, they are replicates of {count(len(set(curves.groups or ())), 'sample')}."
     if read.batch:
-        told.append(
-            f"By {quote(read.batch)}, the batches are {quote_all(map(str, dict.fromkeys(curves.batches or ())))}."
-        )
+        yield f"By {quote(read.batch)}, the batches are {quote_all(map(str, dict.fromkeys(curves.batches or ())))}."
     if read.covariates:
-        told.append(f"Covariates: {quote_all(read.covariates)}.")
+        yield f"Covariates: {quote_all(read.covariates)}."
     if read.unused:
-        told.append(f"Not used: {quote_all(read.unused)}.")
-    return " ".join(told)
+        yield f"Not used: {quote_all(read.unused)}."
 
 
 def _title(name: str, noun: str) -> str:

@@ -78,22 +78,25 @@ class _Guesser:
         if self.records.label in self.free:
             return [self.records.label]
         found = best(self.free, LABELS) or [index for index, name in self.free.items() if _ends_like_label(name)]
-        if not found:
-            searched = list(self.free)[:MOST_GUESSED]
-            found = [index for index in searched if self._holds_classes(index)]
-            found = [index for index in found if tier(self.free[index], BATCHES) is None] or found
-            if found and not self.context.expected:
-                found += [index for index in searched if index not in found and self._is_rival(index, found[0])]
-            if len(found) == 1 and not self.context.expected:
-                detail = f"Nothing is called label or class, so the classes are {quote_all(self.counts(found[0]))}."
-                self.context.warn("label_guessed", f"{detail} If that is wrong, name the right `label`.")
+        found = found or self._label_by_content()
         if len(found) > 1 and self.context.expected:
-            found = [index for index in found if self._holds_classes(index)]
+            found = list(filter(self._holds_classes, found))
         if len(found) > 1 and self.context.need_labels:
             shown = quote_all(self.free[index] or str(index + 1) for index in found)
             detail = f"The classes could be in any of the {self.records.noun}s {shown}. Name one as `label`."
             raise ambiguous(detail, "label", (choice_of(index, self.records.names) for index in found))
         return found if len(found) == 1 else []
+
+    def _label_by_content(self) -> list[int]:
+        searched = list(self.free)[:MOST_GUESSED]
+        found = list(filter(self._holds_classes, searched))
+        found = [index for index in found if tier(self.free[index], BATCHES) is None] or found
+        if found and not self.context.expected:
+            found += [index for index in searched if index not in found and self._is_rival(index, found[0])]
+            if len(found) == 1:
+                detail = f"Nothing is called label or class, so the classes are {quote_all(self.counts(found[0]))}."
+                self.context.warn("label_guessed", f"{detail} If that is wrong, name the right `label`.")
+        return found
 
     def id(self) -> list[int]:
         if self.records.id in self.free:
@@ -115,19 +118,22 @@ class _Guesser:
     def _holds_classes(self, index: int) -> bool:
         counts, name = self.counts(index), self.free[index]
         is_coded = all(map(is_number, counts))
-        may_be_coded = self._is_unnamed(index) or key(name) in ("y", "group", "type") or tier(name, LABELS) is not None
-        if is_coded and key(name) in ("x", "y") and self._has_coordinates():
+        if not counts or tier(name, IDS) is not None or index == self.records.id:
             return False
-        if not counts or tier(name, IDS) is not None or index == self.records.id or (is_coded and not may_be_coded):
+        if is_coded and not self._may_be_coded(index):
             return False
         if expected := self.context.expected:
             is_row_number = is_coded and is_index(name) and len(counts) == counts.total()
             return not is_row_number and _among(counts, expected.classes)
-        is_split = key(name) == "split" or {cell.lower() for cell in counts} <= SPLITS
-        is_date = all(re.match(r"\d{1,4}[-./:]\d\d?[-./:]\d", cell) for cell in counts)
         # Unknown samples often follow the known ones, while a column of remarks is mostly empty.
-        is_filled = counts.total() > 0.5 * len(self.records)
-        return is_filled and not is_split and not is_date and 2 <= len(counts) <= max(2, 0.6 * counts.total())
+        return counts.total() > 0.5 * len(self.records) and key(name) != "split" and _look_like_classes(counts)
+
+    def _may_be_coded(self, index: int) -> bool:
+        """Whether numbers under this name may stand for classes."""
+        name = self.free[index]
+        if key(name) in ("x", "y") and self._has_coordinates():
+            return False
+        return self._is_unnamed(index) or key(name) in ("y", "group", "type") or tier(name, LABELS) is not None
 
     def _has_coordinates(self) -> bool:
         """A map's X and Y. Where X never repeats, it is R's row number, and y may well be the class."""
@@ -144,6 +150,13 @@ class _Guesser:
         if is_known or not are_codes or not 2 <= len(counts) <= min(10, counts.total() / 3):
             return False
         return not is_one_to_one(self.records.cells(index), self.records.cells(guess))
+
+
+def _look_like_classes(counts: Counter[str]) -> bool:
+    """A few values that repeat, and are neither dates nor the parts of a split."""
+    is_split = {cell.lower() for cell in counts} <= SPLITS
+    is_date = all(re.match(r"\d{1,4}[-./:]\d\d?[-./:]\d", cell) for cell in counts)
+    return not is_split and not is_date and 2 <= len(counts) <= max(2, 0.6 * counts.total())
 
 
 def _ends_like_label(name: str) -> bool:
@@ -176,7 +189,7 @@ def labels_from_names(ids: list[str], context: Context) -> list[Label] | None:
         return None
     # The name without its numbers; or else its first word, as in "olive_spain_a", or its last, as in "s01_olive".
     names = [_REPLICATE.sub("", name.rpartition("/")[2]) for name in ids]
-    is_file = context.found.get("format") == "zip"
+    is_file = context.findings.format == "zip"
     for pattern in _CLASS_IN_NAME if is_file else _CLASS_IN_NAME[1:]:
         stems = [match[1] for name in names if (match := pattern.fullmatch(name))]
         counts = Counter(stems)
@@ -197,7 +210,7 @@ def labels_from_names(ids: list[str], context: Context) -> list[Label] | None:
 def samples_of(ids: list[str], labels: list[Label] | None, context: Context) -> list[Label] | None:
     """The sample of each curve, if ids repeat or end like "S01_rep2", and are more than other names for the classes."""
     samples: list[Label] = [_REPLICATE.sub("", name) if len(name) < 100 else name for name in ids]
-    if context.found.get("format") == "zip":
+    if context.findings.format == "zip":
         # OPUS numbers the repeats of one sample in the file's ending.
         samples = [re.sub(r"\.\d{1,3}$", "", str(name)) for name in samples]
     are_classes = labels and is_one_to_one(samples, labels)

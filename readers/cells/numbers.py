@@ -137,15 +137,7 @@ def find_notation(chunks: Iterable[Sequence[str]], separator: str | None, given:
     """What the cells that can be read in only one way say about the others."""
     if given:
         return Notation(given, _OTHER_MARK[given]) if separator else Notation("." + given, "," if given == "." else "")
-    proven: set[str] = set()
-    has_small_integers = False
-    for cells in chunks:
-        joined = "".join(cells)
-        for mark in ".,":
-            if mark not in proven and mark in joined:
-                proven |= {next(filter(None, (_decimal_mark(cell) for cell in set(cells) if mark in cell)), "")} - {""}
-        if not proven and not has_small_integers:
-            has_small_integers = any(len(cell) == 3 and cell.isdecimal() for cell in cells)
+    proven, has_small_integers = _proven_marks(chunks)
     if proven == {"."}:
         return Notation(".", ",")
     if separator is None:
@@ -156,6 +148,20 @@ def find_notation(chunks: Iterable[Sequence[str]], separator: str | None, given:
     if separator == ",":
         return Notation(".")
     return Notation("") if has_small_integers else Notation(".,")
+
+
+def _proven_marks(chunks: Iterable[Sequence[str]]) -> tuple[set[str], bool]:
+    """The marks that some cell proves to be decimal and, if there are none, whether any cell has just three digits."""
+    proven: set[str] = set()
+    has_small_integers = False
+    for cells in chunks:
+        joined = "".join(cells)
+        for mark in ".,":
+            if mark not in proven and mark in joined:
+                proven |= {next(filter(None, (_decimal_mark(cell) for cell in set(cells) if mark in cell)), "")} - {""}
+        if not proven and not has_small_integers:
+            has_small_integers = any(len(cell) == 3 and cell.isdecimal() for cell in cells)
+    return proven, has_small_integers
 
 
 def read_numbers(table: Table, rows: Indices, columns: Sequence[int], context: Context) -> Matrix:
@@ -198,7 +204,7 @@ def notation_of(table: Table, rows: Indices, columns: Sequence[int], context: Co
         notation = Notation()
     else:
         notation = find_notation((cells for _, cells in table.chunks(rows, columns)), table.separator, given)
-    if table.separator and notation.decimal:
+    if table.separator and notation.decimal and not context.findings.decimal:
         uses_comma = "," in notation.decimal and ("." not in notation.decimal or table.contains(","))
-        context.found.setdefault("decimal", "," if uses_comma else ".")
+        context.findings.decimal = "," if uses_comma else "."
     return notation

@@ -85,7 +85,8 @@ def find_series(cells: Sequence[str], decimal: str | None = None, ordered: bool 
     # The position is the first number in "4000 cm-1" and the last in "ch1_850".
     families = min((_families(rest, which) for which in (0, -1)), key=len)
     found = [_series(stem, unit, numbers, decimal) for (stem, unit), numbers in families.items()]
-    return sorted(spellings + _merged([series for series in found if series], ordered), key=len, reverse=True)
+    joined = _with_bare_joined(_with_times_joined([series for series in found if series], ordered), ordered)
+    return sorted(spellings + joined, key=len, reverse=True)
 
 
 def _plain_numbers(cells: Sequence[str], decimal: str | None) -> Series | None:
@@ -137,8 +138,8 @@ def _series(stem: str, unit: str, numbers: dict[int, str], decimal: str | None) 
     return next((series for series in readings if series.is_monotonic), readings[0] if readings else None)
 
 
-def _merged(found: list[Series], ordered: bool) -> list[Series]:
-    """Joins "30 min" with "1 h", in the smaller unit, and a bare number with those that have a unit.
+def _with_times_joined(found: list[Series], ordered: bool) -> list[Series]:
+    """Joins "30 min" with "1 h", in the smaller unit.
 
     Cells that are `ordered` must stay in order when joined, or else they are about different things.
     """
@@ -147,13 +148,18 @@ def _merged(found: list[Series], ordered: bool) -> list[Series]:
         finest = min(timed, key=_seconds)
         joined = _join(timed, [_seconds(series) / _seconds(finest) for series in timed], finest)
         if joined.is_monotonic or not ordered:
-            found = [joined, *(series for series in found if not _seconds(series))]
+            return [joined, *(series for series in found if not _seconds(series))]
+    return found
+
+
+def _with_bare_joined(found: list[Series], ordered: bool) -> list[Series]:
+    """Likewise joins bare numbers with those that have a unit."""
     unstemmed = [series for series in found if not series.stem]
     units = sorted(series.unit for series in unstemmed)
     if len(units) == 2 and not units[0] and (units[1] in SECONDS or units[1] in SPECTRAL_UNITS):
         joined = _join(unstemmed, [1, 1], max(unstemmed, key=lambda series: series.unit))
         if joined.is_monotonic or not ordered:
-            found = [joined, *(series for series in found if series.stem)]
+            return [joined, *(series for series in found if series.stem)]
     return found
 
 

@@ -58,7 +58,7 @@ class Text:
         self._content = content
         self._errors = "strict"
         self._encoding = context.options.encoding or marked_encoding(content) or self._guess(context)
-        context.found["encoding"] = self._encoding
+        context.findings.encoding = self._encoding
         self.start = content[: 1 << 16].decode(self._encoding, "ignore").lstrip("\ufeff")
 
     def __iter__(self) -> Iterator[str]:

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from typing import TypeAlias
 
 from curvewise.engine import InputError
 from curvewise.readers.cells.numbers import is_number
@@ -11,6 +12,8 @@ from curvewise.readers.folders.sample_sheets import SampleSheet
 from curvewise.readers.names import BATCHES, GROUPS, IDS, LABELS, has_role, is_index, key, tier
 from curvewise.readers.records import Records
 from curvewise.readers.refusals import ambiguous, count, quote, quote_all
+
+Field: TypeAlias = tuple[str, list[str]]
 
 MOST_KEYS = 12
 _ENDING = re.compile(r"\.\w{1,5}$")
@@ -29,26 +32,50 @@ class Match:
     def size(self) -> int:
         return len(self.rows) - self.rows.count(None)
 
+    def field(self, column: int) -> Field:
+        """A column's title, and its cell for each curve."""
+        rows = self.sheet.rows
+        return rows[0][column] if self.has_header else "", [
+            "" if row is None else rows[row][column] for row in self.rows
+        ]
+
 
 def match_by_name(sheet: SampleSheet, records: Records, context: Context) -> Match | None:
     """By the column that names most curves."""
     names = _names_of_curves(records, context)
     found = []
-    for column, title in enumerate(sheet.rows[0][:MOST_KEYS]):
-        cells = sheet.column(column)
-        if len(set(cells)) <= 0.6 * len({tuple(row) for row in sheet.rows}) or tier(title, LABELS) is not None:
-            continue
-        index = _index(cells)
+    for column in _key_columns(sheet):
+        index = _index(sheet.column(column))
         hits = [next((index[name] for name in _spellings(own) if name in index), []) for own in names]
         rows = [hit[0] if hit else None for hit in hits]
         match = Match(sheet, rows, column, 0 not in rows)
-        # Row numbers, ages and codes meet numbered curves by chance.
-        is_chance = all(map(is_number, filter(None, cells[1:]))) and tier(title, IDS) is None
-        if match.size > 0 and not (is_chance and (None in rows or column > 0)):
+        if match.size > 0 and not _is_by_chance(match, column):
             found.append((match, hits))
     if not found:
         return None
     match, hits = max(found, key=lambda entry: (entry[0].size, len(set(entry[0].rows))))
+    _check_agreement(match, hits)
+    return match
+
+
+def _key_columns(sheet: SampleSheet) -> list[int]:
+    """The columns that could name the curves, since they are not called classes and tell most rows apart."""
+    distinct = len({tuple(row) for row in sheet.rows})
+    return [
+        column
+        for column, title in enumerate(sheet.rows[0][:MOST_KEYS])
+        if len(set(sheet.column(column))) > 0.6 * distinct and tier(title, LABELS) is None
+    ]
+
+
+def _is_by_chance(match: Match, column: int) -> bool:
+    """Row numbers, ages and codes meet numbered curves by chance."""
+    title, *cells = match.sheet.column(column)
+    return all(map(is_number, filter(None, cells))) and tier(title, IDS) is None and (None in match.rows or column > 0)
+
+
+def _check_agreement(match: Match, hits: list[list[int]]) -> None:
+    sheet = match.sheet
     for first, *others in filter(None, hits):
         if clash := next((row for row in others if sheet.rows[row] != sheet.rows[first]), None):
             raise InputError(
@@ -56,7 +83,6 @@ def match_by_name(sheet: SampleSheet, records: Records, context: Context) -> Mat
                 f"Rows {sheet.lines[first]} and {sheet.lines[clash]} of {quote(sheet.file.name)} both describe "
                 f"{quote(sheet.rows[first][match.column or 0])}, and differ. Keep one.",
             )
-    return match
 
 
 def match_in_order(sheet: SampleSheet, records: Records) -> Match | None:
@@ -118,46 +144,61 @@ def _loose(name: str) -> str:
 
 def with_sample_sheet(records: Records, match: Match, context: Context, is_given: bool) -> Records:
     """Adds the sheet's columns as fields. Only a sheet that `is_given` in the form outranks class folders."""
-    sheet, start = match.sheet, len(records.names)
-    titles = sheet.rows[0] if match.has_header else [""] * len(sheet.rows[0])
-    columns = [column for column in range(len(titles)) if column != match.column]
-    if len(columns) > 1 and is_index(titles[columns[0]]) and all(map(str.isdecimal, sheet.column(columns[0], 1))):
-        columns.pop(0)
-    fields = [(titles[j], ["" if row is None else sheet.rows[row][j] for row in match.rows]) for j in columns]
+    sheet, start, fields = match.sheet, len(records.names), _sheet_fields(match)
 
     def place(curve: int, field: int) -> str:
         if (row := match.rows[curve]) is None:
             return f"{quote(sheet.file.name)}, which has no row for {_name(records, curve)},"
         return f"row {sheet.lines[row]} of {quote(sheet.file.name)}"
 
-    open_fields = [
-        i for i, (name, _) in enumerate(fields) if all(tier(name, words) is None for words in (IDS, GROUPS, BATCHES))
-    ]
-    named = [i for i in open_fields if tier(fields[i][0], LABELS) is not None]
-    could_be = [i for i in open_fields if _is_classes(fields[i][1], is_alone=len(open_fields) == 1)]
-    has_labels = bool(named or could_be) and (records.label is None or is_given or bool(named))
-    has_labels &= records.label is None or is_given or None not in match.rows
-    label = start + could_be[0] if has_labels and len(open_fields) == 1 and could_be else None
-    if label is not None and not fields[label - start][0]:
-        fields[label - start] = ("label", fields[label - start][1])
-    # The sheet's column takes the place of the curves' own of that name, and its classes that of theirs.
+    has_labels, sole = _find_classes(fields, match, outranks=records.label is None or is_given)
+    if sole is not None:
+        fields[sole] = (fields[sole][0] or "label", fields[sole][1])
+    records = _giving_way(records, fields, has_labels)
+    if has_labels:
+        records = replace(records, label=None if sole is None else start + sole)
+    fields, group = _with_samples(fields, match)
+    _report(records, match, context)
+    return replace(
+        records.with_fields(fields, place),
+        spare=[*records.spare, *range(start, start + len(fields))],
+        group=records.group if group is None else start + group,
+    )
+
+
+def _sheet_fields(match: Match) -> list[Field]:
+    """Every column but the one that names the curves, and one of row numbers."""
+    columns = [column for column in range(len(match.sheet.rows[0])) if column != match.column]
+    fields = list(map(match.field, columns))
+    is_numbered = len(columns) > 1 and is_index(fields[0][0])
+    return fields[1:] if is_numbered and all(map(str.isdecimal, match.sheet.column(columns[0], 1))) else fields
+
+
+def _find_classes(fields: list[Field], match: Match, outranks: bool) -> tuple[bool, int | None]:
+    """Whether the sheet gives the classes, and their field if only one could be it."""
+    free = [i for i, (name, _) in enumerate(fields) if all(tier(name, own) is None for own in (IDS, GROUPS, BATCHES))]
+    is_named = any(tier(fields[i][0], LABELS) is not None for i in free)
+    could_be = [i for i in free if _is_classes(fields[i][1], is_alone=len(free) == 1)]
+    has_labels = bool(is_named or could_be) if outranks else is_named and None not in match.rows
+    return has_labels, could_be[0] if has_labels and len(free) == 1 and could_be else None
+
+
+def _giving_way(records: Records, fields: list[Field], has_labels: bool) -> Records:
+    """The sheet's column takes the place of the curves' own of that name, and its classes that of theirs."""
     taken = {key(name) for name, _ in fields if name}
     names = ["" if key(name) in taken and index != records.id else name for index, name in enumerate(records.names)]
     spare = [index for index in records.spare if names[index] == records.names[index]]
-    if has_labels:
-        spare = [index for index in spare if not _could_be_label(records, index)]
-    if match.column is not None and len(set(match.rows) - {None}) < match.size and not taken & GROUPS.keys():
-        fields.append((titles[match.column], ["" if r is None else sheet.rows[r][match.column] for r in match.rows]))
-    # Curves that share a row, or a sample's name, are replicates.
-    samples = [i for i, (name, _) in enumerate(fields) if tier(name, IDS) is not None or i == len(columns)]
-    group = next((start + i for i in samples if 5 <= len(set(fields[i][1])) < len(records)), records.group)
-    _report(records, match, context)
-    return replace(
-        replace(records, names=names).with_fields(fields, place),
-        spare=[*spare, *range(start, start + len(fields))],
-        label=label if has_labels else records.label,
-        group=group,
-    )
+    return replace(records, names=names, spare=[i for i in spare if not (has_labels and _could_be_label(records, i))])
+
+
+def _with_samples(fields: list[Field], match: Match) -> tuple[list[Field], int | None]:
+    """Curves that share a row, or a sample's name, are replicates. Also gives the field that says so, if any."""
+    samples = [index for index, (name, _) in enumerate(fields) if tier(name, IDS) is not None]
+    is_shared = len(set(match.rows) - {None}) < match.size
+    if match.column is not None and is_shared and not any(key(name) in GROUPS for name, _ in fields):
+        samples.append(len(fields))
+        fields = [*fields, match.field(match.column)]
+    return fields, next((i for i in samples if 5 <= len(set(fields[i][1])) < len(match.rows)), None)
 
 
 def _is_classes(cells: list[str], is_alone: bool) -> bool:
@@ -181,7 +222,7 @@ def _name(records: Records, curve: int) -> str:
 
 def _report(records: Records, match: Match, context: Context) -> None:
     sheet, name = match.sheet, quote(match.sheet.file.name)
-    context.found["labels_file"] = sheet.file.name or "labels_file"
+    context.findings.labels_file = sheet.file.name or "labels_file"
     if match.column is None:
         detail = f"Nothing in {name} names the curves, so its {count(len(records), 'row')} were matched in order."
         context.warn("labels_by_order", f"{detail} Check that order, or add a column of ids or file names.")

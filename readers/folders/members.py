@@ -4,10 +4,9 @@ import re
 from collections import Counter, defaultdict
 from dataclasses import dataclass
 from pathlib import PurePosixPath
-from typing import Any
 
 from curvewise.engine import InputError, require_within
-from curvewise.readers.context import Context
+from curvewise.readers.context import Context, Findings
 from curvewise.readers.folders.precedent import Precedent
 from curvewise.readers.folders.uploads import File
 from curvewise.readers.formats.catalogue import read_single
@@ -32,31 +31,44 @@ def is_spectrum(file: File) -> bool:
 
 def choose(files: list[File], context: Context) -> list[File]:
     """Instruments' own files, the usual tables, and whatever most files are, whichever its ending."""
+    if not files:
+        raise unreadable("The zip or folder holds no files.")
     spectra = set(filter(is_spectrum, files))
-    readable = [file for file in files if file in spectra or (not _ABOUT.match(file.path.stem) and _may_read(file))]
-    # Each of these may come with a file of settings, so a copy does not count towards what most files are.
-    usual = {file for file in readable if file in spectra or ending(file) in TABLES}
-    stems = {file.path.with_suffix("") for file in usual}
-    unusual = [file for file in readable if file not in usual and file.path.with_suffix("") not in stems]
-    endings = Counter(map(ending, unusual))
-    most = max([len(usual), *endings.values()])
-    taken = usual | {file for file in unusual if 3 * endings[ending(file)] > most and _ends_in_numbers(file)}
-    # A damaged file among its kind is refused, not skipped.
-    kinds = set(map(ending, taken)) - TABLES
-    taken |= {file for file in files if ending(file) in kinds and not _ABOUT.match(file.path.stem)}
+    taken = _likely_curves(files, spectra)
     # A table beside the class folders describes the samples.
     depth = max((len(file.path.parts) for file in spectra or taken), default=0)
     chosen = [file for file in files if file in spectra or (file in taken and len(file.path.parts) == depth)]
-    if not chosen and files:
-        # The commonest kind of file is read all the same, so that the refusal says what is wrong with it.
-        commonest = Counter(map(ending, files)).most_common(1)[0][0]
-        chosen = [file for file in files if ending(file) == commonest]
-    if not chosen:
-        raise unreadable("The zip or folder holds no files.")
+    chosen = chosen or _commonest_kind(files)
     # Each of these is read by a process of its own.
     slow = sum(file.format is not None and file.format.name in ("workbook", "parquet") for file in chosen)
     require_within(slow, MAX_WORKBOOKS, "The number of workbooks and Parquet files", "Use CSV.")
     return chosen
+
+
+def _likely_curves(files: list[File], spectra: set[File]) -> set[File]:
+    others = [file for file in files if file not in spectra and not _ABOUT.match(file.path.stem)]
+    readable = list(filter(_may_read, others))
+    usual = spectra | {file for file in readable if ending(file) in TABLES}
+    taken = usual | _common_among([file for file in readable if file not in usual], usual)
+    # A damaged file among its kind is refused, not skipped.
+    kinds = set(map(ending, taken)) - TABLES
+    return taken | {file for file in others if ending(file) in kinds}
+
+
+def _common_among(unusual: list[File], usual: set[File]) -> set[File]:
+    """The files of numbers whose unknown ending is too common to be clutter."""
+    # Each usual file may come with a file of settings, so a copy does not count towards what most files are.
+    stems = {file.path.with_suffix("") for file in usual}
+    unusual = [file for file in unusual if file.path.with_suffix("") not in stems]
+    endings = Counter(map(ending, unusual))
+    most = max([len(usual), *endings.values()])
+    return {file for file in unusual if 3 * endings[ending(file)] > most and _ends_in_numbers(file)}
+
+
+def _commonest_kind(files: list[File]) -> list[File]:
+    """These are read where no file looks like curves, so that the refusal says what is wrong with them."""
+    commonest = Counter(map(ending, files)).most_common(1)[0][0]
+    return [file for file in files if ending(file) == commonest]
 
 
 def _may_read(file: File) -> bool:
@@ -78,11 +90,11 @@ def warn_of_unread(paths: list[PurePosixPath], context: Context) -> None:
 
 @dataclass(frozen=True)
 class Part:
-    """One file's curves. `found` says how it was read."""
+    """One file's curves."""
 
     path: PurePosixPath
     records: Records
-    found: dict[str, Any]
+    findings: Findings
 
     @property
     def size(self) -> int:
@@ -109,7 +121,7 @@ def read_parts(files: list[File], context: Context) -> list[Part]:
 class _Reader:
     def __init__(self, context: Context) -> None:
         self.context = context
-        self.last: tuple[Precedent, dict[str, Any]] | None = None
+        self.last: tuple[Precedent, Findings] | None = None
         self.misses = 0
 
     def read(self, file: File) -> Part:
@@ -129,18 +141,18 @@ class _Reader:
         # Where every file has a heading of its own, none is a precedent.
         self.misses += 1
         if self.misses <= MOST_MISSES:
-            precedent = Precedent.of(file.content, records, own.found.get("separator"), own.options.decimal)
-            self.last = (precedent, own.found) if precedent else self.last
-        return Part(file.path, records, own.found)
+            precedent = Precedent.of(file.content, records, own.findings.separator, own.options.decimal)
+            self.last = (precedent, own.findings) if precedent else self.last
+        return Part(file.path, records, own.findings)
 
 
 def _read_copies(files: list[File], reader: _Reader) -> list[Part]:
     spectra = [file for file in files if is_spectrum(file)] if len(files) > 1 else []
     if not spectra:
         return [reader.read(file) for file in files]
-    kinds: dict[str, list[Part]] = defaultdict(list)
+    kinds: dict[str | None, list[Part]] = defaultdict(list)
     for part in (reader.read(file) for file in spectra):
-        kinds[part.found["format"]].append(part)
+        kinds[part.findings.format].append(part)
     if "jcamp" in kinds:
         return kinds["jcamp"]
     # An export is what its owner meant to share, unless it is only a list of peaks or of settings.

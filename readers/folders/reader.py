@@ -8,10 +8,10 @@ import numpy as np
 
 from curvewise.engine import GridCurves, InputError, Vector, label_key
 from curvewise.readers.cells.numbers import is_number
-from curvewise.readers.context import Context
+from curvewise.readers.context import Context, Findings
 from curvewise.readers.folders.matching import find_match, with_sample_sheet
 from curvewise.readers.folders.members import Part, choose, is_spectrum, read_parts, warn_of_unread
-from curvewise.readers.folders.sample_sheets import find_sample_sheets, read_sample_sheets
+from curvewise.readers.folders.sample_sheets import SampleSheet, find_sample_sheets, read_sample_sheets
 from curvewise.readers.folders.uploads import File
 from curvewise.readers.formats.catalogue import read_single
 from curvewise.readers.names import LABELS, SPLITS, is_one_to_one, matches, tier
@@ -27,19 +27,9 @@ _AXIS = re.compile(r"wave|shift|x.?axis|^(axis|grid|positions?|times?|wl|wn|freq
 
 def gather(files: list[File], labels_file: File | None, context: Context, is_packed: bool) -> Records:
     """`is_packed` says that the files came from a zip, a folder or a list, where not all need be curves."""
-    if labels_file:
-        sheets = read_sample_sheets(labels_file, context)
-        others = [file for file in files if file.content != labels_file.content] or files
-    else:
-        sheets = find_sample_sheets(files, context) if len(files) > 1 else []
-        others = [file for file in files if all(file is not sheet.file for sheet in sheets)]
-        sheets, others = (sheets, others) if others else ([], files)
+    sheets, others = _sheets_and_others(files, labels_file, context)
     chosen = choose(others, context) if is_packed else others
-    titles = [title for sheet in sheets for title in sheet.rows[0]]
-    # What a sheet may answer is asked of the whole, once each curve has its row.
-    inner = without_names(context, lambda name: bool(matches(name, titles)))
-    if sheets:
-        inner = inner.with_options(where=[], label=inner.options.label or "none")
+    inner = _without_sheets(sheets, context) if sheets else without_names(context, lambda _: False)
     is_alone = len(chosen) == 1 and (len(chosen[0].path.parts) == 1 or not is_packed or not is_spectrum(chosen[0]))
     if is_alone:
         records, read = _read_alone(chosen[0], inner, is_packed), {chosen[0].path}
@@ -50,6 +40,24 @@ def gather(files: list[File], labels_file: File | None, context: Context, is_pac
         read.add(match.sheet.file.path)
     warn_of_unread([file.path for file in (others if labels_file else files) if file.path not in read], context)
     return records if is_alone and not sheets else records.where(context)
+
+
+def _sheets_and_others(
+    files: list[File], labels_file: File | None, context: Context
+) -> tuple[list[SampleSheet], list[File]]:
+    if labels_file:
+        others = [file for file in files if file.content != labels_file.content]
+        return read_sample_sheets(labels_file, context), others or files
+    sheets = find_sample_sheets(files, context) if len(files) > 1 else []
+    others = [file for file in files if all(file is not sheet.file for sheet in sheets)]
+    return (sheets, others) if others else ([], files)
+
+
+def _without_sheets(sheets: list[SampleSheet], context: Context) -> Context:
+    """For reading the curves. What a sheet may answer is asked of the whole, once each curve has its row."""
+    titles = [title for sheet in sheets for title in sheet.rows[0]]
+    inner = without_names(context, lambda name: bool(matches(name, titles)))
+    return inner.with_options(where=[], label=inner.options.label or "none")
 
 
 def _read_alone(file: File, context: Context, is_packed: bool) -> Records:
@@ -68,8 +76,8 @@ def _read_many(files: list[File], context: Context) -> tuple[Records, set[PurePo
     own = without_names(context, lambda name: OWN_FIELDS.fullmatch(name) is not None)
     own = own.with_options(label=None, id=None, group=None, batch=None, covariates=[], where=[])
     parts = read_parts(files, replace(own, expected=None))
-    if any("layout" in part.found for part in parts):
-        context.note_ignored(own.options.ignore)
+    if any(part.findings.layout for part in parts):
+        context.findings.ignored += own.options.ignore
     return combine(parts, context), {part.path for part in parts}
 
 
@@ -88,8 +96,10 @@ def combine(parts: list[Part], context: Context) -> Records:
     if not folders and any(map(_has_classes, parts)):
         _check_pooling(parts, context)
         records = replace(records, spare=[*records.spare, *range(start, len(records.names))])
-    told = {name: fact for name, fact in parts[0].found.items() if name in ("block", "position", "value", "unused")}
-    context.found.update(told, format="zip")
+    first = parts[0].findings
+    context.findings.update(
+        Findings(format="zip", block=first.block, position=first.position, value=first.value, unused=first.unused)
+    )
     return replace(
         records,
         id=0,

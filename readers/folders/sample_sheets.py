@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from curvewise.engine import MAX_CURVES, InputError, require_within
+from curvewise.engine import MAX_CURVES, Indices, InputError, require_within
 from curvewise.readers.cells.numbers import is_number
 from curvewise.readers.cells.table import Table
 from curvewise.readers.cells.text import Text
@@ -92,17 +92,21 @@ def _tidy(file: File, table: Table) -> SampleSheet:
     rows, lines = [[row[column] for column in used] for row in rows[start:]], lines[start:]
     if len(rows) == 1 and len(used) > 2:
         return SampleSheet(file, [[cell] for cell in rows[0]], lines * len(used))
-    header, *body = rows
+    return _with_wells_listed(SampleSheet(file, rows, lines))
+
+
+def _with_wells_listed(sheet: SampleSheet) -> SampleSheet:
+    """The map of a plate, with its rows A to P and its numbered columns, as a row for each well."""
+    header, *body = sheet.rows
     is_numbered = len(header) > 2 and all(map(str.isdecimal, header[1:]))
-    if is_numbered and all(re.fullmatch("[A-P]", row[0]) for row in body):
-        wells = [
-            ([row[0] + number, cell], line)
-            for row, line in zip(body, lines[1:], strict=True)
-            for number, cell in zip(header[1:], row[1:], strict=True)
-            if cell
-        ]
-        rows, lines = [["well", "label"], *(row for row, _ in wells)], [lines[0], *(line for _, line in wells)]
-    return SampleSheet(file, rows, lines)
+    if not (is_numbered and all(re.fullmatch("[A-P]", row[0]) for row in body)):
+        return sheet
+    rows, lines = [["well", "label"]], sheet.lines[:1]
+    for row, line in zip(body, sheet.lines[1:], strict=True):
+        wells = [[row[0] + number, cell] for number, cell in zip(header[1:], row[1:], strict=True) if cell]
+        rows += wells
+        lines += [line] * len(wells)
+    return SampleSheet(sheet.file, rows, lines)
 
 
 def find_sample_sheets(files: list[File], context: Context) -> list[SampleSheet]:
@@ -142,16 +146,26 @@ def _describes(sheet: SampleSheet) -> bool:
     header, body = sheet.rows[0], sheet.rows[1:1000]
     is_numeric = are_quantities([cell for row in body for cell in row]).reshape(len(body), len(header))
     numeric = np.flatnonzero(is_numeric.sum(axis=0) > len(body) / 2).tolist()
-    has_positions = sum(any(map(str.isdigit, header[j])) for j in numeric) >= 4
-    is_long = any(tier(header[j], POSITIONS) == 0 and len({row[0] for row in body}) < len(body) for j in numeric)
-    is_prose = len(header) == 1 and len(set(sheet.column(0))) == len(sheet.rows) and not sheet.has_labels
-    if not body or has_positions or is_long or is_prose:
+    if not body or _is_curves_or_prose(sheet, body, numeric):
         return False
     is_coded = bool(numeric) and len({row[numeric[-1]] for row in body}) <= 0.6 * len(sheet.rows)
     if (sheet.is_titled and not is_number(header[-1]) and len(numeric) < 2) or (sheet.has_labels and is_coded):
         return True
-    counts, filled = is_numeric.sum(axis=1), np.array([sum(map(bool, row)) for row in body])
-    is_measured = ((counts == filled) & (counts > 1)).sum() >= 3 or (counts >= MOST_NUMBERS).any()
-    is_headed = sum(map(has_role, header)) > 0 and sum(map(bool, header)) == len(header)
-    is_listed = len(numeric) < len(header) and (filled > len(header) / 2).mean() > 0.9 and not (counts == filled).any()
-    return (is_headed and (is_coded or is_listed)) or (not is_measured and len(numeric) < len(header))
+    return _is_list(header, body, is_numeric.sum(axis=1), has_words=len(numeric) < len(header), is_coded=is_coded)
+
+
+def _is_curves_or_prose(sheet: SampleSheet, body: list[list[str]], numeric: list[int]) -> bool:
+    header = sheet.rows[0]
+    has_positions = sum(any(map(str.isdigit, header[j])) for j in numeric) >= 4
+    is_long = any(tier(header[j], POSITIONS) == 0 and len({row[0] for row in body}) < len(body) for j in numeric)
+    is_prose = len(header) == 1 and len(set(sheet.column(0))) == len(sheet.rows) and not sheet.has_labels
+    return has_positions or is_long or is_prose
+
+
+def _is_list(header: list[str], body: list[list[str]], numbers: Indices, has_words: bool, is_coded: bool) -> bool:
+    """For a table that does not say that it holds labels. `numbers` counts those in each row."""
+    filled = np.array([sum(map(bool, row)) for row in body])
+    is_measured = ((numbers == filled) & (numbers > 1)).sum() >= 3 or (numbers >= MOST_NUMBERS).any()
+    is_headed = any(map(has_role, header)) and all(header)
+    is_listed = has_words and (filled > len(header) / 2).mean() > 0.9 and not (numbers == filled).any()
+    return (is_headed and (is_coded or is_listed)) or (has_words and not is_measured)

@@ -117,7 +117,7 @@ def read_single(content: bytes, context: Context) -> Records:
     if found is None:
         unknown = f"This is not a kind of file that can be read. Export the curves as one of these: {TITLES}."
         raise unreadable(explain_unsupported(content) or unknown)
-    context.found["format"] = found.name
+    context.findings.format = found.name
     if isinstance(found, BinaryFormat):
         return found.read(content, context)
     if found.max_lines:

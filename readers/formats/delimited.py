@@ -24,7 +24,7 @@ def read_delimited(text: Text, context: Context) -> Table:
     lines = iter(text)
     declared = _DECLARED.fullmatch(next(lines, ""))
     separator = context.options.separator or (declared[1] if declared else _find_separator(text))
-    context.found["separator"] = separator
+    context.findings.separator = separator
     rows = _split(lines, separator, first_line=2) if declared else _split(text, separator)
     return Table(rows, context.max_bytes, separator)
 

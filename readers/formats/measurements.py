@@ -49,8 +49,8 @@ def choose_block(names: Sequence[str], context: Context) -> int:
         if not (fitting := named(asked[0], names)):
             raise no_such_block(asked[0], names)
         chosen = fitting[0]
-    context.found["block"] = names[chosen]
-    context.found["unused"] = [name for index, name in enumerate(names) if index != chosen][:100]
+    context.findings.block = names[chosen]
+    context.findings.unused = [name for index, name in enumerate(names) if index != chosen][:100]
     return chosen
 
 

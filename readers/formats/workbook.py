@@ -51,7 +51,7 @@ def read_workbook(content: bytes, context: Context) -> Records:
         raise ambiguous(
             f"Several sheets could hold the curves: {quote_all(names)}. Name one as `sheet`.", "sheet", names
         )
-    context.found["sheet"] = main
+    context.findings.sheet = main
     return read_table(tables[main], context)
 
 

@@ -52,12 +52,16 @@ def quantities_above(
     names = [{row[column] for column in curves[:50]} for row in rows]
     y = next((min(own) for own in names if len(kinds := set(map(measure_of, own))) == 1 and None not in kinds), "")
     corner = [] if position is None else [row[position] for row in rows if not row[position].endswith(":")]
-    labels = [axis_label(series or Series([], np.empty(0)), name) for name in ["", *corner]]
-    told = [describe(label, None) for label in reversed(labels)]
+    return Quantities(*_axis_and_unit(corner, series or Series([], np.empty(0))), describe(None, y).value)
+
+
+def _axis_and_unit(corner: list[str], series: Series) -> tuple[str | None, str | None]:
+    """From the cells above the positions, of which the lowest counts most."""
+    labels = [axis_label(series, name) for name in [*reversed(corner), ""]]
+    told = [describe(label, None) for label in labels]
     unit = next((own.unit for own in told if own.unit), None) or _bare_unit(corner)
-    named = [own.axis for own, label in zip(told, reversed(labels), strict=True) if not label.startswith(("(", "["))]
-    axis = next(filter(None, named), None) or describe(unit, None).axis
-    return Quantities(axis, unit, describe(None, y).value)
+    named = [own.axis for own, label in zip(told, labels, strict=True) if not label.startswith(("(", "["))]
+    return next(filter(None, named), None) or describe(unit, None).axis, unit
 
 
 def _bare_unit(corner: list[str]) -> str | None:

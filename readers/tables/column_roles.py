@@ -7,7 +7,7 @@ import numpy as np
 
 from curvewise.readers.cells.numbers import is_blank, is_number, rough_number
 from curvewise.readers.cells.positions import find_series
-from curvewise.readers.context import Context
+from curvewise.readers.context import Context, Findings
 from curvewise.readers.names import (
     IDS,
     LABELS,
@@ -25,14 +25,12 @@ from curvewise.readers.options import is_none
 from curvewise.readers.quantities import describe
 from curvewise.readers.refusals import quote_all, unreadable
 from curvewise.readers.tables.headers import is_summary, warn_of_skipped
-from curvewise.readers.tables.runs import extent
 from curvewise.readers.tables.side_columns import is_axis, main_axis, spectrum_columns
-from curvewise.readers.tables.survey import Survey, is_quantity, shape
+from curvewise.readers.tables.survey import Survey, extent, is_quantity, shape
 
 
 def position_column(survey: Survey) -> int:
     """The column that is named as the positions, or else the first."""
-    top = survey.cells[: max(survey.first, survey.last_words or 0) + 1]
     if (wanted := survey.context.options.position) and not is_none(wanted):
         return find(wanted, survey.cells[survey.name_row or 0], "position")
     if survey.name_row is not None and (axis := main_axis(survey.cells[survey.name_row])) is not None:
@@ -43,10 +41,13 @@ def position_column(survey: Survey) -> int:
         ends = np.flatnonzero(survey.is_number[:, 0])[-1]
         if not survey.is_number[ends + 1 :, 1].any():
             return 0
-    # They follow at most an index, or else come last.
-    edges = [first, first + 1, int(survey.numeric[-1])] if first in survey.numeric else [first]
-    edges = [column for column in edges if column in survey.numeric]
-    for row in top[::-1][:4]:
+    return _named_at_edge(survey, first) if first in survey.numeric else first
+
+
+def _named_at_edge(survey: Survey, first: int) -> int:
+    """Positions follow at most an index, or else come last."""
+    edges = [column for column in (first, first + 1, int(survey.numeric[-1])) if column in survey.numeric]
+    for row in survey.cells[: max(survey.first, survey.last_words or 0) + 1][::-1][:4]:
         if any(map(has_role, row[first + 1 :])) or tier(row[first], LABELS) is not None:
             continue
         if named := best({j: row[j] for j in edges if row[j] != "X" or j == first}, POSITIONS):
@@ -94,31 +95,39 @@ def column_names(survey: Survey, start: int) -> list[str]:
 
 def curve_columns(survey: Survey, position: int | None, start: int) -> tuple[list[int], dict[int, int]]:
     """The columns of the curves, and for each its own column of positions if instruments wrote them in pairs."""
-    table, context = survey.table, survey.context
-    heads = column_names(survey, start)
+    table, heads = survey.table, column_names(survey, start)
     sample = [table.row(row) for row in range(start, len(table), max(1, (len(table) - start) // 20))]
     if not sample:
         raise unreadable("The file has a header, but no measurements below it.")
-    chosen = find_all(context.options.value, heads, "value")
-    curves, skipped = [], []
+    chosen = sorted(find_all(survey.context.options.value, heads, "value"))
     repeats = Counter(heads)
-    # Whatever stands to the left of the positions is an index, unless they come last.
-    beside = range(table.width) if position is None else range(position + 1, table.width) or range(position)
-    for column in sorted(chosen) or beside:
-        cells = [row[column] for row in sample if not is_blank(row[column])]
-        is_words = bool(cells) and not any(map(is_number, cells))
-        is_extra = repeats[heads[column]] == 1 and (is_summary(heads[column]) or _is_other_axis(heads[column]))
-        if (is_words or (is_extra and len(survey.numeric) > 2)) and not chosen:
-            skipped.append((column + 1, heads[column]))
-        elif cells or (heads[column] and repeats[heads[column]] > 1) or _has_number(survey, column, start, heads):
-            curves.append(column)
-    warn_of_skipped(skipped, "column", context)
-    if not curves:
+
+    def has_values(column: int) -> bool:
+        is_filled = not all(is_blank(row[column]) for row in sample)
+        return (
+            is_filled or bool(heads[column] and repeats[heads[column]] > 1) or _has_number(survey, column, start, heads)
+        )
+
+    if not (curves := list(filter(has_values, chosen or _without_notes(survey, position, heads, sample)))):
         raise unreadable("No column of measurements was found beside the positions. Is `layout` right?")
-    if position is None:
-        return curves, {}
-    own = own_axes(position, curves, heads, sample, may_guess=not chosen)
+    own = {} if position is None else own_axes(position, curves, heads, sample, may_guess=not chosen)
     return list(own) or curves, own
+
+
+def _without_notes(survey: Survey, position: int | None, heads: list[str], sample: list[list[str]]) -> list[int]:
+    """The columns beside the positions, but for words, totals and further axes."""
+    repeats = Counter(heads)
+
+    def is_note(column: int) -> bool:
+        cells = [row[column] for row in sample if not is_blank(row[column])]
+        is_extra = repeats[heads[column]] == 1 and (is_summary(heads[column]) or _is_other_axis(heads[column]))
+        return (bool(cells) and not any(map(is_number, cells))) or (is_extra and len(survey.numeric) > 2)
+
+    # Whatever stands to the left of the positions is an index, unless they come last.
+    beside = range(len(heads)) if position is None else range(position + 1, len(heads)) or range(position)
+    notes = list(filter(is_note, beside))
+    warn_of_skipped([(column + 1, heads[column]) for column in notes], "column", survey.context)
+    return sorted(set(beside).difference(notes))
 
 
 def without_ignored(curves: list[int], heads: list[str], rows: list[str], context: Context) -> list[int]:
@@ -128,7 +137,7 @@ def without_ignored(curves: list[int], heads: list[str], rows: list[str], contex
         if all(matches(name, heads) and not matches(name, rows) and not name.isdecimal() for name in names):
             gone = {column for name in names for column in matches(name, heads)}
             curves = [column for column in curves if column not in gone]
-            context.note_ignored([entry])
+            context.findings.ignored.append(entry)
     if not curves:
         raise unreadable("No column is left for the curves. Check `ignore`.")
     return curves
@@ -157,7 +166,7 @@ def without_sides(survey: Survey, position: int, curves: list[int], heads: list[
         names = [heads[j] or f"column {j + 1}" for j in kept]
         detail = f"Only {quote_all(names)} counted as a curve, and not {quote_all(sides, 12)}."
         context.warn("side_columns", f"{detail} To choose otherwise, name the `value`.")
-        context.found.update(unused=sides, value=names[0] if len(names) == 1 else None)
+        context.findings.update(Findings(unused=sides, value=names[0] if len(names) == 1 else None))
     return kept
 
 

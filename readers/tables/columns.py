@@ -35,83 +35,121 @@ from curvewise.readers.tables.survey import Survey, are_quantities, is_quantity
 MAX_FIELDS = 500
 
 
+class _Columns:
+    """The parts of a table whose curves are in columns.
+
+    The points begin at row `start`. `names` has each row's cell in the column of positions, if there is one. Where
+    each of the `curves` has a column of positions of its own, `own_axes` gives it.
+    """
+
+    def __init__(self, survey: Survey) -> None:
+        self.survey, self.table, self.context = survey, survey.table, survey.context
+        self.row = cache(self.table.row)
+        column = position_column(survey)
+        self.start = first_point(survey, column)
+        self.position = column if holds_positions(survey, column, self.start) else None
+        height = len(self.table)
+        self.names = [""] * height if self.position is None else self.table.column(column, np.arange(height))
+        curves, self.own_axes = curve_columns(survey, self.position, self.start)
+        self.heads = column_names(survey, self.start)
+        self.curves = without_ignored(curves, self.heads, self.names, self.context)
+        if not self.context.options.value:
+            self.curves = (
+                without_baselines(survey, self.curves, self.own_axes, self.start)
+                if self.own_axes
+                else without_sides(survey, column, self.curves, self.heads, self.start)
+            )
+        if self.context.options.ignore and self.position is not None:
+            _number_unnamed(self.names, self.table, self.context.options.ignore)
+
+    def cells(self, row: int, columns: list[int]) -> list[str]:
+        """A pair's name may stand above either of its columns."""
+        cells = self.row(row)
+        return [cells[j] or cells[self.own_axes.get(j, j)] for j in columns]
+
+    def find_points(self) -> tuple[dict[str, Series], Indices, list[int]]:
+        """Each channel's positions if the curves share them, the rows of points, and the rows that are fields."""
+        table, start = self.table, self.start
+        is_shared = self.position is not None and not self.own_axes
+        taken = reserved(self.names, self.context, "row") if is_shared else set()
+        series = _find_series(self.survey, self.names, start, self.curves, taken) if is_shared else {}
+        rows = np.array(sorted(row for found in series.values() for row in found.indices) or range(start, len(table)))
+        rows = _with_positions(table, rows, list(self.own_axes.values())) if self.own_axes else rows
+        fields = self._find_fields(rows, taken)
+        if fields and fields[0] < start:
+            self.context.findings.header_row = int(table.lines[fields[0]])
+            check_beyond(table, rows, [" ".join(cells).strip() for cells in zip(*map(self.row, fields), strict=True)])
+        check_lengths(table, rows, self.curves[-1], self.context)
+        return series, rows, fields
+
+    def fields_of_pairs(self) -> list[int]:
+        above = [row for row in range(max(0, self.start - 3), self.start) if all(self.cells(row, self.curves))]
+        return [row for row in above if len(self.curves) == 1 or len(set(self.cells(row, self.curves))) > 1]
+
+    def _find_fields(self, points: Indices, taken: set[int]) -> list[int]:
+        """The rows above the points, and among them, that say something of each curve. The rest are notes."""
+        fields, asides = list(filter(self._is_field, range(self.start))), []
+        if len(self.curves) == 1:
+            fields = [row for row in fields if row == self.start - 1 or has_role(self.names[row])]
+        for row in sorted(set(range(self.start, len(self.table))).difference(points.tolist())):
+            if row in taken:
+                fields += [row] * (len(fields) < MAX_FIELDS)
+                continue
+            self._check_position(row, is_inside=points[0] < row < points[-1])
+            name = self.names[row]
+            is_named = name and not is_quantity(name) and not is_summary(name)
+            (fields if is_named and self._is_field(row) and len(fields) < MAX_FIELDS else asides).append(row)
+        without(self.table, points, asides, self.context)
+        return fields
+
+    def _is_field(self, row: int) -> bool:
+        filled = sum(bool(self.row(row)[curve]) for curve in self.curves)
+        return filled > len(self.curves) / 2 or (filled > 1 and has_role(self.names[row]))
+
+    def _check_position(self, row: int, is_inside: bool) -> None:
+        """Measurements whose position was damaged must not drop out unnoticed."""
+        if self.own_axes or self.position is None:
+            return
+        cells = self.table.row(row)
+        position = cells[self.position]
+        is_measured = sum(is_number(cells[curve]) for curve in self.curves) > len(self.curves) / 2
+        if is_measured and (is_gap(position) or any(map(str.isdigit, position))) and (is_inside or position):
+            detail = f"{quote(position)} in {self.table.place(row, self.position)} is not a position like the others."
+            name = self.names[row] or str(self.table.lines[row])
+            raise unreadable(f"{detail} Correct it, or set `ignore` to {quote(name)}.")
+
+
 def read_columns(survey: Survey) -> Records:
     table, context = survey.table, survey.context
     require_within(len(table), MAX_POINTS + MAX_FIELDS, "The number of rows", "Are the curves really in columns?")
-    column = position_column(survey)
-    start = first_point(survey, column)
-    has_positions = holds_positions(survey, column, start)
-    names = table.column(column, np.arange(len(table))) if has_positions else [""] * len(table)
-    curves, own = curve_columns(survey, column if has_positions else None, start)
-    heads = column_names(survey, start)
-    curves = without_ignored(curves, heads, names, context)
-    if not context.options.value:
-        curves = (
-            without_baselines(survey, curves, own, start)
-            if own
-            else without_sides(survey, column, curves, heads, start)
-        )
-    row_of = cache(table.row)
-    if context.options.ignore and has_positions:
-        _number_unnamed(names, table, context.options.ignore)
-    taken = reserved(names, context, "row") if has_positions and not own else set()
-
-    def is_field(row: int) -> bool:
-        filled = sum(bool(row_of(row)[curve]) for curve in curves)
-        return filled > len(curves) / 2 or (filled > 1 and has_role(names[row]))
-
-    fields = [row for row in range(start) if is_field(row)]
-    if len(curves) == 1:
-        fields = [row for row in fields if row == start - 1 or has_role(names[row])]
-    series = _find_series(survey, names, start, curves, taken) if has_positions and not own else {}
-    rows = np.array(sorted(row for found in series.values() for row in found.indices) or range(start, len(table)))
-    rows = with_values(table, rows, list(own.values())) if own else rows
-    rest = sorted(set(range(start, len(table))).difference(rows.tolist()))
-    asides = []
-    for row in rest:
-        if row in taken:
-            fields += [row] * (len(fields) < MAX_FIELDS)
-            continue
-        if not own:
-            _check_position(survey, row, column, curves, is_inside=rows[0] < row < rows[-1], name=names[row])
-        is_named = names[row] and not is_quantity(names[row]) and not is_summary(names[row])
-        if is_named and is_field(row) and len(fields) < MAX_FIELDS:
-            fields.append(row)
-        else:
-            asides.append(row)
-    without(table, rows, asides, context)
-    if fields and fields[0] < start:
-        context.found["header_row"] = int(table.lines[fields[0]])
-        check_beyond(table, rows, [" ".join(cells).strip() for cells in zip(*map(row_of, fields), strict=True)])
-    check_lengths(table, rows, curves[-1], context)
-    context.found["position"] = next((names[row] for row in fields if tier(names[row], POSITIONS) is not None), None)
-
-    def cells_of(row: int, columns: list[int]) -> list[str]:
-        cells = row_of(row)
-        return [cells[own[j]] if own and not cells[j] else cells[j] for j in columns]
-
-    if own:
-        fields = [row for row in range(max(0, start - 3), start) if all(cells_of(row, curves))]
-        fields = [row for row in fields if len(curves) == 1 or len(set(cells_of(row, curves))) > 1]
-        names = [name if has_role(name) else "" for name in names]
-    kept = [curves[i] for i in select(len(curves), names, lambda row: cells_of(row, curves), context, "row")]
-    channels: dict[str, Curves] = {
-        name: GridCurves(read_down(survey, np.array(found.indices), kept), grid_of(found, context))
-        for name, found in series.items()
-    } or {SOLE_CHANNEL: read_pairs(survey, rows, kept, own) if own else GridCurves(read_down(survey, rows, kept))}
-    above = [row_of(row) for row in range(max(0, start - 3), start)]
+    columns = _Columns(survey)
+    series, rows, fields = columns.find_points()
+    names, curves = columns.names, columns.curves
+    context.findings.position = next((names[row] for row in fields if tier(names[row], POSITIONS) is not None), None)
+    if columns.own_axes:
+        fields, names = columns.fields_of_pairs(), [name if has_role(name) else "" for name in names]
+    kept = [curves[i] for i in select(len(curves), names, lambda row: columns.cells(row, curves), context, "row")]
+    above = list(map(columns.row, range(max(0, columns.start - 3), columns.start)))
     return Records(
-        channels,
+        _read_channels(columns, series, rows, kept),
         names,
         fields,
-        lambda row: cells_of(row, kept),
+        lambda row: columns.cells(row, kept),
         lambda i, row: table.place(row, kept[i]),
         "row",
-        quantities=quantities_above(
-            above, column if has_positions else None, curves, next(iter(series.values()), None)
-        ),
-        columns=[choice_of(j, heads) for j in kept] if len(kept) <= 20 else (),
+        quantities=quantities_above(above, columns.position, curves, next(iter(series.values()), None)),
+        columns=[choice_of(j, columns.heads) for j in kept] if len(kept) <= 20 else (),
     )
+
+
+def _read_channels(columns: _Columns, series: dict[str, Series], rows: Indices, kept: list[int]) -> dict[str, Curves]:
+    survey = columns.survey
+    if columns.own_axes:
+        return {SOLE_CHANNEL: _read_pairs(survey, rows, kept, columns.own_axes)}
+    return {
+        name: GridCurves(_read_down(survey, np.array(found.indices), kept), grid_of(found, survey.context))
+        for name, found in series.items()
+    } or {SOLE_CHANNEL: GridCurves(_read_down(survey, rows, kept))}
 
 
 def _number_unnamed(names: list[str], table: Table, ignored: list[str]) -> None:
@@ -138,29 +176,19 @@ def _find_series(survey: Survey, names: list[str], start: int, curves: list[int]
     return choose_channels(found)
 
 
-def _check_position(survey: Survey, row: int, column: int, curves: list[int], is_inside: bool, name: str) -> None:
-    """Measurements whose position was damaged must not drop out unnoticed."""
-    cells = survey.table.row(row)
-    is_measured = sum(is_number(cells[curve]) for curve in curves) > len(curves) / 2
-    is_damaged = is_gap(cells[column]) or any(map(str.isdigit, cells[column]))
-    if is_measured and is_damaged and (is_inside or cells[column]):
-        detail = f"{quote(cells[column])} in {survey.table.place(row, column)} is not a position like the others."
-        raise unreadable(f"{detail} Correct it, or set `ignore` to {quote(name or str(survey.table.lines[row]))}.")
-
-
-def with_values(table: Table, rows: Indices, axes: list[int]) -> Indices:
+def _with_positions(table: Table, rows: Indices, axes: list[int]) -> Indices:
     """Below pairs of columns may come each scan's settings."""
     is_placed = np.any([are_quantities(table.raw_column(axis, rows)) for axis in sorted(set(axes))], axis=0)
     return rows[: np.flatnonzero(is_placed)[-1] + 1] if is_placed.any() else rows
 
 
-def read_down(survey: Survey, rows: Indices, columns: list[int]) -> Matrix:
+def _read_down(survey: Survey, rows: Indices, columns: list[int]) -> Matrix:
     """A row of the result for each column."""
     return np.ascontiguousarray(read_numbers(survey.table, rows, columns, survey.context).T)
 
 
-def read_pairs(survey: Survey, rows: Indices, curves: list[int], own: dict[int, int]) -> Curves:
-    positions, values = read_down(survey, rows, [own[column] for column in curves]), read_down(survey, rows, curves)
+def _read_pairs(survey: Survey, rows: Indices, curves: list[int], own: dict[int, int]) -> Curves:
+    positions, values = _read_down(survey, rows, [own[column] for column in curves]), _read_down(survey, rows, curves)
     for curve, point in np.argwhere(np.isnan(positions) & ~np.isnan(values))[:1]:
         raise unreadable(f"The value in {survey.table.place(rows[point], curves[curve])} has no position.")
     return join(

@@ -13,7 +13,7 @@ from curvewise.readers.context import Context
 from curvewise.readers.names import key
 from curvewise.readers.quantities import describe, measure_of
 from curvewise.readers.refusals import count, quote_all, unreadable
-from curvewise.readers.tables.runs import extent
+from curvewise.readers.tables.survey import extent
 
 Row: TypeAlias = tuple[int, list[str]]
 """A row's number in the file, and its cells."""
@@ -31,23 +31,25 @@ _SUMMARY = re.compile(
 
 def mended(row: list[str], length: int, width: int, table: Table, is_last: bool) -> list[str]:
     """A row above measurements `width` cells wide. `length` is their count of cells, blank ones included."""
-    filled = [cell for cell in row if cell]
-    is_comment = _COMMENT.match(row[0]) is not None and not any(map(is_number, filled[2:]))
-    is_comment |= row[0].endswith(":") and extent(row) > length
-    if extent(row) > width and len(filled) == width and not is_comment and is_last:
+    filled, is_overlong = [cell for cell in row if cell], extent(row) > length
+    if _is_comment(row, filled, is_overlong):
+        return _as_one_cell(filled, table) if width <= 4 or is_overlong else row[:length]
+    if is_last and extent(row) > width == len(filled):
         return filled
-    if (
-        table.separator
-        and extent(row) > length
-        and is_last
-        and any(map(is_number, row[length:]))
-        and width > 3
-        and not is_comment
-    ):
+    if not is_overlong:
+        return row[:length]
+    if is_last and table.separator and width > 3 and any(map(is_number, row[length:])):
         return row
-    if (is_comment and width <= 4) or (extent(row) > length and (table.separator == " " or not is_last or is_comment)):
-        return [(" " if table.separator in (" ", "\t", None) else f"{table.separator} ").join(filled)]
-    return row[:length]
+    return _as_one_cell(filled, table) if table.separator == " " or not is_last else row[:length]
+
+
+def _is_comment(row: list[str], filled: list[str], is_overlong: bool) -> bool:
+    is_marked = _COMMENT.match(row[0]) is not None and not any(map(is_number, filled[2:]))
+    return is_marked or (row[0].endswith(":") and is_overlong)
+
+
+def _as_one_cell(cells: list[str], table: Table) -> list[str]:
+    return [(" " if table.separator in (" ", "\t", None) else f"{table.separator} ").join(cells)]
 
 
 def closed_up(table: Table) -> Table:

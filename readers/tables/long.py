@@ -1,6 +1,8 @@
 """The `long` layout: one measurement a row, with columns for its curve, its position and its value."""
 
+from dataclasses import dataclass
 from functools import partial
+from itertools import chain, filterfalse, takewhile
 from typing import Any
 
 import numpy as np
@@ -116,7 +118,7 @@ class Measurements:
     def _worded_positions(self, column: int, context: Context) -> Vector:
         texts, codes = self._factor(column)
         known = np.full(len(texts), np.nan)
-        series = next(iter(find_series(texts, context.found.get("decimal"), ordered=False)), None)
+        series = next(iter(find_series(texts, context.findings.decimal, ordered=False)), None)
         if series:
             check_dates(series)
             known[series.indices] = series.positions
@@ -152,11 +154,26 @@ class Measurements:
 def read_long(survey: Survey) -> Records:
     table, context = survey.table, survey.context
     require_within(table.width, MAX_COLUMNS, "The number of columns", "Is the file really in long form?")
+    names, rows = _names_and_rows(survey)
+    roles, file = _assign_columns(survey, names, rows)
+    check_lengths(table, rows, max(roles.values), context)
+    channels = _read_channels(file, roles, context)
+    findings = context.findings
+    findings.position = None if roles.position is None else names[roles.position]
+    findings.value = names[roles.values[0]] if len(roles.values) == 1 else None
+    findings.unused = [names[j] for j in roles.others if j in roles.varying and not has_role(names[j])]
+    spare = [j for j in roles.others if j not in roles.varying or (has_role(names[j]) and tier(names[j], IDS) is None)]
+    quantities, first_id = describe(findings.position, findings.value), next(iter(roles.ids), None)
+    return Records(channels, names, [*roles.ids, *spare], file.cells, file.place, id=first_id, quantities=quantities)
+
+
+def _names_and_rows(survey: Survey) -> tuple[list[str], Indices]:
+    """The header, and the rows of measurements that `where` keeps."""
+    table, context = survey.table, survey.context
     names = [""] * table.width if survey.name_row is None else survey.names(survey.name_row)
-    first = survey.first if survey.last_words is None else survey.last_words + 1
-    rows: NDArray[Any] = np.arange(first, len(table), dtype=np.int32)
+    rows: NDArray[Any] = np.arange(survey.start, len(table), dtype=np.int32)
     if survey.name_row is not None:
-        context.found["header_row"] = int(table.lines[survey.name_row])
+        context.findings.header_row = int(table.lines[survey.name_row])
         if table.separator and len(rows) and (table.lengths[rows] == table.lengths[survey.name_row] + 1).all():
             is_numbered = table.column(0, rows[:3]) == ["1", "2", "3"]  # By R's write.table.
             names = ["", *names[:-1]] if is_numbered and table.row(rows[0])[-1] else names
@@ -164,35 +181,52 @@ def read_long(survey: Survey) -> Records:
     check_beyond(table, rows, names)
     if context.options.where:
         rows = rows[select(len(rows), names, partial(table.column, rows=rows), context, "column")]
+    return names, rows
 
-    named = named_roles(names, context, "column")
-    taken = {column for columns in named.values() for column in columns}
+
+@dataclass(frozen=True)
+class _Roles:
+    """What each column holds. The `others` have no role yet, and those in `varying` change along a curve."""
+
+    ids: list[int]
+    channel: int | None
+    position: int | None
+    values: list[int]
+    others: list[int]
+    varying: list[int]
+
+    def tellers(self, names: list[str]) -> list[str]:
+        """The columns that might tell apart measurements at the same position."""
+        return [names[j] for j in self.varying if j in self.others or (j in self.values and len(self.values) > 1)]
+
+
+def _assign_columns(survey: Survey, names: list[str], rows: Indices) -> tuple[_Roles, Measurements]:
+    options = survey.context.options
+    named = named_roles(names, survey.context, "column")
+    taken = set(chain.from_iterable(named.values()))
     free = {j: name for j, name in enumerate(names) if j not in taken and not is_index(name)}
-    numeric = {j for j in survey.numeric.tolist() if j in free}
-    channel = _one(context.options.channel, "channel", names, best(free, CHANNELS), required=False)
+    channel = _one(options.channel, "channel", names, best(free, CHANNELS), required=False)
     ids = named["id"] if "id" in named else _guess_ids(survey, names, free, channel, rows)
-    file = Measurements(table, rows, names, ids)
+    file = Measurements(survey.table, rows, names, ids)
     free = {j: name for j, name in free.items() if j not in (*ids, channel)}
-    varying = [j for j in free if not file.is_constant(j)]
+    varying = list(filterfalse(file.is_constant, free))
     axes = best({j: free[j] for j in varying}, POSITIONS) or best(free, POSITIONS)
-    position = _one(context.options.position, "position", names, axes, required=True)
-    values = find_all(context.options.value, names, "value") or _guess_values(
-        {j: free[j] for j in free if j != position and (j in numeric or key(free[j]) == "value")}, varying
+    position = _one(options.position, "position", names, axes, required=True)
+    free = {j: name for j, name in free.items() if j != position}
+    values = find_all(options.value, names, "value") or _find_values(
+        survey, names, free, varying, None if ids else position
     )
-    if not ids and position is not None and not context.options.value:
-        values = without_sides(survey, position, values, names, first)
-    check_lengths(table, rows, max(values), context)
-    others = [names[j] for j in varying if j not in (position, *values) or (j in values and len(values) > 1)]
-    channels = _read_channels(file, position, values, channel, others, context)
-    context.found["position"] = None if position is None else names[position]
-    context.found["value"] = names[values[0]] if len(values) == 1 else None
-    context.found["unused"] = [names[j] for j in varying if j not in (position, *values) and not has_role(free[j])]
-    spare = [j for j in free if j not in (position, *values) and (j not in varying or has_role(free[j]))]
-    spare = [j for j in spare if j not in varying or tier(names[j], IDS) is None]
-    quantities = describe(context.found["position"], context.found["value"])
-    return Records(
-        channels, names, [*ids, *spare], file.cells, file.place, id=ids[0] if ids else None, quantities=quantities
+    return _Roles(ids, channel, position, values, [j for j in free if j not in values], varying), file
+
+
+def _find_values(
+    survey: Survey, names: list[str], free: dict[int, str], varying: list[int], axis: int | None
+) -> list[int]:
+    """`axis` is the column of positions if the table is one curve, whose columns may be an instrument's readings."""
+    values = _guess_values(
+        {j: name for j, name in free.items() if j in survey.numeric or key(name) == "value"}, varying
     )
+    return values if axis is None else without_sides(survey, axis, values, names, survey.start)
 
 
 def _one(wanted: str | None, field: str, names: list[str], guesses: list[int], required: bool) -> int | None:
@@ -235,15 +269,8 @@ def _guess_values(numeric: dict[int, str], varying: list[int]) -> list[int]:
     raise ambiguous("In long form, name the column of measurements as `value`, or set another `layout`.")
 
 
-def _read_channels(
-    file: Measurements,
-    position: int | None,
-    values: list[int],
-    channel: int | None,
-    others: list[str],
-    context: Context,
-) -> dict[str, Curves]:
-    table, rows = file.table, file.rows
+def _read_channels(file: Measurements, roles: _Roles, context: Context) -> dict[str, Curves]:
+    table, rows, position, values, channel = file.table, file.rows, roles.position, roles.values, roles.channel
     require_within(len(rows) * len(values), MAX_VALUES, "The number of values", "Send the curves in several files.")
     numbers = {column: read_numbers(table, rows, [column], context)[:, 0] for column in values}
     positions = None if position is None else file.positions(position, list(numbers.values()), context)
@@ -255,7 +282,7 @@ def _read_channels(
         offsets = np.searchsorted(file.curve[chosen], np.arange(len(file) + 1))
         own = None if positions is None else positions[chosen]
         if own is not None:
-            _check_repeats(own, file.curve[chosen], others, context)
+            _check_repeats(own, file.curve[chosen], roles.tellers(file.names), context)
         for column in values:
             name = " ".join(filter(None, (kind, file.names[column] if len(values) > 1 or not kind else "")))
             if name in channels:
@@ -300,20 +327,20 @@ def _find_asides(survey: Survey, rows: Indices, names: list[str]) -> list[int]:
     usual = survey.full[: max(3, len(survey.full) - 3)]
     shapes = [{shape(survey.cells[row][j]) for row in usual} for j in range(len(survey.cells[0]))]
     asides = [int(row) for row in rows[:2] if not any(map(is_quantity, table.row(row)))]
-    for row in rows[::-1][:200]:
-        cells = table.row(row)
-        filled = [(j, cell) for j, cell in enumerate(cells[: len(shapes)]) if cell]
-        is_total = any(is_summary(cell) and shape(cell) not in shapes[j] for j, cell in filled)
-        is_sparse = sum(is_quantity(cells[j]) for j in survey.numeric) <= len(survey.numeric) / 2
-        is_alike = any(is_number(cell) or shape(cell) in shapes[j] for j, cell in filled[:1])
-        if not (is_total or (is_sparse and not is_alike)):
-            break
-        asides.append(int(row))
+    asides += takewhile(lambda row: _is_footer(survey, table.row(row), shapes), rows[::-1][:200].tolist())
     column = int(survey.numeric[-1])
-    if names[column]:
-        for first, cells in table.chunks(rows, [column]):
-            if names[column] in cells:
-                asides += [int(rows[first + place]) for place, cell in enumerate(cells) if cell == names[column]]
+    for first, cells in table.chunks(rows, [column]) if names[column] else ():
+        if names[column] in cells:
+            asides += [int(rows[first + place]) for place, cell in enumerate(cells) if cell == names[column]]
     if len(asides) >= len(rows):
         raise unreadable("The file has a header, but no measurements below it.")
     return list(set(asides))
+
+
+def _is_footer(survey: Survey, cells: list[str], shapes: list[set[str]]) -> bool:
+    """`shapes` has those of the usual cells in each column."""
+    filled = [(j, cell) for j, cell in enumerate(cells[: len(shapes)]) if cell]
+    is_total = any(is_summary(cell) and shape(cell) not in shapes[j] for j, cell in filled)
+    is_sparse = sum(is_quantity(cells[j]) for j in survey.numeric) <= len(survey.numeric) / 2
+    is_alike = any(is_number(cell) or shape(cell) in shapes[j] for j, cell in filled[:1])
+    return is_total or (is_sparse and not is_alike)

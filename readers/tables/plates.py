@@ -2,6 +2,7 @@
 
 import re
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
@@ -40,31 +41,46 @@ def unfolded(table: Table, context: Context) -> Table:
     """A picture of the plate for each time, as a column for each well. Plates side by side go one under the other."""
     top = table.rows(0, 30) if 4 < table.width < 1000 and len(table) < MAX_POINTS else []
     header = next((index for index, (_, row) in enumerate(top) if _heads_plates(row)), None)
-    if header is None:
+    if header is None or not (pictures := _pictures(table, header)):
         return table
-    body = [(line, row) for line, row in table.rows(header + 1, len(table)) if not row[0] or is_quantity(row[0])]
-    times = [(line, row[0]) for line, row in body if row[0]]
-    if len(times) < 2 or len(body) < 2 * len(times) or not body[0][1][0]:
-        return table
-    names = top[header][1]
-    # A row of the plate with no readings is a blank line, so a well's letter follows from the line's number.
-    readings: list[dict[tuple[int, int], str]] = []
-    for line, row in body:
-        if row[0]:
-            readings.append({})
-        below = line - times[len(readings) - 1][0]
-        readings[-1] |= {(below, j): cell for j, cell in enumerate(row) if cell and names[j].isdecimal() and below < 16}
-    used = sorted({well for own in readings for well in own})
-    firsts = [column for column, name in enumerate(names) if name == "1"]
+    line, names = top[header]
+    used = sorted({well for picture in pictures for well in picture.readings})
     rows = []
-    for first, last in pairwise([*firsts, table.width]):
-        wells = [(below, column) for below, column in used if first <= column < last]
-        rows.append((top[header][0], [names[0], *(chr(ord("A") + below) + names[j] for below, j in wells)]))
-        for (line, time), own in zip(times, readings, strict=True):
-            rows.append((line, [time, *(own.get(well, "") for well in wells)]))
+    for first, last in pairwise([*(column for column, name in enumerate(names) if name == "1"), table.width]):
+        rows += _by_well(pictures, [well for well in used if first <= well[1] < last], line, names)
     detail = f"Each time has a picture of the plate, so its wells became the curves, and {quote(names[1])} went unused."
     context.warn("several_tables", detail)
     return Table(rows, context.max_bytes, table.separator)
+
+
+class _Picture(NamedTuple):
+    line: int
+    time: str
+    readings: dict[tuple[int, int], str]
+
+
+def _pictures(table: Table, header: int) -> list[_Picture]:
+    names = table.row(header)
+    body = [(line, row) for line, row in table.rows(header + 1, len(table)) if not row[0] or is_quantity(row[0])]
+    times = sum(bool(row[0]) for _, row in body)
+    if times < 2 or len(body) < 2 * times or not body[0][1][0]:
+        return []
+    pictures: list[_Picture] = []
+    for line, row in body:
+        pictures += [_Picture(line, row[0], {})] * bool(row[0])
+        # A row of the plate with no readings is a blank line, so a well's letter follows from the line's number.
+        if (below := line - pictures[-1].line) < 16:
+            pictures[-1].readings.update(
+                {(below, j): cell for j, cell in enumerate(row) if cell and names[j].isdecimal()}
+            )
+    return pictures
+
+
+def _by_well(
+    pictures: list[_Picture], wells: list[tuple[int, int]], line: int, names: list[str]
+) -> list[tuple[int, list[str]]]:
+    head = (line, [names[0], *(chr(ord("A") + below) + names[j] for below, j in wells)])
+    return [head, *((own.line, [own.time, *(own.readings.get(well, "") for well in wells)]) for own in pictures)]
 
 
 def _heads_plates(row: list[str]) -> bool:

@@ -14,12 +14,12 @@ from curvewise.readers.records import Records, split
 from curvewise.readers.selection import without_names
 from curvewise.readers.tables.columns import read_columns
 from curvewise.readers.tables.headers import closed_up, header_fields, mend_top, with_header_units
-from curvewise.readers.tables.layout import guess_layout
+from curvewise.readers.tables.layout import Guess, choose_layout
 from curvewise.readers.tables.long import read_long
-from curvewise.readers.tables.maps import read_map
+from curvewise.readers.tables.maps import Map, read_map
 from curvewise.readers.tables.plates import unfolded, without_blank_wells
-from curvewise.readers.tables.rows import read_rows, under_one_axis
-from curvewise.readers.tables.runs import Run, extent, find_runs
+from curvewise.readers.tables.rows import AxisRows, read_rows, read_under_axes
+from curvewise.readers.tables.runs import Run, find_runs
 from curvewise.readers.tables.sections import (
     Section,
     cut_at_headers,
@@ -28,9 +28,7 @@ from curvewise.readers.tables.sections import (
     side_by_side,
     warn_of_the_rest,
 )
-from curvewise.readers.tables.survey import HEIGHT, Survey, is_quantity
-
-READERS = {"rows": read_rows, "columns": read_columns, "long": read_long}
+from curvewise.readers.tables.survey import HEIGHT, Survey, extent, is_quantity
 
 
 def read_table(table: Table, context: Context) -> Records:
@@ -53,7 +51,7 @@ def _read_stacked(table: Table, runs: list[Run], context: Context) -> Records:
         if _guess_or_none(table, context) not in ("rows", "long"):
             raise
     else:
-        if trial.found["layout"] == "columns":
+        if trial.findings.layout == "columns":
             context.adopt(trial)
             return records
     return _read_whole(table, [], context)
@@ -61,7 +59,7 @@ def _read_stacked(table: Table, runs: list[Run], context: Context) -> Records:
 
 def _guess_or_none(table: Table, context: Context) -> str | None:
     try:
-        return guess_layout(Survey(table, context.apart()))
+        return choose_layout(Survey(table, context.apart())).layout
     except InputError:
         return None
 
@@ -91,7 +89,7 @@ def _read_whole(table: Table, runs: list[Run], context: Context) -> Records:
             records = _read_sections(cut_at_runs(table, runs, trial := context.apart()), trial)
         except InputError:
             raise error from None
-        if trial.found["layout"] != "columns" or not _is_all_apart(table, runs[0]):
+        if trial.findings.layout != "columns" or not _is_all_apart(table, runs[0]):
             raise
     context.adopt(trial)
     return records
@@ -141,15 +139,20 @@ def _read_under(survey: Survey, fields: dict[str, str]) -> Records:
 
 
 def _read_one(survey: Survey) -> Records:
-    context = survey.context
-    context.found["columns"] = survey.table.width
-    if table := under_one_axis(survey):
-        context.found["layout"] = "rows"
-        return read_rows(Survey(table, context.with_options(header=True)))
-    if records := read_map(survey):
-        return records.where(context)
-    layout = context.found["layout"] = context.options.layout or guess_layout(survey)
-    return READERS[layout](survey)
+    guess = choose_layout(survey)
+    findings = survey.context.findings
+    findings.layout, findings.table_width = guess.layout, survey.table.width
+    match guess:
+        case Guess(structure=AxisRows() as axes):
+            return read_under_axes(survey, axes)
+        case Guess(structure=Map() as found):
+            return read_map(survey, found)
+        case Guess(layout="rows"):
+            return read_rows(survey)
+        case Guess(layout="columns"):
+            return read_columns(survey)
+        case _:
+            return read_long(survey)
 
 
 def _is_peak_list(records: Records) -> bool:

@@ -3,10 +3,11 @@
 import re
 from collections import Counter
 from collections.abc import Iterable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import cache
 
 import numpy as np
+from numpy.typing import NDArray
 
 from curvewise.engine import SOLE_CHANNEL, Curves, GridCurves, Indices, Vector
 from curvewise.readers.cells.numbers import is_gap, is_number, notation_of, read_numbers
@@ -26,6 +27,7 @@ from curvewise.readers.tables.survey import Survey, is_quantity, shape
 
 _WHOLE = re.compile(r"[+-]?\d+([.,]0*)?|[+-]?\d\.\d?0*e\+0*[01]", re.IGNORECASE)
 _TEMPERATURE = re.compile(r"(temp\.?|temperature?|t ?°)\s*([(\[].*|°?C|\d+)?", re.IGNORECASE)
+_STATISTICS = ("mean", "average", "median", "total")
 MOST_AXES = 4
 
 
@@ -37,11 +39,11 @@ def read_rows(survey: Survey) -> Records:
         while start and not survey.is_text[start - 1, survey.numeric].any() and survey.is_number[start - 1].sum() > 2:
             start -= 1
         rows, names = np.arange(start, len(table)), [""] * table.width
-        points, label = split_columns(survey, rows, reserved(names, context, "column"))
+        points, label = _split_columns(survey, rows, reserved(names, context, "column"))
         return read_body(table, rows, names, {SOLE_CHANNEL: (points, None)}, context, label)
     rows = without(table, np.arange(header + 1, len(table)), [], context)
     names = _with_row_names(table, header, survey.names(header), rows)
-    context.found["header_row"] = int(table.lines[header])
+    context.findings.header_row = int(table.lines[header])
     check_beyond(table, rows, names)
     names = _with_coordinates(table, names, rows)
     records = read_body(table, rows, names, find_points(table, header, rows, names, context), context)
@@ -158,50 +160,91 @@ def _check_ends(table: Table, rows: Indices, names: list[str], series: Series) -
 def _find_asides(table: Table, rows: Indices, names: list[str], points: list[int], fields: list[int]) -> list[int]:
     """Rows that have few numbers or are called totals, and whose ids and labels are unlike the others'."""
     columns = {field: table.column(field, rows) for field in fields}
-    middle = table.column(points[len(points) // 2], rows)
-    is_sparse = np.array([not is_number(cell) for cell in middle])
-    is_total, is_header = np.zeros(len(rows), bool), np.zeros(len(rows), bool)
-    for field, cells in (columns or {points[0]: table.column(points[0], rows)}).items():
-        counts = Counter(cells)
-        is_classes = len(counts) <= len(rows) / 2
-        totals = {cell for cell, number in counts.items() if is_summary(cell) and (number == 1 or not is_classes)}
-        is_total |= [cell in totals for cell in cells]
-        is_header |= [cell == names[field] and has_role(cell) for cell in cells]
+    is_sparse = np.array([not is_number(cell) for cell in table.column(points[len(points) // 2], rows)])
+    is_total, is_header = _totals_and_headers(columns or {points[0]: table.column(points[0], rows)}, names)
     usual = np.flatnonzero(~(is_sparse | is_total))
     shapes = {field: {shape(cells[index]) for index in usual[:2000]} - {""} for field, cells in columns.items()}
-    labels = best({field: names[field] for field in fields}, LABELS)
+    body = _Body(names, points, shapes, has_usual_rows=len(usual) > 0)
     asides = []
     for index in np.flatnonzero(is_sparse | is_total | is_header):
         row = table.row(rows[index])
-        known = [field for field in fields if shape(row[field]) in shapes[field]]
-        if is_header[index] and all(name in ("", cell) for name, cell in zip(names, row, strict=True)):
-            is_aside = True
-        elif (
-            is_header[index] and not is_sparse[index] and sum(cell in names for cell in row[:20] if has_role(cell)) > 1
-        ):
+        is_repeat = is_header[index] and body.repeats_header(row)
+        if is_header[index] and not (is_repeat or is_sparse[index]) and body.is_new_header(row):
             raise unreadable(f"Row {table.lines[rows[index]]} starts a second table. Put each in a file of its own.")
-        elif is_total[index]:
-            is_named = any(is_summary(row[field]) for field in fields if field not in labels)
-            is_aside = not fields or not set(known) & set(labels) or (is_named and _is_statistic(row, fields))
-            is_aside &= not (labels and is_summary(row[labels[0]]) and any(not is_index(names[j]) for j in known))
-        else:
-            numbers = sum(is_number(row[column]) for column in points)
-            is_alike = any(not is_number(row[field]) or field == fields[0] for field in known) or not len(usual)
-            has_words = any(not is_gap(cell) and not is_number(cell) for cell in row)
-            is_aside = has_words and not is_alike and not is_well(row[0]) and numbers <= (2 if len(points) >= 8 else 0)
-            is_aside |= bool(fields) and all(map(is_gap, row))
-        asides += [int(rows[index])] * is_aside
+        if is_repeat or (body.is_total if is_total[index] else body.is_note)(row):
+            asides.append(int(rows[index]))
     return asides
 
 
-def _is_statistic(row: list[str], fields: list[int]) -> bool:
-    """A class's mean is no curve, but a patient may be called Max."""
-    return any(row[field].lower().rstrip(":") in ("mean", "average", "median", "total") for field in fields)
+def _totals_and_headers(columns: dict[int, list[str]], names: list[str]) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
+    """Which rows have a cell that is called a total, and which have one that repeats its column's name."""
+    is_total, is_header = [], []
+    for field, cells in columns.items():
+        counts = Counter(cells)
+        is_classes = len(counts) <= len(cells) / 2
+        totals = {cell for cell, number in counts.items() if is_summary(cell) and (number == 1 or not is_classes)}
+        is_total.append([cell in totals for cell in cells])
+        is_header.append([cell == names[field] and has_role(cell) for cell in cells])
+    return np.any(is_total, axis=0), np.any(is_header, axis=0)
 
 
-def split_columns(survey: Survey, rows: Indices, taken: set[int]) -> tuple[list[int], int | None]:
-    """The columns of the points, and that of the labels if they are numbers."""
-    table, context = survey.table, survey.context
+@dataclass(frozen=True)
+class _Body:
+    """What the usual rows are like. `shapes` has the shapes of their cells in each column that is not a point."""
+
+    names: list[str]
+    points: list[int]
+    shapes: dict[int, set[str]]
+    has_usual_rows: bool
+
+    def repeats_header(self, row: list[str]) -> bool:
+        return all(name in ("", cell) for name, cell in zip(self.names, row, strict=True))
+
+    def is_new_header(self, row: list[str]) -> bool:
+        return sum(cell in self.names for cell in row[:20] if has_role(cell)) > 1
+
+    def is_total(self, row: list[str]) -> bool:
+        """A class's mean is no curve, but a patient may be called Max and a class "average"."""
+        labels, usual = best({field: self.names[field] for field in self.shapes}, LABELS), self._usual_fields(row)
+        if labels and is_summary(row[labels[0]]) and any(not is_index(self.names[field]) for field in usual):
+            return False
+        is_named = any(is_summary(row[field]) for field in self.shapes if field not in labels)
+        is_statistic = any(row[field].lower().rstrip(":") in _STATISTICS for field in self.shapes)
+        return set(usual).isdisjoint(labels) or (is_named and is_statistic)
+
+    def is_note(self, row: list[str]) -> bool:
+        if all(map(is_gap, row)):
+            return bool(self.shapes)
+        is_alike = any(not is_number(row[field]) or field == min(self.shapes) for field in self._usual_fields(row))
+        if is_alike or not self.has_usual_rows or is_well(row[0]):
+            return False
+        numbers = sum(is_number(row[column]) for column in self.points)
+        has_words = any(not is_gap(cell) and not is_number(cell) for cell in row)
+        return has_words and numbers <= (2 if len(self.points) >= 8 else 0)
+
+    def _usual_fields(self, row: list[str]) -> list[int]:
+        return [field for field, shapes in self.shapes.items() if shape(row[field]) in shapes]
+
+
+def _split_columns(survey: Survey, rows: Indices, taken: set[int]) -> tuple[list[int], int | None]:
+    """With no header, as in the UCR archive: the columns of the points, and that of the labels if they are numbers."""
+    table = survey.table
+    points = _measured_columns(table, rows, taken)
+    if len(points) < 3:
+        return points, None
+    is_counts = all(_is_whole(table.column(column, rows)) for column in points[1:-1][:: max(1, len(points) // 5)])
+    firsts = table.column(points[0], rows)
+    if not is_counts and len(rows) > 4 and _is_whole(firsts) and len(set(firsts)) == len(rows):
+        points.pop(0)  # Row numbers or ids.
+    has_words = any(not is_number(cell) and not is_gap(cell) for cell in table.row(rows[0]))
+    if survey.context.options.label is not None or has_words:
+        return points, None
+    label = _coded_labels(survey, rows, points, is_counts)
+    return [point for point in points if point != label], label
+
+
+def _measured_columns(table: Table, rows: Indices, taken: set[int]) -> list[int]:
+    """The free columns, without those of words at either end."""
     sample = [table.row(row) for row in rows[:20]]
 
     def is_measured(column: int) -> bool:
@@ -215,53 +258,60 @@ def split_columns(survey: Survey, rows: Indices, taken: set[int]) -> tuple[list[
                 points.pop(end)
     if not points:
         raise unreadable("No column is left for the curves. Check `label`, `id`, `covariates` and `ignore`.")
-    if len(points) < 3:
-        return points, None
+    return points
 
-    def is_whole(column: int) -> bool:
-        return all(_WHOLE.fullmatch(cell) for cell in table.column(column, rows) if cell)
 
-    is_counts = all(map(is_whole, points[1:-1][:: max(1, len(points) // 5)]))
-    firsts = table.column(points[0], rows)
-    if not is_counts and len(rows) > 4 and is_whole(points[0]) and len(set(firsts)) == len(rows):
-        points.pop(0)  # Row numbers or ids.
-    has_words = any(cell and not is_number(cell) and not is_gap(cell) for cell in sample[0])
-    if context.options.label is not None or has_words:
-        return points, None
+def _is_whole(cells: list[str]) -> bool:
+    return all(map(_WHOLE.fullmatch, filter(None, cells)))
+
+
+def _coded_labels(survey: Survey, rows: Indices, points: list[int], is_counts: bool) -> int | None:
+    """A few whole numbers at either end. If the curves are whole numbers too, it takes more to tell them apart."""
+    context = survey.context
     sizes = [len(grid) for grid in context.expected.grids.values()] if context.expected else []
-    if sizes == [len(points)]:
-        return points, None
-    for column in (points[0], points[-1]):
-        distinct = len(set(table.column(column, rows)) - {""})
-        is_coded = sizes == [len(points) - 1] or 2 <= distinct <= max(2, 0.6 * len(rows))
-        if not (is_coded and is_whole(column)):
+    is_one_over = sizes == [len(points) - 1]
+    for column in (points[0], points[-1]) if sizes != [len(points)] else ():
+        cells = survey.table.column(column, rows)
+        if not (_is_whole(cells) and (is_one_over or 2 <= len(set(cells) - {""}) <= max(2, 0.6 * len(rows)))):
             continue
         is_archive = column == 0 and re.search(r"\.tsv$|_(train|test)\b", context.filename.lower())
-        if not is_counts or is_archive or sizes == [len(points) - 1]:
-            return [point for point in points if point != column], column
+        if not is_counts or is_archive or is_one_over:
+            return column
         detail = f"The file has no header, and column {column + 1} could be labels or a point of the curves."
         raise ambiguous(f"{detail} Set `label` to a column's number, or to none.", "label", (column + 1, "none"))
-    return points, None
+    return None
 
 
-def under_one_axis(survey: Survey) -> Table | None:
-    """The table from its best row of positions on, without the others. None if it has no more than one."""
-    options, table = survey.context.options, survey.table
-    if options.header is False or options.layout in ("columns", "long"):
-        return None
+@dataclass(frozen=True)
+class AxisRows:
+    """Rows at the top that each give an axis, such as cycle, time and temperature. The `best` gives the positions."""
+
+    rows: list[int]
+    best: int
+
+
+def find_axis_rows(survey: Survey) -> AxisRows | None:
+    """None unless the table has more than one."""
     found = _axis_rows(survey)
-    names = {row: survey.cells[row][0] for row in found}
-    axes = [row for row, series in found.items() if series.is_monotonic and not _TEMPERATURE.fullmatch(names[row])]
-    if len(found) < 2 or not axes:
+    axes = [row for row in found if found[row].is_monotonic and not _TEMPERATURE.fullmatch(survey.cells[row][0])]
+    if len(found) < 2 or not axes or _has_positions_below(survey, max(found)):
         return None
-    below = next(iter(find_series([survey.cells[row][0] for row in survey.full if row > max(found)])), None)
-    if below and len(below) > 8 and not below.stem and not below.is_counter:
-        return None  # These rows are about curves in columns.
-    best = next((row for row in axes if not found[row].is_counter), axes[0])
-    others = ", ".join(f"row {table.lines[row]} ({quote(names[row])})" for row in found if row != best)
-    detail = f"The positions are in row {table.lines[best]} ({quote(names[best])})."
-    survey.context.warn("skipped_rows", f"{detail} Other axes did not count as data: {others}.")
-    return table.part(table.rows(best, best + 1), max(found) + 1, len(table))
+    return AxisRows(list(found), next((row for row in axes if not found[row].is_counter), axes[0]))
+
+
+def _has_positions_below(survey: Survey, last: int) -> bool:
+    """If so, the rows above are about curves in columns."""
+    below = next(iter(find_series([survey.cells[row][0] for row in survey.full if row > last])), None)
+    return below is not None and len(below) > 8 and not below.stem and not below.is_counter
+
+
+def read_under_axes(survey: Survey, axes: AxisRows) -> Records:
+    table, context = survey.table, survey.context
+    places = {row: f"row {table.lines[row]} ({quote(survey.cells[row][0])})" for row in axes.rows}
+    detail = f"The positions are in {places.pop(axes.best)}."
+    context.warn("skipped_rows", f"{detail} Other axes did not count as data: {', '.join(places.values())}.")
+    table = table.part(table.rows(axes.best, axes.best + 1), axes.rows[-1] + 1, len(table))
+    return read_rows(Survey(table, context.with_options(header=True)))
 
 
 def _axis_rows(survey: Survey) -> dict[int, Series]:

@@ -4,12 +4,13 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 
 from curvewise.engine import MAX_POINTS, Indices, Vector, require_within
 from curvewise.readers.cells.numbers import is_blank
 from curvewise.readers.cells.positions import find_series
 from curvewise.readers.cells.table import Table
-from curvewise.readers.tables.survey import are_quantities
+from curvewise.readers.tables.survey import are_quantities, extent
 
 SHORTEST = 3
 MAX_SECTIONS = 10_000
@@ -43,11 +44,6 @@ class Run:
         return bool(self.positions.min() < other.positions.max() and other.positions.min() < self.positions.max())
 
 
-def extent(row: list[str]) -> int:
-    """The number of cells up to the last that is filled."""
-    return next((len(row) - back for back, cell in enumerate(reversed(row)) if cell), 0)
-
-
 def find_runs(table: Table) -> list[Run]:
     """Empty unless the table has positions down its first or second column."""
     if table.width < 2 or len(table) > MOST_ROWS:
@@ -63,28 +59,14 @@ def find_runs(table: Table) -> list[Run]:
 
 
 def _runs(table: Table, lead: int, height: int) -> list[Run]:
-    rows = np.arange(height)
-    leads, seconds = table.raw_column(lead, rows), table.raw_column(lead + 1, rows)
+    leads = table.raw_column(lead, np.arange(height))
     is_placed = are_quantities(leads)
     if is_placed.sum() < 5:
         return []
-    is_data = is_placed & are_quantities(seconds)
-    doubtful = np.flatnonzero(~is_data)
-    if len(doubtful) * table.width > 50 * MOST_LOOKED_AT or len(doubtful) > MOST_LOOKED_AT:
-        return []
-    for row in doubtful.tolist():
-        # Measurements with a gap, or those of a longer curve beside a shorter one.
-        if is_placed[row] or not leads[row].strip():
-            cells = [cell for cell in table.row(row)[lead + 1 : 1000] if not is_blank(cell)]
-            is_data[row] = bool(cells) and are_quantities(cells).all() and (is_placed[row] or is_data[row - 1])
-            # A position with nothing beside it is a gap, unless it heads a table or pads a run that was stopped early.
-            is_next = row > 0 and is_data[row - 1] and table.lines[row] == table.lines[row - 1] + 1
-            is_data[row] |= not cells and is_next and table.lengths[row] > 1 and leads[row] not in UNREAD_TIMES
-    edges = np.flatnonzero(np.diff(is_data, prepend=False, append=False)).reshape(-1, 2)
-    tables = int((np.diff(edges) >= 5).sum())
-    require_within(tables, MAX_SECTIONS, "The number of tables in the file", "Send them in several files.")
+    spans = spans_of(_are_measurements(table, lead, leads, is_placed))
+    limit_sections(int((np.diff(spans) >= 5).sum()))
     runs: list[Run] = []
-    for start, stop in edges.tolist():
+    for start, stop in spans.tolist():
         placed = start + np.flatnonzero(is_placed[start:stop])
         positions = _as_numbers([leads[row] for row in placed.tolist()])
         for run in _cut_at_blank_lines(table, placed, positions, start, stop) if len(positions) else ():
@@ -93,6 +75,31 @@ def _runs(table: Table, lead: int, height: int) -> list[Run]:
                 run = Run(last.start, run.stop, max(last.width, run.width), np.append(last.positions, run.positions))
             runs.append(run)
     return runs
+
+
+def _are_measurements(table: Table, lead: int, leads: list[str], is_placed: NDArray[np.bool_]) -> NDArray[np.bool_]:
+    """Which rows hold measurements. `leads` are their cells in column `lead`, and `is_placed` marks the numbers."""
+    is_data = is_placed & are_quantities(table.raw_column(lead + 1, np.arange(len(leads))))
+    doubtful = np.flatnonzero(~is_data)
+    if len(doubtful) * table.width > 50 * MOST_LOOKED_AT or len(doubtful) > MOST_LOOKED_AT:
+        return np.zeros_like(is_data)
+    for row in [row for row in doubtful.tolist() if is_placed[row] or not leads[row].strip()]:
+        if cells := [cell for cell in table.row(row)[lead + 1 : 1000] if not is_blank(cell)]:
+            # Measurements with a gap, or those of a longer curve beside a shorter one.
+            is_data[row] = are_quantities(cells).all() and (is_placed[row] or is_data[row - 1])
+        elif row > 0 and is_data[row - 1] and table.lines[row] == table.lines[row - 1] + 1:
+            # A position with nothing beside it is a gap, unless it heads a table or pads a run that was stopped early.
+            is_data[row] = table.lengths[row] > 1 and leads[row] not in UNREAD_TIMES
+    return is_data
+
+
+def spans_of(is_inside: NDArray[np.bool_]) -> Indices:
+    """The start and the stop of each stretch of true entries."""
+    return np.flatnonzero(np.diff(is_inside, prepend=False, append=False)).reshape(-1, 2)
+
+
+def limit_sections(number: int) -> None:
+    require_within(number, MAX_SECTIONS, "The number of tables in the file", "Send them in several files.")
 
 
 def _as_numbers(cells: list[str]) -> Vector:

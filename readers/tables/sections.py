@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
@@ -18,9 +19,9 @@ from curvewise.readers.records import Records, join_channels
 from curvewise.readers.refusals import ambiguous, count, quote_all
 from curvewise.readers.tables.headers import Row, header_fields, split_heading
 from curvewise.readers.tables.plates import is_well
-from curvewise.readers.tables.runs import MAX_SECTIONS, MOST_ROWS, Run, extent
+from curvewise.readers.tables.runs import MAX_SECTIONS, MOST_ROWS, Run, limit_sections, spans_of
 from curvewise.readers.tables.side_columns import is_side_reading
-from curvewise.readers.tables.survey import HEIGHT, are_quantities, is_quantity
+from curvewise.readers.tables.survey import HEIGHT, are_quantities, extent, is_quantity
 
 SHORTEST_COLUMN = 8
 TITLES = ("title", "name", "samplename", "sampleid", "sample", "label", "filename")
@@ -35,6 +36,10 @@ class Section:
     line: int
 
     @property
+    def place(self) -> str:
+        return f"the table at row {self.line}"
+
+    @cached_property
     def title(self) -> str:
         fields = {key(name): text for name, text in header_fields(self.notes).items()}
         lone = [cells[0] for _, row in self.notes if len(cells := list(filter(None, row))) == 1]
@@ -56,7 +61,7 @@ def cut_at_runs(table: Table, runs: list[Run], context: Context) -> list[Section
         return run is main or (run.direction != 0 and is_alike and len(run) >= min(8, len(main) / 2))
 
     peers = list(filter(is_peer, runs))
-    require_within(len(peers), MAX_SECTIONS, "The number of tables in the file", "Send them in several files.")
+    limit_sections(len(peers))
     sections, above = [], 0
     head: list[Row] = []
     for run in runs:
@@ -78,7 +83,7 @@ def cut_at_headers(table: Table, header: int, context: Context) -> list[Section]
         return []
     firsts = table.column(0, np.arange(len(table)))
     starts = [row for row, cell in enumerate(firsts) if key(cell) == key(top[0]) and not _is_note(table.row(row))]
-    require_within(len(starts), MAX_SECTIONS, "The number of tables in the file", "Send them in several files.")
+    limit_sections(len(starts))
     sections, above = [], 0
     for start, end in pairwise([*starts, len(table)]) if len(starts) > 1 else ():
         stop = end
@@ -92,18 +97,9 @@ def cut_at_headers(table: Table, header: int, context: Context) -> list[Section]
 
 def side_by_side(table: Table, context: Context) -> Table:
     """Single columns of equal length, each under a title, as one table. The first is the axis if it is in order."""
-    if not 2 * SHORTEST_COLUMN < len(table) <= MOST_ROWS:
+    if not (spans := _lists_of_numbers(table)):
         return table
-    if not any(extent(row) == 1 and is_quantity(row[0]) for _, row in table.rows(len(table) - 5, len(table))):
-        return table
-    cells = table.raw_column(0, rows := np.arange(len(table)))
-    is_alone = are_quantities(cells) & (table.width == 1 or ~are_quantities(table.raw_column(1, rows)))
-    edges = np.flatnonzero(np.diff(is_alone, prepend=False, append=False)).reshape(-1, 2)
-    spans = edges[np.diff(edges)[:, 0] >= SHORTEST_COLUMN].tolist()
-    is_titled = all(start == 0 or not is_blank(cells[start - 1].strip()) for start, _ in spans)
-    if len(spans) < 2 or len({stop - start for start, stop in spans}) > 1 or not is_titled:
-        return table
-    require_within(len(spans), MAX_SECTIONS, "The number of tables in the file", "Send them in several files.")
+    cells = table.raw_column(0, np.arange(len(table)))
     aboves = [0, *(stop for _, stop in spans)]
     notes = [table.rows(max(above, start - HEIGHT), start) for above, (start, _) in zip(aboves, spans, strict=False)]
     titles = [Section(table, own, 0).title for own in notes]
@@ -113,6 +109,22 @@ def side_by_side(table: Table, context: Context) -> Table:
     body = zip(table.lines[slice(*spans[0])].tolist(), *(cells[start:stop] for start, stop in spans), strict=True)
     head = [(max(1, int(table.lines[spans[0][0]]) - 1), titles)]
     return Table([*head, *((line, own) for line, *own in body)], context.max_bytes, table.separator)
+
+
+def _lists_of_numbers(table: Table) -> list[list[int]]:
+    """The start and stop of each list, if there are several that are titled and equally long."""
+    if not 2 * SHORTEST_COLUMN < len(table) <= MOST_ROWS:
+        return []
+    if not any(extent(row) == 1 and is_quantity(row[0]) for _, row in table.rows(len(table) - 5, len(table))):
+        return []
+    cells = table.raw_column(0, rows := np.arange(len(table)))
+    edges = spans_of(are_quantities(cells) & (table.width == 1 or ~are_quantities(table.raw_column(1, rows))))
+    spans: list[list[int]] = edges[np.diff(edges)[:, 0] >= SHORTEST_COLUMN].tolist()
+    is_titled = all(start == 0 or not is_blank(cells[start - 1].strip()) for start, _ in spans)
+    if len(spans) < 2 or len({stop - start for start, stop in spans}) > 1 or not is_titled:
+        return []
+    limit_sections(len(spans))
+    return spans
 
 
 def _is_note(row: list[str]) -> bool:
@@ -131,44 +143,53 @@ def warn_of_the_rest(table: Table, spans: list[tuple[int, int]], context: Contex
 
 def read_sections(sections: list[Section], read: Callable[[Table, Context], Records], context: Context) -> Records:
     """Tables about the same wells or samples are channels. Otherwise each brings further curves."""
-    titles = [section.title for section in sections]
-    if sides := [title for title in titles if is_side_reading(title)] if not all(map(is_side_reading, titles)) else []:
-        context.warn("skipped_rows", f"The tables {quote_all(sides)} are not spectra, and did not count as data.")
-        sections = [section for section, title in zip(sections, titles, strict=True) if title not in sides]
+    sections = _without_side_readings(sections, context)
     own = context.with_options(label=None, id=None, group=None, batch=None, covariates=[], where=[])
     parts = []
     for section in sections:
         parts.append(read(section.table, trial := own.apart(expected=None)))
-        context.found.update(trial.found)
+        context.findings.update(trial.findings)
         context.warnings.extend([warning for warning in trial.warnings if not context.has_warned(warning.code)])
-    context.note_ignored(context.options.ignore)
+    context.findings.ignored += context.options.ignore
     names = [_names(part) for part in parts]
-    places = [f"the table at row {section.line}" for section in sections]
     if len(set(names)) < len(names) and all(len(set(own)) > 1 or is_well(own[0]) for own in names):
-        return _as_channels(sections, parts, names, places, context)
+        return _as_channels(sections, parts, names, context)
+    if len(parts) > 1:
+        context.warn("several_tables", f"The file has {count(len(parts), 'table')}, and each gave curves of its own.")
+    return _as_curves(sections, parts, names)
+
+
+def _without_side_readings(sections: list[Section], context: Context) -> list[Section]:
+    sides = [section.title for section in sections if is_side_reading(section.title)]
+    if not 0 < len(sides) < len(sections):
+        return sections
+    context.warn("skipped_rows", f"The tables {quote_all(sides)} are not spectra, and did not count as data.")
+    return [section for section in sections if section.title not in sides]
+
+
+def _as_curves(sections: list[Section], parts: list[Records], names: list[tuple[str, ...]]) -> Records:
+    owners = [section for section, own in zip(sections, names, strict=True) for _ in own]
+    places, ids = [section.place for section in sections], _ids(sections, names)
+    channels = join_channels([part.channels for part in parts], places)
+    return replace(
+        Records.of(channels, {"title": ids} if all(ids) else {}, [section.place for section in owners]),
+        noun="row",
+        id=0 if all(ids) else None,
+        quantities=agreed((part.quantities for part in parts), places),
+        headers=[header_fields(section.notes) for section in owners],
+        is_peak_list=any(part.is_peak_list for part in parts),
+    )
+
+
+def _ids(sections: list[Section], names: list[tuple[str, ...]]) -> list[str]:
+    """Each table's title, with the curve's own name where a table has several or the titles repeat."""
     ids = [
         " ".join(filter(None, (section.title, name if len(own) > 1 else "")))
         for section, own in zip(sections, names, strict=True)
         for name in own
     ]
-    if len(set(ids)) < len(ids) and len(set(flat := [name for own in names for name in own])) == len(ids):
-        ids = flat
-    fields = {"title": ids} if all(ids) else {}
-    if len(parts) > 1:
-        context.warn("several_tables", f"The file has {count(len(parts), 'table')}, and each gave curves of its own.")
-    records = Records.of(
-        join_channels([part.channels for part in parts], places),
-        fields,
-        [place for place, own in zip(places, names, strict=True) for _ in own],
-    )
-    return replace(
-        records,
-        noun="row",
-        id=0 if fields else None,
-        quantities=agreed((part.quantities for part in parts), places),
-        headers=[header_fields(section.notes) for section, own in zip(sections, names, strict=True) for _ in own],
-        is_peak_list=any(part.is_peak_list for part in parts),
-    )
+    flat = [name for own in names for name in own]
+    return flat if len(set(ids)) < len(ids) == len(set(flat)) else ids
 
 
 def _names(records: Records) -> tuple[str, ...]:
@@ -177,9 +198,10 @@ def _names(records: Records) -> tuple[str, ...]:
 
 
 def _as_channels(
-    sections: list[Section], parts: list[Records], names: list[tuple[str, ...]], places: list[str], context: Context
+    sections: list[Section], parts: list[Records], names: list[tuple[str, ...]], context: Context
 ) -> Records:
     """A wide plate comes in several tables for each read, so the n-th table of any wells is of the n-th read."""
+    places = [section.place for section in sections]
     reads: dict[int, list[int]] = {}
     seen: Counter[tuple[str, ...]] = Counter()
     for index, own in enumerate(names):

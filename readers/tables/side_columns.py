@@ -79,8 +79,7 @@ def _rank(name: str) -> int:
 def spectrum_columns(columns: list[int], names: list[str], sample: Matrix) -> list[int]:
     """Those of `columns` that are curves. `sample` has some rows: the position, and then a value for each."""
     values = dict(zip(columns, sample.T[1:], strict=True))
-    columns = [j for j in columns if names[j] or not is_reciprocal(sample[:, 0], values[j])] or columns
-    columns = [j for j in columns if not (is_axis(names[j]) and _is_monotonic(values[j]))] or columns
+    columns = _without_axes(columns, names, sample[:, 0], values)
     if len(columns) < 2 or len(columns) > 500:
         return columns
     if not any(names[j] for j in columns):
@@ -90,25 +89,37 @@ def spectrum_columns(columns: list[int], names: list[str], sample: Matrix) -> li
     kinds = Counter(shape(names[j]) if j in sides else names[j] for j in columns if _is_reading(names[j]))
     if max(kinds.values(), default=0) > 1:
         return columns
-    if not all(_is_reading(names[j]) or measure_of(names[j]) for j in columns):
-        # Beside a column that is called nothing but "Absorbance", those with other names are not samples.
-        finished = [
-            j for j in columns if _is_finished(names[j]) or (sides and _rank(names[j]) == 0 and names[j] != "ABS")
-        ]
-        others = [j for j in columns if j not in finished and measure_of(names[j]) not in (None, "Intensity")]
-        if len(finished) == 1 and len(columns) <= MOST_READINGS and not others:
-            return finished
-        return [j for j in columns if j not in sides] if len(sides) > 1 else columns
+    if all(_is_reading(names[j]) or measure_of(names[j]) for j in columns):
+        return _most_finished(columns, names, values)
+    return _among_other_names(columns, names, sides)
+
+
+def _without_axes(columns: list[int], names: list[str], positions: Matrix, values: dict[int, Matrix]) -> list[int]:
+    columns = [j for j in columns if names[j] or not is_reciprocal(positions, values[j])] or columns
+    return [j for j in columns if not (is_axis(names[j]) and _is_monotonic(values[j]))] or columns
+
+
+def _among_other_names(columns: list[int], names: list[str], sides: list[int]) -> list[int]:
+    """Beside a column that is called nothing but "Absorbance", those with other names are not samples."""
+    finished = [j for j in columns if _is_finished(names[j]) or (sides and _rank(names[j]) == 0 and names[j] != "ABS")]
+    has_rival = any(measure_of(names[j]) not in (None, "Intensity") for j in set(columns).difference(finished))
+    if len(finished) == 1 and len(columns) <= MOST_READINGS and not has_rival:
+        return finished
+    return sorted(set(columns).difference(sides)) if len(sides) > 1 else columns
+
+
+def _most_finished(columns: list[int], names: list[str], values: dict[int, Matrix]) -> list[int]:
+    """For columns that all have an instrument's names."""
     varied = [j for j in columns if len(set(values[j][~np.isnan(values[j])])) > 1] or columns
-    top = min(_rank(names[j]) for j in varied)
-    best = [j for j in varied if _rank(names[j]) == top]
-    if top > 3:
+    ranks = {j: _rank(names[j]) for j in varied}
+    if (top := min(ranks.values())) > 3:
         return columns
-    if top == 0 and len({measure_of(names[j]) for j in best}) > 1:
-        detail = f"The columns {quote_all(names[j] for j in best)} hold different quantities. Name one as `value`."
+    best = {j: names[j] for j in varied if ranks[j] == top}
+    if top == 0 and len(set(map(measure_of, best.values()))) > 1:
+        detail = f"The columns {quote_all(best.values())} hold different quantities. Name one as `value`."
         raise ambiguous(detail, "value", (choice_of(j, names) for j in best))
     # A flat curve among others of its kind is still a curve.
-    return [j for j in columns if j in best or shape(names[j]) == shape(names[best[0]])]
+    return [j for j in columns if j in best or shape(names[j]) == shape(names[min(best)])]
 
 
 def _is_monotonic(values: Matrix) -> bool:

@@ -81,6 +81,11 @@ class Survey:
         above = [row for row in worded if (before := (self.full < row).sum()) <= min(3, (len(self.full) - before) / 2)]
         return int(above[-1]) if above else None
 
+    @property
+    def start(self) -> int:
+        """The first row below the words, or the first row of numbers if there are no words."""
+        return self.first if self.last_words is None else self.last_words + 1
+
     @cached_property
     def name_row(self) -> int | None:
         """The row that names the columns in words."""
@@ -135,34 +140,32 @@ class Survey:
 
     def _heads(self, row: int, series: Series) -> bool:
         """Whether a row of bare numbers holds positions, or is the first curve."""
-        cells = self.cells[row]
-        below = [other for other in self.cells[row + 1 :] if other != cells]
-        beside = [column for column in range(len(cells)) if column not in series.indices]
         if self.context.options.header:
             return True
-        if any(cells[j] and any(shape(other[j]) == shape(cells[j]) for other in below[:50]) for j in beside):
-            return any(
-                has_role(cells[j]) and sum(other[j] == cells[j] for other in below) <= len(below) / 8 for j in beside
-            )
-        if any(has_role(cells[j]) or tier(cells[j], POSITIONS) is not None for j in beside):
-            return True
-        if not series.is_monotonic:
-            return False
+        below = [other for other in self.cells[row + 1 :] if other != self.cells[row]]
+        beside = [column for column in range(len(self.cells[row])) if column not in series.indices]
+        if (is_header := _judge_by_words(self.cells[row], beside, below)) is not None:
+            return is_header
         is_worded_above = bool(row) and self.is_text[row - 1, series.indices].mean() > 0.9
-        if is_worded_above and len(series) < 8:
+        if not series.is_monotonic or (is_worded_above and len(series) < 8):
             return False
-        if series.is_even or any(
-            self.is_number[row + 1 :, j].any() or not cells[j] for j in beside if below and below[0][j]
-        ):
+        if series.is_even or (below and self._heads_ids(row, [j for j in beside if below[0][j]])):
             return True
-        if sum(other[series.indices[0]] == cells[series.indices[0]] for other in below) > 1:
+        return not is_worded_above and self._is_unlike_curves(row, series, below)
+
+    def _heads_ids(self, row: int, columns: list[int]) -> bool:
+        """Whether one of these cells is blank, or is a word above numbers."""
+        return any(not self.cells[row][j] or self.is_number[row + 1 :, j].any() for j in columns)
+
+    def _is_unlike_curves(self, row: int, series: Series, below: list[list[str]]) -> bool:
+        """For numbers in order but at uneven steps, which a rising curve has too."""
+        lead = series.indices[0]
+        if sum(other[lead] == self.cells[row][lead] for other in below) > 1:
             return False  # A class, as a number.
         others = [found[0] for other in below[:20] if (found := find_series([other[j] for j in series.indices]))]
-        if not others or len(series) < 3 or is_worded_above:
+        if not others or len(series) < 3:
             return False
-        values = np.concatenate([other.positions for other in others])
-        is_outside = np.abs(series.positions - np.median(values)) > 2 * np.ptp(values)
-        if is_outside.mean() > 0.6 or (len(series) >= 12 and not any(other.is_monotonic for other in others)):
+        if _stands_out(series, others):
             return True
         if len(series) < 5 or self.context.options.layout == "columns":
             return False
@@ -171,3 +174,23 @@ class Survey:
             "header",
             ("true", "false"),
         )
+
+
+def _judge_by_words(cells: list[str], beside: list[int], below: list[list[str]]) -> bool | None:
+    """Whether the cells `beside` a row's numbers make it a header. None if they do not tell."""
+    if any(cells[j] and any(shape(other[j]) == shape(cells[j]) for other in below[:50]) for j in beside):
+        # "S1" above "S2" starts a curve, while "sample" above one sample of that name is still a header.
+        return any(has_role(cells[j]) and sum(row[j] == cells[j] for row in below) <= len(below) / 8 for j in beside)
+    return any(has_role(cells[j]) or tier(cells[j], POSITIONS) is not None for j in beside) or None
+
+
+def _stands_out(series: Series, others: list[Series]) -> bool:
+    """Whether these numbers lie far from those of the other rows, or are the only ones in order."""
+    values = np.concatenate([other.positions for other in others])
+    is_outside = np.abs(series.positions - np.median(values)) > 2 * np.ptp(values)
+    return bool(is_outside.mean() > 0.6) or (len(series) >= 12 and not any(other.is_monotonic for other in others))
+
+
+def extent(row: list[str]) -> int:
+    """The number of cells up to the last that is filled."""
+    return next((len(row) - back for back, cell in enumerate(reversed(row)) if cell), 0)

@@ -50,16 +50,17 @@ def read_variables(arrays: Arrays, unread: dict[str, str], file: Binary, context
     chosen = _choose_readable(arrays, unread, file, context)
     main, others = arrays[chosen[0]], [name for name in (*arrays, *unread) if name not in chosen]
     vectors = _fitting_vectors(arrays, chosen)
-    context.found.update(block=", ".join(chosen) if len(arrays) > 1 else None)
+    context.findings.block = ", ".join(chosen) if len(arrays) > 1 else None
     if main.ndim == 2 and len(chosen) == 1 and not vectors and (_has_margins(main) or _numbers_columns(context)):
-        context.found["unused"] = others[:100]
+        context.findings.unused = others[:100]
         return read_table(as_table(main, context), context.with_options(value=[]))
     axis = _choose_axis(main.shape, vectors, context)
     grid = None if axis is None else _as_axis(vectors.pop(axis))
     channels = _channels({name: file.measured(arrays[name]) for name in chosen}, grid, vectors, context)
     n_curves = len(next(iter(channels.values())))
     fields = {name: vector for name, vector in vectors.items() if len(vector) == n_curves and main.ndim > 1}
-    context.found.update(position=axis, unused=[name for name in others if name not in (axis, *fields)][:100])
+    context.findings.position = axis
+    context.findings.unused = [name for name in others if name not in (axis, *fields)][:100]
     return replace(_with_fields(channels, fields), quantities=_quantities(axis, chosen[0])).where(context)
 
 
@@ -116,7 +117,7 @@ def _channels(arrays: Arrays, grid: Array | None, vectors: Arrays, context: Cont
         arrays = _split_cube(name, first, grid, vectors, context)
     elif first.ndim == 2:
         is_down = _is_in_columns(first, grid, vectors, context)
-        context.found["layout"] = "columns" if is_down else "rows"
+        context.findings.layout = "columns" if is_down else "rows"
         arrays = {name: np.ascontiguousarray(array.T) if is_down else array for name, array in arrays.items()}
     channels: dict[str, Curves] = {}
     for name, array in arrays.items():

@@ -301,8 +301,8 @@ def _choose(spectra: list[Spectrum], context: Context) -> list[Spectrum]:
         chosen = _without_references(real, context)
     if len(chosen) < len(spectra):
         taken = set(map(id, chosen))
-        context.found["block"] = chosen[0].name if len(chosen) == 1 else None
-        context.found["unused"] = list(dict.fromkeys(each.name for each in spectra if id(each) not in taken))[:100]
+        context.findings.block = chosen[0].name if len(chosen) == 1 else None
+        context.findings.unused = list(dict.fromkeys(each.name for each in spectra if id(each) not in taken))[:100]
     return chosen
 
 

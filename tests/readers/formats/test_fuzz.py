@@ -112,7 +112,7 @@ def test_a_damaged_spectrum_is_called_unreadable_and_takes_little_memory(name):
                 read_single(damage(INSTRUMENTS[name], rng), context)
             except InputError as error:
                 code, detail = error.code, error.detail
-                assert code == "unreadable_file" or context.found["format"] == "text", detail
+                assert code == "unreadable_file" or context.findings.format == "text", detail
         assert tracemalloc.get_traced_memory()[1] < 5_000_000
     finally:
         tracemalloc.stop()
