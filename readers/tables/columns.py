@@ -88,7 +88,8 @@ class _Columns:
 
     def _find_fields(self, points: Indices, taken: set[int]) -> list[int]:
         """The rows above the points, and among them, that say something of each curve. The rest are notes."""
-        fields, asides = list(filter(self._is_field, range(self.start))), []
+        fields = list(filter(self._is_field, range(self.start)))
+        asides: list[int] = []
         if len(self.curves) == 1:
             fields = [row for row in fields if row == self.start - 1 or has_role(self.names[row])]
         for row in sorted(set(range(self.start, len(self.table))).difference(points.tolist())):

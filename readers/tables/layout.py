@@ -83,12 +83,12 @@ def several_axis_rows(edges: Edges) -> Guess | None:
     if edges.options.header is False or edges.options.layout in ("columns", "long"):
         return None
     axes = find_axis_rows(edges.survey)
-    return axes and Guess("rows", "its first rows are axes, such as cycle and time", axes)
+    return Guess("rows", "its first rows are axes, such as cycle and time", axes) if axes else None
 
 
 def restarting_positions(edges: Edges) -> Guess | None:
     found = find_map(edges.survey)
-    return found and Guess("long", "its positions start again for each curve", found)
+    return Guess("long", "its positions start again for each curve", found) if found else None
 
 
 def given_layout(edges: Edges) -> Guess | None:
