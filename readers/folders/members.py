@@ -7,7 +7,7 @@ from pathlib import PurePosixPath
 
 from curvewise.engine import InputError, require_within
 from curvewise.readers.context import Context, Findings
-from curvewise.readers.folders.precedent import Precedent
+from curvewise.readers.folders.template import Template
 from curvewise.readers.folders.uploads import File
 from curvewise.readers.formats.catalogue import read_single
 from curvewise.readers.records import Records
@@ -121,7 +121,7 @@ def read_parts(files: list[File], context: Context) -> list[Part]:
 class _Reader:
     def __init__(self, context: Context) -> None:
         self.context = context
-        self.last: tuple[Precedent, Findings] | None = None
+        self.last: tuple[Template, Findings] | None = None
         self.misses = 0
 
     def read(self, file: File) -> Part:
@@ -138,11 +138,11 @@ class _Reader:
                 self.context.warn(
                     warning.code, f"In {quote(str(file.path))}, and perhaps other files: {warning.detail}"
                 )
-        # Where every file has a heading of its own, none is a precedent.
+        # Where every file has a heading of its own, none is a template.
         self.misses += 1
         if self.misses <= MOST_MISSES:
-            precedent = Precedent.of(file.content, records, own.findings.separator, own.options.decimal)
-            self.last = (precedent, own.findings) if precedent else self.last
+            template = Template.of(file.content, records, own.findings.separator, own.options.decimal)
+            self.last = (template, own.findings) if template else self.last
         return Part(file.path, records, own.findings)
 
 

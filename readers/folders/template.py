@@ -1,6 +1,7 @@
 """A short cut for the commonest folder: files of two columns that differ only in their numbers and remarks.
 
-Working out how a table is laid out takes ten times as long as reading it, and need not be done again for each.
+The first file is read in full and serves as a template for the rest. On folders of some hundred spectra that is about
+four times as fast as working out the layout of each.
 """
 
 import re
@@ -24,7 +25,7 @@ _ROWS = {
 
 
 @dataclass(frozen=True)
-class Precedent:
+class Template:
     """A file that was read in full: the lines in `head`, and then rows of a position and a value."""
 
     head: list[bytes]
@@ -33,16 +34,16 @@ class Precedent:
     records: Records
 
     @classmethod
-    def of(cls, content: bytes, records: Records, separator: str | None, decimal: str | None) -> "Precedent | None":
+    def of(cls, content: bytes, records: Records, separator: str | None, decimal: str | None) -> "Template | None":
         """None unless the short cut gives just what the full reading gave."""
         curves = next(iter(records.channels.values()))
         is_one = len(records.channels) == len(records) == 1 and records.quantities.unit != "m/z"
         if not (is_one and separator in _ROWS and isinstance(curves, GridCurves) and curves.grid is not None):
             return None
         lines = content[:MOST_BYTES].rstrip().split(b"\n")
-        precedent = cls(lines[: -len(curves.grid)], separator, decimal, records)
-        numbers = precedent._numbers(b"\n".join(lines[-len(curves.grid) :]))
-        return precedent if numbers is not None and np.array_equal(numbers.T, [curves.grid, curves.values[0]]) else None
+        template = cls(lines[: -len(curves.grid)], separator, decimal, records)
+        numbers = template._numbers(b"\n".join(lines[-len(curves.grid) :]))
+        return template if numbers is not None and np.array_equal(numbers.T, [curves.grid, curves.values[0]]) else None
 
     def read(self, content: bytes) -> Records | None:
         """None if the file differs in any other way."""
