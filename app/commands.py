@@ -17,7 +17,7 @@ import uvicorn
 from sqlalchemy.exc import ArgumentError, DBAPIError
 
 from curvewise.app.config import Config, read_config
-from curvewise.app.database import migrating
+from curvewise.app.database import migration
 from curvewise.app.database.backup import NotRestored, copy_database, restore_database
 from curvewise.app.database.connections import Database, cause_of
 from curvewise.app.http.access import Access, is_loopback, kept_key
@@ -128,8 +128,8 @@ def _migrated(config: Config) -> Iterator[Database]:
     configure_logs(config.log_level)
     with closing(_open(config)) as database:
         try:
-            migrating.migrate(database)
-        except migrating.NewerDatabase as error:
+            migration.migrate(database)
+        except migration.NewerDatabase as error:
             raise SystemExit(str(error)) from None
         except DBAPIError as error:
             place = f"The database {database.file}" if database.file else "The database"

@@ -16,13 +16,12 @@ from curvewise.app.database.connections import Database
 from curvewise.app.datasets import routes as datasets
 from curvewise.app.evaluations import routes as evaluations
 from curvewise.app.http.access import DOCS_ASSETS, Access
-from curvewise.app.http.deleting import check_deletion
+from curvewise.app.http.dependencies import check_deletion
+from curvewise.app.http.error_handlers import refuse
 from curvewise.app.http.gateway import Gateway
 from curvewise.app.http.openapi import document
-from curvewise.app.http.refusing import refuse
 from curvewise.app.inference_protocol import routes as inference_protocol
 from curvewise.app.jobs import routes as jobs
-from curvewise.app.models import reviewing
 from curvewise.app.models import routes as models
 from curvewise.app.models.cache import ModelCache
 from curvewise.app.observability.metrics import Metrics
@@ -63,7 +62,7 @@ def create_app(config: Config, database: Database, access: Access) -> FastAPI:
     app.include_router(jobs.router)
     app.include_router(predictions.router)
     app.include_router(models.router)
-    app.include_router(reviewing.router)
+    app.include_router(models.review_router)
     app.include_router(evaluations.router)
     app.include_router(datasets.router)
     app.include_router(inference_protocol.router)

@@ -6,7 +6,7 @@ from fastapi import APIRouter, Request
 from fastapi.responses import PlainTextResponse
 
 from curvewise.app.database.connections import Database
-from curvewise.app.database.migrating import NewerDatabase, is_current
+from curvewise.app.database.migration import NewerDatabase, is_current
 from curvewise.app.http.dependencies import AppDatabase
 from curvewise.app.http.errors import Problem, problems
 from curvewise.readers import ResponseSchema

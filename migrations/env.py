@@ -1,4 +1,4 @@
-"""Alembic runs this with the connection that `app.database.migrating` hands it."""
+"""Alembic runs this with the connection that `app.database.migration` hands it."""
 
 from alembic import context
 

@@ -12,7 +12,7 @@ from contextlib import closing, contextmanager, suppress
 from datetime import UTC, datetime
 from pathlib import Path
 
-from curvewise.app.database.migrating import NewerDatabase, check_revision
+from curvewise.app.database.migration import NewerDatabase, check_revision
 
 COMPANIONS = ("-wal", "-shm", "-journal")
 """SQLite applies these to whatever file has the database's name, so they must move with it."""

@@ -8,12 +8,11 @@ from fastapi import APIRouter, Path, Request, Response
 from starlette.concurrency import run_in_threadpool
 
 from curvewise.app.datasets import storage
-from curvewise.app.datasets.revising import revise_dataset
 from curvewise.app.datasets.schemas import Dataset, Revision
+from curvewise.app.datasets.service import revise_dataset
 from curvewise.app.datasets.upload import Upload, form_schema, is_form, off_the_loop, read_upload
 from curvewise.app.http import examples
-from curvewise.app.http.accepting import ALSO_CSV, prefers_csv
-from curvewise.app.http.dependencies import AppDatabase
+from curvewise.app.http.dependencies import ALSO_CSV, AppDatabase, prefers_csv
 from curvewise.app.http.openapi import request_body
 from curvewise.app.http.pagination import Page, PagingQuery
 from curvewise.readers import CurveSetBody, parse_json, read_json, validate, write_csv, write_json

@@ -7,8 +7,7 @@ import sqlalchemy as sa
 
 from curvewise.app.database.curve_store import StoredCurves, keep_curves, release_curves
 from curvewise.app.database.tables import curve_sets, datasets, is_id
-from curvewise.app.datasets.history import Origin
-from curvewise.app.datasets.schemas import Dataset, DatasetSummary
+from curvewise.app.datasets.schemas import Dataset, DatasetSummary, Origin
 from curvewise.app.datasets.upload import Upload
 from curvewise.app.http.pagination import Page, Paging, paginate
 from curvewise.engine import CurveSet, InputError, Notice

@@ -9,12 +9,12 @@ from starlette.concurrency import run_in_threadpool
 
 from curvewise.app.datasets.upload import is_form
 from curvewise.app.evaluations import storage
-from curvewise.app.evaluations.keeping import keep_evaluation
+from curvewise.app.evaluations.service import keep_evaluation
 from curvewise.app.http import examples
 from curvewise.app.http.dependencies import AppDatabase
 from curvewise.app.http.pagination import Page, PagingQuery
 from curvewise.app.models.routes import Name, Version
-from curvewise.app.predictions.receiving import documented, receive, served_model
+from curvewise.app.predictions.service import documented, receive, served_model
 from curvewise.reporting.evaluation import Evaluation
 from curvewise.reporting.options import EvaluationOptions, EvaluationRequest
 

@@ -1,4 +1,4 @@
-"""Who may ask for what."""
+"""Who may ask for what, and which sites' pages may predict. See the CORS protocol in the Fetch standard."""
 
 import base64
 import hashlib
@@ -10,6 +10,7 @@ from collections.abc import Iterable
 from functools import lru_cache
 
 import sqlalchemy as sa
+from fastapi import Response
 
 from curvewise.app.database.connections import take_turn
 from curvewise.app.database.tables import made_keys
@@ -21,6 +22,8 @@ DOCS_ASSETS = "/docs-assets"
 PREDICTING = re.compile(r"/v1/models/[^/]+/predict|/v2/models/[^/]+(/versions/[^/]+)?/infer")
 READING = frozenset({"GET", "OPTIONS"})
 HOW = "Send it in the header `Authorization: Bearer KEY`. In a browser, give it as the password, with any user name."
+PREFLIGHT_SECONDS = 600
+READABLE_HEADERS = b"Curvewise-Version, Curvewise-Warnings, Inference-Header-Content-Length, Retry-After, X-Request-ID"
 
 
 class Access:
@@ -120,3 +123,33 @@ def _digest(key: bytes) -> bytes:
 
 def _any_match(offered: list[bytes], known: list[bytes]) -> bool:
     return sum(hmac.compare_digest(one, other) for one in offered for other in known) > 0
+
+
+class CrossOrigin:
+    def __init__(self, origins: Iterable[str]) -> None:
+        self._origins = {origin.encode() for origin in origins}
+
+    def invites(self, path: str, headers: dict[bytes, bytes]) -> bool:
+        """Whether the request is for a prediction, from a listed site."""
+        origin = headers.get(b"origin")
+        return origin is not None and bool(self._origins & {origin, b"*"}) and is_prediction(path)
+
+
+def permission(headers: dict[bytes, bytes]) -> list[tuple[bytes, bytes]]:
+    """The headers that let an invited page read the answer, be it a refusal.
+
+    They admit no credentials, so the page must send a key of its own, and cannot borrow one that the browser holds.
+    """
+    return [
+        (b"access-control-allow-origin", headers[b"origin"]),
+        (b"access-control-expose-headers", READABLE_HEADERS),
+        (b"vary", b"Origin"),
+    ]
+
+
+def preflight(headers: dict[bytes, bytes]) -> Response:
+    """The answer to the question that a browser asks first, without the key."""
+    allowed = {"Access-Control-Allow-Methods": "POST", "Access-Control-Max-Age": str(PREFLIGHT_SECONDS)}
+    if wanted := headers.get(b"access-control-request-headers"):
+        allowed["Access-Control-Allow-Headers"] = wanted.decode("latin-1")
+    return Response(status_code=204, headers=allowed)

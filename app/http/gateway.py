@@ -10,11 +10,10 @@ from starlette.requests import ClientDisconnect
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from curvewise.app.config import Config
-from curvewise.app.http.access import Access
-from curvewise.app.http.cross_origin import CrossOrigin, permission, preflight
+from curvewise.app.http.access import Access, CrossOrigin, permission, preflight
+from curvewise.app.http.error_handlers import refuse
 from curvewise.app.http.prefix import mount, route_path
-from curvewise.app.http.receiving import bounded
-from curvewise.app.http.refusing import refuse
+from curvewise.app.http.request_bodies import bounded
 from curvewise.app.observability.logs import log
 from curvewise.app.observability.metrics import Metrics
 

@@ -16,8 +16,7 @@ from curvewise.app.inference_protocol.tensors import JSON_LENGTH, label_type, re
 from curvewise.app.models.routes import ABOUT_NAME, BINARY
 from curvewise.app.models.schemas import read_version
 from curvewise.app.models.storage import read_classes, version_numbers
-from curvewise.app.models.watching import record_answers
-from curvewise.app.predictions.predicting import answer_soon, parse_soon
+from curvewise.app.predictions.service import answer_soon, parse_soon, record_answers
 from curvewise.engine import Prediction
 from curvewise.readers import quote
 from curvewise.reporting.options import PredictionOptions

@@ -7,10 +7,9 @@ import sqlalchemy as sa
 
 from curvewise.app.database.connections import clock
 from curvewise.app.database.tables import curve_sets, job_inputs, jobs, new_id, now
-from curvewise.app.datasets.history import Origin
+from curvewise.app.datasets.schemas import Origin
 from curvewise.app.jobs.storage import end_job
-from curvewise.app.models.storage import Fitted, add_version
-from curvewise.app.models.training_data import keep_training_data
+from curvewise.app.models.storage import Fitted, add_version, keep_training_data
 
 
 @dataclass(frozen=True)
@@ -53,7 +52,7 @@ def read_inputs(connection: sa.Connection, lease: Lease) -> tuple[dict[str, Any]
 
 
 def read_source(connection: sa.Connection, lease: Lease) -> dict[str, Any]:
-    """Where the job's curves came from, as the arguments of `describing.stamp`."""
+    """Where the job's curves came from, as the arguments of `summary.stamp`."""
     stored = connection.scalar(sa.select(job_inputs.c.origin).where(job_inputs.c.job_id == lease.job_id))
     origin = Origin.model_validate(stored or {})
     reading = origin.interpretation.remembered if origin.interpretation else {}

@@ -16,9 +16,8 @@ from curvewise.app.http.errors import problems
 from curvewise.app.http.openapi import request_body
 from curvewise.app.http.pagination import Page, PagingQuery
 from curvewise.app.jobs import storage
-from curvewise.app.jobs.retraining import retrain_json
 from curvewise.app.jobs.schemas import Job, JobRequest, RetrainingRequest
-from curvewise.app.jobs.submitting import submit_json
+from curvewise.app.jobs.service import retrain_json, submit_json
 from curvewise.app.models.routes import Name, Version
 from curvewise.app.observability.logs import log
 

@@ -29,7 +29,7 @@ class Served:
     last_used: float = field(default_factory=time.monotonic)
     costs: dict[Hashable, float] = field(default_factory=dict)
     """The seconds that a curve last took, for each kind of request."""
-    gatherings: dict[Hashable, list[Any]] = field(default_factory=dict)
+    micro_batches: dict[Hashable, list[Any]] = field(default_factory=dict)
     """The requests that are about to be answered together, by their options."""
 
 

@@ -10,16 +10,21 @@ from starlette.concurrency import run_in_threadpool
 
 from curvewise.app.database.connections import Database
 from curvewise.app.database.tables import versions
+from curvewise.app.datasets.routes import REVISION_EXAMPLE
+from curvewise.app.datasets.schemas import Dataset, Revision
+from curvewise.app.datasets.service import revise
 from curvewise.app.http import examples
-from curvewise.app.http.dependencies import AppConfig, AppDatabase
-from curvewise.app.http.errors import Problem
+from curvewise.app.http.dependencies import ALSO_CSV, AppConfig, AppDatabase, prefers_csv
+from curvewise.app.http.errors import Problem, problems
 from curvewise.app.http.openapi import request_body
 from curvewise.app.http.pagination import Page, PagingQuery
 from curvewise.app.models import storage
 from curvewise.app.models.schemas import MAX_VERSION, ModelName, ModelVersion, Pin, Summary
+from curvewise.app.models.storage import open_training_data
 from curvewise.engine import decode_model, draws
 from curvewise.readers import parse_json, validate
 from curvewise.reporting.coefficients import Coefficients, coefficients_json
+from curvewise.reporting.review import TrainingCurve, review_json, review_table
 
 router = APIRouter(prefix="/v1/models", tags=["Models"])
 
@@ -29,6 +34,7 @@ EXAMPLE_NAME: Any = {"example": {"value": examples.NAME}}
 Name = Annotated[str, Path(description=ABOUT_NAME, openapi_examples=EXAMPLE_NAME)]
 Version = Annotated[int | None, Query(ge=1, le=MAX_VERSION, description=ABOUT_VERSION)]
 BINARY = {"application/octet-stream": {"schema": {"type": "string", "format": "binary"}}}
+review_router = APIRouter(prefix="/v1/models", tags=["Review and release"])
 
 
 @router.get("", summary="List models")
@@ -146,3 +152,46 @@ def _import(database: Database, name: str, exported: bytes, max_bytes: int, serv
 def _download(content: bytes, filename: str) -> Response:
     headers = {"Content-Disposition": f'attachment; filename="{filename}"'}
     return Response(content, media_type="application/octet-stream", headers=headers)
+
+
+@review_router.get(
+    "/{name}/curves", summary="Review the training curves", response_model=Page[TrainingCurve], responses=ALSO_CSV
+)
+def list_curves(request: Request, name: Name, paging: PagingQuery, version: Version = None) -> object:
+    """Most suspect first: the grossly unusual, then likely wrong labels, then the rest.
+
+    For `Accept: text/csv` it is a table, which holds them all unless `limit` is given.
+    """
+    served, as_csv = request.app.state.models.load(name, version), prefers_csv(request)
+    start = int(paging.cursor or 0)
+    stop = served.model.n_curves if as_csv and "limit" not in request.query_params else start + paging.limit
+    if as_csv:
+        table = review_table(served.model, slice(start, stop))
+        return Response(table, media_type="text/csv", headers={"Curvewise-Version": str(served.version)})
+    curves = review_json(served.model, slice(start, stop))
+    return {"items": curves, "next": str(stop) if stop < served.model.n_curves else None}
+
+
+@review_router.post(
+    "/{name}/revisions",
+    summary="Revise a version's training curves",
+    status_code=201,
+    responses=problems(409),
+    openapi_extra=request_body(Revision, REVISION_EXAMPLE),
+)
+async def revise_version(
+    request: Request, response: Response, database: AppDatabase, name: Name, version: Version = None
+) -> Dataset:
+    """Makes a dataset from the curves that are kept with a version. With `{}`, they are as they were trained on."""
+    dataset = await run_in_threadpool(_revise, database, name, version, await request.body())
+    response.headers["Location"] = f"/v1/datasets/{dataset.id}"
+    return dataset
+
+
+def _revise(database: Database, name: str, version: int | None, body: bytes) -> Dataset:
+    revision = validate(Revision, parse_json(body))
+    with database.read() as connection:
+        data = open_training_data(connection, name, version)
+    revised = revise(database, data.curves.decode(), data.origin, revision)
+    with database.write() as connection:
+        return revised.save(connection)

@@ -6,7 +6,7 @@ from typing import Annotated, TypeAlias
 
 from pydantic import BeforeValidator, Field, StrictInt, StrictStr
 
-from curvewise.app.datasets.history import Step
+from curvewise.app.datasets.schemas import Step
 from curvewise.readers import RequestSchema, ResponseSchema
 from curvewise.reporting.summary import Description, ModelSummary
 

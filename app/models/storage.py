@@ -1,4 +1,4 @@
-"""Models in the database."""
+"""Models in the database. What a version was trained from is kept beside it, and left out of its export."""
 
 import re
 from dataclasses import dataclass
@@ -9,13 +9,13 @@ import orjson
 import sqlalchemy as sa
 
 from curvewise.app.database.connections import take_turn
-from curvewise.app.database.curve_store import release_curves
-from curvewise.app.database.tables import UNFINISHED, check_storable, jobs, models, training_data, versions
-from curvewise.app.datasets.history import Origin
+from curvewise.app.database.curve_store import StoredCurves, release_curves
+from curvewise.app.database.tables import UNFINISHED, check_storable, curve_sets, jobs, models, training_data, versions
+from curvewise.app.datasets.schemas import Origin
 from curvewise.app.http.errors import Problem
 from curvewise.app.http.pagination import Page, Paging, paginate
 from curvewise.app.models.schemas import NAME_PATTERN, ModelVersion, Summary
-from curvewise.engine import Label, Model
+from curvewise.engine import CurveSet, Label, Model, Settings
 from curvewise.readers import quote
 from curvewise.reporting.scores import warn_if_worse
 from curvewise.reporting.summary import describe
@@ -163,3 +163,46 @@ def _not_found(connection: sa.Connection, name: str, version: int | None) -> Pro
     if job := connection.execute(training.order_by(jobs.c.serial)).first():
         advice = f"Job {job.id}, which trains it, is still {job.status}: GET /v1/jobs/{job.id}?wait=60 waits for it."
     return Problem("not_found", f"{detail} {advice}")
+
+
+@dataclass(frozen=True)
+class TrainingData:
+    """`settings` are those that were asked for, without the classes and sizes that the fit filled in."""
+
+    settings: Settings
+    curves: StoredCurves
+    origin: Origin
+
+
+def keep_training_data(
+    connection: sa.Connection, name: str, version: int, settings: dict[str, Any], origin: dict[str, Any], digest: str
+) -> None:
+    version_id = find_version(connection, name, version).id
+    keeping = training_data.insert().values(version_id=version_id, curves_digest=digest)
+    connection.execute(keeping.values(settings=settings, origin=origin))
+
+
+def open_training_data(connection: sa.Connection, name: str, version: int | None) -> TrainingData:
+    found = find_version(connection, name, version, versions.c.version)
+    if (data := _read(connection, found.id)) is None:
+        detail = (
+            f"The training curves of version {found.version} of {name!r} are not kept here, because it was imported "
+            "or was trained by release 0.1.0. Upload them as a dataset, and revise that."
+        )
+        raise Problem("conflict", detail)
+    return data
+
+
+def load_training_curves(connection: sa.Connection, name: str, version: int | None = None) -> CurveSet | None:
+    """None if they are not kept."""
+    data = _read(connection, find_version(connection, name, version).id)
+    return None if data is None else data.curves.decode()
+
+
+def _read(connection: sa.Connection, version_id: str) -> TrainingData | None:
+    query = sa.select(training_data, curve_sets).join_from(training_data, curve_sets)
+    row = connection.execute(query.where(training_data.c.version_id == version_id)).first()
+    if row is None:
+        return None
+    curves = StoredCurves(row.digest, row.curves)
+    return TrainingData(Settings.model_validate(row.settings), curves, Origin.model_validate(row.origin))

@@ -1,17 +1,21 @@
-"""From a template to a response that may load nothing from outside."""
+"""From a template to a response that may load nothing from outside, and what the pages of one version share."""
 
 from collections.abc import Callable
-from typing import Any, TypeVar
+from typing import Annotated, Any, TypeVar
 
+import sqlalchemy as sa
 from anyio import CapacityLimiter, to_thread
-from fastapi import Request, Response
+from fastapi import Query, Request, Response
 from fastapi.responses import HTMLResponse, RedirectResponse
 from jinja2 import PackageLoader
 
+from curvewise.app.database.tables import versions
 from curvewise.app.http.errors import ProblemDetails, describe
 from curvewise.app.http.prefix import root_path
-from curvewise.app.pages.questions import question_of
-from curvewise.app.pages.reading_fields import READING_FIELDS
+from curvewise.app.models.cache import Served
+from curvewise.app.models.storage import find_version, read_summary
+from curvewise.app.pages.example import EXAMPLE_MODEL
+from curvewise.app.pages.forms import READING_FIELDS, question_of
 from curvewise.engine import InputError
 from curvewise.reporting.templating import REPORT_SCRIPT, Templates, read_static, security_policy
 
@@ -27,6 +31,7 @@ HEADERS = {
     "Cache-Control": "no-store",
 }
 fill = Templates(PackageLoader("curvewise.app.pages"), script=SCRIPT, all_reading_fields=READING_FIELDS).fill
+Cursor = Annotated[str | None, Query(pattern=r"^[0-9]{1,18}$")]
 
 
 def page(template: str, refused: InputError | None = None, /, **contents: Any) -> HTMLResponse:
@@ -60,3 +65,15 @@ _plotting = CapacityLimiter(1)
 async def with_plots(work: Callable[..., T], *arguments: Any) -> T:
     """Run `work` off the event loop, one at a time, so that a queue of reports never takes the API's threads."""
     return await to_thread.run_sync(work, *arguments, limiter=_plotting)
+
+
+def frame(connection: sa.Connection, served: Served, tab: str) -> dict[str, Any]:
+    root, name, query = root_path(), served.name, f"?version={served.version}"
+    return {
+        "summary": read_summary(connection, name, served.version),
+        "serving": find_version(connection, name, None, versions.c.version).version,
+        "tab": tab,
+        "at": lambda path: f"{root}/models/{name}{path}{query}",
+        "report": f"{root}/v1/models/{name}/report{query}",
+        "is_example": name == EXAMPLE_MODEL,
+    }

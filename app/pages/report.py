@@ -7,8 +7,7 @@ from curvewise.app.evaluations.storage import list_evaluations
 from curvewise.app.http.dependencies import AppDatabase
 from curvewise.app.http.pagination import Paging
 from curvewise.app.models.routes import Name, Version
-from curvewise.app.models.storage import read_summary
-from curvewise.app.models.training_data import load_training_curves
+from curvewise.app.models.storage import load_training_curves, read_summary
 from curvewise.app.pages.rendering import HEADERS, with_plots
 from curvewise.reporting.report import Record, render_report
 

@@ -1,10 +1,10 @@
-"""All the pages' routes."""
+"""All the pages' routes. Each page has a module, and a template of the same name."""
 
 from fastapi import APIRouter
 
-from curvewise.app.pages import classifying, releasing, report, reviewing, training
+from curvewise.app.pages import classify, dataset, external_tests, home, job, report, review, versions
 
 router = APIRouter()
 router.include_router(report.router)
-for pages in (training, classifying, reviewing, releasing):
-    router.include_router(pages.router, include_in_schema=False)
+for page in (home, dataset, job, classify, review, external_tests, versions):
+    router.include_router(page.router, include_in_schema=False)

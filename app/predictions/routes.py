@@ -5,10 +5,15 @@ from fastapi import APIRouter, Request, Response
 from starlette.concurrency import run_in_threadpool
 
 from curvewise.app.http import examples
-from curvewise.app.http.accepting import ALSO_CSV, prefers_csv
-from curvewise.app.models.watching import record_answers
-from curvewise.app.predictions.predicting import answer_soon, check_answer_size
-from curvewise.app.predictions.receiving import documented, receive, served_model
+from curvewise.app.http.dependencies import ALSO_CSV, prefers_csv
+from curvewise.app.predictions.service import (
+    answer_soon,
+    check_answer_size,
+    documented,
+    receive,
+    record_answers,
+    served_model,
+)
 from curvewise.engine import Prediction
 from curvewise.reporting.evaluation import Scores, evaluation_json
 from curvewise.reporting.options import EvaluationOptions, EvaluationRequest, PredictionOptions, PredictionRequest

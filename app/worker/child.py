@@ -30,7 +30,7 @@ def main(niceness: int) -> None:
             replies.flush()
 
     # Only now, so that the slow import is at low priority and the worker's death is noticed during it.
-    from curvewise.app.worker.fitting import perform
+    from curvewise.app.worker.fit import perform
 
     while True:
         send(perform(tasks.get(), send))

@@ -15,7 +15,7 @@ from curvewise.app.models.storage import Fitted
 from curvewise.app.observability.logs import log
 from curvewise.app.worker.messages import ClusterSize, Died, Failed, Progressed, Task
 from curvewise.app.worker.process import FitProcess
-from curvewise.app.worker.standing import Standing
+from curvewise.app.worker.watchdog import Watchdog
 
 POLL_SECONDS = 0.05
 LOOK_SECONDS = 0.25
@@ -95,19 +95,19 @@ class Worker:
 
     def _watch(self, lease: Lease) -> Fitted | Failed | Died | None:
         """Keep the lease until the fit ends. None if it was stopped, for a cancel, a lost lease or a shutdown."""
-        standing, renewal = Standing(lease.job_id, self._config), self._config.lease_seconds / 4
-        stored = standing.progress
+        watchdog, renewal = Watchdog(lease.job_id, self._config), self._config.lease_seconds / 4
+        stored = watchdog.progress
         looked = renewed = time.monotonic()
         while not self._stopping.is_set():
             message = self._child.receive(POLL_SECONDS)
             if isinstance(message, Progressed | ClusterSize):
-                standing.hear(message)
+                watchdog.hear(message)
             elif message is not None:
                 return message
-            if failure := standing.overdue():
+            if failure := watchdog.overdue():
                 self._child.kill()
                 return failure
-            moment, progress = time.monotonic(), standing.progress
+            moment, progress = time.monotonic(), watchdog.progress
             if moment - looked >= min(LOOK_SECONDS, renewal):
                 due = progress != stored or moment - renewed >= renewal
                 if not self._keep(lease, progress if due else None):

@@ -13,7 +13,7 @@ from curvewise.reporting.summary import describe
 
 
 def _load() -> None:
-    for module in ("app.commands", "app.factory", "app.worker.fitting", "cli"):
+    for module in ("app.commands", "app.factory", "app.worker.fit", "cli"):
         import_module(f"curvewise.{module}")
     curves = to_curve_set(CurveSetBody(**JOB["data"]))
     # Threads do not survive a fork, so none may be left holding anything.

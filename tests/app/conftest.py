@@ -3,7 +3,7 @@ from contextlib import closing
 import pytest
 
 from curvewise.app.database.connections import Database
-from curvewise.app.database.migrating import migrate
+from curvewise.app.database.migration import migrate
 from tests.support.jobs import TRAINING, WITH_DRAWS
 
 

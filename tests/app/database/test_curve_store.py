@@ -13,11 +13,9 @@ from curvewise.app.datasets.schemas import Revision
 from curvewise.app.datasets.storage import delete_dataset, load_curves, save_dataset
 from curvewise.app.http.errors import Problem
 from curvewise.app.jobs import leases
-from curvewise.app.jobs.retraining import retrain
+from curvewise.app.jobs.service import retrain, submit
 from curvewise.app.jobs.storage import cancel_job, delete_job
-from curvewise.app.jobs.submitting import submit
-from curvewise.app.models.storage import delete_model
-from curvewise.app.models.training_data import load_training_curves
+from curvewise.app.models.storage import delete_model, load_training_curves
 from curvewise.engine import Quantities
 from curvewise.readers import describe_curves
 from tests.support.storage import CURVES, SETTINGS, count

@@ -11,7 +11,7 @@ import pytest
 import sqlalchemy as sa
 
 from curvewise.app.database.connections import Database
-from curvewise.app.database.migrating import migrate
+from curvewise.app.database.migration import migrate
 from tests.support.jobs import NEW, TRAINING
 
 OLD_DATABASE = Path(__file__).parents[2] / "releases/0.1.0/curvewise.db.gz"

@@ -12,9 +12,9 @@ from alembic.runtime.migration import MigrationContext
 
 from curvewise.app.database import tables
 from curvewise.app.database.connections import Database
-from curvewise.app.database.migrating import _alembic, migrate
-from curvewise.app.datasets.revising import revise_dataset
+from curvewise.app.database.migration import _alembic, migrate
 from curvewise.app.datasets.schemas import Revision
+from curvewise.app.datasets.service import revise_dataset
 from curvewise.app.datasets.storage import list_datasets, open_dataset
 from curvewise.app.http.pagination import Paging
 from curvewise.app.jobs import leases
@@ -97,7 +97,7 @@ def test_a_model_that_cannot_be_opened_does_not_stop_the_upgrade(old):
 
 def test_an_upgrade_that_fails_part_way_changes_nothing(old, monkeypatch):
     before = read_rows(old)
-    monkeypatch.setattr("curvewise.app.models.describing.validate", lambda model: 1 / 0)
+    monkeypatch.setattr("curvewise.reporting.summary.validate", lambda model: 1 / 0)
     with pytest.raises(ZeroDivisionError):
         migrate(old)
     assert read_rows(old) == before

@@ -2,8 +2,11 @@ import re
 
 import pytest
 
+from curvewise.app.pages.classify import with_decimal_commas
+from curvewise.app.pages.dataset import job_request, suggested_name
 from curvewise.app.pages.example import example_csv
-from curvewise.app.pages.training_form import job_request, suggested_name
+from curvewise.app.pages.forms import question_of
+from curvewise.engine import InputError
 from curvewise.readers.options import FileOptions
 from tests.support.pages import HTML, prose
 
@@ -67,3 +70,14 @@ def test_a_waiting_job_shows_its_progress_and_can_be_cancelled(start_server):
     assert "<progress" in client.get(job).text
     assert client.post(f"{job}/cancel", headers={"Origin": "http://elsewhere.example"}).status_code == 403
     assert "It was cancelled" in client.post(f"{job}/cancel", follow_redirects=True).text
+
+
+def test_a_refusal_with_no_known_answers_offers_only_the_fields_that_it_names():
+    question = question_of(InputError("unreadable_file", "Set `encoding`, or `separator=tab`."))
+    assert [field.name for field in question.fields] == ["separator", "encoding"]
+    assert question_of(InputError("unreadable_file", "It has no label.")) is None
+
+
+def test_the_table_for_decimal_commas_keeps_ids_and_labels():
+    table = 'id,label,p_a,outlier_p\r\n1.10,"Öl; kalt",0.25,1.5e-07\r\n'
+    assert with_decimal_commas(table) == 'id;label;p_a;outlier_p\r\n1.10;"Öl; kalt";0,25;1,5e-07\r\n'

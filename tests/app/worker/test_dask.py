@@ -1,6 +1,6 @@
 from curvewise.app.config import Config
 from curvewise.app.worker.messages import ClusterSize, Progressed
-from curvewise.app.worker.standing import Standing
+from curvewise.app.worker.watchdog import Watchdog
 from tests.support.jobs import NEW, TRAINING, WITH_DRAWS
 from tests.support.servers import wait_until
 
@@ -46,7 +46,7 @@ def test_a_cluster_without_workers_is_named_waited_for_and_given_up_on(start_ser
 
 
 def test_a_worker_that_joins_in_time_ends_the_wait():
-    standing = Standing("job", Config(dask_wait_seconds=1e-9))
+    watchdog = Watchdog("job", Config(dask_wait_seconds=1e-9))
     for message in (Progressed(0.5, "sampling"), ClusterSize(0), ClusterSize(1)):
-        standing.hear(message)
-    assert (standing.progress, standing.overdue()) == (Progressed(0.5, "sampling"), None)
+        watchdog.hear(message)
+    assert (watchdog.progress, watchdog.overdue()) == (Progressed(0.5, "sampling"), None)

@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from curvewise.app.database.curve_codec import decode_curves, encode_curves
+from curvewise.app.database.curve_store import decode_curves, encode_curves
 from curvewise.engine import SOLE_CHANNEL, GridCurves
 from curvewise.readers import DocumentError
 from curvewise.readers.json.curve_sets import CurveSetBody, to_curve_set

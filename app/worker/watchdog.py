@@ -1,4 +1,4 @@
-"""How a running fit stands: what its job should show, and whether to give up on it."""
+"""The watchdog of a running fit: what its job should show, and whether to give up on it."""
 
 import logging
 import time
@@ -10,7 +10,7 @@ from curvewise.app.worker.messages import ClusterSize, Failed, Progressed
 NO_WORKERS = "waiting for a Dask worker: the scheduler has none"
 
 
-class Standing:
+class Watchdog:
     def __init__(self, job_id: str, config: Config) -> None:
         self._job_id = job_id
         self._config = config

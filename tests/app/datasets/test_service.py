@@ -3,9 +3,8 @@
 import numpy as np
 import pytest
 
-from curvewise.app.datasets.history import Origin
-from curvewise.app.datasets.revising import revise
-from curvewise.app.datasets.schemas import Revision
+from curvewise.app.datasets.schemas import Origin, Revision
+from curvewise.app.datasets.service import revise
 from curvewise.app.datasets.upload import Upload
 from curvewise.engine import CurveSet, GridCurves, InputError, Quantities, Settings, check_training, evaluate, fit
 from curvewise.readers import describe_curves, write_json

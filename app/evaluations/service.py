@@ -3,9 +3,8 @@
 from curvewise.app.database.connections import Database
 from curvewise.app.evaluations.storage import add_evaluation
 from curvewise.app.models.cache import Served
-from curvewise.app.models.training_data import load_training_curves
-from curvewise.app.predictions.predicting import check_answer_size
-from curvewise.app.predictions.receiving import Received
+from curvewise.app.models.storage import load_training_curves
+from curvewise.app.predictions.service import Received, check_answer_size
 from curvewise.reporting.evaluation import Evaluation, external_test
 from curvewise.reporting.options import EvaluationOptions
 

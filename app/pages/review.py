@@ -1,22 +1,27 @@
-"""The review of a version's training curves, and retraining with the corrections."""
+"""The Review page: a version's training curves, and retraining with the corrections.
 
-from typing import Annotated
+Its fields name rows and classes by number, since names may repeat.
+"""
+
+import re
+from collections.abc import Mapping
+from typing import Annotated, Any
 
 from fastapi import APIRouter, Query, Request, Response
 from starlette.concurrency import run_in_threadpool
 
 from curvewise.app.database.connections import Database
+from curvewise.app.datasets.schemas import Revision
 from curvewise.app.datasets.upload import has_files, parse_form, read_form
 from curvewise.app.http.dependencies import AppConfig, AppDatabase
 from curvewise.app.http.errors import Problem
-from curvewise.app.jobs.retraining import retrain
+from curvewise.app.jobs.service import retrain
 from curvewise.app.models.cache import Served
 from curvewise.app.models.routes import Version
-from curvewise.app.models.training_data import load_training_curves
-from curvewise.app.pages.frame import frame
-from curvewise.app.pages.rendering import download, page, see, with_plots
-from curvewise.app.pages.review_form import is_review_field, revision_of
-from curvewise.engine import InputError, Model, label_key, principal_scores
+from curvewise.app.models.storage import load_training_curves
+from curvewise.app.pages.rendering import download, frame, page, see, with_plots
+from curvewise.engine import InputError, Label, Model, label_key, principal_scores
+from curvewise.readers import validate
 from curvewise.reporting.plots.principal_components import scores_plot
 from curvewise.reporting.review import find_suspects, find_typos, review_table
 from curvewise.reporting.wording import class_order
@@ -25,6 +30,7 @@ router = APIRouter(prefix="/models")
 
 Row = Annotated[int | None, Query(ge=0)]
 DRAWN_AT_ONCE = 6
+FIELD = re.compile(r"(exclude|relabel|class|merge|rename)-([0-9]{1,9})")
 
 
 @router.get("/{name}/review")
@@ -110,3 +116,27 @@ def _card(database: Database, served: Served, row: int) -> Response:
 
 def _classes(model: Model) -> list[tuple[int, str]]:
     return [(code, label_key(model.classes[code])) for code in class_order(model)]
+
+
+def is_review_field(name: str) -> bool:
+    return name == "serve" or FIELD.fullmatch(name) is not None
+
+
+def revision_of(model: Model, form: Mapping[str, str]) -> Revision:
+    def given(kind: str) -> dict[str, str]:
+        fields = ((FIELD.fullmatch(name), value) for name, value in form.items() if value)
+        return {field[2]: value for field, value in fields if field and field[1] == kind}
+
+    def label(code: str) -> Label:
+        if not re.fullmatch("[0-9]{1,9}", code) or int(code) >= len(model.classes):
+            raise Problem("invalid_request", "The form names a class that this version lacks. Load the page again.")
+        return model.classes[int(code)]
+
+    excluded, chosen = given("exclude"), given("class")
+    relabel = {row: label(chosen.get(row, "")) for row in given("relabel") if row not in excluded}
+    typed = {label_key(label(code)): name for code, name in given("rename").items()}
+    merged = {label_key(label(code)): label(into) for code, into in given("merge").items()}
+    # A class that is merged into one that is renamed takes the new name too.
+    rename: dict[str, Any] = {old: typed.get(label_key(new), new) for old, new in merged.items()} | typed
+    body = {"by": "index", "exclude": list(map(int, excluded)), "relabel": relabel, "rename": rename}
+    return validate(Revision, body)

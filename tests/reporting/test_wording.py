@@ -1,8 +1,6 @@
 import pytest
 
-from curvewise.app.pages.questions import question_of
-from curvewise.app.pages.results import with_decimal_commas
-from curvewise.engine import InputError, Settings
+from curvewise.engine import Settings
 from curvewise.reporting.wording import plain, preprocessing
 from tests.support.pages import prose
 
@@ -23,17 +21,6 @@ def test_a_message_loses_its_notation_but_not_the_users_text(detail, shown):
     assert "<i>" not in plain(detail)
 
 
-def test_a_refusal_with_no_known_answers_offers_only_the_fields_that_it_names():
-    question = question_of(InputError("unreadable_file", "Set `encoding`, or `separator=tab`."))
-    assert [field.name for field in question.fields] == ["separator", "encoding"]
-    assert question_of(InputError("unreadable_file", "It has no label.")) is None
-
-
 def test_preprocessing_reads_as_a_phrase():
     settings = Settings(preprocess=[{"kind": "crop", "start": 900}, "snv", {"kind": "derivative", "order": 2}])
     assert preprocessing(settings) == "crop (start 900), then SNV, then second derivative"
-
-
-def test_the_table_for_decimal_commas_keeps_ids_and_labels():
-    table = 'id,label,p_a,outlier_p\r\n1.10,"Öl; kalt",0.25,1.5e-07\r\n'
-    assert with_decimal_commas(table) == 'id;label;p_a;outlier_p\r\n1.10;"Öl; kalt";0,25;1,5e-07\r\n'

@@ -6,7 +6,7 @@ import pytest
 
 from curvewise import engine
 from curvewise.app.models.cache import Served
-from curvewise.app.predictions.gathering import predict_with_others
+from curvewise.app.predictions.micro_batching import predict_in_micro_batch
 from curvewise.reporting.options import PredictionOptions
 from tests.support.curve_sets import on_grid, smooth_curves
 from tests.support.jobs import NEW
@@ -21,7 +21,7 @@ def served():
 
 def at_once(served, requests):
     async def all_of_them():
-        return await asyncio.gather(*(predict_with_others(served, *request) for request in requests))
+        return await asyncio.gather(*(predict_in_micro_batch(served, *request) for request in requests))
 
     return asyncio.run(all_of_them())
 
@@ -37,7 +37,7 @@ def test_each_gets_the_answer_and_the_warnings_that_it_gets_alone(served):
 def test_a_refusal_sends_each_on_alone(served):
     requests = [(on_grid(rows, None), PredictionOptions()) for rows in (VALUES[:1], VALUES[:1, :7])]
     assert at_once(served, requests) == [None, None]
-    assert not served.gatherings
+    assert not served.micro_batches
 
 
 def test_a_busy_server_gives_each_caller_their_own_answer(server, client, trained):

@@ -8,7 +8,7 @@ from alembic.runtime.migration import MigrationContext
 
 from curvewise.app import commands
 from curvewise.app.database.connections import Database
-from curvewise.app.database.migrating import NewerDatabase, migrate
+from curvewise.app.database.migration import NewerDatabase, migrate
 from curvewise.app.database.tables import metadata
 
 

@@ -1,6 +1,14 @@
-"""A request's model, curves and options. They are read here and not by FastAPI, which is several times slower."""
+"""From a request to its prediction.
 
-from collections.abc import Mapping
+The model, curves and options are read here and not by FastAPI, which is several times slower. The engine runs in a
+thread, unless it is known to be quicker than getting one.
+"""
+
+import math
+import sys
+import time
+from collections import Counter
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
@@ -8,6 +16,7 @@ from typing import Any, Generic, TypeVar
 
 import orjson
 from fastapi import Request
+from starlette.concurrency import run_in_threadpool
 
 from curvewise.app.datasets.upload import form_schema, is_form, read_upload
 from curvewise.app.http import examples
@@ -16,11 +25,10 @@ from curvewise.app.http.openapi import path_parameter, request_body
 from curvewise.app.models.cache import Served
 from curvewise.app.models.routes import ABOUT_NAME, ABOUT_VERSION
 from curvewise.app.models.schemas import MAX_VERSION, read_version
-from curvewise.app.models.watching import note_version
-from curvewise.app.predictions.predicting import parse_soon
-from curvewise.engine import CurveSet, Notice
+from curvewise.app.predictions.micro_batching import predict_in_micro_batch
+from curvewise.engine import CurveSet, GridCurves, Notice, Prediction, predict
 from curvewise.readers import parse_json, quote, to_curve_set, validate
-from curvewise.reporting.options import EvaluationOptions, EvaluationRequest
+from curvewise.reporting.options import EvaluationOptions, EvaluationRequest, PredictionOptions
 
 Options = TypeVar("Options", bound=EvaluationOptions)
 
@@ -33,6 +41,15 @@ PARAMETERS = [
         "schema": {"type": "integer", "minimum": 1, "maximum": MAX_VERSION},
     },
 ]
+T = TypeVar("T")
+
+MAX_PROBABILITIES = 4_000_000
+"""Curves × classes in one answer."""
+INLINE_BYTES = 64_000
+INLINE_SECONDS = 0.002
+
+# A busy machine does not inflate a thread's own time, but Windows counts it only in steps of 16 ms.
+clock = time.perf_counter if sys.platform == "win32" else time.thread_time
 
 
 @dataclass(frozen=True)
@@ -91,3 +108,55 @@ def _typed(fields: Mapping[str, str]) -> dict[str, Any]:
             else:
                 typed[name] = orjson.loads(text) if text.lstrip().startswith("{") else float(text)
     return typed
+
+
+async def parse_soon(parse: Callable[[bytes], T], body: bytes) -> T:
+    return parse(body) if len(body) <= INLINE_BYTES else await run_in_threadpool(parse, body)
+
+
+async def answer_soon(
+    served: Served, curves: CurveSet, options: PredictionOptions, render: Callable[[Prediction], T]
+) -> T:
+    """Predict and `render`. The first request of each kind goes to a thread, since it may have code to compile."""
+    check_answer_size(served, curves)
+    kind = (options.intervals, options.rule, options.explain, _is_plain(curves))
+
+    def answer() -> T:
+        started = clock()
+        rendered = render(predict(served.model, curves, **options.arguments))
+        served.costs[kind] = (clock() - started) / len(curves)
+        return rendered
+
+    if kind[-1] and served.costs.get(kind, math.inf) * len(curves) <= INLINE_SECONDS:
+        shared = await predict_in_micro_batch(served, curves, options)
+        return answer() if shared is None else render(shared)
+    return await run_in_threadpool(answer)
+
+
+def check_answer_size(served: Served, curves: CurveSet) -> None:
+    if (count := len(curves) * len(served.model.classes)) > MAX_PROBABILITIES:
+        detail = f"Curves × classes is {count:,}, and the limit is {MAX_PROBABILITIES:,}. Send them in several parts."
+        raise Problem("limit_exceeded", detail)
+
+
+def _is_plain(curves: CurveSet) -> bool:
+    """Whether they are few, on a grid and without gaps, so that one request's time foretells the next's."""
+    return all(
+        isinstance(channel, GridCurves)
+        and channel.values.nbytes <= INLINE_BYTES
+        and not math.isnan(channel.values.sum())
+        for channel in curves.channels.values()
+    )
+
+
+def note_version(request: Request, served: Served) -> None:
+    request.scope["logged"] = {"model": served.name, "version": served.version}
+
+
+def record_answers(request: Request, served: Served, prediction: Prediction) -> None:
+    """May be called from any thread."""
+    note_version(request, served)
+    metrics = request.app.state.metrics
+    answers = zip(prediction.verdicts, prediction.labels.tolist(), strict=True)
+    for (verdict, label), n_curves in Counter(answers).items():
+        metrics.count_predictions(served.name, served.version, verdict, served.model.class_keys[label], n_curves)

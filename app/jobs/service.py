@@ -1,4 +1,4 @@
-"""Accepting a job: whatever can be checked is checked before it is stored."""
+"""Accepting a job, to train a model or to retrain one. Whatever can be checked is checked before it is stored."""
 
 import hashlib
 from dataclasses import dataclass
@@ -11,13 +11,17 @@ from curvewise.app.config import Config
 from curvewise.app.database.connections import Database, take_turn
 from curvewise.app.database.curve_store import StoredCurves, keep_curves
 from curvewise.app.database.tables import job_inputs, jobs
-from curvewise.app.datasets.history import Origin
-from curvewise.app.datasets.storage import open_dataset
+from curvewise.app.datasets.labels import classes_of, find_class, trimmed
+from curvewise.app.datasets.schemas import Origin, Revision
+from curvewise.app.datasets.service import Revised, revise
+from curvewise.app.datasets.storage import open_dataset, origin_of
+from curvewise.app.datasets.upload import Upload
 from curvewise.app.http.errors import Problem
-from curvewise.app.jobs.schemas import Job, JobRequest
+from curvewise.app.jobs.schemas import Job, JobRequest, RetrainingRequest
 from curvewise.app.jobs.storage import to_job
+from curvewise.app.models.storage import open_training_data
 from curvewise.engine import CurveSet, Settings, check_training
-from curvewise.readers import parse_json, to_curve_set, validate
+from curvewise.readers import parse_json, quote, to_curve_set, validate
 
 RETRY_SECONDS = 10
 
@@ -119,3 +123,62 @@ def _check_room(connection: sa.Connection, limit: int) -> None:
     if connection.execute(sa.select(sa.func.count()).where(jobs.c.status == "queued")).scalar_one() >= limit:
         detail = f"The queue is at its limit of {limit} jobs. Try again in {RETRY_SECONDS} s, or cancel some."
         raise Problem("queue_full", detail, headers={"Retry-After": str(RETRY_SECONDS)})
+
+
+def retrain_json(
+    database: Database, config: Config, name: str, version: int | None, text: bytes, key: str | None
+) -> Job:
+    request = validate(RetrainingRequest, body := parse_json(text))
+    idempotency = Idempotency.of(key, [name, version, body]) if key else None
+    return retrain(database, config, name, version, request, request.serve, idempotency=idempotency)
+
+
+def retrain(
+    database: Database,
+    config: Config,
+    name: str,
+    version: int | None,
+    revision: Revision,
+    serve: bool = True,
+    added: Upload | None = None,
+    idempotency: Idempotency | None = None,
+) -> Job:
+    """The revision is stored as a dataset in the transaction that queues the job, so a refusal leaves neither."""
+    with database.read() as connection:
+        if earlier := find_repeat(connection, idempotency):
+            return earlier
+        data = open_training_data(connection, name, version)
+    parent = data.curves.decode()
+    revised = revise(database, parent, data.origin, revision, added)
+    settings = _follow_classes(data.settings, parent, revised)
+    check_training(revised.curves, settings)
+    with database.write() as connection:
+        take_turn(connection, "queue")
+        if earlier := find_repeat(connection, idempotency):
+            return earlier
+        origin = origin_of(revised.save(connection))
+        job = enqueue(connection, config, Order(name, settings, revised.stored, origin, serve), idempotency)
+    database.job_queued.set()
+    return job
+
+
+def _follow_classes(settings: Settings, parent: CurveSet, revised: Revised) -> Settings:
+    """Classes that were listed keep their order. They follow renaming, and one that the revision empties is dropped."""
+    if settings.classes is None:
+        return settings
+    before, after = classes_of(map(trimmed, parent.labels or ())), revised.summary.classes
+    renamed = revised.summary.history[-1].renamed
+    listed = []
+    for label in settings.classes:
+        name = next((change.to for change in renamed if find_class(label, [change.label]) is not None), label)
+        if find_class(name, after) is not None or find_class(label, before) is None:
+            listed.append(name)
+    listed = classes_of(listed)
+    new = [label for label in after if find_class(label, listed) is None]
+    if new and (settings.ordered or "ordered_probit" in (settings.family, *(settings.members or ()))):
+        detail = (
+            f"The model's classes are ordered, and {quote(new[0])} is not among them. Make the revision as a dataset, "
+            "and train on that with `classes` in order."
+        )
+        raise Problem("order_required", detail)
+    return settings.model_copy(update={"classes": [*listed, *new]})

@@ -1,0 +1,23 @@
+"""A job's page, which shows the progress of training."""
+
+from fastapi import APIRouter, Response
+
+from curvewise.app.http.dependencies import AppDatabase
+from curvewise.app.jobs.storage import cancel_job, read_job
+from curvewise.app.pages.rendering import page, see
+
+router = APIRouter()
+
+
+@router.get("/jobs/{id}")
+def show_job(database: AppDatabase, id: str) -> Response:
+    with database.read() as connection:
+        job = read_job(connection, id)
+    return see(f"/models/{job.model.name}?version={job.model.version}") if job.model else page("job.html", job=job)
+
+
+@router.post("/jobs/{id}/cancel")
+def cancel(database: AppDatabase, id: str) -> Response:
+    with database.write() as connection:
+        cancel_job(connection, id)
+    return see(f"/jobs/{id}")
