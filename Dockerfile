@@ -15,7 +15,7 @@ COPY migrations /src/migrations
 COPY readers /src/readers
 COPY reporting /src/reporting
 RUN python3 -m venv /opt/curvewise \
-    && pip install --no-cache-dir "/src[postgres,dask]" \
+    && pip install --no-cache-dir "/src[postgres,dask,formats]" \
     && rm -r /src \
     && useradd --uid 10001 --create-home curvewise \
     && install -d -o curvewise /data /var/cache/curvewise

@@ -1,5 +1,6 @@
 """What every reader is told, and where it notes what it found."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field, fields, replace
 from typing import Any
 
@@ -62,6 +63,8 @@ class Context:
     need_labels: bool = True
     findings: Findings = field(default_factory=Findings)
     warnings: list[Notice] = field(default_factory=list)
+    companions: Mapping[str, bytes] = field(default_factory=dict)
+    """The other files of a format that comes as several."""
 
     def warn(self, code: str, detail: str) -> None:
         self.warnings.append(Notice(code, detail))

@@ -42,6 +42,8 @@ class Records:
     id: int | None = None
     group: int | None = None
     quantities: Quantities = field(default_factory=Quantities)
+    channel_quantities: Mapping[str, Quantities] = field(default_factory=dict)
+    """For channels that differ in what they measure, and so from `quantities`."""
     headers: Sequence[Mapping[str, str]] = ()
     is_peak_list: bool = False
     columns: Sequence[str] = ()
@@ -69,6 +71,11 @@ class Records:
     def title(self, index: int) -> str:
         """A field's name, or its number if it has none."""
         return self.names[index] or f"{self.noun} {index + 1}"
+
+    def quantities_of(self, channel: str) -> Quantities:
+        """A lone channel answers to any name."""
+        name = channel if len(self.channels) > 1 else next(iter(self.channels))
+        return self.channel_quantities.get(name, self.quantities)
 
     def each_header(self) -> Sequence[Mapping[str, str]]:
         return self.headers if len(self.headers) == len(self) else [self.headers[0] if self.headers else {}] * len(self)

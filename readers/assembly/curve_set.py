@@ -36,7 +36,7 @@ def assemble(records: Records, context: Context) -> CurveSet:
     findings.unused = [*map(records.title, roles.unused[:100]), *findings.unused][:100]
     if not context.expected:
         _warn_of_unused_numbers(records, roles.unused, context)
-    quantities = dict.fromkeys(records.channels, records.quantities) if records.quantities != Quantities() else {}
+    quantities = {name: own for name in records.channels if (own := records.quantities_of(name)) != Quantities()}
     channels = _without_codes(records.channels, context)
     return CurveSet(channels, covariates, labels, [*ids] or None, groups, batches, quantities)
 

@@ -9,7 +9,7 @@ from curvewise.engine import InputError, require_within
 from curvewise.readers.context import Context, Findings
 from curvewise.readers.folders.template import Template
 from curvewise.readers.folders.uploads import File
-from curvewise.readers.formats.catalogue import read_single
+from curvewise.readers.formats.catalogue import is_read_apart, read_single
 from curvewise.readers.records import Records
 from curvewise.readers.refusals import count, expands_too_far, in_file, quote, quote_all, unreadable
 
@@ -39,9 +39,8 @@ def choose(files: list[File], context: Context) -> list[File]:
     depth = max((len(file.path.parts) for file in spectra or taken), default=0)
     chosen = [file for file in files if file in spectra or (file in taken and len(file.path.parts) == depth)]
     chosen = chosen or _commonest_kind(files)
-    # Each of these is read by a process of its own.
-    slow = sum(file.format is not None and file.format.name in ("workbook", "parquet") for file in chosen)
-    require_within(slow, MAX_WORKBOOKS, "The number of workbooks and Parquet files", "Use CSV.")
+    slow = sum(is_read_apart(file.format, file.content) for file in chosen)
+    require_within(slow, MAX_WORKBOOKS, "The number of workbooks, Parquet and MATLAB 7.3 files", "Use CSV.")
     return chosen
 
 
@@ -128,7 +127,7 @@ class _Reader:
         if self.last and (records := self.last[0].read(file.content)):
             self.misses = 0
             return Part(file.path, records, self.last[1])
-        own = self.context.apart(filename=file.path.name)
+        own = self.context.apart(filename=file.path.name, companions=file.companions)
         try:
             records = read_single(file.content, own)
         except InputError as error:

@@ -12,21 +12,24 @@ from curvewise.readers.context import Context, Findings
 from curvewise.readers.folders.matching import find_match, with_sample_sheet
 from curvewise.readers.folders.members import Part, choose, is_spectrum, read_parts, warn_of_unread
 from curvewise.readers.folders.sample_sheets import SampleSheet, find_sample_sheets, read_sample_sheets
-from curvewise.readers.folders.uploads import File
+from curvewise.readers.folders.uploads import File, join_bundles
 from curvewise.readers.formats.catalogue import read_single
 from curvewise.readers.names import LABELS, SPLITS, is_one_to_one, matches, tier
 from curvewise.readers.quantities import agreed
 from curvewise.readers.records import Records, join_channels
-from curvewise.readers.refusals import ambiguous, count, in_file, quote, quote_all
+from curvewise.readers.refusals import AmbiguityError, Choice, ambiguous, count, in_file, quote, quote_all
 from curvewise.readers.selection import without_names
 
 OWN_FIELDS = re.compile(r"file(name)?|split|folder( \d+)?", re.IGNORECASE)
+ARRAYS = ("matlab", "npy", "npz", "r")
+ECG_LEADS, MOST_LEADS = 12, 16
 MOST_SIDE_COLUMNS = 8
 _AXIS = re.compile(r"wave|shift|x.?axis|^(axis|grid|positions?|times?|wl|wn|freq\w*|ppm|mz)$", re.IGNORECASE)
 
 
 def gather(files: list[File], labels_file: File | None, context: Context, is_packed: bool) -> Records:
     """`is_packed` says that the files came from a zip, a folder or a list, where not all need be curves."""
+    files, left_out = join_bundles(files, context) if len(files) > 1 else (files, [])
     sheets, others = _sheets_and_others(files, labels_file, context)
     chosen = choose(others, context) if is_packed else others
     inner = _without_sheets(sheets, context) if sheets else without_names(context, lambda _: False)
@@ -38,7 +41,8 @@ def gather(files: list[File], labels_file: File | None, context: Context, is_pac
     if match := find_match(sheets, records, context, is_given=labels_file is not None):
         records = with_sample_sheet(records, match, context, is_given=labels_file is not None)
         read.add(match.sheet.file.path)
-    warn_of_unread([file.path for file in (others if labels_file else files) if file.path not in read], context)
+    unread = [file.path for file in (others if labels_file else files) if file.path not in read]
+    warn_of_unread(unread + left_out, context)
     return records if is_alone and not sheets else records.where(context)
 
 
@@ -62,7 +66,7 @@ def _without_sheets(sheets: list[SampleSheet], context: Context) -> Context:
 
 def _read_alone(file: File, context: Context, is_packed: bool) -> Records:
     try:
-        records = read_single(file.content, replace(context, filename=file.path.name))
+        records = read_single(file.content, replace(context, filename=file.path.name, companions=file.companions))
     except InputError as error:
         raise in_file(str(file.path), error) if is_packed else error from None
     if len(records) == 1 and not records.names and file.path.stem and is_spectrum(file):
@@ -86,6 +90,7 @@ def combine(parts: list[Part], context: Context) -> Records:
     places = [quote(str(part.path)) for part in parts]
     channels = join_channels([part.records.channels for part in parts], places)
     _check_columns(parts, context)
+    _check_matrices(parts, context)
     paths = [part.path for part in parts for _ in range(len(part.records))]
     folders = _folders(paths, context)
     records = Records.of(channels, {"file": _ids(parts)} | folders, [quote(str(path)) for path in paths])
@@ -105,6 +110,9 @@ def combine(parts: list[Part], context: Context) -> Records:
         id=0,
         label=records.names.index("folder") if "folder" in folders else None,
         quantities=agreed((part.records.quantities for part in parts), places),
+        channel_quantities={
+            name: agreed((part.records.quantities_of(name) for part in parts), places) for name in channels
+        },
         headers=[header for part in parts for header in part.records.each_header()],
         is_peak_list=any(part.records.is_peak_list for part in parts),
     )
@@ -190,6 +198,24 @@ def _with_axis(parts: list[Part], context: Context) -> list[Part]:
         placed.append(replace(part, records=replace(part.records, channels={name: GridCurves(curves.values, grid)})))
     context.warn("positions_from_file", f"The positions were taken from {quote(str(axes[0].path))}.")
     return placed
+
+
+def _check_matrices(parts: list[Part], context: Context) -> None:
+    """A bare matrix of a few rows in every file may be a few curves, or the channels of one recording."""
+    first, sizes = parts[0].findings, {len(part.records) for part in parts}
+    is_bare = all(
+        part.findings.format in ARRAYS and not (part.findings.position or part.records.names) for part in parts
+    )
+    if not is_bare or context.options.layout or not first.layout:
+        return
+    if len(parts) < 2 or len(sizes) > 1 or not 1 < max(sizes) <= MOST_LEADS:
+        return
+    detail = f"Each file holds a matrix with {max(sizes)} {first.layout} of values."
+    advice = f"If they are the channels of one recording, such as an ECG's leads, set `channel` to {first.layout}."
+    if sizes == {ECG_LEADS}:
+        choices = (Choice("channel", first.layout), Choice("layout", first.layout))
+        raise AmbiguityError("ambiguous_file", f"{detail} {advice} If they are curves, set `layout` to that.", choices)
+    context.warn("several_in_a_file", f"{detail} They were read as curves. {advice}")
 
 
 def _check_columns(parts: list[Part], context: Context) -> None:

@@ -6,7 +6,7 @@ import io
 import re
 import zipfile
 import zlib
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -15,7 +15,8 @@ from pathlib import PurePosixPath
 from curvewise.engine import require_within
 from curvewise.readers.cells.text import clean
 from curvewise.readers.context import Context
-from curvewise.readers.formats.catalogue import BinaryFormat, TextFormat, identify, recognise
+from curvewise.readers.formats.bundles import Upload
+from curvewise.readers.formats.catalogue import BinaryFormat, TextFormat, find_bundles, identify, recognise
 from curvewise.readers.formats.zips import MAX_FILES, open_zip, read_entry
 from curvewise.readers.refusals import expands_too_far, quote, unreadable
 
@@ -29,6 +30,8 @@ class File:
 
     name: str
     content: bytes = field(repr=False)
+    companions: Mapping[str, bytes] = field(default_factory=dict, repr=False)
+    """Where this stands for a format's several files, the others."""
 
     @cached_property
     def path(self) -> PurePosixPath:
@@ -92,6 +95,21 @@ def unpack(sent: Sequence[File], context: Context) -> list[File]:
             raise unreadable(f"Two files in one folder are called {quote(str(file.path))}. Rename one.")
         seen.add(file.path)
     return sorted(files, key=lambda file: [re.sub(r"\d+", _padded, part) for part in file.path.parts])
+
+
+def join_bundles(files: list[File], context: Context) -> tuple[list[File], list[PurePosixPath]]:
+    """The files of each record or run as one, in the place of the first. Also gives those that it leaves out."""
+    upload = Upload({file.path: file.content for file in files})
+    joined, used, others = {}, set[PurePosixPath](), set[PurePosixPath]()
+    for bundle in find_bundles(upload, context):
+        others.update(bundle.others)
+        if bundle.lead:
+            used.update((bundle.lead, *bundle.companions.values()))
+            companions = {name: upload[path] for name, path in bundle.companions.items()}
+            joined[bundle.lead] = File(str(bundle.path), upload[bundle.lead], companions)
+    gone, left_out = (used | others) - joined.keys(), others - used
+    kept = [joined.get(file.path, file) for file in files if file.path not in gone]
+    return kept, [file.path for file in files if file.path in left_out]
 
 
 def _padded(digits: re.Match[str]) -> str:

@@ -12,6 +12,8 @@ from curvewise.readers.cells.text import clean
 from curvewise.readers.refusals import unreadable
 
 Array: TypeAlias = NDArray[Any]
+COMPOUND_FILE = bytes.fromhex("d0cf11e0a1b11ae1")
+"""The start of Microsoft's container of named streams, which old workbooks and some instruments use."""
 LONGEST_TEXT = 1 << 16
 LARGEST = 1e60
 """No instrument reads more. Stray bytes that are taken for a number often do."""
@@ -74,3 +76,14 @@ class Binary:
             raise self.damaged(f"its axis starts and ends at {first:g}")
         start, stop = self.positions(np.array([first, last]))
         return np.linspace(start, stop, count)
+
+
+def has_stream(content: bytes, name: str) -> bool:
+    """Whether a compound file seems to have a stream of this name."""
+    return f"{name}\0".encode("utf-16-le") in content
+
+
+def from_24_bits(stored: Array) -> Array:
+    """Signed integers from three bytes each, with the least significant first."""
+    low, middle, high = stored.reshape(-1, 3).T
+    return high.view("i1").astype(np.int32) << 16 | middle.astype(np.int32) << 8 | low

@@ -2,41 +2,63 @@
 
 import json
 import re
-import subprocess
-import sys
-import tempfile
-import threading
 from collections.abc import Iterator
 from contextlib import suppress
-from itertools import groupby
+from itertools import groupby, islice
 from pathlib import Path
 from typing import IO
 
 from curvewise.engine import InputError
 from curvewise.readers.cells.table import Table
 from curvewise.readers.context import Context
-from curvewise.readers.formats.zips import open_zip
+from curvewise.readers.formats.binary import COMPOUND_FILE
+from curvewise.readers.formats.isolation import run_isolated
+from curvewise.readers.formats.zips import member_names, open_zip, read_entry
 from curvewise.readers.records import Records
 from curvewise.readers.refusals import ambiguous, expands_too_far, quote, quote_all, unreadable
 from curvewise.readers.tables.reader import read_table
 from curvewise.readers.tables.survey import Survey
 
-OLE_MARK = bytes.fromhex("d0cf11e0a1b11ae1")
-CHILD = Path(__file__).with_name("workbook_process.py")
-MAX_SECONDS = 120
+PROGRAM = Path(__file__).with_name("workbook_process.py")
 ADVICE = "Delete stray cells far from the table, name one `sheet`, or save the table as CSV."
+UNCALCULATED = (
+    "The workbook has formulas with no stored value, so those cells read as empty or as 0. "
+    "Open the workbook in a spreadsheet program, save it, and send it again."
+)
+# The value of a formula whose result is not text, which could rightly be empty.
+_FORMULA = re.compile(rb'<c (?![^<>]*t="str")[^<>]*+><f[^<>]*+>[^<]*+</f>(?:<v ?/>|<v>([^<]*+)</v>)?</c>')
 
 
 def is_workbook(content: bytes) -> bool:
-    if content.startswith(OLE_MARK):
-        return True
-    if not content.startswith(b"PK\x03\x04"):
-        return False
-    with open_zip(content) as archive:
-        return not {"[Content_Types].xml", "xl/workbook.xml", "content.xml"}.isdisjoint(archive.namelist())
+    parts = {"[Content_Types].xml", "xl/workbook.xml", "content.xml"}
+    return content.startswith(COMPOUND_FILE) or not parts.isdisjoint(member_names(content))
 
 
 def read_workbook(content: bytes, context: Context) -> Records:
+    if not _has_uncalculated_formulas(content, context):
+        return _read_main_sheet(content, context)
+    context.warn("uncalculated_formulas", UNCALCULATED)
+    try:
+        return _read_main_sheet(content, context)
+    except InputError as error:
+        raise error if error.code == "too_large" else unreadable(f"{UNCALCULATED} As it is: {error.detail}") from None
+
+
+def _has_uncalculated_formulas(content: bytes, context: Context) -> bool:
+    """A program that writes formulas does not work them out. openpyxl stores no value, and XlsxWriter stores 0."""
+    if "xl/workbook.xml" not in member_names(content):
+        return False
+    with open_zip(content, context.max_bytes) as archive:
+        is_stale = b'fullCalcOnLoad="1"' in read_entry(archive, archive.getinfo("xl/workbook.xml"))
+        for entry in archive.infolist():
+            if entry.filename.startswith("xl/worksheets/") and b"</f>" in (sheet := read_entry(archive, entry)):
+                values = {found[1] or b"" for found in islice(_FORMULA.finditer(sheet), 10_000)}
+                if b"" in values or (is_stale and values == {b"0"}):
+                    return True
+    return False
+
+
+def _read_main_sheet(content: bytes, context: Context) -> Records:
     """Without `sheet`, the one with most numbers, provided that no other holds curves too."""
     tables = read_sheets(content, context)
     if not tables:
@@ -72,7 +94,7 @@ def _is_rival(table: Table, share: float, context: Context) -> bool:
 
 def _suffix(content: bytes, context: Context) -> str:
     """Given the kind of workbook, calamine says why it cannot be read. Left to guess, it does not."""
-    if content.startswith(OLE_MARK):
+    if content.startswith(COMPOUND_FILE):
         return ".xlsx" if "EncryptedPackage".encode("utf-16-le") in content else ".xls"
     with open_zip(content, context.max_bytes) as archive:
         if archive.testzip():
@@ -84,29 +106,14 @@ def _suffix(content: bytes, context: Context) -> str:
 def read_sheets(content: bytes, context: Context) -> dict[str, Table]:
     """The visible sheets that are not empty, or the one that the form names."""
     wanted, suffix = context.options.sheet, _suffix(content, context)
-    limits = {"max_bytes": context.max_bytes, "max_memory": 2**28 + 3 * context.max_bytes}
-    with tempfile.TemporaryDirectory() as folder, tempfile.TemporaryFile() as complaints:
-        (path := Path(folder, "workbook" + suffix)).write_bytes(content)
-        command = [sys.executable, "-P", str(CHILD), json.dumps(limits | {"path": str(path), "sheet": wanted or ""})]
-        with subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, stderr=complaints) as child:
-            (timer := threading.Timer(MAX_SECONDS, child.kill)).start()
-            try:
-                assert child.stdout
-                names, tables = _collect(child.stdout, context)
-                child.wait()
-            finally:
-                is_late = timer.finished.is_set()
-                timer.cancel()
-                child.kill()
-        complaints.seek(0)
-        complaint = complaints.read(1 << 16)
-    if is_late or re.search(
-        rb"^MemoryError|memory allocation|capacity overflow|limit exceeded", complaint, re.MULTILINE
-    ):
-        raise expands_too_far("The workbook", context.max_bytes, ADVICE)
-    if child.returncode:
-        cause = "is protected by a password" if b"by a password" in complaint else "is damaged, or is not a spreadsheet"
-        raise unreadable(f"The workbook {cause}. Save its table again as xlsx or CSV.")
+    with run_isolated(PROGRAM, content, suffix, context.max_bytes, sheet=wanted or "") as outcome:
+        if outcome.is_too_large:
+            raise expands_too_far("The workbook", context.max_bytes, ADVICE)
+        if outcome.failure is not None:
+            is_locked = b"by a password" in outcome.failure
+            cause = "is protected by a password" if is_locked else "is damaged, or is not a spreadsheet"
+            raise unreadable(f"The workbook {cause}. Save its table again as xlsx or CSV.")
+        names, tables = _collect(outcome.output, context)
     if wanted and not tables:
         raise InputError(
             "invalid_request", f"`sheet` names {quote(wanted)}, but the sheets are {quote_all(names, 20)}."
@@ -120,12 +127,8 @@ def _collect(output: IO[bytes], context: Context) -> tuple[list[str], dict[str, 
     tables: dict[str, Table] = {}
 
     def rows() -> Iterator[tuple[str, tuple[int, list[str]]]]:
-        sheet, room = "", context.max_bytes
-        # A line is cut short if the child was stopped, or if one long text is shared by a whole row of cells.
-        while (line := output.readline(room + 1)).endswith(b"\n") or len(line) > room:
-            if (room := room - len(line)) < 0:
-                raise expands_too_far("The workbook", context.max_bytes, ADVICE)
-            entry = json.loads(line)
+        sheet = ""
+        for entry in map(json.loads, output):
             if isinstance(entry, list):
                 yield sheet, (entry[0], entry[1])
             elif "sheet" in entry:

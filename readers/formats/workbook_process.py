@@ -1,23 +1,26 @@
 """A program that turns a workbook into rows of text, as one JSON value a line.
 
 It runs apart from the server because calamine allocates the whole rectangle between a sheet's farthest cells, and
-aborts the process if it cannot. It imports nothing of the project, so that it starts at once.
+aborts the process if it cannot.
 """
 
 import datetime
 import json
 import sys
 from collections.abc import Iterator
-from contextlib import suppress
 
 import python_calamine as calamine
 
 BYTES_PER_CELL = 8
+DAY_ZERO = datetime.datetime(1899, 12, 31)
 
 
 def as_text(cell: object) -> str:
     if isinstance(cell, float):
         return str(int(cell)) if cell.is_integer() and abs(cell) < 1e15 else repr(cell)
+    if isinstance(cell, datetime.date) and (1899, 12) <= (cell.year, cell.month) < (1900, 3):
+        # A time that passes 24 hours, in a cell formatted as a time of day, is stored as one of the first dates.
+        cell = datetime.datetime.fromisoformat(cell.isoformat()) - DAY_ZERO
     if isinstance(cell, datetime.timedelta):
         minutes, seconds = divmod(round(cell.total_seconds(), 3), 60)
         return f"{int(minutes // 60)}:{int(minutes % 60):02}:{seconds:06.3f}"
@@ -62,15 +65,14 @@ def convert(path: str, max_bytes: int, wanted: str) -> Iterator[object]:
 
 
 def main() -> None:
-    request = json.loads(sys.argv[1])
-    with suppress(ImportError, ValueError, OSError):  # Not every system has these limits.
-        import resource
-
-        resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
-        resource.setrlimit(resource.RLIMIT_AS, (request["max_memory"], request["max_memory"]))
+    request = json.load(sys.stdin)
+    room = request["max_bytes"]
     try:
         for entry in convert(request["path"], request["max_bytes"], request["sheet"]):
-            print(json.dumps(entry))
+            # One long text may be shared by any number of cells.
+            if (room := room - len(line := json.dumps(entry))) < 0:
+                raise MemoryError
+            print(line)
     except calamine.PasswordError:
         sys.exit("protected by a password")
 

@@ -40,6 +40,14 @@ def open_zip(content: bytes, max_bytes: int | None = None) -> Iterator[zipfile.Z
         raise unreadable("The zip or workbook is damaged or incomplete. Save it again, and send that.") from None
 
 
+def member_names(content: bytes) -> list[str]:
+    """Empty if this is not a zip. Bio-Rad's software starts one with the mark of a split archive."""
+    if not content.startswith((b"PK\x03\x04", b"PK\x07\x08PK")):
+        return []
+    with open_zip(content) as archive:
+        return archive.namelist()
+
+
 def read_entry(archive: zipfile.ZipFile, entry: zipfile.ZipInfo) -> bytes:
     # Without a size, zipfile would inflate everything first and cut it to the declared size afterwards.
     with archive.open(entry) as file:

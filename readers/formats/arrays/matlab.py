@@ -1,17 +1,20 @@
-"""MATLAB's MAT-files of level 4 or 5 (-v4, -v6 and -v7), after MathWorks' "MAT-File Format".
+"""MATLAB's MAT-files of level 4 or 5 (-v4, -v6 and -v7), after MathWorks' "MAT-File Format", and of version 7.3.
 
 Cells, structures and PLS_Toolbox DataSets are unpacked into plain named arrays. scipy.io.loadmat is not used because it
 trusts the sizes in a file, so that a damaged one can crash the process or fill its memory.
 """
 
+import json
 import math
 import re
 import struct
 import zlib
 from collections.abc import Iterator
 from dataclasses import dataclass
+from importlib.util import find_spec
 from itertools import islice
-from typing import TypeAlias
+from pathlib import Path
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -19,8 +22,9 @@ from curvewise.engine import MAX_CURVES, require_within
 from curvewise.readers.context import Context
 from curvewise.readers.formats.arrays.variables import read_variables
 from curvewise.readers.formats.binary import Array, Binary
+from curvewise.readers.formats.isolation import run_isolated
 from curvewise.readers.records import Records
-from curvewise.readers.refusals import expands_too_far
+from curvewise.readers.refusals import expands_too_far, unreadable
 
 LEVEL_4_TYPES = ("f8", "f4", "i4", "i2", "u2", "u1")
 MAX_ARRAYS = 250_000
@@ -32,6 +36,7 @@ UTF8 = 16
 CELL, STRUCT, OBJECT, CHAR, SPARSE, OPAQUE = 1, 2, 3, 4, 5, 17
 NUMERIC = range(6, 16)
 COMPLEX = 0x800
+PROGRAM = Path(__file__).with_name("matlab_process.py")
 ORDERS = {b"\0\1IM": "<", b"\1\0MI": ">"}
 Element: TypeAlias = tuple[int, int, int]
 """A type, a start and a size."""
@@ -110,11 +115,17 @@ def _read_level_4(file: Binary, order: str) -> Iterator[tuple[str, Value]]:
             yield name, (_as_lines if kind else _shaped)(file, numbers, (rows, columns))
 
 
+def is_version_7_3(content: bytes) -> bool:
+    return content[124:128] == b"\0\2IM"
+
+
 def is_matfile(content: bytes) -> bool:
-    return content[124:128] in ORDERS or _level_4_order(content) is not None
+    return content[124:128] in ORDERS or is_version_7_3(content) or _level_4_order(content) is not None
 
 
 def _read_workspace(file: Binary, max_bytes: int) -> dict[str, Value]:
+    if is_version_7_3(file.content):
+        return _read_hdf5(file, max_bytes)
     if (order := ORDERS.get(file.content[124:128])) is None:
         return dict(islice(_read_level_4(file, _level_4_order(file.content) or "<"), MAX_ARRAYS))
     parser, variables, room = _Parser(order), {}, max_bytes
@@ -127,6 +138,38 @@ def _read_workspace(file: Binary, max_bytes: int) -> dict[str, Value]:
         variables[name] = value
     variables.pop("", None)  # MATLAB's own store of objects.
     return variables
+
+
+def _read_hdf5(file: Binary, max_bytes: int) -> dict[str, Value]:
+    if find_spec("h5py") is None:
+        raise unreadable(
+            'A MATLAB file of version 7.3 needs a further library. Install it with: pip install "curvewise[formats]". '
+            "Or in MATLAB, save the file again with save('name.mat', '-v7')."
+        )
+    with run_isolated(PROGRAM, file.content, ".mat", max_bytes) as outcome:
+        if outcome.is_too_large:
+            raise expands_too_far("The MATLAB file", max_bytes)
+        if outcome.failure is not None and b"refers to other files" in outcome.failure:
+            raise unreadable("The MATLAB file refers to other files, which are never opened. Save it with its data.")
+        if outcome.failure is not None:
+            raise file.damaged("its HDF5 content cannot be read")
+        output = Binary(outcome.output.read(), file.title)
+    described = json.loads(output.content[output.content.rindex(b"\n") :])
+    return {name: _from_description(each, output) for name, each in described.items()}
+
+
+def _from_description(described: dict[str, Any], arrays: Binary) -> Value:
+    if "unread" in described:
+        return Unread(described["unread"])
+    if "fields" in described:
+        fields = {name: [_from_description(each, arrays) for each in own] for name, own in described["fields"].items()}
+        return Struct(described["class"], {name: items for name, items in fields.items() if items})
+    if not (shape := tuple(described.get("shape", ()))) or 0 in shape:
+        return np.empty(0)
+    if "items" in described:
+        return Cell(shape, [_from_description(each, arrays) for each in described["items"]])
+    numbers = arrays.array(described["dtype"], described["start"], math.prod(shape))
+    return (_as_lines if described["is_text"] else _shaped)(arrays, numbers, shape)
 
 
 def _inflate(file: Binary, element: Element, order: str, room: int, max_bytes: int) -> Binary:

@@ -2,9 +2,6 @@
 
 import json
 import re
-import subprocess
-import sys
-import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
@@ -18,13 +15,12 @@ from curvewise.readers.cells.table import Table
 from curvewise.readers.context import Context
 from curvewise.readers.formats.arrays.variables import as_cell, read_variables
 from curvewise.readers.formats.binary import Array, Binary
+from curvewise.readers.formats.isolation import run_isolated
 from curvewise.readers.records import Records
 from curvewise.readers.refusals import expands_too_far, quote, unreadable
 from curvewise.readers.tables.reader import read_table
 
-CHILD = Path(__file__).with_name("parquet_process.py")
-TOO_LARGE = 3
-MAX_SECONDS = 120
+PROGRAM = Path(__file__).with_name("parquet_process.py")
 _PANDAS_INDEX = re.compile(r"__index_level_\d+__")
 Batches = Iterator[list[list[Any]]]
 
@@ -85,18 +81,9 @@ def _columns(content: bytes, context: Context) -> Iterator[tuple[list[str], Batc
     file = Binary(content, "Parquet")
     if not content.endswith(b"PAR1"):
         raise file.damaged("its end is missing")
-    with tempfile.TemporaryDirectory() as folder, tempfile.TemporaryFile() as output:
-        (path := Path(folder, "table.parquet")).write_bytes(content)
-        command = [sys.executable, "-P", str(CHILD), str(path), str(context.max_bytes)]
-        try:
-            status = subprocess.call(
-                command, stdin=subprocess.DEVNULL, stdout=output, stderr=subprocess.DEVNULL, timeout=MAX_SECONDS
-            )
-        except subprocess.TimeoutExpired:
-            status = TOO_LARGE
-        if status == TOO_LARGE:
+    with run_isolated(PROGRAM, content, ".parquet", context.max_bytes) as outcome:
+        if outcome.is_too_large:
             raise expands_too_far("The Parquet file", context.max_bytes)
-        if status:
+        if outcome.failure is not None:
             raise unreadable("The Parquet file is damaged, or has a column of an unusual type. Save the table as CSV.")
-        output.seek(0)
-        yield json.loads(output.readline()), map(json.loads, output)
+        yield json.loads(outcome.output.readline()), map(json.loads, outcome.output)

@@ -40,6 +40,8 @@ _SPLIT = re.compile(r"train(ing)?|test|cal(ib(ration)?)?|val(id(ation)?)?$|^val_
 _CURVES = re.compile(r"x|data|spectra|spectrum|spec|curves?|signals?|nir|ftir|raman")
 _AXIS = re.compile(r"wav|axis|lambda|shift|freq|^(wn|wl|wv|nm|ppm|xs?|vars?|variables|varlabels|featurenames)$")
 _CLASSES = re.compile(r"ys?|.*(class(es)?|labels?|targets?)")
+_RECORDING = re.compile(r"(?<![a-z])(e[ckemo]g|leads?)(?![a-z])|^e[ck]g|^val$", re.IGNORECASE)
+"""`val` is what PhysioNet calls the matrix of a record."""
 Arrays = dict[str, Array]
 
 
@@ -51,17 +53,48 @@ def read_variables(arrays: Arrays, unread: dict[str, str], file: Binary, context
     main, others = arrays[chosen[0]], [name for name in (*arrays, *unread) if name not in chosen]
     vectors = _fitting_vectors(arrays, chosen)
     context.findings.block = ", ".join(chosen) if len(arrays) > 1 else None
+    if len(chosen) == 1 and (leads := _as_leads(chosen[0], main, vectors, context)) is not None:
+        return _read_recording(leads, vectors, others, file, context)
     if main.ndim == 2 and len(chosen) == 1 and not vectors and (_has_margins(main) or _numbers_columns(context)):
         context.findings.unused = others[:100]
         return read_table(as_table(main, context), context.with_options(value=[]))
     axis = _choose_axis(main.shape, vectors, context)
-    grid = None if axis is None else _as_axis(vectors.pop(axis))
+    grid = None if axis is None else as_axis(vectors.pop(axis))
     channels = _channels({name: file.measured(arrays[name]) for name in chosen}, grid, vectors, context)
     n_curves = len(next(iter(channels.values())))
     fields = {name: vector for name, vector in vectors.items() if len(vector) == n_curves and main.ndim > 1}
     context.findings.position = axis
     context.findings.unused = [name for name in others if name not in (axis, *fields)][:100]
     return replace(_with_fields(channels, fields), quantities=_quantities(axis, chosen[0])).where(context)
+
+
+def _as_leads(name: str, matrix: Array, vectors: Arrays, context: Context) -> Array | None:
+    """With a row for each channel, if the matrix is one recording of several signals and not several curves."""
+    if matrix.ndim != 2:
+        return None
+    if (side := context.options.channel) in ("rows", "columns"):
+        return matrix if side == "rows" else matrix.T
+    few, many = sorted(matrix.shape)
+    is_described = any(len(vector) == few and _is_label_name(own) for own, vector in vectors.items())
+    if is_described or context.options.layout or few > MAX_GUESSED_CHANNELS or many < 10 * few:
+        return None
+    if not _RECORDING.search(name):
+        return None
+    detail = f"{quote(name)} was read as one recording with {few} channels of {many:,} points."
+    context.warn("shape_guessed", f"{detail} If it is {few} curves, say how they run with `layout`.")
+    return matrix if len(matrix) == few else matrix.T
+
+
+def _read_recording(leads: Array, vectors: Arrays, others: list[str], file: Binary, context: Context) -> Records:
+    require_within(len(leads), MAX_CHANNELS, "The number of channels", "Leave some out.")
+    require_within(leads.size, MAX_POINTS, "The number of points in all channels", "Cut the recording into parts.")
+    axis = context.findings.position = _choose_axis(leads.shape[1:], vectors, context)
+    grid = None if axis is None else as_axis(vectors[axis])
+    context.findings.unused = [name for name in others if name != axis][:100]
+    channels: dict[str, Curves] = {
+        numbered_channel(index): GridCurves(values[None], grid) for index, values in enumerate(file.measured(leads))
+    }
+    return replace(Records.of(channels, {}, ["the recording"]), quantities=_quantities(axis, "")).where(context)
 
 
 def _choose_readable(arrays: Arrays, unread: dict[str, str], file: Binary, context: Context) -> list[str]:
@@ -104,7 +137,7 @@ def _as_vector_if_one(name: str, array: Array) -> Array:
     """An axis may be repeated for each curve, and classes may have a column each of zeros and ones."""
     if array.ndim != 2 or array.dtype.kind not in "biuf":
         return array
-    if _is_axis_name(name) and _is_monotonic(array[0]) and (array == array[0]).all():
+    if _is_axis_name(name) and is_monotonic(array[0]) and (array == array[0]).all():
         return array[0]
     if _is_label_name(name) and ((array == 0) | (array == 1)).all() and (array.sum(axis=1) == 1).all():
         return array.argmax(axis=1) + 1
@@ -205,7 +238,7 @@ def _describes(name: str, curves: str) -> bool:
     return f"{curves}.".startswith(f"{holder}." if holder else "") and not (own and theirs and own != theirs)
 
 
-def _as_axis(vector: Array) -> Vector | None:
+def as_axis(vector: Array) -> Vector | None:
     """Its positions, if they are numbers or names such as "850 nm"."""
     if len(vector) > MAX_POINTS:
         return None
@@ -220,7 +253,7 @@ def _as_axis(vector: Array) -> Vector | None:
     return None
 
 
-def _is_monotonic(positions: Array | None) -> bool:
+def is_monotonic(positions: Array | None) -> bool:
     if positions is None or len(positions) < 3:
         return False
     return bool((positions[1:] > positions[:-1]).all() or (positions[1:] < positions[:-1]).all())
@@ -248,11 +281,11 @@ def _choose_curves(arrays: Arrays, context: Context) -> list[str]:
     rivals = [name for name, array in numeric.items() if array.ndim > 1 and 20 * array.size >= largest]
     rivals = rivals or [name for name, array in numeric.items() if array.size == largest]
     for is_likelier in (
-        lambda name: not (_is_axis_name(name) and _is_monotonic(_as_axis(numeric[name].ravel()))),
+        lambda name: not (_is_axis_name(name) and is_monotonic(as_axis(numeric[name].ravel()))),
         lambda name: not is_side(_short_name(name)),
         lambda name: not _is_label_name(name),
         _is_curves_name,
-        lambda name: numeric[name].ndim > 1 or not _is_monotonic(numeric[name]),
+        lambda name: numeric[name].ndim > 1 or not is_monotonic(numeric[name]),
     ):
         rivals = list(filter(is_likelier, rivals)) or rivals
     if len(rivals) > 1:
@@ -270,7 +303,7 @@ def _choose_axis(shape: tuple[int, ...], vectors: Arrays, context: Context) -> s
     if is_none(wanted := context.options.position):
         return None
     if wanted:
-        if (name := _find_variable(wanted, fitting)) is None or _as_axis(fitting[name]) is None:
+        if (name := _find_variable(wanted, fitting)) is None or as_axis(fitting[name]) is None:
             held = f"The file has {quote_all(fitting)}." if fitting else "Leave `position` out."
             raise InputError("invalid_request", f"`position` names {quote(wanted)}, which is not an axis here. {held}")
         return name
@@ -280,8 +313,8 @@ def _choose_axis(shape: tuple[int, ...], vectors: Arrays, context: Context) -> s
 
 
 def _likeliest_axis(shape: tuple[int, ...], fitting: Arrays) -> str | None:
-    axes = {name: axis for name, vector in fitting.items() if (axis := _as_axis(vector)) is not None}
-    ordered = [name for name, axis in axes.items() if _is_monotonic(axis) and not _is_field_name(name)]
+    axes = {name: axis for name, vector in fitting.items() if (axis := as_axis(vector)) is not None}
+    ordered = [name for name, axis in axes.items() if is_monotonic(axis) and not _is_field_name(name)]
     # With no telling name, 1, 2, 3 or "S1", "S2", "S3" is as likely to number the curves.
     plain = [name for name in ordered if fitting[name].dtype.kind in "iuf" and axes[name][:2].tolist() != [1, 2]]
     across = [name for name in plain if len(axes[name]) in (shape[-1], max(shape))]
@@ -329,8 +362,8 @@ def _has_margins(matrix: Array) -> bool:
             edge, beside = lines
             if (
                 len(edge) >= 8
-                and _is_monotonic(edge)
-                and (not _is_monotonic(beside) or np.ptp(edge) > 20 * np.ptp(beside))
+                and is_monotonic(edge)
+                and (not is_monotonic(beside) or np.ptp(edge) > 20 * np.ptp(beside))
             ):
                 return True
         is_whole = (matrix[:2000, [0, matrix.shape[1] // 2, -1]] % 1 == 0).all(axis=0)

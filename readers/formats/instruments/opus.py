@@ -71,7 +71,8 @@ class Block:
 
     @property
     def storage(self) -> int:
-        return self.bits(19, 3)
+        """Higher bits mark what is attached to a spectrum, such as the report of a quality test."""
+        return self.bits(19, 4)
 
     @property
     def holds_spectra(self) -> bool:

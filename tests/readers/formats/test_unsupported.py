@@ -17,13 +17,11 @@ def tar():
 
 
 KINDS = {
-    "-v7": b"MATLAB 7.3 MAT-file".ljust(124) + b"\0\2IM" + bytes(384) + b"\x89HDF\r\n\x1a\n",
     "HDF5": b"\x89HDF\r\n\x1a\n" + bytes(99),
-    "netCDF": b"CDF\1" + bytes(99),
-    "JASCO": COMPOUND + "Y-Data\0".encode("utf-16-le"),
+    "netCDF": b"CDF\5" + bytes(99),
     "Shimadzu": COMPOUND + "DataSetGroup\0".encode("utf-16-le"),
     ".srs": b"Spectral Exte File" + bytes(400),
-    "mzML": b'<?xml version="1.0"?>\n<indexedmzML xmlns="x">',
+    "mzXML": b'<?xml version="1.0"?>\n<mzXML xmlns="x">',
     "pickle": pickle.dumps(VALUES),
     "picture": b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR",
     "7z": b"7z\xbc\xaf\x27\x1c\0\4",
