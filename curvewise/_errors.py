@@ -9,7 +9,23 @@ from contextlib import contextmanager
 class CurvewiseError(Exception):
     """A refusal, a failed job or an unreachable server. A refusal of bad input is also a `ValueError`.
 
-    `code` is the API's error code, or `unreachable`. `status` is the HTTP status, where there was one.
+    Parameters
+    ----------
+    code : str
+        The API's name for the cause, or `unreachable`.
+    detail : str
+        What is wrong, and what to do.
+    status : int, optional
+        The HTTP status, if a server sent one.
+
+    Examples
+    --------
+    >>> import curvewise
+    >>> try:
+    ...     curvewise.Classifier().fit([[1, 2], [3, 4]], ["a"])
+    ... except curvewise.CurvewiseError as error:
+    ...     print(error.code)
+    length_mismatch
     """
 
     def __init__(self, code: str, detail: str, status: int | None = None) -> None:

@@ -17,12 +17,28 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, repr=False)
 class Predictions:
-    """A row for each curve and a column for each of `classes`. `raw` is the answer as the API gives it."""
+    """What a model says of some curves. Its arrays have a row for each curve and a column for each of `classes`.
+
+    Parameters
+    ----------
+    raw : dict
+        The answer as the API gives it.
+
+    Examples
+    --------
+    >>> import curvewise
+    >>> classifier = curvewise.Classifier("lda").fit("examples/spectra.csv")
+    >>> answer = classifier.predictions("examples/new_spectra.csv")
+    >>> answer.probabilities.shape
+    (6, 3)
+    >>> sure = answer.labels[answer.verdicts == "accepted"]
+    """
 
     raw: Json
 
     @property
     def classes(self) -> list[Label]:
+        """The classes in the model's own order, which need not be that of `Classifier.classes_`."""
         return self.raw["classes"]
 
     @property
@@ -67,10 +83,22 @@ class Predictions:
 
     @property
     def warnings(self) -> list[Json]:
+        """The `code` and `detail` of each warning about these curves."""
         return self.raw["warnings"]
 
     def to_frame(self) -> Any:
-        """A row for each curve, with the columns of the API's CSV: a pandas frame, or else a Polars one."""
+        """Give the answers as a table, with the columns of the API's CSV.
+
+        Returns
+        -------
+        pandas.DataFrame or polars.DataFrame
+            A row for each curve. It is a Polars frame only if pandas is not installed.
+
+        Examples
+        --------
+        >>> list(answer.to_frame().columns[:3])
+        ['id', 'verdict', 'label']
+        """
         library = next(filter(find_spec, ("pandas", "polars")), None)
         if library is None:
             raise ImportError("to_frame() needs pandas or Polars: pip install pandas")

@@ -22,11 +22,37 @@ PROBE_TOLERANCE = 1e-3
 
 
 class CurveClassifier(ClassifierMixin, BaseEstimator):
-    """Each `fit` adds a version to the model `name`, and the classifier keeps to that version.
+    """A scikit-learn classifier whose models live on a server. `curvewise.Classifier` needs none, and does more.
 
-    X has shape (curves, points), with NaN for a gap, and `grid` gives the points' positions. `settings` holds any
-    further fields of a training request, such as `{"preprocess": [{"kind": "snv"}]}`. Once fitted, `summary_` is the
-    posterior summary. If a server holds another model under that name and version, predicting raises `other_model`.
+    Each `fit` adds a version to the model `name`, and the classifier keeps to that version. If a server holds
+    another model under that name and version, predicting raises `other_model`.
+
+    Parameters
+    ----------
+    family : str, default "auto"
+        One of the families, such as "logistic".
+    grid : array-like of shape (points,), optional
+        The positions of the points.
+    settings : dict, optional
+        Further fields of a training request, such as `{"preprocess": ["snv"]}`.
+    name : str, default "scikit-learn"
+        The model's name on the server.
+    client : Client, optional
+        The server. By default, `Client()`.
+
+    Attributes
+    ----------
+    classes_ : ndarray of shape (classes,)
+        The classes, sorted.
+    summary_ : dict
+        The version's summary.
+
+    Examples
+    --------
+    >>> import curvewise
+    >>> from curvewise.sklearn import CurveClassifier
+    >>> oils = curvewise.read("examples/spectra.csv")
+    >>> remote = CurveClassifier("lda", grid=oils.grid, name="remote")
     """
 
     def __init__(
@@ -45,6 +71,27 @@ class CurveClassifier(ClassifierMixin, BaseEstimator):
         self.client = client
 
     def fit(self, X: ArrayLike, y: ArrayLike, groups: ArrayLike | None = None) -> Self:
+        """Train the next version of the model on the server.
+
+        Parameters
+        ----------
+        X : array-like of shape (curves, points)
+            NaN marks a gap.
+        y : array-like of shape (curves,)
+            The class of each curve.
+        groups : array-like of shape (curves,), optional
+            Equal values mark replicates of one sample, which validation never splits.
+
+        Returns
+        -------
+        CurveClassifier
+            Itself.
+
+        Examples
+        --------
+        >>> remote.fit(oils, oils.labels).summary_["version"]
+        1
+        """
         curves, labels = validate_data(self, X, y, ensure_all_finite="allow-nan")
         check_classification_targets(labels)
         fields = {"family": self.family, "grid": self.grid, "groups": groups, **(self.settings or {})}
@@ -56,7 +103,23 @@ class CurveClassifier(ClassifierMixin, BaseEstimator):
         return self
 
     def predict_proba(self, X: ArrayLike) -> NDArray[np.float64]:
-        """Shape (curves, classes), in the order of `classes_`."""
+        """Give the probability of each class.
+
+        Parameters
+        ----------
+        X : array-like of shape (curves, points)
+            NaN marks a gap.
+
+        Returns
+        -------
+        ndarray of shape (curves, classes)
+            In the order of `classes_`.
+
+        Examples
+        --------
+        >>> remote.predict_proba(oils).shape
+        (60, 3)
+        """
         check_is_fitted(self, "summary_")
         curves = validate_data(self, X, reset=False, ensure_all_finite="allow-nan")
         with self._connect() as client:
@@ -66,6 +129,23 @@ class CurveClassifier(ClassifierMixin, BaseEstimator):
         return answer.probabilities[:, [keys.index(label_key(as_sent(label))) for label in self.classes_.tolist()]]
 
     def predict(self, X: ArrayLike) -> NDArray[Any]:
+        """Give the most probable class of each curve.
+
+        Parameters
+        ----------
+        X : array-like of shape (curves, points)
+            NaN marks a gap.
+
+        Returns
+        -------
+        ndarray of shape (curves,)
+            Entries of `classes_`.
+
+        Examples
+        --------
+        >>> remote.predict(oils).shape
+        (60,)
+        """
         likeliest = self.predict_proba(X).argmax(axis=1)
         return self.classes_[likeliest]
 

@@ -21,11 +21,28 @@ PATIENCE_SECONDS = 30
 
 
 class Client:
-    """A Curvewise server. `url` and `key` default to CURVEWISE_URL and CURVEWISE_API_KEY.
+    """A Curvewise server.
 
-    Wherever `curves` is taken, it is any X that `Classifier` takes: an array, a list, a frame, a file, a folder.
-    Further keywords are the API's own fields: `grid`, `channels`, `covariates`, `ids`, `groups` and `batches` beside
-    curves in memory; `label`, `labels_file`, `where` and the other form fields beside files.
+    Methods that take curves also take what describes them, under the API's names. Beside curves in memory, that
+    is `grid`, `channels`, `covariates`, `ids`, `groups` and `batches`. Beside files, it is the options of
+    `curvewise.read`. A refusal raises `CurvewiseError`. The methods' examples go on from the one below.
+
+    Parameters
+    ----------
+    url : str, optional
+        By default CURVEWISE_URL, or else http://127.0.0.1:8000.
+    key : str, optional
+        By default CURVEWISE_API_KEY.
+    timeout : float, default 600
+        The seconds to wait for an answer. A request that finds the server busy is sent again for as long.
+
+    Examples
+    --------
+    >>> import curvewise
+    >>> client = curvewise.Client()
+    >>> summary = client.train("oils", "examples/spectra.csv", family="lda")
+    >>> len(client.predict("oils", "examples/new_spectra.csv").verdicts)
+    6
     """
 
     def __init__(self, url: str | None = None, key: str | None = None, timeout: float = 600) -> None:
@@ -34,6 +51,7 @@ class Client:
 
     @property
     def url(self) -> str:
+        """The server's address."""
         return self._server.url
 
     # Training
@@ -41,11 +59,60 @@ class Client:
     def train(
         self, name: str, curves: Any = None, labels: Any = None, *, progress: Progress | None = None, **fields: Any
     ) -> Json:
-        """Train the next version of a model, with settings such as `family`, and return its summary."""
+        """Train the next version of a model, and wait for it.
+
+        Parameters
+        ----------
+        name : str
+            The model's name.
+        curves : array, frame, list, dict or path
+            Any X that `Classifier` takes.
+        labels : array-like of shape (curves,), optional
+            The class of each curve, unless `curves` holds them.
+        progress : callable, optional
+            Called about once a second, as `progress(fraction, stage)`.
+        **fields
+            Settings, such as `family` and `preprocess`; `dataset`, in place of `curves`; and what describes the
+            curves.
+
+        Returns
+        -------
+        dict
+            The version's summary, as `model` gives it.
+
+        Examples
+        --------
+        >>> client.train("oils", "examples/spectra.csv", family="lda", preprocess=["snv"])["version"]
+        2
+        """
         return self.wait(self.submit(name, curves, labels, **fields)["id"], progress)
 
     def submit(self, name: str, curves: Any = None, labels: Any = None, **fields: Any) -> Json:
-        """As `train`, but return the job at once."""
+        """Start to train the next version of a model, without waiting for it.
+
+        Parameters
+        ----------
+        name : str
+            The model's name.
+        curves : array, frame, list, dict or path
+            Any X that `Classifier` takes.
+        labels : array-like of shape (curves,), optional
+            The class of each curve, unless `curves` holds them.
+        **fields
+            Settings, such as `family` and `preprocess`; `dataset`, in place of `curves`; and what describes the
+            curves.
+
+        Returns
+        -------
+        dict
+            The job. `wait` and `cancel` take its `id`.
+
+        Examples
+        --------
+        >>> job = client.submit("trial", "examples/spectra.csv", family="lda")
+        >>> job["name"]
+        'trial'
+        """
         if is_file(curves):
             with self._uploaded(curves, labels=labels, **take(fields, FORM_FIELDS)) as dataset:
                 return self.submit(name, dataset=dataset["id"], **fields)
@@ -59,7 +126,25 @@ class Client:
         return self._server.ask("POST", "/v1/jobs", **json_body(given({"name": name, **fields})))
 
     def wait(self, job: str, progress: Progress | None = None) -> Json:
-        """Wait for a job and return its model's summary. `progress(fraction, stage)` is called now and then."""
+        """Wait for a job to end, even across a restart of the server. One that fails raises `CurvewiseError`.
+
+        Parameters
+        ----------
+        job : str
+            The job's id.
+        progress : callable, optional
+            Called about once a second, as `progress(fraction, stage)`.
+
+        Returns
+        -------
+        dict
+            The summary of the job's model.
+
+        Examples
+        --------
+        >>> client.wait(job["id"])["n_curves"]
+        60
+        """
         state = self._poll(job, seconds=0)
         while state["status"] in ("queued", "running"):
             if progress:
@@ -71,20 +156,99 @@ class Client:
         raise CurvewiseError(error["code"], error["detail"])
 
     def jobs(self, status: str | None = None) -> list[Json]:
+        """List the training jobs.
+
+        Parameters
+        ----------
+        status : str, optional
+            Only those that are queued, running, succeeded, failed or cancelled.
+
+        Returns
+        -------
+        list of dict
+            Newest first.
+
+        Examples
+        --------
+        >>> client.jobs("succeeded")[0]["model"]
+        {'name': 'trial', 'version': 1}
+        """
         return self._server.list_all("/v1/jobs", {"status": status})
 
     def cancel(self, job: str) -> Json:
+        """Stop a job that is queued or running.
+
+        Parameters
+        ----------
+        job : str
+            The job's id.
+
+        Returns
+        -------
+        dict
+            The job.
+
+        Examples
+        --------
+        >>> job = client.submit("slow", "examples/spectra.csv")
+        >>> client.cancel(job["id"])["status"]
+        'cancelled'
+        """
         return self._server.ask("POST", _path("jobs", job, "/cancel"))
 
     # Using a model
 
     def predict(self, name: str, curves: Any = None, *, version: int | None = None, **fields: Any) -> Predictions:
-        """Verdicts and probabilities. Also takes `level`, `sets`, `class_prior`, `explain`, `intervals` and `rule`."""
+        """Give each curve a verdict and class probabilities.
+
+        Parameters
+        ----------
+        name : str
+            The model's name.
+        curves : array, frame, list, dict or path
+            Any X that `Classifier` takes.
+        version : int, optional
+            By default, the version that serves.
+        **fields
+            `level`, `sets`, `class_prior`, `explain`, `intervals` and `rule`, and what describes the curves.
+
+        Returns
+        -------
+        Predictions
+            A row for each curve.
+
+        Examples
+        --------
+        >>> client.predict("oils", "examples/new_spectra.csv", level=0.9).probabilities.shape
+        (6, 3)
+        """
         with curves_body(curves, fields, for_model=True) as body:
             return Predictions(self._server.ask("POST", _model(name, "/predict"), {"version": version}, **body))
 
     def predict_csv(self, name: str, curves: Any = None, *, version: int | None = None, **fields: Any) -> bytes:
-        """As `predict`, but the answer is a CSV file."""
+        """Give each curve a verdict and class probabilities, as a table for a spreadsheet.
+
+        Parameters
+        ----------
+        name : str
+            The model's name.
+        curves : array, frame, list, dict or path
+            Any X that `Classifier` takes.
+        version : int, optional
+            By default, the version that serves.
+        **fields
+            `level`, `sets`, `class_prior`, `explain`, `intervals` and `rule`, and what describes the curves.
+
+        Returns
+        -------
+        bytes
+            A CSV file.
+
+        Examples
+        --------
+        >>> client.predict_csv("oils", "examples/new_spectra.csv")[:8]
+        b'id,label'
+        """
         with curves_body(curves, fields, for_model=True) as body:
             body["headers"]["Accept"] = "text/csv"
             return self._server.send("POST", _model(name, "/predict"), {"version": version}, **body).content
@@ -99,7 +263,35 @@ class Client:
         keep: bool = False,
         **fields: Any,
     ) -> Json:
-        """Error, log loss, confusion and more, on labelled curves. `keep` stores them for the version's report."""
+        """Score a model on labelled curves that it was not trained on.
+
+        Parameters
+        ----------
+        name : str
+            The model's name.
+        curves : array, frame, list, dict or path
+            Any X that `Classifier` takes.
+        labels : array-like of shape (curves,), optional
+            The class of each curve, unless `curves` holds them.
+        version : int, optional
+            By default, the version that serves.
+        keep : bool, default False
+            Whether to store the scores with the version, for its report.
+        **fields
+            `level`, `sets`, `class_prior` and `rule`, and what describes the curves.
+
+        Returns
+        -------
+        dict
+            `error`, `error_interval`, `log_loss`, `confusion`, `per_class`, `verdicts` and more.
+
+        Examples
+        --------
+        >>> oils = curvewise.read("examples/spectra.csv")
+        >>> summary = client.train("half", oils[:30], family="lda")
+        >>> client.evaluate("half", oils[30:], keep=True)["n_curves"]
+        30
+        """
         path = _model(name, "/evaluations" if keep else "/evaluate")
         with curves_body(curves, {"labels": labels, **fields}, for_model=True) as body:
             return self._server.ask("POST", path, {"version": version}, **body)
@@ -107,32 +299,158 @@ class Client:
     # What a model holds
 
     def model(self, name: str, version: int | None = None) -> Json:
-        """The posterior summary."""
+        """Describe one version of a model.
+
+        Parameters
+        ----------
+        name : str
+            The model's name.
+        version : int, optional
+            By default, the version that serves.
+
+        Returns
+        -------
+        dict
+            Its summary: `classes`, `settings`, `members`, `validation`, `warnings` and more.
+
+        Examples
+        --------
+        >>> client.model("oils", version=1)["family"]
+        'lda'
+        """
         return self._server.ask("GET", _model(name), {"version": version})
 
     def models(self) -> list[Json]:
+        """List the models.
+
+        Returns
+        -------
+        list of dict
+            One entry for each name.
+
+        Examples
+        --------
+        >>> sorted(model["name"] for model in client.models())
+        ['half', 'oils', 'trial']
+        """
         return self._server.list_all("/v1/models")
 
     def versions(self, name: str) -> list[Json]:
-        """Newest first."""
+        """List a model's versions.
+
+        Parameters
+        ----------
+        name : str
+            The model's name.
+
+        Returns
+        -------
+        list of dict
+            Newest first.
+
+        Examples
+        --------
+        >>> [each["version"] for each in client.versions("oils")]
+        [2, 1]
+        """
         return self._server.list_all(_model(name, "/versions"))
 
     def evaluations(self, name: str, version: int | None = None) -> list[Json]:
-        """Those that were kept with a version, newest first."""
+        """List the scores that `evaluate` kept with a version.
+
+        Parameters
+        ----------
+        name : str
+            The model's name.
+        version : int, optional
+            By default, the version that serves.
+
+        Returns
+        -------
+        list of dict
+            Newest first.
+
+        Examples
+        --------
+        >>> [scores["n_curves"] for scores in client.evaluations("half")]
+        [30]
+        """
         return self._server.list_all(_model(name, "/evaluations"), {"version": version})
 
     def report(self, name: str, version: int | None = None) -> str:
-        """The model's report, as one self-contained HTML page."""
+        """Fetch a version's report.
+
+        Parameters
+        ----------
+        name : str
+            The model's name.
+        version : int, optional
+            By default, the version that serves.
+
+        Returns
+        -------
+        str
+            One self-contained HTML page.
+
+        Examples
+        --------
+        >>> "<svg" in client.report("half")
+        True
+        """
         return self._server.send("GET", _model(name, "/report"), {"version": version}).text
 
     def coefficients(self, name: str, version: int | None = None, *, level: float | None = None) -> list[Json]:
-        """β(t) with its bands, for each regression member, channel and class."""
+        """Give the coefficient functions β(t), which show where along the curves the classes differ.
+
+        Parameters
+        ----------
+        name : str
+            The model's name.
+        version : int, optional
+            By default, the version that serves.
+        level : float, optional
+            Of the intervals and bands. By default 0.95.
+
+        Returns
+        -------
+        list of dict
+            `grid`, `mean`, `lower`, `upper`, `band_lower` and `band_upper`, for each regression member, channel and
+            class. It is empty if the model has no such member.
+
+        Examples
+        --------
+        >>> summary = client.train("beta", "examples/spectra.csv", family="logistic", basis={"sizes": [6]})
+        >>> client.coefficients("beta")[0]["grid"][:2]
+        [900.0, 910.0]
+        """
         return self._server.ask("GET", _model(name, "/coefficients"), {"version": version, "level": level})["functions"]
 
     def draws(
         self, name: str, version: int | None = None, *, member: str | None = None, size: int | None = None
     ) -> Json:
-        """Arrays shaped (chain, draw, ...): `theta`, and `intercept` and `cutpoints` where they exist."""
+        """Fetch the posterior draws of a regression member.
+
+        Parameters
+        ----------
+        name : str
+            The model's name.
+        version : int, optional
+            By default, the version that serves.
+        member : str, optional
+            A family. By default, the regression with the most weight.
+        size : int, optional
+            By default, the most probable basis size.
+
+        Returns
+        -------
+        dict of ndarray
+            `theta`, and `intercept` and `cutpoints` where they exist, each of shape (chain, draw, ...).
+
+        Examples
+        --------
+        >>> client.draws("beta")["theta"].shape[2:]
+        (3, 6)
+        """
         import numpy as np
 
         query = {"version": version, "member": member, "size": size}
@@ -142,7 +460,25 @@ class Client:
     # Review, revision and release
 
     def review(self, name: str, version: int | None = None) -> list[Json]:
-        """The training curves, most suspect first."""
+        """List the training curves, most suspect first.
+
+        Parameters
+        ----------
+        name : str
+            The model's name.
+        version : int, optional
+            By default, the version that serves.
+
+        Returns
+        -------
+        list of dict
+            Each curve's `id`, `label`, `flags` and how it was classified while it was held out.
+
+        Examples
+        --------
+        >>> len(client.review("oils"))
+        60
+        """
         # Asked for once, so that every page comes from one version.
         version = version or self.model(name)["version"]
         return self._server.list_all(_model(name, "/curves"), {"version": version})
@@ -157,10 +493,34 @@ class Client:
         progress: Progress | None = None,
         **changes: Any,
     ) -> Json:
-        """Train the next version with this one's settings and curves, and return its summary, or else the job.
+        """Train the next version with the settings of an earlier one, on its curves with corrections.
 
-        `changes` are `exclude`, `relabel`, `rename` and `append`, as in `revise`, and `serve`. `add` is more labelled
-        curves, such as a file, with the fields that go beside them.
+        Parameters
+        ----------
+        name : str
+            The model's name.
+        version : int, optional
+            By default, the version that serves.
+        add : array, frame, list, dict or path, optional
+            More labelled curves.
+        wait : bool, default True
+            Whether to wait for the model.
+        progress : callable, optional
+            Called about once a second, as `progress(fraction, stage)`.
+        **changes
+            `exclude`, `relabel`, `rename` and `append`, as in `revise`; `serve`; and what describes the curves of
+            `add`.
+
+        Returns
+        -------
+        dict
+            The new version's summary, or with `wait=False` the job.
+
+        Examples
+        --------
+        >>> suspect = client.review("oils")[0]
+        >>> client.retrain("oils", exclude=[suspect["id"]])["n_curves"]
+        59
         """
         if add is not None:
             with self._uploaded(add, **take(changes, FORM_FIELDS + CURVE_SET_FIELDS)) as dataset:
@@ -170,48 +530,213 @@ class Client:
         return self.wait(job["id"], progress) if wait else job
 
     def pin(self, name: str, version: int | None) -> Json:
-        """Serve this version, or with None the newest, and return its summary."""
+        """Serve one version, however many are trained after it.
+
+        Parameters
+        ----------
+        name : str
+            The model's name.
+        version : int or None
+            None lifts the pin, so that the newest serves.
+
+        Returns
+        -------
+        dict
+            The summary of the version that now serves.
+
+        Examples
+        --------
+        >>> client.pin("oils", 1)["serving_version"]
+        1
+        """
         return self._server.ask("PATCH", _model(name), **json_body({"serving_version": version}))
 
     def export(self, name: str, path: FilePath, version: int | None = None) -> None:
-        """Write a version to one file, for `curvewise.load` or another server."""
+        """Write a version to one file, for `curvewise.load` or another server.
+
+        Parameters
+        ----------
+        name : str
+            The model's name.
+        path : str or path
+            Where to write it. The file includes some of the training curves.
+        version : int, optional
+            By default, the version that serves.
+
+        Examples
+        --------
+        >>> client.export("oils", "oils.curvewise")
+        >>> curvewise.load("oils.curvewise").family
+        'lda'
+        """
         Path(path).write_bytes(self._server.send("GET", _model(name, "/export"), {"version": version}).content)
 
     def import_model(self, name: str, model: Any, *, serve: bool = True) -> Json:
-        """Add a fitted `Classifier`, or a file that `save` or `export` wrote, as the next version."""
+        """Add a model that was trained elsewhere, as the next version.
+
+        Parameters
+        ----------
+        name : str
+            The model's name.
+        model : Classifier, str or path
+            A fitted classifier, or a file that `Classifier.save` or `export` wrote.
+        serve : bool, default True
+            With False, the present version goes on serving.
+
+        Returns
+        -------
+        dict
+            The version's summary, as `model` gives it.
+
+        Examples
+        --------
+        >>> client.import_model("copy", "oils.curvewise")["version"]
+        1
+        """
         content = Path(model).read_bytes() if is_file(model) else model._encoded()
         request = {"content": content, "headers": {"Content-Type": "application/octet-stream"}}
         return self._server.ask("POST", _model(name, "/import"), {} if serve else {"serve": False}, **request)
 
     def delete(self, name: str, version: int | None = None) -> None:
-        """Remove one version of a model, or all of them."""
+        """Remove a model, or one version of it, for good.
+
+        Parameters
+        ----------
+        name : str
+            The model's name.
+        version : int, optional
+            By default, every version is removed.
+
+        Examples
+        --------
+        >>> client.delete("copy")
+        """
         self._server.send("DELETE", _model(name), {"version": version})
 
     # Datasets
 
     def upload(self, curves: Any = None, **fields: Any) -> Json:
-        """Store curves for `train(name, dataset=id)`. The answer says how a file was read."""
+        """Store curves on the server, for `train(name, dataset=id)`.
+
+        Parameters
+        ----------
+        curves : array, frame, list, dict or path
+            Any X that `Classifier` takes.
+        **fields
+            What describes the curves, and `labels`.
+
+        Returns
+        -------
+        dict
+            The dataset. Its `interpretation` says how a file was read.
+
+        Examples
+        --------
+        >>> dataset = client.upload("examples/spectra.csv")
+        >>> dataset["interpretation"]["layout"]
+        'rows'
+        """
         with curves_body(curves, fields) as body:
             return self._server.ask("POST", "/v1/datasets", **body)
 
     def dataset(self, dataset: str) -> Json:
+        """Describe a dataset.
+
+        Parameters
+        ----------
+        dataset : str
+            The dataset's id.
+
+        Returns
+        -------
+        dict
+            As `upload` gave it.
+
+        Examples
+        --------
+        >>> client.dataset(dataset["id"])["n_curves"]
+        60
+        """
         return self._server.ask("GET", _path("datasets", dataset))
 
     def datasets(self) -> list[Json]:
+        """List the datasets.
+
+        Returns
+        -------
+        list of dict
+            Newest first.
+
+        Examples
+        --------
+        >>> client.datasets()[0]["id"] == dataset["id"]
+        True
+        """
         return self._server.list_all("/v1/datasets")
 
     def curves(self, dataset: str) -> Json:
-        """A dataset's curves as they were read: a curve set, which serves as X."""
+        """Fetch a dataset's curves, as they were read.
+
+        Parameters
+        ----------
+        dataset : str
+            The dataset's id.
+
+        Returns
+        -------
+        dict
+            A curve set, which serves as X.
+
+        Examples
+        --------
+        >>> client.curves(dataset["id"])["grid"][:2]
+        [900.0, 910.0]
+        """
         return self._server.ask("GET", _path("datasets", dataset, "/curves"))
 
     def revise(self, dataset: str, **changes: Any) -> Json:
-        """A new dataset, from `exclude=[id]`, `relabel={id: label}`, `rename={label: label}` and `append=dataset`."""
+        """Make a corrected copy of a dataset.
+
+        Parameters
+        ----------
+        dataset : str
+            The dataset's id.
+        **changes
+            `exclude=[id]`, `relabel={id: label}`, `rename={label: label}` and `append=dataset`.
+
+        Returns
+        -------
+        dict
+            The new dataset.
+
+        Examples
+        --------
+        >>> client.revise(dataset["id"], exclude=[suspect["id"]])["n_curves"]
+        59
+        """
         return self._server.ask("POST", _path("datasets", dataset, "/revisions"), **json_body(given(changes)))
 
     def delete_dataset(self, dataset: str) -> None:
+        """Remove a dataset. Models that were trained on it keep their own copy of the curves.
+
+        Parameters
+        ----------
+        dataset : str
+            The dataset's id.
+
+        Examples
+        --------
+        >>> client.delete_dataset(dataset["id"])
+        """
         self._server.send("DELETE", _path("datasets", dataset))
 
     def close(self) -> None:
+        """Close the connections to the server, as leaving a `with` block does.
+
+        Examples
+        --------
+        >>> client.close()
+        """
         self._server.http.close()
 
     def __enter__(self) -> Self:

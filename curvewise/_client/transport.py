@@ -1,6 +1,9 @@
 """HTTP to one server: request bodies from curves or files, and every failure as a `CurvewiseError`."""
 
+import math
 import os
+import random
+import time
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
@@ -21,6 +24,7 @@ class Connection:
     def __init__(self, url: str | None, key: str | None, timeout: float) -> None:
         url = url or os.environ.get("CURVEWISE_URL") or DEFAULT_URL
         self.url = (url if "://" in url else f"http://{url}").rstrip("/")
+        self._timeout = timeout
         key = (key or os.environ.get("CURVEWISE_API_KEY", "")).strip()
         if not key.isprintable():
             raise CurvewiseError("unauthorized", "The key holds a line break or another control character.")
@@ -36,16 +40,15 @@ class Connection:
             raise CurvewiseError("unreachable", f"{url!r} is not an address like {DEFAULT_URL}: {error}.") from None
 
     def send(self, method: str, path: str, params: Json | None = None, **request: Any) -> httpx.Response:
-        try:
-            response = self.http.request(method, path, params=given(params or {}), **request)
-        except (httpx.ConnectError, httpx.ConnectTimeout, httpx.UnsupportedProtocol) as error:
-            detail = f"No server answers at {self.url}: {error}. Start one with `curvewise serve`."
-            raise CurvewiseError("unreachable", detail) from None
-        except httpx.TransportError as error:
-            detail = f"The server at {self.url} stopped answering: {str(error) or type(error).__name__}"
-            raise CurvewiseError("unreachable", detail) from None
-        if not response.is_success:
-            raise self._refusal(response)
+        """A busy server has done none of the work, so any request may be sent again."""
+        started = time.monotonic()
+        while not (response := self._exchange(method, path, params=given(params or {}), **request)).is_success:
+            refusal, asked = self._refusal(response), response.headers.get("Retry-After", "")
+            # Clients that were turned away together should not all come back together.
+            pause = (int(asked) if asked.isdecimal() else 1) * random.uniform(1, 1.5)
+            if refusal.code != "busy" or time.monotonic() + pause - started > (self._timeout or math.inf):
+                raise refusal
+            time.sleep(pause)
         return response
 
     def ask(self, method: str, path: str, params: Json | None = None, **request: Any) -> Json:
@@ -62,6 +65,16 @@ class Connection:
             items += page["items"]
             if (cursor := page["next"]) is None:
                 return items
+
+    def _exchange(self, method: str, path: str, **request: Any) -> httpx.Response:
+        try:
+            return self.http.request(method, path, **request)
+        except (httpx.ConnectError, httpx.ConnectTimeout, httpx.UnsupportedProtocol) as error:
+            detail = f"No server answers at {self.url}: {error}. Start one with `curvewise serve`."
+            raise CurvewiseError("unreachable", detail) from None
+        except httpx.TransportError as error:
+            detail = f"The server at {self.url} stopped answering: {str(error) or type(error).__name__}"
+            raise CurvewiseError("unreachable", detail) from None
 
     def _refusal(self, response: httpx.Response) -> CurvewiseError:
         try:

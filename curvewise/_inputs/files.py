@@ -18,21 +18,33 @@ MAX_BYTES = 2**31
 
 
 class FileCurves:
-    """The curves in a file, with all else that it says of them. It serves as X, and `[rows]` picks some curves."""
+    """The curves in a file, with all else that it says of them. `curvewise.read` makes it.
+
+    It serves as X. Indexing picks some of the curves, and `numpy.asarray` gives their values.
+
+    Examples
+    --------
+    >>> import curvewise
+    >>> curvewise.read("examples/spectra.csv")[:10]
+    <10 curves from spectra.csv>
+    """
 
     def __init__(self, reading: readers.Reading, filename: str, sha256: str | None) -> None:
         self._reading, self._filename, self._sha256 = reading, filename, sha256
 
     @property
     def labels(self) -> NDArray[Any] | None:
+        """The class of each curve, if the file gives them."""
         return _array(self._reading.curves.labels)
 
     @property
     def ids(self) -> NDArray[Any] | None:
+        """The name of each curve, if the file gives them."""
         return _array(self._reading.curves.ids)
 
     @property
     def groups(self) -> NDArray[Any] | None:
+        """The sample that each curve is a replicate of, if the file says."""
         return _array(self._reading.curves.groups)
 
     @property
@@ -42,6 +54,7 @@ class FileCurves:
 
     @property
     def warnings(self) -> list[Json]:
+        """The `code` and `detail` of each doubt about how the file was read."""
         return [{"code": notice.code, "detail": notice.detail} for notice in self._reading.warnings]
 
     @property
@@ -87,7 +100,27 @@ class FileCurves:
 
 
 def read(path: Paths, **form_fields: Any) -> FileCurves:
-    """Read any file that a server reads, or a folder or list of them. `form_fields` override the guesses."""
+    """Read curves from files, as a server would.
+
+    Parameters
+    ----------
+    path : str, path or list of them
+        A table, an instrument's file, a zip or a folder.
+    **form_fields
+        Each overrides a guess about how to read the files.
+
+    Returns
+    -------
+    FileCurves
+        It serves as X, and has `labels`, `ids`, `groups`, `grid`, `interpretation` and `warnings`.
+
+    Examples
+    --------
+    >>> import curvewise
+    >>> oils = curvewise.read("examples/spectra.csv", label="label")
+    >>> len(oils), oils.grid[:2].tolist()
+    (60, [900.0, 910.0])
+    """
     curves = read_for(None, path, form_fields)
     for warning in curves.warnings:
         warn(**warning)
