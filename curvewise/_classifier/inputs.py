@@ -9,10 +9,10 @@ from numpy.typing import NDArray
 from sklearn.utils.validation import column_or_1d
 
 from curvewise import readers
-from curvewise._client.transport import CURVE_SET_FIELDS, FORM_FIELDS, take
 from curvewise._errors import BadInputError
+from curvewise._file_options import FORM_FIELDS
 from curvewise._inputs.arrays import Data, to_data
-from curvewise._inputs.fields import Json, as_received, as_sent
+from curvewise._inputs.fields import CURVE_SET_FIELDS, Json, as_received, as_sent, is_frame, take
 from curvewise._inputs.files import FileCurves, read_for
 from curvewise._inputs.paths import is_file
 from curvewise._text import Label, label_key
@@ -35,11 +35,11 @@ class Inputs:
         return first.values.shape[1] if isinstance(first, GridCurves) and not others else None
 
 
-def gather(X: Any, fields: Json, model: Model | None = None) -> Inputs:
+def gather(X: Any, fields: Json, model: Model | None = None, labelled: bool = False) -> Inputs:
     """Takes from `fields` those that describe the curves. With a `model`, the curves are lined up with it."""
     warnings: tuple[Notice, ...] = ()
     if was_file := is_file(X):
-        X = read_for(model, X, take(fields, FORM_FIELDS))
+        X = read_for(model, X, take(fields, FORM_FIELDS), labelled)
         warnings = X._reading.warnings
     data = to_data(X, **take(fields, CURVE_SET_FIELDS))
     curves, source = readers.to_curve_set(readers.validate(readers.CurveSetBody, _as_parsed(data.fields))), {}
@@ -49,6 +49,18 @@ def gather(X: Any, fields: Json, model: Model | None = None) -> Inputs:
     if model and data.placed and not was_file:
         curves, warnings = readers.match_model(curves, model)
     return Inputs(data, curves, warnings, source)
+
+
+def split_covariates(X: Any, names: Any) -> tuple[Any, Json]:
+    """If X is a frame and `names` are some of its columns: X without them, and they as its covariates."""
+    names = [names] if isinstance(names, str) else names
+    if not (is_frame(X) and isinstance(names, list | tuple) and names and _are_columns(names, X)):
+        return X, {}
+    return X[[name for name in X.columns if name not in names]], {"covariates": X[list(names)]}
+
+
+def _are_columns(names: Sequence[Any], frame: Any) -> bool:
+    return all(isinstance(name, str) and name in frame.columns for name in names)
 
 
 def _as_parsed(fields: Json) -> Json:

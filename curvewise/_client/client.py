@@ -8,9 +8,10 @@ from pathlib import Path
 from typing import Any, Self, TypeAlias
 from urllib.parse import quote
 
-from curvewise._client.transport import CURVE_SET_FIELDS, FORM_FIELDS, Connection, curves_body, json_body, take
+from curvewise._client.transport import Connection, curves_body, json_body
 from curvewise._errors import CurvewiseError
-from curvewise._inputs.fields import Json, given
+from curvewise._file_options import FORM_FIELDS
+from curvewise._inputs.fields import CURVE_SET_FIELDS, Json, given, take
 from curvewise._inputs.paths import FilePath, is_file
 from curvewise._predictions import Predictions
 

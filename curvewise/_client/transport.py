@@ -12,7 +12,7 @@ from typing import Any
 import httpx
 
 from curvewise._errors import BadInputError, CurvewiseError
-from curvewise._inputs.fields import Json, as_received, given, to_json
+from curvewise._inputs.fields import CURVE_SET_FIELDS, Json, as_received, given, take, to_json
 from curvewise._inputs.paths import find_files, is_file
 
 DEFAULT_URL = "http://127.0.0.1:8000"
@@ -91,37 +91,9 @@ class Connection:
         return CurvewiseError("unreachable", detail, response.status_code)
 
 
-CURVE_SET_FIELDS = ("grid", "channels", "covariates", "ids", "groups", "batches", "labels")
-FORM_FIELDS = (
-    "layout",
-    "label",
-    "labels_file",
-    "id",
-    "group",
-    "batch",
-    "covariates",
-    "ignore",
-    "sheet",
-    "where",
-    "missing",
-    "position",
-    "value",
-    "channel",
-    "header",
-    "separator",
-    "decimal",
-    "encoding",
-)
-
-
 def json_body(fields: Json) -> Json:
     """The arguments of an httpx request."""
     return {"content": to_json(fields), "headers": {"Content-Type": "application/json"}}
-
-
-def take(fields: Json, names: tuple[str, ...]) -> Json:
-    """Remove these from `fields`, and return those that were given."""
-    return given({name: fields.pop(name, None) for name in names})
 
 
 @contextmanager

@@ -36,8 +36,7 @@ class Data:
 def to_data(X: Any, **beside: Any) -> Data:
     """`beside` has further fields of the curve set, which win over any that X holds. `grid` serves every channel."""
     grid = beside.pop("grid", None)
-    if is_frame(beside.get("covariates")):
-        beside["covariates"] = {name: beside["covariates"][name] for name in beside["covariates"].columns}
+    beside["covariates"] = _by_name(beside.get("covariates"))
     own = Data({}) if X is None else _unpack(X)
     data = Data(plain(own.fields | given(beside)), own.placed)
     if grid is None:
@@ -63,6 +62,20 @@ def alignment(data: Data) -> Json:
             warn("stretched", detail)
             return {"align": "stretch"}
     return {}
+
+
+def _by_name(covariates: Any) -> Any:
+    """scikit-learn splits a frame or an array into folds, but not the dictionary that the API takes."""
+    if is_frame(covariates):
+        return {name: covariates[name] for name in covariates.columns}
+    if not hasattr(covariates, "__array__"):
+        return covariates
+    array = np.asarray(covariates)
+    if array.dtype.names:
+        return {name: array[name] for name in array.dtype.names}
+    if array.ndim not in (1, 2):
+        raise BadInputError("invalid_request", f"`covariates` has shape {array.shape}, not (curves, covariates).")
+    return {f"covariate_{number}": column for number, column in enumerate(np.atleast_2d(array.T), 1)}
 
 
 def _unpack(X: Any) -> Data:

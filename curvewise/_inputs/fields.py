@@ -11,9 +11,16 @@ from curvewise._text import Label, label_key
 
 Json: TypeAlias = dict[str, Any]
 
+CURVE_SET_FIELDS = ("grid", "channels", "covariates", "ids", "groups", "batches", "labels")
+
 
 def given(fields: Mapping[str, Any]) -> Json:
     return {name: value for name, value in fields.items() if value is not None}
+
+
+def take(fields: Json, names: tuple[str, ...]) -> Json:
+    """Remove these from `fields`, and return those that were given."""
+    return given({name: fields.pop(name, None) for name in names})
 
 
 def as_sent(label: Label | float) -> Label:

@@ -1,5 +1,6 @@
 """`curvewise.read`: the server's readers, in this process."""
 
+import inspect
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -9,6 +10,7 @@ from numpy.typing import DTypeLike, NDArray
 
 from curvewise import readers
 from curvewise._errors import BadInputError, engine_refusals, warn
+from curvewise._file_options import LABELS_FILE, OPTIONS
 from curvewise._inputs.fields import Json, as_received, given
 from curvewise._inputs.paths import Paths, find_files
 from curvewise.engine import SOLE_CHANNEL, Curves, GridCurves, Model
@@ -107,7 +109,9 @@ def read(path: Paths, **form_fields: Any) -> FileCurves:
     path : str, path or list of them
         A table, an instrument's file, a zip or a folder.
     **form_fields
-        Each overrides a guess about how to read the files.
+        Each overrides a guess. A column is given by its name, or by its number from 1.
+
+        {options}
 
     Returns
     -------
@@ -127,8 +131,17 @@ def read(path: Paths, **form_fields: Any) -> FileCurves:
     return curves
 
 
-def read_for(model: Model | None, paths: Paths, form_fields: Json) -> FileCurves:
-    """With a `model`, the files are read as its training file was, and lined up with it."""
+# Python leaves docstrings out under -OO, and takes their indentation away from 3.13 on.
+read.__doc__ = inspect.cleandoc(read.__doc__ or "").replace(
+    "{options}", "\n    ".join(f"- `{option.name}`: {option.help}" for option in (LABELS_FILE, *OPTIONS.values()))
+)
+
+
+def read_for(model: Model | None, paths: Paths, form_fields: Json, labelled: bool = False) -> FileCurves:
+    """With a `model`, the files are read as its training file was, and lined up with it.
+
+    Their labels may then be anything, unless they must be `labelled`.
+    """
     fields = given(form_fields)
     table = Path(fields.pop("labels_file")) if "labels_file" in fields else None
     files = [readers.File(name, path.read_bytes()) for name, path in find_files(paths, but=table)]
@@ -138,7 +151,7 @@ def read_for(model: Model | None, paths: Paths, form_fields: Json) -> FileCurves
             _options(fields),
             MAX_BYTES,
             expected=readers.expect(model) if model else None,
-            need_labels=model is None,
+            need_labels=labelled or model is None,
             labels_file=readers.File(table.name, table.read_bytes()) if table else None,
         )
     # Labels are sought as for an upload, but whether they will be needed is not known yet.
@@ -151,7 +164,7 @@ def _options(fields: Json) -> readers.FileOptions:
     options = {}
     for name, value in as_received(fields).items():
         texts = [str(each) for each in value] if isinstance(value, list) else str(value)
-        takes_list = name in readers.FileOptions.model_fields and readers.FileOptions.model_fields[name].default == []
+        takes_list = name in OPTIONS and OPTIONS[name].is_list
         options[name] = [texts] if takes_list and isinstance(texts, str) else texts
     return readers.validate(readers.FileOptions, options)
 

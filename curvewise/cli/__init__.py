@@ -8,8 +8,8 @@ from typing import Annotated
 
 import typer
 
-from curvewise._client.transport import FORM_FIELDS
 from curvewise._errors import BadInputError, CurvewiseError
+from curvewise._file_options import FORM_FIELDS
 from curvewise.cli import conversion, demo, listings, models, prediction, service, training
 from curvewise.cli.flags import as_flag, with_flag_groups
 from curvewise.cli.terminal import remark, say

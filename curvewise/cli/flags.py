@@ -14,6 +14,7 @@ import typer
 
 from curvewise._client import Client
 from curvewise._client.transport import DEFAULT_URL
+from curvewise._file_options import LABELS_FILE, OPTIONS, Option
 from curvewise._inputs.fields import Json
 
 
@@ -147,33 +148,20 @@ def prediction_options(
     return {"level": level, "sets": sets, "class_prior": parse_shares(class_prior), "rule": rule}
 
 
-def _reading(help: str, metavar: str = "COLUMN", **checks: Any) -> Any:
-    return typer.Option(help=help, metavar=metavar, rich_help_panel="Reading the file (guessed by default)", **checks)
+def file_form(**given: Any) -> Json:
+    return given
 
 
-def file_form(
-    layout: Annotated[str | None, _reading("rows, columns or long: where each curve lies.", "LAYOUT")] = None,
-    label: Annotated[str | None, _reading("Holds the classes.")] = None,
-    labels_file: Annotated[
-        Path | None, _reading("A table of each curve's class, by id or file name.", "FILE", exists=True, dir_okay=False)
-    ] = None,
-    id: Annotated[str | None, _reading("Names the curves.")] = None,
-    group: Annotated[str | None, _reading("Marks replicates of one sample or subject.")] = None,
-    batch: Annotated[str | None, _reading("Holds the instrument, day, site or run.")] = None,
-    covariates: Annotated[list[str] | None, _reading("Further predictors, such as age,site.", "A,B")] = None,
-    ignore: Annotated[list[str] | None, _reading("Columns to leave out.", "A,B")] = None,
-    sheet: Annotated[str | None, _reading("The sheet of a workbook.", "NAME")] = None,
-    where: Annotated[list[str] | None, _reading("Keep the matching curves: split=train.", "COLUMN=VALUE")] = None,
-    missing: Annotated[list[str] | None, _reading("Words that mark a gap, such as '<LOD'.", "A,B")] = None,
-    position: Annotated[str | None, _reading("Holds the positions, such as time or wavelength.")] = None,
-    value: Annotated[list[str] | None, _reading("Long layout: holds the values.", "A,B")] = None,
-    channel: Annotated[str | None, _reading("Long layout: names the channels.")] = None,
-    header: Annotated[str | None, _reading("Whether the first row names the columns.", "true|false")] = None,
-    separator: Annotated[str | None, _reading("Between cells.", "CHARACTER")] = None,
-    decimal: Annotated[str | None, _reading("The decimal mark.", ".|,")] = None,
-    encoding: Annotated[str | None, _reading("Of a text file, such as cp1252.", "NAME")] = None,
-) -> Json:
-    return dict(locals())
+def _file_flag(option: Option) -> inspect.Parameter:
+    kind: Any = list[str] if option.is_list else str
+    facts: Json = {"metavar": option.metavar, "rich_help_panel": "Reading the file (guessed by default)"}
+    if option is LABELS_FILE:
+        kind, facts = Path, facts | {"metavar": "FILE", "exists": True, "dir_okay": False}
+    annotation = Annotated[kind | None, typer.Option(help=option.help.replace("`", ""), **facts)]
+    return inspect.Parameter(option.name, inspect.Parameter.POSITIONAL_OR_KEYWORD, default=None, annotation=annotation)
+
+
+file_form.__signature__ = inspect.Signature([*map(_file_flag, (LABELS_FILE, *OPTIONS.values()))])  # type: ignore[attr-defined]
 
 
 def _server(help: str, variable: str) -> Any:

@@ -5,9 +5,11 @@ from pathlib import Path
 
 import arviz
 import numpy as np
+import pandas as pd
 import pytest
+import sklearn
 from sklearn.base import clone
-from sklearn.model_selection import GridSearchCV, GroupKFold
+from sklearn.model_selection import GridSearchCV, GroupKFold, cross_validate
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 from sklearn.utils.estimator_checks import check_estimator
@@ -46,6 +48,35 @@ def test_a_search_over_a_pipeline_with_groups(waves):
     assert search.best_estimator_[-1].summary_["validation"]["samples"]["n_samples"] == 12
 
 
+@pytest.mark.parametrize("holder", [pd.DataFrame, lambda columns: np.column_stack([*columns.values()])])
+def test_groups_batches_and_covariates_are_routed_to_each_fold(holder):
+    # The curves are noise and only the covariate tells the class, so it must reach both `fit` and `score`.
+    rng, groups = np.random.default_rng(0), np.arange(72) // 2
+    curves, labels = rng.normal(size=(72, 4)), groups // 2 % 2
+    covariates = holder({"dose": labels + rng.normal(0, 0.05, 72)})
+    about = {"groups": groups, "batches": groups // 12, "covariates": covariates}
+    with sklearn.config_context(enable_metadata_routing=True):
+        options = {"cv": GroupKFold(2), "error_score": "raise"}
+        folds = cross_validate(Classifier("lda"), curves, labels, params=about, return_estimator=True, **options)
+        search = GridSearchCV(make_pipeline(StandardScaler(), Classifier()), {"classifier__family": ["lda"]}, **options)
+        search.fit(curves, labels, **about)
+    assert min(*folds["test_score"], search.best_score_) > 0.9
+    for fitted, n_samples in ((folds["estimator"][0], 18), (search.best_estimator_[-1], 36)):
+        assert fitted.summary_["validation"]["samples"]["n_samples"] == n_samples
+        assert len(fitted.summary_["validation"]["batches"]["by_batch"]) == 3
+
+
+def test_covariates_that_are_columns_of_x_reach_a_named_scorer():
+    rng, labels = np.random.default_rng(0), np.arange(60) % 2
+    frame = pd.DataFrame(rng.normal(size=(60, 4)), columns=["10", "20", "30", "40"])
+    frame["dose"] = labels + rng.normal(0, 0.05, 60)
+    with sklearn.config_context(enable_metadata_routing=True):
+        options = {"cv": 2, "scoring": "roc_auc", "params": {"covariates": ["dose"]}, "return_estimator": True}
+        folds = cross_validate(Classifier("lda"), frame, labels, error_score="raise", **options)
+    assert folds["test_score"].min() > 0.95
+    assert folds["estimator"][0].summary_["inputs"]["covariates"] == ["dose"]
+
+
 def test_one_seed_gives_the_servers_answers_and_files_go_both_ways(waves, api, tmp_path):
     grid, curves, labels = waves
     settings = {"members": ["logistic", "lda", "kernel"], **SHORT}
@@ -57,6 +88,11 @@ def test_one_seed_gives_the_servers_answers_and_files_go_both_ways(waves, api, t
         assert local.set_params(n_jobs=n_jobs).fit(curves, labels).predictions(new, **options).raw == expected
     for field in ("settings", "validation", "inputs", "warnings"):
         assert local.summary_[field] == summary[field]
+
+    scores = api.evaluate("twin", new, labels[:6], level=0.8)
+    assert local.evaluate(new, labels[:6], level=0.8) | {"model": "twin", "version": 1} == scores
+    assert local.review() == api.review("twin")
+    assert local.coefficients(level=0.5) == api.coefficients("twin", level=0.5)
 
     api.export("twin", tmp_path / "exported")
     assert curvewise.load(tmp_path / "exported").predictions(new, **options).raw == expected
@@ -133,6 +169,10 @@ def test_bad_input_is_a_value_error_with_the_apis_code(change, code, told, waves
 def test_bad_options_and_files(logistic, waves, tmp_path):
     with pytest.raises(CurvewiseError, match="Did you mean 'level'"):
         logistic.predictions(waves[1], levle=0.9)
+    with pytest.raises(CurvewiseError, match="level"):
+        logistic.coefficients(level=2)
+    with pytest.raises(CurvewiseError, match="label"):
+        logistic.evaluate(waves[1])
     with pytest.raises(CurvewiseError, match="is a setting"):
         Classifier().fit(*waves[1:], preprocess=["snv"])
     (tmp_path / "other").write_bytes(pickle.dumps(logistic.classes_))

@@ -15,7 +15,7 @@ from curvewise import Classifier, CurvewiseError
 from curvewise._classifier import local_fit
 
 CLEAN_FIT = """
-import json, sys, threading
+import json, os, sys, threading
 import curvewise
 at_import = sorted(sys.modules)
 
@@ -28,7 +28,8 @@ def blas():
 def use(_):
     y = np.arange(40) % 2
     X = np.random.default_rng(0).normal(size=(40, 12)) + y[:, None]
-    curvewise.Classifier(settings={"members": ["lda", "qda"]}, n_jobs=2).fit(X, y).predictions(X)
+    model = curvewise.Classifier(settings={"members": ["lda", "qda"]}, n_jobs=2).fit(X, y)
+    model.predictions(X), model.evaluate(X, y), model.review(), model._repr_html_(), model.save(os.devnull)
 
 with ThreadPoolExecutor(1) as pool:
     pool.submit(threadpoolctl.threadpool_limits, 3, "blas")
@@ -47,7 +48,7 @@ def test_a_fit_loads_no_service_and_leaves_nothing_behind(tmp_path):
     assert done.returncode == 0, done.stderr
     at_import, at_end, (before, *after), n_threads = json.loads(done.stdout)
     assert {"numpy", "httpx", "sklearn", "numba"}.isdisjoint(at_import)
-    assert {"fastapi", "starlette", "sqlalchemy", "matplotlib", "httpx"}.isdisjoint(at_end)
+    assert {"curvewise.app", "fastapi", "starlette", "sqlalchemy", "matplotlib", "httpx"}.isdisjoint(at_end)
     assert after == [before, before]
     assert n_threads == 1
     assert os.listdir(tmp_path) == []

@@ -1,5 +1,4 @@
 import csv
-import inspect
 import json
 import socket
 import subprocess
@@ -9,9 +8,9 @@ import pytest
 import typer
 
 from curvewise.app.pages.example import example_csv
-from curvewise.cli.flags import file_form, merge_settings, parse_steps
+from curvewise.cli import cli
+from curvewise.cli.flags import merge_settings, parse_steps
 from curvewise.cli.terminal import Listing
-from curvewise.readers.options import FileOptions
 from tests.support.servers import environment
 
 
@@ -91,8 +90,11 @@ def test_help_loads_no_numerics():
     assert loaded.isdisjoint({"numpy", "numba", "fastapi", "curvewise.app", "curvewise.engine"})
 
 
-def test_every_form_field_is_a_flag():
-    assert set(inspect.signature(file_form).parameters) == {*FileOptions.model_fields, "labels_file"}
+def test_each_released_option_of_a_file_is_still_a_flag():
+    released = "layout label labels-file id group batch covariates ignore sheet where missing position value channel"
+    expected = {f"--{name}" for name in f"{released} header separator decimal encoding".split()}
+    for name in ("train", "predict", "evaluate", "retrain", "convert"):
+        assert expected <= {flag.opts[0] for flag in typer.main.get_command(cli).commands[name].params}
 
 
 def test_steps():

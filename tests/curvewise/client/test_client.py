@@ -5,9 +5,7 @@ import numpy as np
 import pytest
 
 from curvewise import Client, CurvewiseError
-from curvewise._client.transport import FORM_FIELDS
 from curvewise.app.pages.example import example_csv
-from curvewise.readers.options import FileOptions
 
 
 def test_arrays_give_the_same_answer_as_plain_json(api, server, waves):
@@ -47,10 +45,6 @@ def test_a_file_trains_and_leaves_no_dataset(api, client, tmp_path):
     assert "Report on client-file" in api.report("client-file")
     api.delete("client-file")
     assert "client-file" not in [model["name"] for model in api.models()]
-
-
-def test_every_form_field_is_known():
-    assert set(FORM_FIELDS) == {*FileOptions.model_fields, "labels_file"}
 
 
 @pytest.mark.parametrize("curves", [np.array([[1, np.inf]]), [[1, float("-inf")]]])
