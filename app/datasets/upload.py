@@ -11,6 +11,7 @@ from starlette.concurrency import run_in_threadpool
 from starlette.datastructures import FormData, UploadFile
 from starlette.formparsers import MultiPartException, MultiPartParser
 
+from curvewise._file_options import LABELS_FILE, OPTIONS
 from curvewise.app.http.errors import Problem
 from curvewise.engine import CurveSet, Model, Notice
 from curvewise.readers import (
@@ -28,7 +29,7 @@ from curvewise.readers import (
 )
 
 T = TypeVar("T")
-LISTS = {name for name, field in FileOptions.model_fields.items() if field.default == []}
+LISTS = {name for name, option in OPTIONS.items() if option.is_list}
 FILE_FIELDS = ("file", "labels_file")
 LARGE_BYTES = 1 << 23
 # Reading holds the interpreter's lock, so large files gain nothing from running side by side but a need for memory.
@@ -91,8 +92,7 @@ def form_schema(extra: dict[str, Any] | None = None) -> dict[str, Any]:
     """For OpenAPI. `extra` has the schemas of a route's other fields."""
     binary = {"type": "string", "format": "binary"}
     curves = "A table, an instrument's file or a zip. May be repeated: several files are read as a zip of them."
-    labels = "A table of each curve's class, group, batch and covariates, by id or file name, or else in order."
-    properties = {"file": binary | {"description": curves}, "labels_file": binary | {"description": labels}}
+    properties = {"file": binary | {"description": curves}, "labels_file": binary | {"description": LABELS_FILE.help}}
     for name, schema in (FileOptions.model_json_schema()["properties"] | (extra or {})).items():
         # A form has no null: a field is given or left out. An empty example keeps /docs from sending "string".
         plain = {word: value for word, value in schema.items() if word != "anyOf" and value is not None}

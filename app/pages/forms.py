@@ -1,6 +1,4 @@
-"""What several forms share: the fields that say how to read a file, a prediction's options, and a refusal put as a
-question.
-"""
+"""What several forms share: a prediction's options, and a refusal put as a question."""
 
 import math
 import re
@@ -8,6 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+from curvewise._file_options import OPTIONS, Option
 from curvewise.app.http.errors import Problem
 from curvewise.engine import InputError, Model, label_key, supported_level
 from curvewise.readers import AmbiguityError, Choice, validate
@@ -27,51 +26,6 @@ QUESTIONS = {
     "decimal": "Which is the decimal mark?",
 }
 SENTENCE_END = re.compile(r"(?<=\.) (?=[A-Z])")
-
-
-class ReadingField(NamedTuple):
-    name: str
-    help: str
-    choices: dict[str, str] | None = None
-
-
-def _choice(name: str, help: str, **choices: str) -> ReadingField:
-    return ReadingField(name, help, {"": "guess", **choices})
-
-
-READING_FIELDS = (
-    _choice(
-        "layout",
-        "Where each curve lies.",
-        rows="one curve a row",
-        columns="one curve a column",
-        long="one measurement a row",
-    ),
-    ReadingField("label", "The column with the classes, or “none”."),
-    ReadingField("id", "The column that names each curve."),
-    ReadingField("group", "The column that marks replicates of one sample or subject."),
-    ReadingField("batch", "The column with the instrument, day, site or run."),
-    ReadingField("covariates", "Columns to use beside the curves, such as age,site."),
-    ReadingField("ignore", "Columns to leave out."),
-    ReadingField("where", "Keep only some curves, as in split=train."),
-    ReadingField("sheet", "The sheet of a workbook."),
-    _choice("header", "What the first row holds.", true="names or positions", false="measurements"),
-    ReadingField("position", "The column of times or wavelengths."),
-    ReadingField("value", "The columns of measurements; first:last is a range."),
-    ReadingField("channel", "The column that names each measurement's channel."),
-    ReadingField("missing", "Words that mark a gap, such as <LOD."),
-    _choice(
-        "separator",
-        "What stands between cells.",
-        comma="comma",
-        semicolon="semicolon",
-        tab="tab",
-        pipe="pipe",
-        space="space",
-    ),
-    _choice("decimal", "The decimal mark.", point="point, as in 1.5", comma="comma, as in 1,5"),
-    ReadingField("encoding", "Of a text file, such as cp1251."),
-)
 
 
 class LevelField(NamedTuple):
@@ -132,12 +86,12 @@ class Question:
     text: str
     reason: str
     answers: list[Answer]
-    fields: list[ReadingField]
+    fields: list[Option]
 
 
 def question_of(error: InputError) -> Question | None:
     named = [
-        field for field in READING_FIELDS if re.search(rf"`{field.name}\b|(?<![\w/])/{field.name}\b", error.detail)
+        field for field in OPTIONS.values() if re.search(rf"`{field.name}\b|(?<![\w/])/{field.name}\b", error.detail)
     ]
     choices = error.choices if isinstance(error, AmbiguityError) else ()
     if not choices:
@@ -148,7 +102,7 @@ def question_of(error: InputError) -> Question | None:
 
 
 def _title(choice: Choice) -> str:
-    titles = next((field.choices for field in READING_FIELDS if field.name == choice.field), None) or {}
+    titles = (OPTIONS[choice.field].choices if choice.field in OPTIONS else None) or {}
     if choice.value in titles:
         return titles[choice.value].capitalize()
     if choice.value == "none":

@@ -9,13 +9,14 @@ from fastapi import Query, Request, Response
 from fastapi.responses import HTMLResponse, RedirectResponse
 from jinja2 import PackageLoader
 
+from curvewise._file_options import OPTIONS
 from curvewise.app.database.tables import versions
 from curvewise.app.http.errors import ProblemDetails, describe
 from curvewise.app.http.prefix import root_path
 from curvewise.app.models.cache import Served
 from curvewise.app.models.storage import find_version, read_summary
 from curvewise.app.pages.example import EXAMPLE_MODEL
-from curvewise.app.pages.forms import READING_FIELDS, question_of
+from curvewise.app.pages.forms import question_of
 from curvewise.engine import InputError
 from curvewise.reporting.templating import REPORT_SCRIPT, Templates, read_static, security_policy
 
@@ -30,7 +31,7 @@ HEADERS = {
     "Referrer-Policy": "same-origin",
     "Cache-Control": "no-store",
 }
-fill = Templates(PackageLoader("curvewise.app.pages"), script=SCRIPT, all_reading_fields=READING_FIELDS).fill
+fill = Templates(PackageLoader("curvewise.app.pages"), script=SCRIPT, all_reading_fields=OPTIONS.values()).fill
 Cursor = Annotated[str | None, Query(pattern=r"^[0-9]{1,18}$")]
 
 
