@@ -4,7 +4,6 @@ FROM ${BASE}
 
 ENV PATH=/opt/curvewise/bin:$PATH \
     NUMBA_CACHE_DIR=/var/cache/curvewise/numba \
-    MPLCONFIGDIR=/var/cache/curvewise/matplotlib \
     CURVEWISE_DATABASE_URL=sqlite:////data/curvewise.db
 
 COPY pyproject.toml README.md LICENSE /src/
@@ -23,7 +22,7 @@ RUN python3 -m venv /opt/curvewise \
 USER 10001
 WORKDIR /data
 # The machine code is for the builder's kind of processor. On another kind, the first fit compiles it again.
-RUN python -c "import matplotlib.font_manager; from curvewise import engine; engine.warm_up()"
+RUN python -c "from curvewise import engine; engine.warm_up()"
 
 VOLUME /data
 EXPOSE 8000

@@ -1,9 +1,6 @@
 """What sets the classes apart: their mean curves, and the stretches that a model relies on."""
 
-from __future__ import annotations
-
 from functools import partial
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -13,7 +10,6 @@ from curvewise.reporting.plots.figure import (
     GREY,
     Array,
     Figure,
-    Pen,
     Plot,
     class_pens,
     envelope,
@@ -22,10 +18,8 @@ from curvewise.reporting.plots.figure import (
     outline,
     titled,
 )
+from curvewise.reporting.plots.svg import Axes, Pen
 from curvewise.reporting.wording import class_order
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 Band = tuple[Array, Array | None, Pen]
 """A mean, its standard deviation if that is to be shown, and how to draw them."""
@@ -90,21 +84,20 @@ def _overall_mean(model: Model) -> Array:
 
 def _draw_bands(grid: Array, bands: list[Band], reach: float | None, axes: Axes) -> None:
     for mean, sd, pen in bands:
+        if sd is not None:
+            axes.band(*envelope(grid, mean - sd, mean + sd), pen.colour, 0.15)
+    for mean, sd, pen in bands:
         kept = outline(mean)
-        if sd is None:
-            axes.plot(grid[kept], mean[kept], linewidth=0.9, alpha=0.5, **pen.line)
-        else:
-            axes.fill_between(*envelope(grid, mean - sd, mean + sd), color=pen.colour, alpha=0.15, linewidth=0)
-            axes.plot(grid[kept], mean[kept], **pen.line)
+        width, opacity = (0.9, 0.5) if sd is None else (1.8, 1)
+        axes.line(grid[kept], mean[kept], pen, width, opacity)
     if reach:
-        axes.axhline(0, color=GREY, linewidth=0.8)
-        axes.set_ylim(-reach, reach)
+        axes.level(0, Pen(GREY))
+        axes.y_limits = (-reach, reach)
 
 
 def _draw_stretches(grid: Array, mean: Array, edges: Array, reliance: Array, axes: Axes) -> None:
-    axes.bar(edges[:-1], reliance, np.diff(edges), align="edge", color=BLUE, alpha=0.8, edgecolor="white")
+    axes.bars(edges[:-1], edges[1:], reliance, BLUE)
     kept = outline(mean)
     height = (mean[kept] - mean.min()) / (np.ptp(mean) or 1)
-    axes.plot(grid[kept], 0.05 + 0.9 * height, color="#222222", linewidth=1.2)
-    axes.set_ylim(0, 1.03)
-    axes.set_yticks([0, 0.5, 1], ["0", "half", "most"])
+    axes.line(grid[kept], 0.05 + 0.9 * height, Pen("#222222"), 1.2)
+    axes.y_limits, axes.y_ticks = (0, 1.03), {0: "0", 0.5: "half", 1: "most"}

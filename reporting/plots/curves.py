@@ -1,9 +1,6 @@
 """Uploaded curves, by class."""
 
-from __future__ import annotations
-
 from functools import partial
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -13,16 +10,13 @@ from curvewise.reporting.plots.figure import (
     PENS,
     Array,
     Figure,
-    Pen,
     Plot,
     lay_out,
     outline,
     ruler_of,
     titled,
 )
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+from curvewise.reporting.plots.svg import X_MARGIN, Y_MARGIN, Axes, Limits, Pen, extent
 
 CURVES_PER_CLASS = 40
 CURVES_IN_ALL = 500
@@ -71,22 +65,22 @@ def _sample(curves: CurveSet, rows: list[int], size: int) -> list[int]:
     return sorted(set(kept))
 
 
-def _draw(curves: Curves, samples: list[tuple[list[int], Pen]], corners: list[tuple[float, float]], axes: Axes) -> None:
-    for rows, pen in samples:
-        for order, row in enumerate(rows):
-            positions, values = _points(curves, row)
-            kept = outline(values)
-            marker = "o" if len(values) <= MOST_POINTS_WITH_DOTS else ""
-            # Classes take turns, so that none is buried under the others.
-            depth = 2 + order / len(rows) / 4
-            axes.plot(positions[kept], values[kept], lw=1.3, alpha=0.9, marker=marker, ms=2.5, zorder=depth, **pen.line)
-    axes.update_datalim(corners)
+def _draw(curves: Curves, samples: list[tuple[list[int], Pen]], limits: list[Limits], axes: Axes) -> None:
+    turns = [(order / len(rows), row, pen) for rows, pen in samples for order, row in enumerate(rows)]
+    # Classes take turns, so that none is buried under the others.
+    for _, row, pen in sorted(turns):
+        positions, values = _points(curves, row)
+        kept = outline(values)
+        axes.line(positions[kept], values[kept], pen, 1.3, 0.9)
+        if len(values) <= MOST_POINTS_WITH_DOTS:
+            axes.dots(positions, values, pen.colour, 3.5)
+    axes.x_limits, axes.y_limits = limits or (None, None)
 
 
-def _limits(curves: Curves, rows: list[int]) -> list[tuple[float, float]]:
-    """Two corners of the box around these curves, by which all panels of a channel share their scales."""
-    positions, values = map(np.concatenate, zip(*(_points(curves, row) for row in rows), strict=True))
-    return [(positions.min(), values.min()), (positions.max(), values.max())] if len(values) else []
+def _limits(curves: Curves, rows: list[int]) -> list[Limits]:
+    """Of the positions and of the values, so that all panels of a channel share their scales."""
+    positions, values = zip(*(_points(curves, row) for row in rows), strict=True)
+    return [extent(positions, X_MARGIN), extent(values, Y_MARGIN)]
 
 
 def _points(curves: Curves, row: int) -> Trace:

@@ -2,17 +2,17 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 from curvewise.engine import SOLE_CHANNEL, CurveSet, Model, predict
 from curvewise.reporting.options import PredictionOptions
 from curvewise.reporting.plots.figure import (
     Array,
     Figure,
-    Pen,
     Plot,
     class_pens,
     envelope,
@@ -21,11 +21,8 @@ from curvewise.reporting.plots.figure import (
     outline,
     titled,
 )
-from curvewise.reporting.plots.svg import Size
+from curvewise.reporting.plots.svg import Axes, Pen, Size
 from curvewise.reporting.wording import is_one_class, position
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 BAND_SDS = 2
 MOST_CHANNELS = 4
@@ -84,13 +81,13 @@ def _draw(
     grid: Array, reach: Array, spans: list[tuple[float, float]], lines: list[tuple[Array, Pen]], axes: Axes
 ) -> None:
     """The band lies around the first of `lines`."""
-    for start, stop in spans:
-        axes.axvspan(start, stop, color=SHADE, alpha=0.35, linewidth=0)
+    for span in spans:
+        axes.band(span, -math.inf, math.inf, SHADE, 0.35)
     mean, own = lines[0]
-    axes.fill_between(*envelope(grid, mean - reach, mean + reach), color=own.colour, alpha=0.15, linewidth=0)
+    axes.band(*envelope(grid, mean - reach, mean + reach), own.colour, 0.15)
     for values, pen in lines:
         kept = outline(values)
-        axes.plot(grid[kept], values[kept], linewidth=1.3, **pen.line)
+        axes.line(grid[kept], values[kept], pen, 1.3)
 
 
 @dataclass(frozen=True)

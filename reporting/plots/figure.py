@@ -10,7 +10,7 @@ from markupsafe import Markup
 from numpy.typing import NDArray
 
 from curvewise.engine import Model, Quantities, Vector
-from curvewise.reporting.plots.svg import Draw, Size, render
+from curvewise.reporting.plots.svg import Draw, Pen, Size, render
 from curvewise.reporting.wording import class_order
 
 Array = NDArray[Any]
@@ -51,15 +51,6 @@ def _capital(name: str) -> str:
     """Symbols such as m/z and pH keep their case."""
     first = name.split()[0] if name.strip() else ""
     return name[0].upper() + name[1:] if len(first) > 3 and first.isalpha() and first.islower() else name
-
-
-class Pen(NamedTuple):
-    colour: str
-    dashes: tuple[float, ...] = ()
-
-    @property
-    def line(self) -> dict[str, Any]:
-        return {"color": self.colour, "linestyle": (0, self.dashes) if self.dashes else "-"}
 
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart, with dashes for a grey printer.
@@ -129,9 +120,11 @@ def outline(values: Array) -> Array:
     """Indices of at most about `MOST_POINTS` values that keep every peak and trough that a plot could show."""
     if len(values) <= MOST_POINTS:
         return np.arange(len(values))
-    pieces = np.array_split(np.arange(len(values)), MOST_POINTS // 2)
-    extremes = [piece[pick(values[piece])] for piece in pieces for pick in (np.argmin, np.argmax)]
-    return np.unique([0, *extremes, len(values) - 1])
+    edges = np.linspace(0, len(values), MOST_POINTS // 2 + 1).astype(int)
+    # A row for each piece of the curve. The shorter pieces repeat their last point.
+    pieces = np.minimum(edges[:-1, None] + np.arange(np.diff(edges).max()), edges[1:, None] - 1)
+    extremes = [edges[:-1] + pick(values[pieces], axis=1) for pick in (np.argmin, np.argmax)]
+    return np.unique(np.concatenate([[0, len(values) - 1], *extremes]))
 
 
 def envelope(grid: Array, lower: Array, upper: Array) -> tuple[Array, Array, Array]:

@@ -1,10 +1,7 @@
 """The posterior: coefficient functions, basis sizes and traces."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from functools import partial
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -24,10 +21,8 @@ from curvewise.reporting.plots.figure import (
     outline,
     titled,
 )
+from curvewise.reporting.plots.svg import Axes, Pen
 from curvewise.reporting.wording import class_order
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 MOST_SIZE_LABELS = 8
 # Bands can be a hundred times as wide as the mean is tall, which would flatten it to a line.
@@ -82,24 +77,24 @@ def traces(draws: dict[str, Array], classes: Sequence[str] | None) -> Figure:
 
 def _draw_coefficients(function: CoefficientFunction, reach: float, colour: str, axes: Axes) -> None:
     grid, kept = function.grid, outline(function.mean)
-    axes.fill_between(*envelope(grid, function.band_lower, function.band_upper), color=colour, alpha=0.13, linewidth=0)
-    axes.fill_between(*envelope(grid, function.lower, function.upper), color=colour, alpha=0.22, linewidth=0)
-    axes.axhline(0, color=GREY, linewidth=0.8)
-    axes.plot(grid[kept], function.mean[kept], color=colour)
+    axes.band(*envelope(grid, function.band_lower, function.band_upper), colour, 0.13)
+    axes.band(*envelope(grid, function.lower, function.upper), colour, 0.22)
+    axes.level(0, Pen(GREY))
+    axes.line(grid[kept], function.mean[kept], Pen(colour))
     if reach:
-        axes.set_ylim(-reach, reach)
+        axes.y_limits = (-reach, reach)
 
 
 def _draw_sizes(probabilities: dict[int, float], axes: Axes) -> None:
-    sizes = sorted(probabilities)
+    sizes, places = sorted(probabilities), np.arange(float(len(probabilities)))
     step = -(-len(sizes) // MOST_SIZE_LABELS)
-    axes.bar(range(len(sizes)), [probabilities[size] for size in sizes], color=BLUE, alpha=0.8)
+    axes.bars(places - 0.4, places + 0.4, [probabilities[size] for size in sizes], BLUE)
     first = sizes.index(max(sizes, key=probabilities.__getitem__)) % step
-    axes.set_xticks(range(first, len(sizes), step), map(str, sizes[first::step]))
-    axes.set_xlim(-1, len(sizes))
+    axes.x_ticks = {place: str(sizes[place]) for place in range(first, len(sizes), step)}
+    axes.x_limits, axes.y_limits = (-1, len(sizes)), (0, 1.05 * max(probabilities.values()) or 1)
 
 
 def _draw_trace(chains: Array, axes: Axes) -> None:
     for chain, pen in zip(chains, PENS, strict=False):
         kept = outline(chain)
-        axes.plot(kept + 1, chain[kept], color=pen.colour, linewidth=0.8, alpha=0.85)
+        axes.line(kept + 1, chain[kept], Pen(pen.colour), 0.8, 0.85)

@@ -1,10 +1,7 @@
 """Plots of the held-out probabilities: the reliability diagram, and ROC curves."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from functools import partial
-from typing import TYPE_CHECKING
 
 from curvewise.engine import roc_curve
 from curvewise.reporting.performance import ConfidenceBin, Performance
@@ -14,17 +11,14 @@ from curvewise.reporting.plots.figure import (
     PENS,
     Array,
     Figure,
-    Pen,
     Plot,
     Ruler,
     class_pens,
     lay_out,
     outline,
 )
+from curvewise.reporting.plots.svg import Axes, Pen
 from curvewise.reporting.wording import class_order
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 
 def reliability(bins: Sequence[ConfidenceBin]) -> Figure:
@@ -50,20 +44,18 @@ def roc_curves(performance: Performance) -> Figure:
 def _draw_reliability(bins: Sequence[ConfidenceBin], axes: Axes) -> None:
     _unit_square(axes)
     for claimed, right in bins:
-        axes.plot([claimed, claimed], right.interval, color=BLUE, linewidth=1.4, alpha=0.6)
-        axes.plot(claimed, right.share, "o", color=BLUE, clip_on=False)
+        axes.line([claimed, claimed], right.interval, Pen(BLUE), 1.4, 0.6)
+        axes.dots(claimed, right.share, BLUE, 7)
 
 
 def _draw_roc(lines: list[tuple[Array, Array, Pen]], axes: Axes) -> None:
     _unit_square(axes)
     for false, true, pen in lines:
         kept = outline(true - false)
-        axes.plot(false[kept], true[kept], clip_on=False, **pen.line)
+        axes.line(false[kept], true[kept], pen)
 
 
 def _unit_square(axes: Axes) -> None:
-    axes.plot([0, 1], [0, 1], color=GREY, linewidth=1, linestyle=(0, (4, 3)))
-    ticks = [0, 0.5, 1]
-    axes.set_xticks(ticks, [f"{tick:.0%}" for tick in ticks])
-    axes.set_yticks(ticks, [f"{tick:.0%}" for tick in ticks])
-    axes.set(xlim=(0, 1.02), ylim=(0, 1.02))
+    axes.line([0, 1], [0, 1], Pen(GREY, (4, 3)), 1)
+    axes.x_ticks = axes.y_ticks = {tick: f"{tick:.0%}" for tick in (0, 0.5, 1)}
+    axes.x_limits = axes.y_limits = (-0.02, 1.02)
