@@ -8,7 +8,7 @@ from decimal import Decimal
 import numpy as np
 
 from curvewise._text import label_key
-from curvewise.engine.arrays import Indices
+from curvewise.engine.arrays import Array, Indices, Vector
 from curvewise.engine.curves.curve_set import Label
 from curvewise.engine.limits import MAX_LABEL_LENGTH, require_within
 from curvewise.engine.notices import InputError
@@ -105,3 +105,8 @@ def number_names(names: Sequence[Label]) -> tuple[tuple[Label, ...], Indices]:
     numbers: dict[tuple[type, Label], int] = {}
     codes = np.array([numbers.setdefault(name, len(numbers)) for name in with_types(names)], np.int64)
     return tuple(name for _, name in numbers), codes
+
+
+def sample_weights(groups: Indices | None, among: Array) -> Vector:
+    """Weights that sum to 1 over the curves of each group that are `among` those chosen, and are 0 elsewhere."""
+    return 1.0 * among if groups is None else among / np.maximum(np.bincount(groups, among), 1)[groups]

@@ -32,9 +32,9 @@ def normalised(scores: A, axis: int = 1) -> A:
 def smoothed_targets(training: Training) -> Matrix:
     """Indicators with 1 / (n + 2) spread over all classes. Without it, a fit with no errors grows ever more sure.
 
-    That is Laplace's chance that the next case is unlike all n so far, so n counts groups where there are any.
+    That is Laplace's chance that the next case is unlike all n so far, so n counts samples and not curves.
     """
-    doubt = 1 / (training.n_units + 2)
+    doubt = 1 / (training.n_samples + 2)
     return (1 - doubt) * np.eye(training.n_classes)[training.labels] + doubt / training.n_classes
 
 
@@ -70,7 +70,7 @@ def scale_temperature(scores: Array, training: Training) -> TemperatureScaling:
     folds = np.unique(training.folds, return_inverse=True)[1]
     counts = np.bincount(training.labels, minlength=training.n_classes)
     log_frequencies = np.log(counts + 0.25) - np.log(counts.max() + 0.25)
-    targets, membership = smoothed_targets(training), training.worth * np.eye(folds.max() + 1)[folds]
+    targets, membership = smoothed_targets(training), training.likelihood_weight * np.eye(folds.max() + 1)[folds]
     by_fold = np.array([_log_scores(variant, targets, log_frequencies) @ membership for variant in scores])
     in_all = by_fold.sum(axis=3)
 

@@ -26,16 +26,22 @@ class Training:
     folds: Indices
     groups: Indices | None = None
     class_names: tuple[str, ...] = ()
+    surplus_groups: int = 0
+    """How many more groups there are than samples, where a sample had to be split."""
 
     @property
-    def n_units(self) -> int:
-        """How many independent things were measured."""
+    def n_groups(self) -> int:
         return len(self.labels) if self.groups is None else int(self.groups.max()) + 1
 
     @property
-    def worth(self) -> float:
+    def n_samples(self) -> int:
+        """How many independent things were measured."""
+        return self.n_groups - self.surplus_groups
+
+    @property
+    def likelihood_weight(self) -> float:
         """What a curve counts for as evidence: between 1 if it stood alone, and 1/m if its group's m were copies."""
-        return float((self.n_units / len(self.labels)) ** 0.5)
+        return float((self.n_samples / len(self.labels)) ** 0.5)
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,6 @@
 """Several posteriors speaking as one, by a weighted geometric mean of their probabilities."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Annotated
@@ -8,7 +9,7 @@ import numpy as np
 
 from curvewise.engine.arrays import Matrix, Singles, Vector
 from curvewise.engine.ensemble.calibration import N_DRAWS
-from curvewise.engine.ensemble.family import Belief, Posterior
+from curvewise.engine.ensemble.family import Belief, Member, Posterior
 from curvewise.engine.numerics.compiler import inner
 from curvewise.engine.numerics.lanes import WIDTH, load, store
 from curvewise.engine.numerics.special import log, softmax, softmax_draws
@@ -57,6 +58,12 @@ class Pool:
 
 def pooled(parts: list[Posterior], weights: Vector) -> Posterior:
     return parts[0] if len(parts) == 1 else Pool(tuple(parts), weights / weights.sum())
+
+
+def pool_of(members: Sequence[Member], weights: Vector, temperature: float, offsets: Vector | None) -> Posterior:
+    """The members that carry weight, as one."""
+    used = np.flatnonzero(weights)
+    return Pool(tuple(members[index].posterior for index in used), weights[used], temperature, offsets)
 
 
 @inner

@@ -75,8 +75,8 @@ def fit_forest(training: Training, seed: np.random.SeedSequence) -> ClosedForm:
     summaries = Summaries.learn(values, training.layout)
     points = with_covariates(summaries.apply(values), values, n_covariates)
     groups = np.arange(len(values)) if training.groups is None else training.groups
-    n_parts = min(PARTS, training.n_units)
-    parts = [(rng.permutation(training.n_units) % n_parts)[groups] for _ in range(ROUNDS)]
+    n_parts = min(PARTS, training.n_groups)
+    parts = [(rng.permutation(training.n_groups) % n_parts)[groups] for _ in range(ROUNDS)]
     left_out = np.array([each == part for each in parts for part in range(n_parts)])
 
     trees, columns = [], _candidates(points.shape[1], n_covariates)

@@ -147,11 +147,11 @@ def calibrate(held_out_fit: Callable[[Matrix], Array], training: Training) -> Ca
     centred, *unaware = np.split(held_out_fit(np.hstack([indicators, *blanked])), 1 + len(parts), axis=2)
     scores = np.empty(centred.shape)
     for inside, predictions in zip(parts, unaware, strict=True):
-        maps, offsets = discriminant(predictions[:, ~inside], labels[~inside], training.worth)
+        maps, offsets = discriminant(predictions[:, ~inside], labels[~inside], training.likelihood_weight)
         scores[:, inside] = centred[:, inside] @ maps + offsets[:, None]
 
     scaled = scale_temperature(scores, training)
-    maps, offsets = discriminant(centred, labels, training.worth)
+    maps, offsets = discriminant(centred, labels, training.likelihood_weight)
     gains = scaled.gains
     return Calibration(gains, gains[:, None, None] * maps, gains @ offsets + scaled.offsets, scaled.held_out)
 
@@ -162,7 +162,7 @@ def _blanked(labels: Indices, n_classes: int, inside: Array) -> Matrix:
     return (indicators - indicators[~inside].mean(axis=0)) * ~inside[:, None] / (1 - inside.mean())
 
 
-def discriminant(centred: Array, labels: Indices, worth: float) -> tuple[Array, Matrix]:
+def discriminant(centred: Array, labels: Indices, weight: float) -> tuple[Array, Matrix]:
     """At each noise level, the map Σ⁻¹Mᵀ and the offsets −½ diag(MΣ⁻¹Mᵀ), scaled so that the map is near I.
 
     Row k of M is the mean of `centred` (noises, curves, classes) in class k, and Σ its covariance within classes.
@@ -179,12 +179,12 @@ def discriminant(centred: Array, labels: Indices, worth: float) -> tuple[Array, 
     eigenvalues, vectors = np.linalg.eigh((sums + sums.mT) / 2)
     sums = (vectors * np.maximum(eigenvalues, 0)[:, None]) @ vectors.mT
     signal = np.maximum(eigenvalues.sum(axis=1) / max(counts @ ideal.diagonal(), 1), LEAST_SIGNAL)[:, None, None]
-    means = (worth * sums + PRIOR_CURVES * signal * ideal) / (worth * counts + PRIOR_CURVES)[:, None]
+    means = (weight * sums + PRIOR_CURVES * signal * ideal) / (weight * counts + PRIOR_CURVES)[:, None]
 
     errors = centred - means[:, labels]
     scatter = errors.mT @ errors
     variance = np.trace(scatter, axis1=1, axis2=2)[:, None, None] / (n_curves * n_classes) + 1e-12
     prior = PRIOR_CURVES * n_classes
-    relative_covariance = (worth * scatter / variance + prior * identity) / (worth * n_curves + prior)
+    relative_covariance = (weight * scatter / variance + prior * identity) / (weight * n_curves + prior)
     maps = np.linalg.solve(relative_covariance, means.mT) / signal
     return maps, -(means * maps.mT).sum(axis=2) / 2

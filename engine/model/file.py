@@ -17,7 +17,7 @@ from curvewise.engine.model.model import Model
 from curvewise.engine.notices import InputError
 from curvewise.engine.stored import Misfit, flatten, restore
 
-FORMAT = 2
+FORMAT = 3
 MAX_BYTES = 2**31
 MAX_ENTRIES = 100_000
 _DESCRIPTION = "model"

@@ -6,12 +6,12 @@ from typing import Annotated, Any
 
 import numpy as np
 
-from curvewise.engine.arrays import Halves, Indices, Matrix, Singles, Vector
+from curvewise.engine.arrays import Array, Halves, Indices, Matrix, Singles, Vector
 from curvewise.engine.curves.curve_set import Label, Quantities
-from curvewise.engine.curves.labels import label_key
+from curvewise.engine.curves.labels import label_key, sample_weights
 from curvewise.engine.curves.preparation import Preparation
 from curvewise.engine.ensemble.family import Belief, Member, Posterior
-from curvewise.engine.ensemble.pooling import Pool
+from curvewise.engine.ensemble.pooling import pool_of
 from curvewise.engine.model.novelty.fading import Fading
 from curvewise.engine.model.novelty.novelty import Novelty
 from curvewise.engine.notices import Notice
@@ -102,6 +102,8 @@ class Model:
     footprints: Footprints | None = None
     offsets: Annotated[Vector, Axes("classes")] | None = None
     fading: Fading = field(default_factory=Fading)
+    needs_samples: bool = False
+    """Whether it accepts nothing at a level for which it has too few samples. Formats 1 and 2 did not say so."""
 
     def __post_init__(self) -> None:
         n_classes = len(self.classes)
@@ -129,6 +131,15 @@ class Model:
         return len(self.labels)
 
     @cached_property
+    def n_samples(self) -> int:
+        """The groups if there are any, and otherwise the curves."""
+        return self.n_curves if self.groups is None else len(np.unique(self.groups))
+
+    def sample_weights(self, among: Array | None = None) -> Vector:
+        """Weights that sum to 1 over the curves of each sample. Curves that are not `among` those chosen get 0."""
+        return sample_weights(self.groups, np.ones(self.n_curves, bool) if among is None else among)
+
+    @cached_property
     def class_counts(self) -> tuple[int, ...]:
         return tuple(np.bincount(self.labels, minlength=len(self.classes)).tolist())
 
@@ -137,9 +148,7 @@ class Model:
         """All the members that carry weight, as one."""
         if not self.members:
             return SoleClass()
-        used = np.flatnonzero(self.weights)
-        parts = tuple(self.members[index].posterior for index in used)
-        return Pool(parts, self.weights[used], self.temperature, self.offsets)
+        return pool_of(self.members, self.weights, self.temperature, self.offsets)
 
     @cached_property
     def exemplar_rows(self) -> Matrix:

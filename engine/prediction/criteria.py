@@ -10,9 +10,9 @@ from curvewise.engine.arrays import Array, Indices, Matrix, Vector
 from curvewise.engine.curves.labels import show_labels
 from curvewise.engine.model.model import Model
 from curvewise.engine.notices import InputError, Notice
-from curvewise.engine.prediction.conformal import curves_needed, set_threshold
+from curvewise.engine.prediction.conformal import samples_needed, set_threshold
 from curvewise.engine.prediction.priors import prior_ratios, reweighted
-from curvewise.engine.prediction.verdicts import acceptance_threshold, confidence, unknown_rate
+from curvewise.engine.prediction.verdicts import Verdict, acceptance_threshold, confidence, name_verdicts, unknown_rate
 
 Sets: TypeAlias = Literal["overall", "per_class"]
 
@@ -31,17 +31,28 @@ class Criteria:
     acceptance: float
     warnings: tuple[Notice, ...]
 
-    def prediction_sets(self, probabilities: Matrix, labels: Indices, unknown: Array) -> Array:
-        if probabilities.shape[1] == 1:
-            return ~unknown[:, None]
-        in_set = probabilities >= self.set_thresholds
-        # Always adding the label would hold the commonest class more often than was asked.
-        rows = np.arange(len(labels)) if self.sets == "overall" else np.flatnonzero(~in_set.any(axis=1))
-        in_set[rows, labels[rows]] = True
-        return in_set
+    def judge(
+        self, probabilities: Matrix, labels: Indices, unknown: Array, rivals: Array | None = None
+    ) -> tuple[Array, list[Verdict]]:
+        """Each row's prediction set and verdict.
 
-    def is_sure(self, probabilities: Matrix, labels: Indices, in_set: Array) -> Array:
-        return (confidence(probabilities, labels) >= self.acceptance) & in_set[np.arange(len(labels)), labels]
+        `rivals` (rows, classes) marks the classes that a row's plausible versions, or its replicates, have chosen.
+        They join its set, and it is accepted only if they agree.
+        """
+        if probabilities.shape[1] == 1:
+            return ~unknown[:, None], name_verdicts(~unknown, unknown)
+        in_set, rows = probabilities >= self.set_thresholds, np.arange(len(labels))
+        # Always adding the label would hold the commonest class more often than was asked.
+        lacking = rows if self.sets == "overall" else np.flatnonzero(~in_set.any(axis=1))
+        in_set[lacking, labels[lacking]] = True
+        sure = (confidence(probabilities, labels) >= self.acceptance) & in_set[rows, labels]
+        if rivals is not None:
+            in_set |= rivals
+            sure &= rivals.sum(axis=1) <= 1
+        # A set of one class would contradict the verdict.
+        if len(uncertain := np.flatnonzero(~sure & ~unknown)):
+            in_set[uncertain[:, None], np.argsort(-probabilities[uncertain], axis=1, kind="stable")[:, :2]] = True
+        return in_set, name_verdicts(sure, unknown)
 
 
 def criteria_for(model: Model, level: float, sets: Sets, class_prior: Mapping[str, float] | None) -> Criteria:
@@ -54,8 +65,16 @@ def criteria_for(model: Model, level: float, sets: Sets, class_prior: Mapping[st
 
 
 def supported_level(model: Model) -> float:
-    """The highest of the usual levels for which there were enough training curves."""
-    return next((level for level in LEVELS if curves_needed(level) <= model.n_curves), LEVELS[-1])
+    """The highest of the usual levels for which there were enough training samples."""
+    return next((level for level in LEVELS if samples_needed(level) <= model.n_samples), LEVELS[-1])
+
+
+def can_accept(model: Model, level: float) -> bool:
+    """With fewer samples, even a faultless record leaves the chance of a mistake above 1 − level.
+
+    A model of an earlier format keeps the verdicts that it gave, unless those counted replicates as samples.
+    """
+    return model.n_samples >= samples_needed(level) or not (model.needs_samples or model.n_samples < model.n_curves)
 
 
 def held_out_unknown(model: Model, level: float) -> Array:
@@ -71,32 +90,40 @@ def _work_out(model: Model, level: float, sets: Sets, class_prior: Mapping[str, 
     truth, n_classes = model.labels, len(model.classes)
     ratios = None if class_prior is None else prior_ratios(model, class_prior)
     held_out = model.held_out if ratios is None else reweighted(model.held_out, ratios)
-    weights = np.ones(len(truth)) if ratios is None else ratios[truth]
+    weights = model.sample_weights()
+    if ratios is not None:
+        # Weighted for the other class shares (Tibshirani and others 2019). The new sample's class is not known, so
+        # the unit is the weight that is to be expected of it.
+        weights = weights * ratios[truth] * (weights @ ratios[truth]) / ((weights @ ratios[truth] ** 2) or 1)
 
     own = held_out[np.arange(len(truth)), truth]
     if sets == "overall":
         found = [set_threshold(own, weights, level)] * n_classes
     else:
-        found = [set_threshold(own, (truth == label).astype(float), level) for label in range(n_classes)]
+        found = [set_threshold(own, model.sample_weights(truth == label), level) for label in range(n_classes)]
     thresholds = np.array([threshold or 0.0 for threshold in found])
     if ratios is not None:
         thresholds[ratios == 0] = np.inf
-    acceptance = acceptance_threshold(held_out, truth, weights * ~held_out_unknown(model, level), level)
+    acceptance = np.inf
+    if can_accept(model, level):
+        acceptance = acceptance_threshold(held_out, truth, weights * ~held_out_unknown(model, level), level)
     warnings = _too_few(model, level, sets, [threshold is None for threshold in found])
-    return Criteria(level, sets, ratios, thresholds, acceptance if n_classes > 1 else 0.0, tuple(warnings))
+    return Criteria(level, sets, ratios, thresholds, acceptance, tuple(warnings))
 
 
 def _too_few(model: Model, level: float, sets: Sets, short: list[bool]) -> Iterator[Notice]:
     if not any(short):
         return
-    need = f"Prediction sets at level {level:g} need at least {curves_needed(level)} training curves"
-    if len(model.classes) == 1:
-        fault = f", and this model had {model.n_curves}, so the rate of `unknown` is only approximate"
+    needed = samples_needed(level)
+    need, advice = f"Level {level:g} needs at least {needed} independent training samples", "Ask for a lower `level`."
+    if model.n_samples < needed:
+        effect = "every set holds every class" + ("" if can_accept(model, level) else ", and no curve is accepted")
+        effect = "the rate of `unknown` is only approximate" if len(model.classes) == 1 else effect
+        fault = f", and this model had {model.n_samples}, so {effect}"
+        advice = f"Train with {needed - model.n_samples} more, or ask for a lower `level`."
     elif sets == "per_class":
         names = show_labels([name for name, lacking in zip(model.classes, short, strict=True) if lacking])
         fault = f" of each class. {names} had fewer, and will be in every set"
-    elif model.n_curves >= curves_needed(level):
-        fault = " of the classes that `class_prior` favours, so every set holds every class"
     else:
-        fault = f", and this model had {model.n_curves}, so every set holds every class"
-    yield Notice("too_few_for_level", f"{need}{fault}. Ask for a lower `level`.")
+        fault = " of the classes that `class_prior` favours, so every set holds every class"
+    yield Notice("too_few_for_level", f"{need}{fault}. {advice}")

@@ -25,7 +25,7 @@ def drift_warnings(model: Model, scores: Vector, groups: Sequence[Label] | None)
         return ()
     # Replicates are unusual together, so a sample counts once.
     n_samples = len(scores) if groups is None else len(number_names(groups)[0])
-    if _chance_of(round(share * n_samples), n_samples, model.n_curves) > SIGNIFICANCE:
+    if _chance_of(round(share * n_samples), n_samples, model.n_samples) > SIGNIFICANCE:
         return ()
     detail = (
         f"{unusual.sum():,} of these {len(scores):,} curves are unlike the training curves, where about {RATE:.0%} "

@@ -18,7 +18,7 @@ from curvewise.engine.prediction.drift import drift_warnings
 from curvewise.engine.prediction.explanations import CurveExplanation, explain_curves
 from curvewise.engine.prediction.priors import reweighted
 from curvewise.engine.prediction.samples import Sample, pool_samples
-from curvewise.engine.prediction.verdicts import Verdict, name_verdicts, unknown_rate
+from curvewise.engine.prediction.verdicts import Verdict, unknown_rate
 from curvewise.engine.run import use_one_blas_thread
 
 Rule: TypeAlias = Literal["mean", "vote"]
@@ -64,7 +64,7 @@ def predict(
     prepared = model.preparation.apply(curves)
     answer = predict_prepared(model, prepared, curves.groups, criteria, intervals, rule)
     if curves.groups is not None:
-        answer = replace(answer, samples=pool_samples(curves.groups, answer.probabilities, answer.unknown, criteria))
+        answer = replace(answer, samples=pool_samples(curves.groups, answer.probabilities, answer.verdicts, criteria))
     if explain:
         explanations = explain_curves(model, prepared.values, answer.probabilities, answer.labels, answer.unknown)
         answer = replace(answer, explanations=explanations)
@@ -97,14 +97,10 @@ def predict_prepared(
             np.maximum(high, belief.mean, out=upper[rows])
 
     unknown = model.novelty.is_unknown(novelty, unknown_rate(level))
-    in_set = criteria.prediction_sets(probabilities, labels, unknown)
-    sure = criteria.is_sure(probabilities, labels, in_set)
-    if prepared.imputations and model.members:
-        in_set |= plausible
-        sure &= plausible.sum(axis=1) <= 1
+    in_set, verdicts = criteria.judge(probabilities, labels, unknown, plausible if prepared.imputations else None)
     lowest, highest = (lower, upper) if intervals else (None, None)
     warnings = prepared.warnings + criteria.warnings + drift_warnings(model, novelty, groups)
-    outlier_p, verdicts = model.novelty.p_values(novelty), name_verdicts(sure, unknown)
+    outlier_p = model.novelty.p_values(novelty)
     return Prediction(labels, probabilities, lowest, highest, in_set, outlier_p, verdicts, warnings)
 
 

@@ -9,7 +9,7 @@ from curvewise.engine.arrays import Array, Indices, Matrix, Vector
 from curvewise.engine.curves.curve_set import Label
 from curvewise.engine.curves.labels import number_names
 from curvewise.engine.prediction.criteria import Criteria
-from curvewise.engine.prediction.verdicts import Verdict, name_verdicts
+from curvewise.engine.prediction.verdicts import Verdict
 
 
 @dataclass(frozen=True)
@@ -37,11 +37,16 @@ def pool(probabilities: Matrix, unknown: Array, codes: Indices) -> tuple[Matrix,
     return totals / np.bincount(codes, used)[:, None], mostly_unknown
 
 
-def pool_samples(groups: Sequence[Label], probabilities: Matrix, unknown: Array, criteria: Criteria) -> list[Sample]:
-    names, codes = number_names(groups)
-    pooled, unknown = pool(probabilities, unknown, codes)
+def pool_samples(
+    groups: Sequence[Label], probabilities: Matrix, verdicts: Sequence[Verdict], criteria: Criteria
+) -> list[Sample]:
+    """A sample is `uncertain` if its accepted replicates disagree more often than the level allows."""
+    (names, codes), given = number_names(groups), np.array(verdicts)
+    pooled, unknown = pool(probabilities, given == "unknown", codes)
+    votes, accepted = np.zeros(pooled.shape), given == "accepted"
+    np.add.at(votes, (codes[accepted], probabilities[accepted].argmax(axis=1)), 1)
     labels = pooled.argmax(axis=1)
-    in_set = criteria.prediction_sets(pooled, labels, unknown)
-    verdicts = name_verdicts(criteria.is_sure(pooled, labels, in_set), unknown)
-    columns = names, np.bincount(codes).tolist(), labels.tolist(), pooled, in_set, verdicts
+    rivals = votes > (1 - criteria.level) * votes.sum(axis=1, keepdims=True)
+    in_set, pooled_verdicts = criteria.judge(pooled, labels, unknown, rivals)
+    columns = names, np.bincount(codes).tolist(), labels.tolist(), pooled, in_set, pooled_verdicts
     return [Sample(*row) for row in zip(*columns, strict=True)]

@@ -13,7 +13,7 @@ MOST_UNKNOWN = 0.05
 LEAST_MARGIN = 0.2
 """A label must lead the next class by this much."""
 OWN_CLAIM = 10
-"""The model's own estimate of its error counts as this many held-out curves, so that a lucky few prove nothing."""
+"""The model's own estimate of its error counts as this many held-out samples, so that a lucky few prove nothing."""
 
 
 def unknown_rate(level: float) -> float:
@@ -31,7 +31,8 @@ def confidence(probabilities: Matrix, labels: Indices) -> Vector:
 def acceptance_threshold(probabilities: Matrix, truth: Indices, weights: Vector, level: float) -> float:
     """The least confidence such that held-out curves at or above it are wrong at a rate of at most 1 − level.
 
-    That rate is (mistakes + OWN_CLAIM × mean(1 − confidence)) / (curves + OWN_CLAIM). Infinite if none will do.
+    That rate is (mistakes + OWN_CLAIM × mean(1 − confidence)) / (samples + OWN_CLAIM). `weights` turn counts of
+    curves into counts of samples. The threshold is infinite if none will do.
     """
     labels = probabilities.argmax(axis=1)
     sureness = confidence(probabilities, labels)
@@ -39,10 +40,10 @@ def acceptance_threshold(probabilities: Matrix, truth: Indices, weights: Vector,
     order = order[(sureness[order] > 0) & (weights[order] > 0)]
     if not len(order):
         return np.inf
-    sureness, wrong, weights = sureness[order], (labels != truth)[order], weights[order] / weights[order].mean()
-    curves = np.cumsum(weights)
-    claimed = np.cumsum(weights * (1 - sureness)) / curves
-    rates = (np.cumsum(weights * wrong) + OWN_CLAIM * claimed) / (curves + OWN_CLAIM)
+    sureness, wrong, weights = sureness[order], (labels != truth)[order], weights[order]
+    samples = np.cumsum(weights)
+    claimed = np.cumsum(weights * (1 - sureness)) / samples
+    rates = (np.cumsum(weights * wrong) + OWN_CLAIM * claimed) / (samples + OWN_CLAIM)
     # A threshold cannot fall between curves that are equally sure.
     passing = np.flatnonzero((rates <= 1 - level) & np.append(np.diff(sureness) < 0, True))
     if not len(passing):

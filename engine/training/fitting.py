@@ -8,24 +8,20 @@ from typing import Any
 
 import numpy as np
 
-from curvewise.engine.arrays import Indices
 from curvewise.engine.curves.curve_set import CurveSet, Label
-from curvewise.engine.curves.labels import label_key, number_names
+from curvewise.engine.curves.labels import label_key
 from curvewise.engine.ensemble.family import Training
-from curvewise.engine.model.model import Footprints, Model
+from curvewise.engine.model.model import Footprints, HeldOutBatches, Model
 from curvewise.engine.model.novelty.fading import Fading
 from curvewise.engine.model.novelty.novelty import Novelty
-from curvewise.engine.notices import Notice
 from curvewise.engine.run import ProgressCallback, Run
 from curvewise.engine.settings import Settings
-from curvewise.engine.training.batches import leave_batches_out
 from curvewise.engine.training.checking import check_training, unused_settings
 from curvewise.engine.training.folds import assign_folds
 from curvewise.engine.training.keepsakes import choose_exemplars, class_moments, find_twins
-from curvewise.engine.training.members import Ensemble, fit_ensemble
-from curvewise.engine.training.replicates import replicate_warnings
-
-BATCHES_SHARE = 0.3
+from curvewise.engine.training.members import Ensemble
+from curvewise.engine.training.refits import fit_validated, refit_without
+from curvewise.engine.training.study_design import StudyDesign, replicate_warnings
 
 
 def fit(
@@ -37,23 +33,25 @@ def fit(
     run.progress.advance(0.0, "preparing curves")
     preparation = outline.learn()
     prepared = preparation.apply(curves, training=True)
-    groups, group_warnings = _number_groups(curves.groups)
+    design = StudyDesign.of(curves, classes)
+    groups = design.groups
     replicates = None if groups is None or groups.max() + 1 == len(groups) else groups
     folds = assign_folds(classes.codes, replicates, run.seed("folds"))
     keys = tuple(map(label_key, classes.names))
     training = Training(prepared.values, preparation.layout, classes.codes, len(keys), folds, replicates, keys)
 
     thorough = settings.family in ("auto", "one_class")
+    refits = 0 if design.batch_folds is None else int(design.batch_folds.max()) + 1
     branches: list[Callable[[], Any]] = [
         partial(run.map, Novelty.learn, [(training, thorough, run.seed("novelty"))], "preparing curves"),
-        partial(fit_ensemble, training, settings, replace(run, share=1 - BATCHES_SHARE * bool(curves.batches))),
+        partial(fit_validated, training, settings, replace(run, share=1 / (1 + refits))),
     ]
     ((novelty, novelty_scores),), ensemble = run.together(branches)
-    batches, batch_warnings = None, tuple[Notice, ...]()
-    if curves.batches and ensemble.members:
-        used = [member.family for member, weight in zip(ensemble.members, ensemble.weights, strict=True) if weight]
-        again = run.part("batches", BATCHES_SHARE)
-        batches, batch_warnings = leave_batches_out(curves.batches, used, training, settings, again)
+    batches = None
+    if design.batches is not None and design.batch_folds is not None:
+        as_sent = training if curves.groups else replace(training, groups=None)
+        unseen = refit_without(design.batch_folds, as_sent, settings, replace(run, share=refits / (1 + refits)))
+        batches = HeldOutBatches(design.batch_names, design.batches, unseen)
     run.progress.advance(1.0, "done")
 
     # A single family gives its own posterior, whatever the curve.
@@ -63,11 +61,10 @@ def fit(
     warnings = (
         *classes.warnings,
         *prepared.warnings,
-        *group_warnings,
+        *design.warnings,
         *(warning for member in ensemble.members for warning in member.warnings),
         *unused_settings(settings),
-        *(() if curves.groups else replicate_warnings(training)),
-        *batch_warnings,
+        *(() if curves.groups or groups is not None else replicate_warnings(training)),
     )
     return Model(
         *class_moments(training),
@@ -91,17 +88,8 @@ def fit(
         footprints=Footprints(novelty_scores, novelty.places(training.values).astype(np.float32), find_twins(training)),
         offsets=ensemble.offsets,
         fading=fading,
+        needs_samples=True,
     )
-
-
-def _number_groups(groups: list[Label] | None) -> tuple[Indices | None, tuple[Notice, ...]]:
-    if groups is None:
-        return None, ()
-    names, codes = number_names(groups)
-    if len(names) == 1:
-        detail = "All curves are in one group, so validation had to split it, and says nothing about other groups."
-        return None, (Notice("single_group", detail),)
-    return codes, ()
 
 
 def _filled(settings: Settings, classes: tuple[Label, ...], ensemble: Ensemble) -> Settings:

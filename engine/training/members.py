@@ -7,8 +7,8 @@ from functools import partial
 import numpy as np
 
 from curvewise.engine.arrays import Indices, Matrix, Vector
-from curvewise.engine.ensemble.family import Candidate, Member, Training
-from curvewise.engine.ensemble.pooling import pooled
+from curvewise.engine.ensemble.family import Candidate, Member, Posterior, Training
+from curvewise.engine.ensemble.pooling import pool_of, pooled
 from curvewise.engine.families import FAMILIES
 from curvewise.engine.run import Run
 from curvewise.engine.settings import FamilyName, Settings
@@ -35,15 +35,20 @@ class Ensemble:
     held_out: Matrix
     offsets: Vector | None = None
 
+    @property
+    def posterior(self) -> Posterior:
+        return pool_of(self.members, self.weights, self.temperature, self.offsets)
 
-def fit_ensemble(training: Training, settings: Settings, run: Run) -> Ensemble:
+
+def fit_ensemble(training: Training, settings: Settings, run: Run, only_to_predict: bool = False) -> Ensemble:
+    """With `only_to_predict`, no regression is finished merely for its β(t)."""
     if settings.family == "one_class":
         return Ensemble([], (), np.empty(0), 1.0, np.ones((len(training.labels), 1)))
     names = _families(training, settings)
     share = 0.3 if len(names) == 1 else 0.6
     screened = screen(names, training, settings, run.part("screen", share))
     weights = screened.stacked.weights
-    kept = _kept(screened.owners, screened.candidates, weights, training.labels)
+    kept = _kept(screened.owners, screened.candidates, weights, None if only_to_predict else training.labels)
     finishing = run.part("finish", 0.97 - share)
     branches = [
         partial(_finish, [screened.candidates[i] for i in own], weights[own], finishing.part(name, 1 / len(kept)))
@@ -75,12 +80,12 @@ def _families(training: Training, settings: Settings) -> list[FamilyName]:
 
 
 def _kept(
-    owners: Sequence[FamilyName], candidates: Sequence[Candidate], weights: Vector, labels: Indices
+    owners: Sequence[FamilyName], candidates: Sequence[Candidate], weights: Vector, labels: Indices | None
 ) -> dict[FamilyName, list[int]]:
-    """Each family's candidates that carry weight. The best regression stays in any case, to give a β(t)."""
+    """Each family's candidates that carry weight. Given `labels`, the best regression stays too, to give a β(t)."""
     chosen = set(np.flatnonzero(weights).tolist())
     regressions = [index for index, owner in enumerate(owners) if FAMILIES[owner].regression]
-    if regressions and chosen.isdisjoint(regressions):
+    if labels is not None and regressions and chosen.isdisjoint(regressions):
         rows = np.arange(len(labels))
         chosen.add(max(regressions, key=lambda index: np.log(candidates[index].held_out[rows, labels] + 1e-12).sum()))
     kept: dict[FamilyName, list[int]] = {}

@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import expit
+from scipy.special import expit, logsumexp
 
-from curvewise.engine.arrays import Array, Indices, Matrix, Vector
+from curvewise.engine.arrays import Array, Matrix, Vector
 from curvewise.engine.ensemble.calibration import normalised, smoothed_targets
 from curvewise.engine.ensemble.family import Training
 from curvewise.engine.ensemble.pooling import FLOOR
@@ -15,9 +15,10 @@ CONCENTRATION = 6.0
 TEMPERATURE, TEMPERATURE_SD = 0.85, 0.1
 """The log-normal prior on temperature. Members that agree from different evidence are surer together than apart."""
 NEGLIGIBLE = 0.06
-OPTIMISM = 1.0
-"""About what fitting the weights adds to the log score of the same curves: Akaike's penalty for one free parameter."""
-LEAST_CREDENCE = 0.01
+PRIOR_ODDS = 0.25
+"""That the curves say anything of the labels. Lower odds fit noise less, but need more samples to trust a signal."""
+LEAST_SHRINKAGE_FACTOR = 0.01
+"""Keeps the temperature finite."""
 
 
 @dataclass(frozen=True)
@@ -37,18 +38,19 @@ def stack(held_out: Array, shares: Vector, training: Training) -> Stack:
     # Curves come last, where sums over the few classes are fastest.
     logs, targets = np.log(held_out.mT + FLOOR, order="C"), smoothed_targets(training).T
     prior = CONCENTRATION * shares / shares.sum()
-    # The candidates' average answer. Counting the other folds' labels would always lean against a left-out group.
-    frequencies = np.average(held_out.mean(axis=1), axis=0, weights=shares) + FLOOR
+    weight, labels = training.likelihood_weight, training.labels
+    log_scores = np.log(held_out[:, np.arange(len(labels)), labels] + FLOOR)
 
     def fit(rows: Array) -> tuple[Vector, Vector]:
         own_logs, own_targets = logs.compress(rows, axis=2), targets.compress(rows, axis=1)
-        powers = _powers(own_logs, own_targets, prior, training.worth)
+        powers = _powers(own_logs, own_targets, prior, weight)
         kept = powers >= min(NEGLIGIBLE * powers.sum(), powers.max())
         if not kept.all():
-            powers[kept], powers[~kept] = _powers(own_logs[kept], own_targets, prior[kept], training.worth), 0.0
-        fitted = normalised(np.tensordot(powers, own_logs, 1).T)
-        credence = _credence(fitted, frequencies, training.labels[rows], training.worth)
-        return credence * powers, (1 - credence) * np.log(frequencies)
+            powers[kept], powers[~kept] = _powers(own_logs[kept], own_targets, prior[kept], weight), 0.0
+        counts = np.bincount(labels[rows], minlength=training.n_classes) + 0.25
+        log_frequencies = np.log(counts / counts.sum())
+        factor = _shrinkage_factor(weight * (log_scores[:, rows] - log_frequencies[labels[rows]]).sum(axis=1), shares)
+        return factor * powers, (1 - factor) * log_frequencies
 
     pooled = np.empty(held_out.shape[1:])
     for fold in np.unique(training.folds):
@@ -59,20 +61,22 @@ def stack(held_out: Array, shares: Vector, training: Training) -> Stack:
     return Stack(powers / powers.sum(), float(1 / powers.sum()), pooled, offsets)
 
 
-def _credence(pooled: Matrix, frequencies: Vector, labels: Indices, worth: float) -> float:
-    """The chance, from even odds, that the curves say more of their labels than the class frequencies do.
+def _shrinkage_factor(gains: Vector, shares: Vector) -> float:
+    """The posterior probability that the curves say more of their labels than the class frequencies do.
 
-    Among many candidates one may fit meaningless labels by luck. Held-out log scores count about twice, as each curve
-    also shapes its neighbours' answers. Hence the half.
+    If cross-validation does no better than those frequencies, the prediction is shrunk towards them. `gains` are the
+    candidates' held-out log scores over that of the frequencies. The Bayes factor is Σ share · exp(gain / 2): it
+    averages over the candidates, since the best of many may fit meaningless labels by luck. Held-out scores count
+    each curve about twice, as it also shapes its neighbours' answers, which is the reason for the half.
     """
-    gain = worth * np.log(pooled[np.arange(len(labels)), labels] / frequencies[labels] + 1e-12).sum()
-    return max(float(expit((gain - OPTIMISM) / 2)), LEAST_CREDENCE)
+    log_bayes_factor = logsumexp(gains / 2, b=shares / shares.sum())
+    return max(float(expit(log_bayes_factor + np.log(PRIOR_ODDS))), LEAST_SHRINKAGE_FACTOR)
 
 
-def _powers(logs: Array, targets: Matrix, prior: Vector, worth: float) -> Vector:
+def _powers(logs: Array, targets: Matrix, prior: Vector, weight: float) -> Vector:
     """Weights over temperature, at the mode of their posterior. With powers a, weights w = a / Σa, it maximises
 
-    worth · Σ targets · log softmax(a · logs) + Σ prior · log w − (log(TEMPERATURE · Σa) / TEMPERATURE_SD)² / 2.
+    weight · Σ targets · log softmax(a · logs) + Σ prior · log w − (log(TEMPERATURE · Σa) / TEMPERATURE_SD)² / 2.
     """
     from scipy.optimize import minimize  # Slow to import, and a server that only predicts never needs it.
 
@@ -90,7 +94,7 @@ def _powers(logs: Array, targets: Matrix, prior: Vector, worth: float) -> Vector
         log_prior = prior @ np.log(weights) - (log_sum / TEMPERATURE_SD) ** 2 / 2
         score_slope = powers * (own - flat @ (odds / normalisers).ravel())
         prior_slope = prior - weights * (prior.sum() + log_sum / TEMPERATURE_SD**2)
-        return -(worth * log_score + log_prior), -(worth * score_slope + prior_slope)
+        return -(weight * log_score + log_prior), -(weight * score_slope + prior_slope)
 
     start = np.log(prior / prior.sum())
     return np.exp(minimize(loss, start, jac=True, method="L-BFGS-B", bounds=[(-12, 3)] * len(logs)).x)

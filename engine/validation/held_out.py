@@ -7,7 +7,7 @@ import numpy as np
 from curvewise.engine.arrays import Array, Indices
 from curvewise.engine.curves.curve_set import Label
 from curvewise.engine.model.model import HeldOutBatches, Model
-from curvewise.engine.prediction.criteria import held_out_unknown
+from curvewise.engine.prediction.criteria import can_accept, held_out_unknown
 from curvewise.engine.prediction.verdicts import acceptance_threshold, confidence
 from curvewise.engine.validation.one_class import score_one_class
 from curvewise.engine.validation.scoring import Answers, Scores, log_loss, score
@@ -54,17 +54,17 @@ def validate(model: Model) -> Validation:
         foreign = np.zeros(model.n_curves, bool)
         scores = score_one_class(model, foreign, unknown, np.ones(model.n_curves), model.groups, INFLATION)
     batches = _batch_scores(model.batches, model.labels) if model.batches else None
-    n_samples = model.n_curves if model.groups is None else len(np.unique(model.groups))
-    validation = Validation(**vars(scores), n_samples=n_samples, batches=batches)
+    validation = Validation(**vars(scores), n_samples=model.n_samples, batches=batches)
     return validation if model.footprints else replace(validation, verdicts=None, n_samples=None)
 
 
 def _accepted(model: Model, labels: Indices, unknown: Array) -> Array:
     """Each fold is judged by the threshold that the others give, which would otherwise meet the level by design."""
     sureness, accepted = confidence(model.held_out, labels), np.zeros(model.n_curves, bool)
-    for fold in () if model.folds is None else np.unique(model.folds):
+    weights = model.sample_weights() * ~unknown
+    for fold in () if model.folds is None or not can_accept(model, LEVEL) else np.unique(model.folds):
         inside = model.folds == fold
-        threshold = acceptance_threshold(model.held_out, model.labels, 1.0 * (~inside & ~unknown), LEVEL)
+        threshold = acceptance_threshold(model.held_out, model.labels, weights * ~inside, LEVEL)
         accepted[inside] = sureness[inside] >= threshold
     return accepted & ~unknown
 

@@ -1,13 +1,14 @@
 """One score for how unlike the training curves a curve is. Its rank among held-out scores is `outlier_p`."""
 
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import Annotated
 
 import numpy as np
 from scipy.special import stdtrit
 
 from curvewise.engine.arrays import Array, Matrix, Vector
+from curvewise.engine.curves.labels import sample_weights
 from curvewise.engine.curves.layout import Scaling
 from curvewise.engine.ensemble.family import Training
 from curvewise.engine.model.novelty.faults import Subspace
@@ -25,6 +26,8 @@ LEAST_SPREAD, LEAST_SPREAD_OF_TEXTURE = 0.01, 0.2
 """Added to the spread of a logarithm. Resampling makes a curve a little smoother, which is no fault."""
 GROSS = 4.0
 """A score from which a curve is grossly different, even if some training curves were as bad."""
+ENOUGH_TO_RANK = 19
+"""Samples, for ranks to show a rate of 5%."""
 WRECKED = 8.0
 """A training curve with such a score is no ordinary one. It is ranked as a typical curve, lest it excuse new ones."""
 
@@ -39,6 +42,12 @@ class Novelty:
     spread: Annotated[Vector, Axes("measures")]
     held_out: Annotated[Vector, Axes("ranked")]
     detectors: tuple[Texture | Strangeness, ...] = ()
+    weights: Annotated[Vector, Axes("ranked")] | None = None
+    """Of the held-out scores. The replicates of a sample share a weight of 1. None stands for all ones."""
+
+    def __post_init__(self) -> None:
+        if not len(self.held_out) or (self.weights is not None and self.weights.min() <= 0):
+            raise ValueError("there must be held-out scores, each with a positive weight")
 
     @classmethod
     def learn(cls, training: Training, thorough: bool, seed: np.random.SeedSequence) -> tuple["Novelty", Vector]:
@@ -65,8 +74,9 @@ class Novelty:
             typical, spread = np.append(typical, centre), np.append(spread, unit + LEAST_SPREAD)
             measures, detectors = np.column_stack([measures, own]), (texture, strangeness)
         scores = ((measures - typical) / spread).max(axis=1)
-        ranked = np.sort(np.where(scores > WRECKED, np.median(scores), scores))
-        return cls(scaling, subspace, typical, spread, ranked, detectors), scores
+        ranked = np.where(scores > WRECKED, np.median(scores), scores)
+        order, weights = np.argsort(ranked), sample_weights(training.groups, np.ones(len(scores), bool))
+        return cls(scaling, subspace, typical, spread, ranked[order], detectors, weights[order]), scores
 
     def scores(self, values: Matrix) -> Vector:
         faults = self.subspace.measure(self.scaling.apply(values))[:, : FAULTS if self.detectors else None]
@@ -77,26 +87,33 @@ class Novelty:
         """Scores on the training curves' principal components, (curves, components)."""
         return self.subspace.scores(self.scaling.apply(values))
 
+    @cached_property
+    def _tails(self) -> Vector:
+        """How many samples score at least as high as each held-out score, and then 0."""
+        weights = np.ones(len(self.held_out)) if self.weights is None else self.weights
+        return np.append(np.cumsum(weights[::-1])[::-1], 0.0)
+
     def p_values(self, scores: Vector) -> Vector:
-        """The share of held-out training curves, with the new one among them, that score at least as high."""
-        return (len(self.held_out) + 1 - self.held_out.searchsorted(scores)) / (len(self.held_out) + 1)
+        """The share of held-out training samples, with the new one among them, that score at least as high."""
+        return (self._tails[self.held_out.searchsorted(scores)] + 1) / (self._tails[0] + 1)
 
     def is_unknown(self, scores: Vector, rate: float) -> Array:
         """Whether each score is beyond what all but the share `rate` of ordinary curves reach.
 
-        Ranks cannot show a rate under 1 / (n + 1). There, a score must top all held-out ones, and also the bound
-        that the next draw of a normal variable exceeds at that rate, given n draws.
+        Ranks cannot show a rate under 1 / (n + 1), for n samples. There, the threshold is the bound that the next
+        draw of a normal variable exceeds at that rate, given n draws. Among few samples the highest held-out score
+        says more of one odd sample than of the class, so only with enough must a score top that as well.
         """
-        n_curves = len(self.held_out)
-        bound = _prediction_bound(n_curves, rate)
-        if allowed := int(rate * (n_curves + 1) + 1e-9):
-            return scores > min(self.held_out[-allowed], max(bound, GROSS))
-        return scores > max(min(self.held_out[-1], GROSS), bound)
+        n_samples = round(self._tails[0])
+        bound, allowed = _prediction_bound(n_samples, rate), rate * (n_samples + 1) - 1 + 1e-9
+        if allowed >= 0:
+            return scores > min(self.held_out[np.count_nonzero(self._tails > allowed) - 1], max(bound, GROSS))
+        return scores > (bound if n_samples < ENOUGH_TO_RANK else max(min(self.held_out[-1], GROSS), bound))
 
 
 @lru_cache(maxsize=256)
-def _prediction_bound(n_curves: int, rate: float) -> float:
-    return float(-stdtrit(max(n_curves - 1, 1), rate) * np.sqrt(1 + 1 / n_curves))
+def _prediction_bound(n_samples: int, rate: float) -> float:
+    return float(-stdtrit(max(n_samples - 1, 1), rate) * np.sqrt(1 + 1 / n_samples))
 
 
 def _held_out_faults(scaled: Matrix, training: Training, rank: int) -> Matrix:

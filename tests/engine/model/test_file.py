@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from curvewise import engine
+from curvewise.engine.model.file import FORMAT
 from tests.support.waves import curve_set, fitted, waves
 
 CURVES = curve_set(*waves(24))
@@ -59,7 +60,7 @@ def test_what_is_not_a_model_is_refused(model, arrays):
 
 
 def test_a_newer_format_is_told_apart(arrays):
-    assert refusal(described(arrays, lambda tree: tree.update(format=3))) == "newer_format"
+    assert refusal(described(arrays, lambda tree: tree.update(format=FORMAT + 1))) == "newer_format"
 
 
 def test_sizes_are_checked_before_anything_is_unpacked():

@@ -30,7 +30,10 @@ def test_sets_cover_at_their_level_and_hold_the_label(model, level):
 def test_ranks_follow_the_conformal_rule(model):
     held_out = np.arange(1, 20) / 20
     assert [set_threshold(held_out, np.ones(19), level) for level in (0.95, 0.9, 0.5, 1e-12)] == [0.05, 0.1, 0.5, 0.95]
-    assert replace(model.novelty, held_out=held_out).p_values(np.array([0, 0.95, 2])).tolist() == [1, 0.1, 0.05]
+    single, in_pairs = np.ones(19), np.full(38, 0.5)
+    for scores, weights in ((held_out, single), (held_out, None), (np.repeat(held_out, 2), in_pairs)):
+        novelty = replace(model.novelty, held_out=scores, weights=weights)
+        assert novelty.p_values(np.array([0, 0.95, 2])).tolist() == [1, 0.1, 0.05]
 
 
 def test_too_few_curves_for_the_level_give_every_class_and_a_warning():

@@ -117,7 +117,9 @@ def test_per_class_sets_hold_a_rare_class():
         for sets in ("overall", "per_class")
     }
     assert held["overall"][truth == 1].mean() < 0.7
-    assert [held["per_class"][truth == label].mean() for label in (0, 1)] == pytest.approx([0.9, 0.9], abs=0.04)
+    assert held["per_class"][truth == 1].mean() == pytest.approx(0.9, abs=0.04)
+    # The common class is also in the set of every uncertain curve.
+    assert held["per_class"][truth == 0].mean() > 0.9
 
 
 def test_a_class_too_small_for_its_own_level_is_in_every_set():
@@ -152,9 +154,25 @@ def test_a_class_with_no_share_is_never_given(model):
     assert np.allclose(answer.probabilities.sum(axis=1), 1)
 
 
-def test_whole_weights_count_as_copies_when_they_are_equal():
+def test_replicates_that_are_copies_give_the_threshold_of_their_samples():
     held_out = np.arange(1, 40) / 40
-    assert set_threshold(held_out, np.full(39, 7.0), 0.9) == set_threshold(held_out, np.ones(39), 0.9) == 0.1
+    assert set_threshold(np.repeat(held_out, 7), np.full(7 * 39, 1 / 7), 0.9) == 0.1
+    assert set_threshold(held_out, np.ones(39), 0.9) == 0.1
+
+
+def test_an_uncertain_curve_has_its_two_likeliest_classes_in_its_set(model):
+    answer = engine.predict(model, curve_set(VALUES), 0.8, intervals=False)
+    uncertain = np.flatnonzero(np.array(answer.verdicts) == "uncertain")
+    assert len(uncertain) > 50
+    assert answer.in_set[uncertain[:, None], np.argsort(answer.probabilities[uncertain])[:, -2:]].all()
+
+
+def test_a_sample_whose_replicates_confidently_disagree_is_uncertain(model):
+    single = engine.predict(model, curve_set(VALUES), 0.8, intervals=False)
+    sure = [np.flatnonzero((single.probabilities[:, label] > 0.97) & ~single.unknown) for label in (0, 1)]
+    rows = [*sure[0][:3], sure[1][0], *sure[0][3:7]]
+    mixed, plain = engine.predict(model, curve_set(VALUES[rows], groups=[1] * 4 + [2] * 4), 0.8).samples
+    assert (mixed.verdict, mixed.in_set.tolist(), plain.verdict) == ("uncertain", [True, True, False], "accepted")
 
 
 @pytest.mark.parametrize("prior", [{"7": 1.0}, {"0": -1.0, "1": 2.0}, {"0": 0.0, "1": 0.0, "2": 0.0}, {}])
