@@ -18,25 +18,20 @@ from curvewise.engine.model.file import decode_model, encode_model
 from curvewise.engine.model.model import Model, Provenance
 from curvewise.engine.notices import InputError, Notice
 from curvewise.engine.precompilation import compile_for, warm_up
+from curvewise.engine.prediction.attribution import Explanation, explain
 from curvewise.engine.prediction.coefficients import CoefficientFunction, coefficients, draws
-from curvewise.engine.prediction.criteria import Sets, supported_level
 from curvewise.engine.prediction.explanations import CurveExplanation
-from curvewise.engine.prediction.predicting import Prediction, Rule, predict
-from curvewise.engine.prediction.reliance import Explanation, explain
-from curvewise.engine.prediction.samples import Sample
-from curvewise.engine.prediction.together import predict_each
-from curvewise.engine.prediction.verdicts import Verdict
+from curvewise.engine.prediction.prediction import Prediction, Rule, predict, predict_each
+from curvewise.engine.prediction.verdicts import Sample, Sets, Verdict, supported_level
 from curvewise.engine.run import one_blas_thread, stop_when
 from curvewise.engine.settings import Settings
 from curvewise.engine.simulation import simulate
 from curvewise.engine.training.checking import check_training
 from curvewise.engine.training.classes import find_classes, label_slips
 from curvewise.engine.training.fitting import fit
-from curvewise.engine.validation.evaluation import Evaluation, evaluate
-from curvewise.engine.validation.held_out import Validation, validate
-from curvewise.engine.validation.intervals import share_interval, wilson_interval
+from curvewise.engine.validation.evaluation import Evaluation, Validation, evaluate, validate
 from curvewise.engine.validation.review import ReviewedCurve, principal_scores, review
-from curvewise.engine.validation.scoring import roc_curve
+from curvewise.engine.validation.scores import roc_curve, share_interval, wilson_interval
 
 __all__ = [
     "MAX_CHANNELS",

@@ -15,7 +15,7 @@ from curvewise.engine.ensemble.family import Training
 from curvewise.engine.families import FAMILIES
 from curvewise.engine.numerics.cache import marker
 from curvewise.engine.numerics.compile_pool import run_in_pool
-from curvewise.engine.prediction.predicting import predict
+from curvewise.engine.prediction.prediction import predict
 from curvewise.engine.run import ProgressCallback
 from curvewise.engine.settings import STEP_KINDS, FamilyName, Settings
 from curvewise.engine.training.checking import check_training

@@ -12,8 +12,7 @@ from curvewise.engine.curves.labels import label_key, sample_weights
 from curvewise.engine.curves.preparation import Preparation
 from curvewise.engine.ensemble.family import Belief, Member, Posterior
 from curvewise.engine.ensemble.pooling import pool_of
-from curvewise.engine.model.novelty.fading import Fading
-from curvewise.engine.model.novelty.novelty import Novelty
+from curvewise.engine.model.novelty.score import Fading, Novelty
 from curvewise.engine.notices import Notice
 from curvewise.engine.settings import Settings
 from curvewise.engine.stored import Axes

@@ -8,7 +8,7 @@ import numpy as np
 from curvewise.engine.arrays import Array, Indices, Matrix, Vector
 from curvewise.engine.curves.curve_set import SOLE_CHANNEL
 from curvewise.engine.model.model import Model
-from curvewise.engine.prediction.credits import Parts, shape_distances
+from curvewise.engine.prediction.attribution import Parts, shape_distances
 
 MOST_STRETCHES = 5
 LEAST_WEIGHT = 0.05

@@ -1,5 +1,6 @@
 """From labelled curves to a model."""
 
+import hashlib
 from collections.abc import Callable
 from concurrent.futures import Executor
 from dataclasses import replace
@@ -8,20 +9,21 @@ from typing import Any
 
 import numpy as np
 
+from curvewise.engine.arrays import Indices, Matrix
 from curvewise.engine.curves.curve_set import CurveSet, Label
-from curvewise.engine.curves.labels import label_key
+from curvewise.engine.curves.labels import classes_in_turn, label_key
 from curvewise.engine.ensemble.family import Training
 from curvewise.engine.model.model import Footprints, HeldOutBatches, Model
-from curvewise.engine.model.novelty.fading import Fading
-from curvewise.engine.model.novelty.novelty import Novelty
+from curvewise.engine.model.novelty.score import Fading, Novelty
 from curvewise.engine.run import ProgressCallback, Run
 from curvewise.engine.settings import Settings
 from curvewise.engine.training.checking import check_training, unused_settings
-from curvewise.engine.training.folds import assign_folds
-from curvewise.engine.training.keepsakes import choose_exemplars, class_moments, find_twins
-from curvewise.engine.training.members import Ensemble
-from curvewise.engine.training.refits import fit_validated, refit_without
+from curvewise.engine.training.cross_validation import assign_folds, fit_validated, refit_without
+from curvewise.engine.training.stacking import Ensemble
 from curvewise.engine.training.study_design import StudyDesign, replicate_warnings
+
+MOST_EXEMPLARS = 150
+EXEMPLAR_VALUES = 120_000
 
 
 def fit(
@@ -101,3 +103,29 @@ def _filled(settings: Settings, classes: tuple[Label, ...], ensemble: Ensemble) 
         sizes = settings.basis.sizes or [summary.size for summary in ensemble.members[0].sizes] or None
         update["basis"] = settings.basis.model_copy(update={"sizes": sizes})
     return settings.model_copy(update=update)
+
+
+def class_moments(training: Training) -> tuple[Matrix, Matrix]:
+    """Each class's mean and standard deviation. A class with no curves is given those of them all."""
+    means, sds = np.empty((2, training.n_classes, training.layout.width))
+    for label in range(training.n_classes):
+        rows = training.values[training.labels == label] if label in training.labels else training.values
+        means[label], sds[label] = rows.mean(axis=0), rows.std(axis=0)
+    return means, sds
+
+
+def choose_exemplars(training: Training, seed: np.random.SeedSequence) -> Indices:
+    most = min(MOST_EXEMPLARS, max(10, EXEMPLAR_VALUES // training.layout.width))
+    return np.sort(classes_in_turn(training.labels, np.random.default_rng(seed))[:most])
+
+
+def find_twins(training: Training) -> Indices:
+    """For each curve, another with the very same values, or −1. Covariates are not compared."""
+    points = slice(training.layout.covariate_columns.start)
+    twins, first_with = np.full(len(training.labels), -1), dict[bytes, int]()
+    for index, row in enumerate(training.values):
+        first = first_with.setdefault(hashlib.blake2b(row[points].tobytes(), digest_size=16).digest(), index)
+        if first != index:
+            twins[index] = first
+            twins[first] = index if twins[first] < 0 else twins[first]
+    return twins

@@ -13,7 +13,7 @@ from curvewise.engine.ensemble.family import Training
 from curvewise.engine.notices import Notice
 from curvewise.engine.prediction.conformal import USUAL_LEVEL, samples_needed
 from curvewise.engine.training.classes import SMALL_CLASS, Classes
-from curvewise.engine.training.folds import samples_per_class
+from curvewise.engine.training.cross_validation import samples_per_class
 
 MOST_BATCH_FOLDS = 10
 """Each costs a whole fit. With more batches than this, several are left out together."""

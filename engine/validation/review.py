@@ -8,7 +8,7 @@ import numpy as np
 from curvewise.engine.arrays import Matrix, Vector
 from curvewise.engine.curves.curve_set import CurveSet, Label
 from curvewise.engine.model.model import Model
-from curvewise.engine.model.novelty.novelty import GROSS
+from curvewise.engine.model.novelty.score import GROSS
 
 Flag: TypeAlias = Literal["wrong_label", "unusual", "duplicate"]
 

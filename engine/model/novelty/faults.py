@@ -8,11 +8,14 @@ import numpy as np
 
 from curvewise.engine.arrays import Halves, Indices, Matrix, Vector
 from curvewise.engine.bases.principal_components import principal_components
+from curvewise.engine.curves.layout import Layout
 from curvewise.engine.numerics.compiler import compiled
 from curvewise.engine.stored import Axes
 
 MOST_FITTED = 2000
 TINY = 1e-12
+
+NEGLIGIBLE = 1e-8
 
 
 @dataclass(frozen=True)
@@ -85,4 +88,50 @@ def _measure(scaled: Matrix, directions: Matrix, means: Matrix, precisions: Vect
             peak = max(peak, residual[t] ** 2)
         measures[i, 0], measures[i, 1], measures[i, 2] = np.log(nearest + 1), np.log(total + TINY), np.log(peak + TINY)
         measures[i, 3] = -np.log(size + TINY) - measures[i, 1]
+    return measures
+
+
+@dataclass(frozen=True)
+class Texture:
+    """Channel i runs from `edges[i]` to `edges[i + 1]`. A variance as small as `least[i]` counts as none."""
+
+    edges: Annotated[Indices, Axes("edges")]
+    least: Annotated[Vector, Axes("channels")]
+
+    def __post_init__(self) -> None:
+        if len(self.edges) != len(self.least) + 1 or self.edges[0] or (np.diff(self.edges) < 1).any():
+            raise ValueError("the channels must follow each other")
+        if self.least.min() <= 0:
+            raise ValueError("the least variance must be positive")
+
+    @classmethod
+    def learn(cls, values: Matrix, layout: Layout) -> "Texture":
+        edges = np.array([0, *(columns.stop for columns in layout.channel_columns)])
+        variances = np.array([values[:, columns].var(axis=1).mean() for columns in layout.channel_columns])
+        return cls(edges, NEGLIGIBLE * variances + 1e-200)
+
+    def measure(self, values: Matrix) -> Matrix:
+        if self.edges[-1] > values.shape[1]:
+            raise ValueError("the channels must lie within the rows")
+        return _roughness(np.ascontiguousarray(values), self.edges, self.least)
+
+
+@compiled
+def _roughness(values: Matrix, edges: Indices, least: Vector) -> Matrix:
+    """For each channel, minus the logarithm of its standard deviation; then for each, the logarithm of its mean
+    squared step over its variance (von Neumann's ratio), which is 2 for noise and near 0 for a smooth curve.
+    """
+    measures = np.empty((len(values), 2 * len(least)))
+    for i in range(len(values)):
+        for channel in range(len(least)):
+            points = values[i, edges[channel] : edges[channel + 1]]
+            total, squares, steps = 0.0, 0.0, 0.0
+            for t in range(1, len(points)):
+                # Taken from the first point, so that a large offset costs no digits.
+                total += points[t] - points[0]
+                squares += (points[t] - points[0]) ** 2
+                steps += (points[t] - points[t - 1]) ** 2
+            variance = max(squares / len(points) - (total / len(points)) ** 2, 0.0) + least[channel]
+            measures[i, channel] = -np.log(variance) / 2
+            measures[i, len(least) + channel] = np.log(steps / len(points) / variance + NEGLIGIBLE)
     return measures

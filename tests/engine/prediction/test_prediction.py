@@ -6,7 +6,7 @@ from sklearn import metrics
 
 from curvewise import engine
 from curvewise.engine.ensemble.pooling import FLOOR, Pool
-from curvewise.engine.model.novelty.fading import Fading
+from curvewise.engine.model.novelty.score import Fading
 from curvewise.engine.prediction.conformal import set_threshold
 from tests.support.waves import curve_set, fitted, waves
 

@@ -6,7 +6,7 @@ import pytest
 from curvewise import engine
 from curvewise.engine.ensemble.calibration import scale_temperature
 from curvewise.engine.ensemble.family import Training
-from curvewise.engine.training.folds import assign_folds
+from curvewise.engine.training.cross_validation import assign_folds
 from curvewise.engine.training.stacking import stack
 from tests.support.waves import curve_set, fitted, waves
 

@@ -7,7 +7,7 @@ from scipy.special import softmax
 
 from curvewise import engine
 from curvewise.engine.ensemble.family import Training
-from curvewise.engine.training.folds import assign_folds
+from curvewise.engine.training.cross_validation import assign_folds
 from curvewise.engine.training.stacking import stack
 from tests.support.waves import curve_set, fitted, waves
 

@@ -4,7 +4,7 @@ from scipy.stats import binomtest
 from sklearn import metrics
 
 from curvewise import engine
-from curvewise.engine.validation.intervals import share_interval
+from curvewise.engine.validation.scores import share_interval
 from tests.support.waves import curve_set, fitted, waves
 
 

@@ -21,6 +21,10 @@ LEAST_POINTS = 2
 NUDGE = 0.05
 LEAST_PROBABILITY = 1e-12
 
+MOST_NUDGED = 4000
+"""Curves that are classified in all. A count, not a time, so that the answer is the same on every call."""
+MOST_NUDGED_VALUES = 20_000_000
+
 
 @dataclass(frozen=True)
 class Parts:
@@ -80,3 +84,45 @@ def _windows(grid: Vector, edges: Vector) -> Matrix:
     """Weights (stretches, points) that sum to 1 at each point. They taper, as a step would be a feature in itself."""
     centres = (edges[:-1] + edges[1:]) / 2
     return np.array([np.sin(np.pi / 2 * np.interp(grid, centres, peak)) ** 2 for peak in np.eye(len(centres))])
+
+
+@dataclass(frozen=True)
+class ChannelReliance:
+    """Stretch i runs from `edges[i]` to `edges[i + 1]`. `level` is for the height of the curve as a whole."""
+
+    edges: Vector
+    stretches: Vector
+    level: float
+
+
+@dataclass(frozen=True)
+class Explanation:
+    """Reliance runs from 0 to 1, for the part that matters most. `covariates` has an entry for each column."""
+
+    channels: tuple[ChannelReliance, ...]
+    covariates: Vector
+    n_curves: int
+
+
+def explain(model: Model) -> Explanation:
+    """A model of one class has no other to tell it from, so every part's reliance is 0."""
+    layout, rows, labels = model.preparation.layout, model.exemplar_rows, model.exemplar_labels
+    parts = Parts.of(layout)
+    n_parts = sum(map(len, parts.edges)) + len(layout.covariates)
+    affordable = max(min(MOST_NUDGED, MOST_NUDGED_VALUES // layout.width) // (2 * n_parts), 1)
+    chosen = np.random.RandomState(0).permutation(len(rows))[: affordable if model.members else 0]
+
+    total = np.zeros(n_parts)
+    for index in chosen:
+        # The nearest curve in shape keeps the halfway point among the curves that the model knows.
+        distances = shape_distances(rows[index], rows, layout)
+        partner = np.where(labels == labels[index], np.inf, distances).argmin()
+        total += parts.credits(model, rows[index], labels[index], rows[partner], labels[partner])
+
+    stretches, levels, covariates = parts.split(total)
+    most = max(np.concatenate([*stretches, levels, covariates]).max(), 0) or 1
+    channels = (
+        ChannelReliance(edges, np.maximum(own, 0) / most, max(level, 0) / most)
+        for edges, own, level in zip(parts.edges, stretches, levels, strict=True)
+    )
+    return Explanation(tuple(channels), np.maximum(covariates, 0) / most, len(chosen))

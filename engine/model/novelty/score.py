@@ -11,10 +11,8 @@ from curvewise.engine.arrays import Array, Matrix, Vector
 from curvewise.engine.curves.labels import sample_weights
 from curvewise.engine.curves.layout import Scaling
 from curvewise.engine.ensemble.family import Training
-from curvewise.engine.model.novelty.faults import Subspace
-from curvewise.engine.model.novelty.standardizing import centre_and_spread
-from curvewise.engine.model.novelty.strangeness import Strangeness
-from curvewise.engine.model.novelty.texture import Texture
+from curvewise.engine.model.novelty.faults import Subspace, Texture
+from curvewise.engine.model.novelty.open_set import Strangeness, centre_and_spread
 from curvewise.engine.stored import Axes
 
 MOST_COMPONENTS = 20
@@ -30,6 +28,9 @@ ENOUGH_TO_RANK = 19
 """Samples, for ranks to show a rate of 5%."""
 WRECKED = 8.0
 """A training curve with such a score is no ordinary one. It is ranked as a typical curve, lest it excuse new ones."""
+
+ORDINARY_SHARE = 0.9
+RATE = 0.25
 
 
 @dataclass(frozen=True)
@@ -124,3 +125,26 @@ def _held_out_faults(scaled: Matrix, training: Training, rank: int) -> Matrix:
         subspace = Subspace.learn(scaled[rest] - centre, training.labels[rest], rank)
         measures[~rest] = subspace.measure(scaled[~rest] - centre)[:, :FAULTS]
     return measures
+
+
+@dataclass(frozen=True)
+class Fading:
+    """Probabilities are raised to the power 1 / (1 + `rate` × how far the novelty score lies beyond `onset`)."""
+
+    onset: float = 0.0
+    rate: float = 0.0
+
+    def __post_init__(self) -> None:
+        if self.rate < 0:
+            raise ValueError("the rate of fading cannot be negative")
+
+    @classmethod
+    def learn(cls, held_out_scores: Vector) -> "Fading":
+        return cls(float(np.quantile(held_out_scores, ORDINARY_SHARE)), RATE)
+
+    def apply(self, probabilities: Array, scores: Vector) -> None:
+        """In place. Curves lie along the first axis, and classes along the second."""
+        if self.rate and len(rows := np.flatnonzero(scores > self.onset)):
+            powers = (1 / (1 + self.rate * (scores[rows] - self.onset))).astype(probabilities.dtype)
+            faded = probabilities[rows] ** powers.reshape(-1, *[1] * (probabilities.ndim - 1))
+            probabilities[rows] = faded / faded.sum(axis=1, keepdims=True)

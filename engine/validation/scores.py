@@ -1,19 +1,23 @@
 """How good a model's answers are, given the true classes."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from curvewise.engine.arrays import Array, Indices, Matrix, Vector
 from curvewise.engine.curves.curve_set import Label
-from curvewise.engine.prediction.samples import pool
-from curvewise.engine.validation.intervals import share_interval
+from curvewise.engine.model.model import Model
+from curvewise.engine.prediction.verdicts import pool
 
 LEAST_PROBABILITY = 1e-15
 """Log loss counts a smaller probability as this one, so that it stays finite."""
 
 Interval = tuple[float, float]
+
+Z_95 = 1.959964
+DOUBTFUL_GROUPS = 10
+"""A group's curves are taken to be fully alike until more than about this many groups have shown otherwise."""
 
 
 @dataclass(frozen=True)
@@ -150,3 +154,45 @@ def _interval(hits: Array, among: Array, groups: Indices | None, inflation: floa
 
 def _mean(hits: Array) -> float | None:
     return float(hits.mean()) if len(hits) else None
+
+
+def share_interval(hits: Array, groups: Indices | None, inflation: float = 1.0) -> tuple[float, float]:
+    """Wilson's interval for the mean of `hits`, at the effective number of curves, divided by `inflation`."""
+    size = len(hits) / (inflation * (1.0 if groups is None else _design_effect(hits, groups)))
+    return wilson_interval(float(hits.mean()), size)
+
+
+def wilson_interval(share: float, size: float) -> tuple[float, float]:
+    """Wilson's (1927) 95% interval for a share of `size` independent trials. It keeps its width at 0 and 1."""
+    centre = share * size + Z_95**2 / 2
+    reach = Z_95 * (size * share * (1 - share) + Z_95**2 / 4) ** 0.5
+    lower, upper = (centre - reach) / (size + Z_95**2), (centre + reach) / (size + Z_95**2)
+    return min(max(lower, 0.0), share), max(min(upper, 1.0), share)
+
+
+def _design_effect(hits: Array, groups: Indices) -> float:
+    """Kish's 1 + (m − 1)ρ, where m is the size of a curve's group on average, and ρ the correlation within groups.
+
+    ρ is the mean product of deviations over pairs in one group, divided by the variance, and is shrunk towards 1.
+    """
+    sizes, deviations = np.bincount(groups), hits - hits.mean()
+    pairs, variance = int(sizes @ (sizes - 1)), float(np.mean(deviations**2))
+    seen = 1.0
+    if pairs and variance:
+        products = np.sum(np.bincount(groups, deviations) ** 2) - np.sum(deviations**2)
+        seen = min(max(float(products) / pairs / variance, 0.0), 1.0)
+    n_groups = int(np.count_nonzero(sizes > 1))
+    correlation = (n_groups * seen + DOUBTFUL_GROUPS) / (n_groups + DOUBTFUL_GROUPS)
+    return 1 + pairs / len(hits) * correlation
+
+
+def score_one_class(
+    model: Model, foreign: Array, unknown: Array, outlier_p: Vector, groups: Indices | None, inflation: float = 1.0
+) -> Scores:
+    """Nothing is known of foreign curves, so there is no probability of being one, and the log loss is 0."""
+    truth, labels = foreign.astype(np.int64), unknown.astype(np.int64)
+    choices = np.eye(2)[labels]
+    scores = score(Answers(truth, labels, choices, ~unknown, unknown, groups), model.classes, inflation)
+    own = replace(scores.per_class[0], auc=area_under_roc(outlier_p, ~foreign))
+    samples = scores.samples and replace(scores.samples, log_loss=0.0)
+    return replace(scores, log_loss=0.0, per_class=(own,), samples=samples)

@@ -1,6 +1,6 @@
 """Class probabilities for new curves, with intervals, prediction sets and verdicts."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Literal, TypeAlias
 
@@ -13,12 +13,18 @@ from curvewise.engine.ensemble.family import Belief
 from curvewise.engine.limits import MAX_EXPLAINED, require_within
 from curvewise.engine.model.model import Model
 from curvewise.engine.notices import Notice
-from curvewise.engine.prediction.criteria import Criteria, Sets, criteria_for
+from curvewise.engine.prediction.class_prior import reweighted
 from curvewise.engine.prediction.drift import drift_warnings
 from curvewise.engine.prediction.explanations import CurveExplanation, explain_curves
-from curvewise.engine.prediction.priors import reweighted
-from curvewise.engine.prediction.samples import Sample, pool_samples
-from curvewise.engine.prediction.verdicts import Verdict, unknown_rate
+from curvewise.engine.prediction.verdicts import (
+    Criteria,
+    Sample,
+    Sets,
+    Verdict,
+    criteria_for,
+    pool_samples,
+    unknown_rate,
+)
 from curvewise.engine.run import use_one_blas_thread
 
 Rule: TypeAlias = Literal["mean", "vote"]
@@ -148,3 +154,22 @@ def _central_interval(draws: Singles, level: float) -> tuple[Singles, Singles]:
     draws.sort(axis=2)
     beyond = max(round((draws.shape[2] + 1) * (1 - level) / 2) - 1, 0)
     return draws[:, :, beyond], draws[:, :, -1 - beyond]
+
+
+def predict_each(
+    model: Model, singles: Sequence[CurveSet], level: float, intervals: bool, rule: Rule, sets: Sets
+) -> list[Prediction]:
+    """`predict` for each curve set."""
+    criteria, prepared = criteria_for(model, level, sets, None), [model.preparation.apply(each) for each in singles]
+    if any(len(each) > 1 or each.groups for each in singles) or any(each.imputations for each in prepared):
+        return [predict(model, each, level, intervals, rule, sets) for each in singles]
+    rows = Prepared(np.concatenate([each.values for each in prepared]), {}, ())
+    joint = predict_prepared(model, rows, None, criteria, intervals, rule)
+
+    def at(row: slice, own: Prepared) -> Prediction:
+        lower, upper = (None if ends is None else ends[row] for ends in (joint.lower, joint.upper))
+        sets_and_verdicts = (joint.in_set[row], joint.outlier_p[row], joint.verdicts[row])
+        warnings = own.warnings + criteria.warnings
+        return Prediction(joint.labels[row], joint.probabilities[row], lower, upper, *sets_and_verdicts, warnings)
+
+    return [at(slice(index, index + 1), own) for index, own in enumerate(prepared)]
