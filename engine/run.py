@@ -75,7 +75,7 @@ class Run:
             self.progress.advance(self.share * share / len(calls), stage)
         return results
 
-    def together(self, branches: Sequence[Callable[[], T]]) -> list[T]:
+    def concurrently(self, branches: Sequence[Callable[[], T]]) -> list[T]:
         """Follow several branches that each call `map`, so that one's tasks fill the gaps between another's."""
         if self.executor is None or len(branches) < 2:
             return [branch() for branch in branches]

@@ -12,7 +12,7 @@ from curvewise.engine.curves.labels import label_key, sample_weights
 from curvewise.engine.curves.preparation import Preparation
 from curvewise.engine.ensemble.family import Belief, Member, Posterior
 from curvewise.engine.ensemble.pooling import pool_of
-from curvewise.engine.model.novelty.score import Fading, Novelty
+from curvewise.engine.model.novelty.score import Novelty, Tempering
 from curvewise.engine.notices import Notice
 from curvewise.engine.settings import Settings
 from curvewise.engine.stored import Axes
@@ -47,7 +47,7 @@ class HeldOutBatches:
 
 
 @dataclass(frozen=True)
-class Footprints:
+class TrainingDiagnostics:
     """What is kept of each training curve, for validation, review and explanations.
 
     `novelty` is its held-out score, and `places` its principal component scores. `twins` has the index of an
@@ -75,7 +75,7 @@ class Model:
     """`held_out` holds each training curve's probabilities from members and weights that were fitted without it.
 
     `class_means` and `class_sds` are prepared rows. The first fields fix the axes of all the rest.
-    Those with a default are absent from a model of format 1.
+    Those with a default are absent from a model of an earlier format. The names of the fields are the file format.
     """
 
     class_means: Annotated[Matrix, Axes("classes", "columns")]
@@ -98,9 +98,9 @@ class Model:
     folds: Annotated[Indices, Axes("training curves")] | None = None
     groups: Annotated[Indices, Axes("training curves")] | None = None
     batches: HeldOutBatches | None = None
-    footprints: Footprints | None = None
+    footprints: TrainingDiagnostics | None = None
     offsets: Annotated[Vector, Axes("classes")] | None = None
-    fading: Fading = field(default_factory=Fading)
+    fading: Tempering = field(default_factory=Tempering)
     needs_samples: bool = False
     """Whether it accepts nothing at a level for which it has too few samples. Formats 1 and 2 did not say so."""
 

@@ -1,8 +1,10 @@
-"""What each part of a curve does to the log odds of two classes, whatever the model's family.
+"""Attribution: what each part of a curve does to the log odds of two classes, in any family.
 
 From halfway between two curves, one part at a time is nudged towards either, and is credited with how far the log
 odds move. For a linear model the credits add up to the whole difference in log odds. Exchanging parts outright would
 give curves far from any real spectrum, where probabilities saturate and every part seems vital.
+
+A model's reliance on a part is its mean credit, over exemplars paired with those of other classes.
 """
 
 from dataclasses import dataclass

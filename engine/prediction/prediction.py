@@ -118,7 +118,7 @@ def blocks(model: Model, n_curves: int) -> list[slice]:
 
 
 def _adjusted(model: Model, belief: Belief, novelty: Vector, criteria: Criteria) -> Belief:
-    """Faded where a curve is unusual, then moved to the request's class shares."""
+    """Tempered where a curve is unusual, then moved to the request's class shares."""
     model.fading.apply(belief.mean, novelty)
     if belief.draws is not None:
         model.fading.apply(belief.draws, novelty)

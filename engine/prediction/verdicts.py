@@ -1,4 +1,12 @@
-"""Whether to act on a label: `accepted`, `uncertain`, or `unknown` for a curve of none of the classes."""
+"""From probabilities to prediction sets and verdicts.
+
+- `unknown`: the curve's novelty score is beyond those of the held-out training curves (`model/novelty/score.py`).
+- `accepted`: otherwise, if held-out curves that were at least as sure were seldom wrong, and the model has enough
+  independent samples to tell.
+- `uncertain`: all the rest.
+
+`criteria_for` finds the thresholds for a request's level and class shares, and `Criteria.judge` applies them.
+"""
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass

@@ -150,7 +150,7 @@ def sample_sizes(
             stage = f"sampling {family}, J = {size}"
             arguments = (sampler, rungs[i], settings.sampler, effort.early_checks, run.part(size, share), stage)
             branches.append(partial(sample_size, *arguments))
-        sampled |= zip(wanted.tolist(), run.together(branches), strict=True)
+        sampled |= zip(wanted.tolist(), run.concurrently(branches), strict=True)
 
 
 def _best_evidence(rungs: list[Rung], sampled: dict[int, SampledSize]) -> Vector:

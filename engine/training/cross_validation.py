@@ -1,7 +1,12 @@
-"""Cross-validation folds that keep each sample whole, and take the same share from every class.
+"""Cross-validation: balanced folds, and nested refits where samples or batches are few.
 
-If one class alone lost a sample, the class counts that remain would give away the label of what was held out. Some
-families read that for the label and some against it, so a stack of them could score perfectly on pure noise.
+Folds keep each sample whole, and take the same share from every class. If one class alone lost a sample, the class
+counts that remain would give away the label of what was held out. Some families read that for the label and some
+against it, so a stack of them could score perfectly on pure noise.
+
+An ensemble's own held-out answers are a shortcut. Its temperatures and weights for one fold come from the other
+folds' answers, and those came from fits that saw the fold. That matters little among many samples, but decides the
+result among a few (Cawley and Talbot 2010). There, the whole ensemble is chosen and fitted again without each fold.
 """
 
 from dataclasses import replace

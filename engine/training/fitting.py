@@ -13,8 +13,8 @@ from curvewise.engine.arrays import Indices, Matrix
 from curvewise.engine.curves.curve_set import CurveSet, Label
 from curvewise.engine.curves.labels import classes_in_turn, label_key
 from curvewise.engine.ensemble.family import Training
-from curvewise.engine.model.model import Footprints, HeldOutBatches, Model
-from curvewise.engine.model.novelty.score import Fading, Novelty
+from curvewise.engine.model.model import HeldOutBatches, Model, TrainingDiagnostics
+from curvewise.engine.model.novelty.score import Novelty, Tempering
 from curvewise.engine.run import ProgressCallback, Run
 from curvewise.engine.settings import Settings
 from curvewise.engine.training.checking import check_training, unused_settings
@@ -48,7 +48,7 @@ def fit(
         partial(run.map, Novelty.learn, [(training, thorough, run.seed("novelty"))], "preparing curves"),
         partial(fit_validated, training, settings, replace(run, share=1 / (1 + refits))),
     ]
-    ((novelty, novelty_scores),), ensemble = run.together(branches)
+    ((novelty, novelty_scores),), ensemble = run.concurrently(branches)
     batches = None
     if design.batches is not None and design.batch_folds is not None:
         as_sent = training if curves.groups else replace(training, groups=None)
@@ -57,8 +57,8 @@ def fit(
     run.progress.advance(1.0, "done")
 
     # A single family gives its own posterior, whatever the curve.
-    fading = Fading.learn(novelty.held_out) if len(ensemble.tried) > 1 else Fading()
-    fading.apply(ensemble.held_out, novelty_scores)
+    tempering = Tempering.learn(novelty.held_out) if len(ensemble.tried) > 1 else Tempering()
+    tempering.apply(ensemble.held_out, novelty_scores)
     exemplars = choose_exemplars(training, run.seed("exemplars"))
     warnings = (
         *classes.warnings,
@@ -87,9 +87,11 @@ def fit(
         folds=folds,
         groups=groups,
         batches=batches,
-        footprints=Footprints(novelty_scores, novelty.places(training.values).astype(np.float32), find_twins(training)),
+        footprints=TrainingDiagnostics(
+            novelty_scores, novelty.places(training.values).astype(np.float32), find_duplicates(training)
+        ),
         offsets=ensemble.offsets,
-        fading=fading,
+        fading=tempering,
         needs_samples=True,
     )
 
@@ -119,7 +121,7 @@ def choose_exemplars(training: Training, seed: np.random.SeedSequence) -> Indice
     return np.sort(classes_in_turn(training.labels, np.random.default_rng(seed))[:most])
 
 
-def find_twins(training: Training) -> Indices:
+def find_duplicates(training: Training) -> Indices:
     """For each curve, another with the very same values, or −1. Covariates are not compared."""
     points = slice(training.layout.covariate_columns.start)
     twins, first_with = np.full(len(training.labels), -1), dict[bytes, int]()

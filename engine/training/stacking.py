@@ -1,4 +1,7 @@
-"""Choosing a model's members: screen the families, stack them, and finish those that carry weight."""
+"""Stacking (Yao, Vehtari, Simpson and Gelman 2018): screen the families, weigh them, and finish those with weight.
+
+The weights and the temperature of the pool maximise the log score of the candidates' held-out predictions.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -27,15 +30,6 @@ LEAST_SHRINKAGE_FACTOR = 0.01
 
 
 @dataclass(frozen=True)
-class Screened:
-    """Candidate i is of the family `owners[i]`."""
-
-    owners: list[FamilyName]
-    candidates: list[Candidate]
-    stacked: "Stack"
-
-
-@dataclass(frozen=True)
 class Ensemble:
     """`tried` names every family that was screened. The other fields are the model's own."""
 
@@ -57,29 +51,27 @@ def fit_ensemble(training: Training, settings: Settings, run: Run, only_to_predi
         return Ensemble([], (), np.empty(0), 1.0, np.ones((len(training.labels), 1)))
     names = _families(training, settings)
     share = 0.3 if len(names) == 1 else 0.6
-    screened = screen(names, training, settings, run.part("screen", share))
-    weights = screened.stacked.weights
-    kept = _kept(screened.owners, screened.candidates, weights, None if only_to_predict else training.labels)
-    finishing = run.part("finish", 0.97 - share)
-    branches = [
-        partial(_finish, [screened.candidates[i] for i in own], weights[own], finishing.part(name, 1 / len(kept)))
-        for name, own in kept.items()
-    ]
-    members, totals = tuple(run.together(branches)), np.array([weights[own].sum() for own in kept.values()])
-    stacked = screened.stacked
-    return Ensemble(names, members, totals, stacked.temperature, stacked.held_out, stacked.offsets)
-
-
-def screen(names: list[FamilyName], training: Training, settings: Settings, run: Run) -> Screened:
-    found = run.together(
-        [partial(FAMILIES[name].family.screen, training, settings, run.part(name, 1 / len(names))) for name in names]
+    screening = run.part("screen", share)
+    found = run.concurrently(
+        [
+            partial(FAMILIES[name].family.screen, training, settings, screening.part(name, 1 / len(names)))
+            for name in names
+        ]
     )
     owners = [name for name, own in zip(names, found, strict=True) for _ in own]
     candidates = [candidate for own in found for candidate in own]
     run.progress.advance(0.0, "weighing the members")
-    held_out = np.array([candidate.held_out for candidate in candidates])
     shares = np.array([FAMILIES[owner].share / owners.count(owner) for owner in owners])
-    return Screened(owners, candidates, stack(held_out, shares, training))
+    stacked = stack(np.array([candidate.held_out for candidate in candidates]), shares, training)
+
+    weights, finishing = stacked.weights, run.part("finish", 0.97 - share)
+    kept = _kept(owners, candidates, weights, None if only_to_predict else training.labels)
+    branches = [
+        partial(_finish, [candidates[i] for i in own], weights[own], finishing.part(name, 1 / len(kept)))
+        for name, own in kept.items()
+    ]
+    members, totals = tuple(run.concurrently(branches)), np.array([weights[own].sum() for own in kept.values()])
+    return Ensemble(names, members, totals, stacked.temperature, stacked.held_out, stacked.offsets)
 
 
 def _families(training: Training, settings: Settings) -> list[FamilyName]:

@@ -1,4 +1,4 @@
-"""A model's scores on labelled curves."""
+"""A model's scores on new labelled curves, and on its training curves while each was held out."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -11,6 +11,7 @@ from curvewise.engine.curves.labels import match_labels, number_names
 from curvewise.engine.ensemble.family import LinearPosterior
 from curvewise.engine.model.model import HeldOutBatches, Model
 from curvewise.engine.notices import Notice
+from curvewise.engine.prediction.conformal import USUAL_LEVEL
 from curvewise.engine.prediction.prediction import Rule, blocks, predict_prepared
 from curvewise.engine.prediction.verdicts import (
     Sets,
@@ -22,7 +23,6 @@ from curvewise.engine.prediction.verdicts import (
 )
 from curvewise.engine.validation.scores import Answers, Scores, log_loss, score, score_one_class
 
-LEVEL = 0.95
 INFLATION = 1.7
 """Folds share their training curves, so their errors go together (Bates, Hastie and Tibshirani 2024)."""
 
@@ -105,7 +105,7 @@ class Validation(Scores):
 
 
 def validate(model: Model) -> Validation:
-    unknown = held_out_unknown(model, LEVEL)
+    unknown = held_out_unknown(model, USUAL_LEVEL)
     if model.members:
         labels = model.held_out.argmax(axis=1)
         answers = Answers(
@@ -124,9 +124,9 @@ def _accepted(model: Model, labels: Indices, unknown: Array) -> Array:
     """Each fold is judged by the threshold that the others give, which would otherwise meet the level by design."""
     sureness, accepted = confidence(model.held_out, labels), np.zeros(model.n_curves, bool)
     weights = model.sample_weights() * ~unknown
-    for fold in () if model.folds is None or not can_accept(model, LEVEL) else np.unique(model.folds):
+    for fold in () if model.folds is None or not can_accept(model, USUAL_LEVEL) else np.unique(model.folds):
         inside = model.folds == fold
-        threshold = acceptance_threshold(model.held_out, model.labels, weights * ~inside, LEVEL)
+        threshold = acceptance_threshold(model.held_out, model.labels, weights * ~inside, USUAL_LEVEL)
         accepted[inside] = sureness[inside] >= threshold
     return accepted & ~unknown
 

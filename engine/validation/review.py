@@ -35,12 +35,12 @@ class ReviewedCurve:
 
 def review(model: Model) -> list[ReviewedCurve]:
     """The grossly unusual first, then likely wrong labels, then mistakes and duplicates, then the rest by doubt."""
-    n_curves, footprints = model.n_curves, model.footprints
+    n_curves, diagnostics = model.n_curves, model.footprints
     own, predicted = model.held_out[np.arange(n_curves), model.labels], model.held_out.argmax(axis=1)
     rival = np.where(np.arange(len(model.classes)) == model.labels[:, None], 0, model.held_out).max(axis=1)
-    novelty = footprints.novelty if footprints else np.zeros(n_curves)
-    twins = footprints.twins if footprints else np.full(n_curves, -1)
-    outlier_p: list[float | None] = _ranks(novelty).tolist() if footprints else [None] * n_curves
+    novelty = diagnostics.novelty if diagnostics else np.zeros(n_curves)
+    twins = diagnostics.twins if diagnostics else np.full(n_curves, -1)
+    outlier_p: list[float | None] = _ranks(novelty).tolist() if diagnostics else [None] * n_curves
 
     unusual = novelty > UNUSUAL
     # A wrecked curve is in no class, so the class that it is put in says nothing of its label.

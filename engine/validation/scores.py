@@ -1,4 +1,4 @@
-"""How good a model's answers are, given the true classes."""
+"""How good a model's answers are, given the true classes, with 95% intervals that allow for replicates."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace

@@ -1,4 +1,8 @@
-"""Distances in and from the training curves' principal subspace, which show a shift, a spike or a wrong scale."""
+"""Measures of a faulty measurement, whatever its class.
+
+Hotelling's T² and the Q residual in the training curves' principal subspace show a shift, a spike or a wrong scale.
+The roughness of each channel shows a dead sensor or noise.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -92,7 +96,7 @@ def _measure(scaled: Matrix, directions: Matrix, means: Matrix, precisions: Vect
 
 
 @dataclass(frozen=True)
-class Texture:
+class Roughness:
     """Channel i runs from `edges[i]` to `edges[i + 1]`. A variance as small as `least[i]` counts as none."""
 
     edges: Annotated[Indices, Axes("edges")]
@@ -105,7 +109,7 @@ class Texture:
             raise ValueError("the least variance must be positive")
 
     @classmethod
-    def learn(cls, values: Matrix, layout: Layout) -> "Texture":
+    def learn(cls, values: Matrix, layout: Layout) -> "Roughness":
         edges = np.array([0, *(columns.stop for columns in layout.channel_columns)])
         variances = np.array([values[:, columns].var(axis=1).mean() for columns in layout.channel_columns])
         return cls(edges, NEGLIGIBLE * variances + 1e-200)

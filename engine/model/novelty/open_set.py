@@ -1,4 +1,4 @@
-"""Where the classes lie in one set of features, and how far a curve is from the nearest of them."""
+"""The open-set score: how badly a curve's local patterns fit every known class. It shows a class never seen."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -171,7 +171,7 @@ def centre_and_spread(measures: Matrix) -> tuple[Vector, Vector]:
 
 
 @dataclass(frozen=True)
-class Strangeness:
+class OpenSetScore:
     """The weighted sum of a geometry's measures, less what is usual for the nearest class, as some are looser."""
 
     banks: tuple[Convolutions, ...]
@@ -180,7 +180,7 @@ class Strangeness:
     usual: Annotated[Vector, Axes("classes")]
 
     @classmethod
-    def learn(cls, training: Training, rng: np.random.Generator) -> tuple["Strangeness", Matrix]:
+    def learn(cls, training: Training, rng: np.random.Generator) -> tuple["OpenSetScore", Matrix]:
         """Also gives each training curve's measures from a geometry that was learnt without its fold."""
         values, labels, channels = training.values, training.labels, training.layout.channel_columns
         # A model of one class has nothing else to spend its time on.

@@ -11,16 +11,16 @@ from curvewise.engine.arrays import Array, Matrix, Vector
 from curvewise.engine.curves.labels import sample_weights
 from curvewise.engine.curves.layout import Scaling
 from curvewise.engine.ensemble.family import Training
-from curvewise.engine.model.novelty.faults import Subspace, Texture
-from curvewise.engine.model.novelty.open_set import Strangeness, centre_and_spread
+from curvewise.engine.model.novelty.faults import Roughness, Subspace
+from curvewise.engine.model.novelty.open_set import OpenSetScore, centre_and_spread
 from curvewise.engine.stored import Axes
 
 MOST_COMPONENTS = 20
 FAULTS = 3
 """Of the subspace's measures. The fourth serves models of format 1, which have no other detectors."""
 HANDICAP = 1.0
-"""Standard deviations by which a measure of faults must stand out further than strangeness, to count as much."""
-LEAST_SPREAD, LEAST_SPREAD_OF_TEXTURE = 0.01, 0.2
+"""Standard deviations by which a measure of faults must stand out further than the open-set score, to count as much."""
+LEAST_SPREAD, LEAST_SPREAD_OF_ROUGHNESS = 0.01, 0.2
 """Added to the spread of a logarithm. Resampling makes a curve a little smoother, which is no fault."""
 GROSS = 4.0
 """A score from which a curve is grossly different, even if some training curves were as bad."""
@@ -29,8 +29,8 @@ ENOUGH_TO_RANK = 19
 WRECKED = 8.0
 """A training curve with such a score is no ordinary one. It is ranked as a typical curve, lest it excuse new ones."""
 
-ORDINARY_SHARE = 0.9
-RATE = 0.25
+TEMPERING_QUANTILE = 0.9
+TEMPERING_RATE = 0.25
 
 
 @dataclass(frozen=True)
@@ -42,7 +42,7 @@ class Novelty:
     typical: Annotated[Vector, Axes("measures")]
     spread: Annotated[Vector, Axes("measures")]
     held_out: Annotated[Vector, Axes("ranked")]
-    detectors: tuple[Texture | Strangeness, ...] = ()
+    detectors: tuple[Roughness | OpenSetScore, ...] = ()
     weights: Annotated[Vector, Axes("ranked")] | None = None
     """Of the held-out scores. The replicates of a sample share a weight of 1. None stands for all ones."""
 
@@ -52,28 +52,28 @@ class Novelty:
 
     @classmethod
     def learn(cls, training: Training, thorough: bool, seed: np.random.SeedSequence) -> tuple["Novelty", Vector]:
-        """Also gives each training curve's held-out score. Only a `thorough` one measures strangeness."""
+        """Also gives each training curve's held-out score. Only a `thorough` one has the open-set score."""
         scaling = Scaling.learn(training.values, training.layout)
         scaled = scaling.apply(training.values)
         # The same in every fold: with one more component, a new curve would leave less than the held-out ones did.
         rank = min(MOST_COMPONENTS, 1 + len(scaled) // 5)
-        texture = Texture.learn(training.values, training.layout)
+        roughness = Roughness.learn(training.values, training.layout)
         subspace = Subspace.learn(scaled, training.labels, rank)
-        measures = np.hstack([_held_out_faults(scaled, training, rank), texture.measure(training.values)])
+        measures = np.hstack([_held_out_faults(scaled, training, rank), roughness.measure(training.values)])
         typical, spread = centre_and_spread(measures)
         # Components bend towards the curves that they were fitted to, which must not look unusual if sent again.
         typical[:FAULTS] = np.maximum(typical[:FAULTS], centre_and_spread(subspace.measure(scaled)[:, :FAULTS])[0])
         spread[:FAULTS] += LEAST_SPREAD
-        spread[FAULTS:] += LEAST_SPREAD_OF_TEXTURE
+        spread[FAULTS:] += LEAST_SPREAD_OF_ROUGHNESS
         typical += HANDICAP * spread
 
-        detectors: tuple[Texture | Strangeness, ...] = (texture,)
+        detectors: tuple[Roughness | OpenSetScore, ...] = (roughness,)
         if thorough:
-            strangeness, own = Strangeness.learn(training, np.random.default_rng(seed))
+            open_set, own = OpenSetScore.learn(training, np.random.default_rng(seed))
             centre, unit = centre_and_spread(own)
             centre[1] += HANDICAP * unit[1]
             typical, spread = np.append(typical, centre), np.append(spread, unit + LEAST_SPREAD)
-            measures, detectors = np.column_stack([measures, own]), (texture, strangeness)
+            measures, detectors = np.column_stack([measures, own]), (roughness, open_set)
         scores = ((measures - typical) / spread).max(axis=1)
         ranked = np.where(scores > WRECKED, np.median(scores), scores)
         order, weights = np.argsort(ranked), sample_weights(training.groups, np.ones(len(scores), bool))
@@ -128,23 +128,26 @@ def _held_out_faults(scaled: Matrix, training: Training, rank: int) -> Matrix:
 
 
 @dataclass(frozen=True)
-class Fading:
-    """Probabilities are raised to the power 1 / (1 + `rate` × how far the novelty score lies beyond `onset`)."""
+class Tempering:
+    """Probabilities move towards equality for a curve far from the training curves, where no member has been tested.
+
+    They are raised to the power 1 / (1 + `rate` × how far the novelty score lies beyond `onset`).
+    """
 
     onset: float = 0.0
     rate: float = 0.0
 
     def __post_init__(self) -> None:
         if self.rate < 0:
-            raise ValueError("the rate of fading cannot be negative")
+            raise ValueError("the rate of tempering cannot be negative")
 
     @classmethod
-    def learn(cls, held_out_scores: Vector) -> "Fading":
-        return cls(float(np.quantile(held_out_scores, ORDINARY_SHARE)), RATE)
+    def learn(cls, held_out_scores: Vector) -> "Tempering":
+        return cls(float(np.quantile(held_out_scores, TEMPERING_QUANTILE)), TEMPERING_RATE)
 
     def apply(self, probabilities: Array, scores: Vector) -> None:
         """In place. Curves lie along the first axis, and classes along the second."""
         if self.rate and len(rows := np.flatnonzero(scores > self.onset)):
             powers = (1 / (1 + self.rate * (scores[rows] - self.onset))).astype(probabilities.dtype)
-            faded = probabilities[rows] ** powers.reshape(-1, *[1] * (probabilities.ndim - 1))
-            probabilities[rows] = faded / faded.sum(axis=1, keepdims=True)
+            tempered = probabilities[rows] ** powers.reshape(-1, *[1] * (probabilities.ndim - 1))
+            probabilities[rows] = tempered / tempered.sum(axis=1, keepdims=True)

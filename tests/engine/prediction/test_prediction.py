@@ -6,7 +6,7 @@ from sklearn import metrics
 
 from curvewise import engine
 from curvewise.engine.ensemble.pooling import FLOOR, Pool
-from curvewise.engine.model.novelty.score import Fading
+from curvewise.engine.model.novelty.score import Tempering
 from curvewise.engine.prediction.conformal import set_threshold
 from tests.support.waves import curve_set, fitted, waves
 
@@ -60,7 +60,7 @@ def test_intervals_narrow_with_more_curves(family):
 
 
 def test_intervals_and_votes_come_from_the_draws(model):
-    model = replace(model, fading=Fading())  # Fading would move the unusual curves' intervals off the raw draws.
+    model = replace(model, fading=Tempering())  # Tempering would move the unusual curves' intervals off the raw draws.
     draws = model.posterior.classify(VALUES[:300], True).draws
     prediction = engine.predict(model, curve_set(VALUES[:300]), 0.8, rule="vote")
     assert np.mean(draws < prediction.lower[:, :, None]) == pytest.approx(0.1, abs=0.005)
