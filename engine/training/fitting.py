@@ -60,6 +60,7 @@ def fit(
     tempering = Tempering.learn(novelty.held_out) if len(ensemble.tried) > 1 else Tempering()
     tempering.apply(ensemble.held_out, novelty_scores)
     exemplars = choose_exemplars(training, run.seed("exemplars"))
+    places = novelty.places(training.values).astype(np.float32)
     warnings = (
         *classes.warnings,
         *prepared.warnings,
@@ -87,9 +88,7 @@ def fit(
         folds=folds,
         groups=groups,
         batches=batches,
-        footprints=TrainingDiagnostics(
-            novelty_scores, novelty.places(training.values).astype(np.float32), find_duplicates(training)
-        ),
+        footprints=TrainingDiagnostics(novelty_scores, places, find_duplicates(training)),
         offsets=ensemble.offsets,
         fading=tempering,
         needs_samples=True,

@@ -105,12 +105,14 @@ def test_a_batch_that_nearly_gives_away_the_class_is_warned_about(strays, warned
     assert engine.validate(model).batches is not None
 
 
-def test_one_odd_sample_does_not_make_one_class_lenient():
-    curves, rng = study(12, 2), np.random.default_rng(1)
-    curves.channels[""].values[:2] *= 1.5
-    model = fitted(replace(curves, labels=None), "one_class")
-    assert engine.predict(model, curve_set(1.5 * np.sqrt(2) * rng.normal(size=(50, 80)))).unknown.mean() > 0.8
-    assert engine.predict(model, curve_set(np.sqrt(2) * rng.normal(size=(50, 80)))).unknown.mean() < 0.2
+def test_one_odd_sample_of_pork_does_not_let_other_meats_pass(shared_data):
+    with np.load(shared_data / "more" / "lab" / "mir_fresh_meats.npz") as file:
+        values, groups = file["X"].astype(float), file["group"]
+        pork, train = file["y"] == "Pork", file["split"] == "train"
+    model = fitted(curve_set(values[pork & train], groups=groups[pork & train].tolist()), "one_class")
+    assert engine.predict(model, curve_set(values[~pork])).unknown.mean() > 0.8
+    assert engine.predict(model, curve_set(values[pork & ~train])).unknown.mean() < 0.15
+    assert "strict side" in warnings(model)["few_samples"]
 
 
 def test_copies_of_a_lucky_sample_count_for_less_than_new_samples():
