@@ -29,6 +29,7 @@ from curvewise.engine.simulation import simulate
 from curvewise.engine.training.checking import check_training
 from curvewise.engine.training.classes import find_classes, label_slips
 from curvewise.engine.training.fitting import fit
+from curvewise.engine.validation.batches import KnownBatch, known_batches, standards
 from curvewise.engine.validation.evaluation import Evaluation, Validation, evaluate, validate
 from curvewise.engine.validation.review import ReviewedCurve, principal_scores, review
 from curvewise.engine.validation.scores import roc_curve, share_interval, wilson_interval
@@ -49,6 +50,7 @@ __all__ = [
     "GridCurves",
     "Indices",
     "InputError",
+    "KnownBatch",
     "Label",
     "Matrix",
     "Member",
@@ -77,6 +79,7 @@ __all__ = [
     "explain",
     "find_classes",
     "fit",
+    "known_batches",
     "label_key",
     "label_slips",
     "match_labels",
@@ -91,6 +94,7 @@ __all__ = [
     "roc_curve",
     "share_interval",
     "simulate",
+    "standards",
     "stop_when",
     "supported_level",
     "validate",
