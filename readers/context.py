@@ -24,6 +24,7 @@ class Findings:
     """How a file was read so far. `Interpretation` shows these to the user, and describes the fields that it shares."""
 
     format: str | None = None
+    instrument: str | None = None
     encoding: str | None = None
     separator: str | None = None
     decimal: str | None = None

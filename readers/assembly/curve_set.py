@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from curvewise.engine import Curves, CurveSet, InputError, Label, Quantities, label_key
+from curvewise.engine import Curves, CurveSet, GridCurves, InputError, Label, Quantities, label_key
 from curvewise.readers.assembly.roles import Roles, assign_roles, labels_from_names, labels_in_header, samples_of
 from curvewise.readers.cells.numbers import find_notation, is_gap, is_number, rough_number
 from curvewise.readers.context import Context
@@ -16,6 +16,8 @@ from curvewise.readers.refusals import count, quote, quote_all, unreadable
 
 # "None", "null" and "-" are gaps among numbers, but may well be classes or levels.
 WORDS = frozenset(("none", "null", "missing", "-", "--", "–", "—"))
+COMMON_CODES = (-999, -999.9, -999.25, -9999, -99999)
+FILL_SIZE = 1e29
 _INTEGER = re.compile(r"0|-?[1-9][0-9]{0,17}")
 _FLOAT = re.compile(r"-?[0-9]+[.,][0-9]+([eE][+-]?[0-9]+)?")
 
@@ -37,7 +39,7 @@ def assemble(records: Records, context: Context) -> CurveSet:
     if not context.expected:
         _warn_of_unused_numbers(records, roles.unused, context)
     quantities = {name: own for name in records.channels if (own := records.quantities_of(name)) != Quantities()}
-    channels = _without_codes(records.channels, context)
+    channels = {name: _without_codes(curves, context) for name, curves in records.channels.items()}
     return CurveSet(channels, covariates, labels, [*ids] or None, groups, batches, quantities)
 
 
@@ -50,15 +52,33 @@ def _find_labels(records: Records, roles: Roles, ids: list[str], context: Contex
     return labels
 
 
-def _without_codes(channels: dict[str, Curves], context: Context) -> dict[str, Curves]:
-    """Numbers that the form names as `missing`, such as -999, become gaps."""
+def _without_codes(curves: Curves, context: Context) -> Curves:
+    """Numbers that the form names as `missing`, such as -999, become gaps. So do absurdly large ones."""
     codes = [rough_number(word) for word in context.options.missing_words]
-    if np.isnan(codes).all():
-        return channels
-    return {
-        name: replace(own, values=np.where(np.isin(own.values, codes), np.nan, own.values))
-        for name, own in channels.items()
-    }
+    if not np.isnan(codes).all():
+        curves = replace(curves, values=np.where(np.isin(curves.values, codes), np.nan, curves.values))
+    values = curves.values
+    lowest, highest = np.fmin.reduce(values, None, initial=0), np.fmax.reduce(values, None, initial=0)
+    if lowest in COMMON_CODES and not ((values > lowest) & (values < lowest / 10)).any():
+        detail = f"Some values are exactly {lowest:g}, far below all others, and were read as measurements."
+        context.warn("possible_gap_code", f"{detail} If they mark gaps, name that number as `missing`.")
+    return _without_fill_values(curves, context) if max(-lowest, highest) > FILL_SIZE else curves
+
+
+def _without_fill_values(curves: Curves, context: Context) -> Curves:
+    """Libraries mark a deleted point with a number such as -1.23e34. Ends that every curve lacks are cut off."""
+    sizes = np.abs(curves.values)
+    is_fill = sizes > FILL_SIZE
+    fills, others = np.unique(curves.values[is_fill]), sizes[sizes <= FILL_SIZE]
+    if len(fills) > 2 or not len(others) or others.max() > FILL_SIZE / 1e10:
+        return curves
+    detail = f"{count(int(is_fill.sum()), 'value')} of {fills[0]:g} cannot be measurements, and became gaps."
+    context.warn("off_scale", detail)
+    values = np.where(is_fill, np.nan, curves.values)
+    if not isinstance(curves, GridCurves) or curves.grid is None:
+        return replace(curves, values=values)
+    first, last = np.flatnonzero(~is_fill.all(axis=0))[[0, -1]]
+    return GridCurves(values[:, first : last + 1].copy(), curves.grid[first : last + 1])
 
 
 def _is_missing(cell: str) -> bool:

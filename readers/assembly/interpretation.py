@@ -45,6 +45,8 @@ class Interpretation(ResponseSchema):
     """The gist, in plain sentences."""
     format: str
     """Such as `text`, `workbook`, `jcamp`, `opus` or `json`. Several files are a `zip`."""
+    instrument: str | None = None
+    """Whose export the file is, if its signature is known."""
     encoding: str | None = None
     """Of a text file."""
     separator: str | None = None
@@ -135,6 +137,8 @@ def _tell_of_curves(curves: CurveSet, read: Interpretation) -> Iterator[str]:
     sheet = f" from the sheet {quote(read.sheet)}" if read.sheet else ""
     arrangement = ARRANGEMENTS.get(read.layout or "", "")
     yield f"Read {count(len(curves), 'curve')}{sheet}{arrangement}, with {_points(read.channels)}."
+    if read.instrument:
+        yield f"It is an export of {read.instrument}."
     if read.block:
         yield f"The block that was taken is {quote(read.block)}."
     if read.position and read.value and len(read.channels) == 1:

@@ -173,7 +173,11 @@ def _among(cells: Counter[str], classes: tuple[str | int | bool, ...]) -> bool:
 
 def labels_in_header(records: Records, context: Context) -> tuple[str, list[str]] | None:
     for name in ("label", "class"):
-        if (cells := records.header(name)) and all(cells) and (len(set(cells)) > 1 or context.expected):
+        if (
+            (cells := records.header(name))
+            and all(cells)
+            and (1 < len(set(cells)) < max(3, len(cells)) or context.expected)
+        ):
             if context.need_labels:
                 detail = (
                     f"The classes were taken from the header field {quote(name)}: {quote_all(dict.fromkeys(cells))}."

@@ -23,7 +23,7 @@ _ERROR = re.compile(r"#(n/a|nv|n/d|n/b|[¡¿]?[^\W\d]+(/0)?[!?])", re.IGNORECASE
 # What instruments write for a reading that is past their range.
 _OFF_SCALE = re.compile(
     r"[<>]=? ?(?i:l?l?o[dq]|m?dl)|(?i:ovrflw|overflow|#sat|#low|bdl|blq|range\?|path\?|masked)"
-    r"|OVER|SAT|INVALID|N\.?D\.?|n\.d\.|\*{3,}|\?{3,}"
+    r"|OVER|SAT|INVALID|N\.?D\.?|n\.d\.|\*{3,}|\?{3,}|[-+]?(?:(?i:inf|infinity|1[.,]#inf0*)|∞)"
 )
 _MISSING_ADVICE = "Correct it, or if it marks a gap, name it as `missing`."
 _PLAIN = re.compile(r"[+-]?(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[ed][+-]?\d+)?", re.IGNORECASE)

@@ -78,6 +78,12 @@ class Table:
         blanked = ((line, ["" if cell.strip().casefold() in gone else cell for cell in row]) for line, row in rows)
         return Table(blanked, self._max_bytes, self.separator) if gone else self
 
+    def without_margin(self) -> "Table":
+        """Without a first column that is empty throughout, as a table has that starts away from a sheet's corner."""
+        if self.width < 2 or any(cell.strip() for _, cells in self.chunks(np.arange(len(self)), [0]) for cell in cells):
+            return self
+        return Table(((line, row[1:]) for line, row in self._raw_rows(0, len(self))), self._max_bytes, self.separator)
+
     def _raw_rows(self, start: int, stop: int) -> Iterator[tuple[int, list[str]]]:
         for block in self._blocks[bisect_right(self._starts, start) - 1 : bisect_left(self._starts, stop)]:
             cells, span = self._split(block), slice(max(start, block.start), min(stop, block.start + block.height))

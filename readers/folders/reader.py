@@ -69,7 +69,12 @@ def _read_alone(file: File, context: Context, is_packed: bool) -> Records:
         records = read_single(file.content, replace(context, filename=file.path.name, companions=file.companions))
     except InputError as error:
         raise in_file(str(file.path), error) if is_packed else error from None
-    if len(records) == 1 and not records.names and file.path.stem and is_spectrum(file):
+    if (
+        len(records) == 1
+        and not records.names
+        and file.path.stem
+        and (is_spectrum(file) or context.findings.instrument)
+    ):
         # An instrument's file is all that names its spectrum.
         return replace(records.with_fields([("file", [file.path.stem])], records.place), spare=[0], id=0)
     return records
@@ -80,7 +85,7 @@ def _read_many(files: list[File], context: Context) -> tuple[Records, set[PurePo
     own = without_names(context, lambda name: OWN_FIELDS.fullmatch(name) is not None)
     own = own.with_options(label=None, id=None, group=None, batch=None, covariates=[], where=[])
     parts = read_parts(files, replace(own, expected=None))
-    if any(part.findings.layout for part in parts):
+    if any(part.findings.layout or part.findings.instrument for part in parts):
         context.findings.ignored += own.options.ignore
     return combine(parts, context), {part.path for part in parts}
 
@@ -103,7 +108,14 @@ def combine(parts: list[Part], context: Context) -> Records:
         records = replace(records, spare=[*records.spare, *range(start, len(records.names))])
     first = parts[0].findings
     context.findings.update(
-        Findings(format="zip", block=first.block, position=first.position, value=first.value, unused=first.unused)
+        Findings(
+            format="zip",
+            instrument=first.instrument,
+            block=first.block,
+            position=first.position,
+            value=first.value,
+            unused=first.unused,
+        )
     )
     return replace(
         records,

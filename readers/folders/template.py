@@ -18,6 +18,7 @@ from curvewise.readers.tables.headers import X_FIELDS, Y_FIELDS, header_fields
 FEWEST_POINTS = 8
 MOST_BYTES = 40 * MAX_POINTS
 _NUMBER = rb" *+[-+]?+[\d.%s]{1,30}+(?:[eE][-+]?\d{1,3}+)?+ *+"
+_SCALE = re.compile(r"unit|multiplier|factor|points|pixels|axis")
 _ROWS = {
     separator: re.compile(rb"(?:%s%s%s(?:\r?\n|\Z))++" % (number, separator.encode(), number))
     for separator, number in ((",", _NUMBER % b""), (";", _NUMBER % b","), ("\t", _NUMBER % b","))
@@ -52,6 +53,9 @@ class Template:
             return None
         if (numbers := self._numbers(body.rstrip())) is None:
             return None
+        # An export that says how many points it has must not pass if it was cut short.
+        if self.head and len(numbers) < next(iter(self.records.channels.values())).values.size:
+            return None
         records, (grid, values) = self.records, np.ascontiguousarray(numbers.T)
         stale = set(map(key, changed))
         return replace(
@@ -73,7 +77,7 @@ class Template:
             old, new = (header_fields([(number, row)]) for row in rows)
             # The last lines may name the columns or give their units.
             is_name = len(rows[0]) > 1 and any(rows[0][1:]) and number > len(head) - 2 and not rows[0][0].endswith(":")
-            is_unit = not set(map(key, new)).isdisjoint(X_FIELDS + Y_FIELDS)
+            is_unit = any(key(name) in X_FIELDS + Y_FIELDS or _SCALE.search(key(name)) for name in new)
             if len(rows[0]) != len(rows[1]) or old.keys() != new.keys() or is_unit:
                 return None
             if is_name and (number == len(head) or not has_role(rows[0][0])):

@@ -11,6 +11,7 @@ from curvewise.engine import MAX_CURVES, require_within
 from curvewise.readers.cells.table import Table
 from curvewise.readers.cells.text import Text, marked_encoding
 from curvewise.readers.context import Context
+from curvewise.readers.exports.catalogue import read_export_or_table
 from curvewise.readers.formats.arff import is_arff, read_arff
 from curvewise.readers.formats.arrays.matlab import is_matfile, is_version_7_3, read_matlab
 from curvewise.readers.formats.arrays.npy import is_npy, is_npz, npy_table, read_npy, read_npz
@@ -50,7 +51,6 @@ from curvewise.readers.formats.unsupported import explain_lone_part, explain_uns
 from curvewise.readers.formats.workbook import is_workbook, read_workbook
 from curvewise.readers.records import Records
 from curvewise.readers.refusals import unreadable
-from curvewise.readers.tables.reader import read_table
 
 _CONTROL = re.compile(r"[\x01-\x08\x0e-\x19]")
 
@@ -91,7 +91,7 @@ DELIMITED = TextFormat(
     "text",
     "CSV or other text",
     lambda _: True,
-    lambda text, context: read_table(read_delimited(text, context), context),
+    lambda text, context: read_export_or_table(read_delimited(text, context), context),
 )
 # The first that recognises a file reads it, so those with the plainest signatures come last.
 FORMATS: tuple[BinaryFormat | TextFormat, ...] = (

@@ -11,12 +11,12 @@ from typing import IO
 from curvewise.engine import InputError
 from curvewise.readers.cells.table import Table
 from curvewise.readers.context import Context
+from curvewise.readers.exports.catalogue import read_export_or_table
 from curvewise.readers.formats.binary import COMPOUND_FILE
 from curvewise.readers.formats.isolation import run_isolated
 from curvewise.readers.formats.zips import member_names, open_zip, read_entry
 from curvewise.readers.records import Records
 from curvewise.readers.refusals import ambiguous, expands_too_far, quote, quote_all, unreadable
-from curvewise.readers.tables.reader import read_table
 from curvewise.readers.tables.survey import Survey
 
 PROGRAM = Path(__file__).with_name("workbook_process.py")
@@ -74,7 +74,7 @@ def _read_main_sheet(content: bytes, context: Context) -> Records:
             f"Several sheets could hold the curves: {quote_all(names)}. Name one as `sheet`.", "sheet", names
         )
     context.findings.sheet = main
-    return read_table(tables[main], context)
+    return read_export_or_table(tables[main], context)
 
 
 def _count_numbers(table: Table, context: Context) -> float:
@@ -87,7 +87,7 @@ def _count_numbers(table: Table, context: Context) -> float:
 
 def _is_rival(table: Table, share: float, context: Context) -> bool:
     with suppress(InputError):
-        records = read_table(table, context.apart())
+        records = read_export_or_table(table, context.apart())
         return share > 0.5 or (share > 0 and min(each.values.size for each in records.channels.values()) >= 10)
     return share > 0.5
 

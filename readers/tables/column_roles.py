@@ -13,6 +13,7 @@ from curvewise.readers.names import (
     LABELS,
     POSITIONS,
     best,
+    choice_of,
     find,
     find_all,
     has_role,
@@ -23,8 +24,9 @@ from curvewise.readers.names import (
 )
 from curvewise.readers.options import is_none
 from curvewise.readers.quantities import describe
-from curvewise.readers.refusals import quote_all, unreadable
+from curvewise.readers.refusals import ambiguous, quote_all, unreadable
 from curvewise.readers.tables.headers import is_summary, warn_of_skipped
+from curvewise.readers.tables.measurands import by_measurand, conditions_among, unit_of
 from curvewise.readers.tables.side_columns import is_axis, main_axis, spectrum_columns
 from curvewise.readers.tables.survey import Survey, extent, is_quantity, shape
 
@@ -110,7 +112,13 @@ def curve_columns(survey: Survey, position: int | None, start: int) -> tuple[lis
 
     if not (curves := list(filter(has_values, chosen or _without_notes(survey, position, heads, sample)))):
         raise unreadable("No column of measurements was found beside the positions. Is `layout` right?")
-    own = {} if position is None else own_axes(position, curves, heads, sample, may_guess=not chosen)
+    if position is None:
+        return curves, {}
+    # A column that the form names keeps the positions beside it, whether or not the form names those too.
+    beside = sorted({*curves, *(j for j in range(position + 1, len(heads)) if chosen and heads[j] == heads[position])})
+    own = {
+        j: axis for j, axis in own_axes(position, beside, heads, sample, may_guess=not chosen).items() if j in curves
+    }
     return list(own) or curves, own
 
 
@@ -120,7 +128,7 @@ def _without_notes(survey: Survey, position: int | None, heads: list[str], sampl
 
     def is_note(column: int) -> bool:
         cells = [row[column] for row in sample if not is_blank(row[column])]
-        is_extra = repeats[heads[column]] == 1 and (is_summary(heads[column]) or _is_other_axis(heads[column]))
+        is_extra = repeats[heads[column]] == 1 and (is_summary(heads[column]) or _is_index(heads[column]))
         return (bool(cells) and not any(map(is_number, cells))) or (is_extra and len(survey.numeric) > 2)
 
     # Whatever stands to the left of the positions is an index, unless they come last.
@@ -153,11 +161,47 @@ def without_baselines(survey: Survey, curves: list[int], own: dict[int, int], st
     return [j for j in curves if j not in baselines]
 
 
+def with_units(survey: Survey, heads: list[str], start: int) -> list[str]:
+    """Each column's name, and its unit if that stands in a row of its own."""
+    below = [] if survey.name_row is None else survey.table.rows(survey.name_row + 1, start)
+    units = [f" ({cell.strip('()[]')})" for cell in below[-1][1]] if below else [""] * len(heads)
+    return [name + unit if unit and unit_of(name + unit) else name for name, unit in zip(heads, units, strict=True)]
+
+
+def without_conditions(curves: list[int], names: list[str], context: Context) -> list[int]:
+    """Instruments log the temperature, the step and the like beside their signal."""
+    conditions = conditions_among({j: names[j] for j in curves})
+    if conditions:
+        shown = [names[j] for j in conditions]
+        context.findings.unused = [*context.findings.unused, *shown][:100]
+        detail = f"Conditions of the run are not samples, so {quote_all(shown)} did not count as data."
+        context.warn("skipped_columns", f"{detail} To choose otherwise, name the `value`.")
+    return sorted(set(curves).difference(conditions))
+
+
+def are_channels(curves: list[int], heads: list[str], names: list[str], context: Context) -> bool:
+    """Columns that measure different things are channels of one curve if the form names them, and else a question."""
+    groups = by_measurand({j: names[j] for j in curves})
+    if len(groups) == 1:
+        return False
+    if context.options.value and len(groups) == len(curves):
+        return True
+    choices = [",".join(choice_of(j, heads) if len(own) == 1 else str(j + 1) for j in own) for own in groups]
+    if len(groups) == len(curves) and not any("," in choice for choice in choices):
+        choices.append(",".join(choices))
+    detail = (
+        f"The columns {quote_all(names[own[0]] for own in groups)} measure different things, so they are not samples."
+    )
+    raise ambiguous(
+        f"{detail} Name one as `value`, or several to take them as channels of one curve.", "value", choices
+    )
+
+
 def without_sides(survey: Survey, position: int, curves: list[int], heads: list[str], start: int) -> list[int]:
     table, context, corner = survey.table, survey.context, heads[position]
     if corner and not (tier(corner, POSITIONS) is not None or is_axis(corner) or describe(corner, None).unit):
         return curves
-    if len(curves) == 1 or len(curves) > 500 or any(tier(row[0], LABELS) is not None for row in survey.cells[:start]):
+    if len(curves) == 1 or len(curves) > 500 or any(_is_row_of_labels(row) for row in survey.cells[:start]):
         return curves
     sample = [table.row(row) for row in range(start, len(table), max(1, (len(table) - start) // 30))]
     values = np.array([[rough_number(row[column]) for column in (position, *curves)] for row in sample])
@@ -166,17 +210,19 @@ def without_sides(survey: Survey, position: int, curves: list[int], heads: list[
         names = [heads[j] or f"column {j + 1}" for j in kept]
         detail = f"Only {quote_all(names)} counted as a curve, and not {quote_all(sides, 12)}."
         context.warn("side_columns", f"{detail} To choose otherwise, name the `value`.")
-        context.findings.update(Findings(unused=sides, value=names[0] if len(names) == 1 else None))
+        context.findings.update(
+            Findings(unused=[*context.findings.unused, *sides], value=names[0] if len(names) == 1 else None)
+        )
     return kept
 
 
-def _is_other_axis(name: str) -> bool:
-    """Plate readers log the temperature beside the time."""
-    return (
-        IDS.get(key(name)) == 0
-        or key(name) in ("index", "age", "cycle", "cyclenr")
-        or name.lower().startswith(("temp.", "temperature", "t°"))
-    )
+def _is_row_of_labels(row: list[str]) -> bool:
+    """A field with one entry, such as "Label, run 4", is about the whole file."""
+    return tier(row[0], LABELS) is not None and sum(map(bool, row)) > 2
+
+
+def _is_index(name: str) -> bool:
+    return IDS.get(key(name)) == 0 or key(name) in ("index", "age", "cycle", "cyclenr")
 
 
 def _has_number(survey: Survey, column: int, start: int, heads: list[str]) -> bool:

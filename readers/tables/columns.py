@@ -1,10 +1,21 @@
 """The `columns` layout: one curve a column, beside a column of positions that all share or that each has."""
 
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
 
-from curvewise.engine import MAX_POINTS, SOLE_CHANNEL, Curves, GridCurves, Indices, Matrix, require_within
+from curvewise.engine import (
+    MAX_CHANNELS,
+    MAX_POINTS,
+    SOLE_CHANNEL,
+    Curves,
+    GridCurves,
+    Indices,
+    Matrix,
+    Quantities,
+    require_within,
+)
 from curvewise.readers.cells.numbers import is_gap, is_number, notation_of, read_numbers
 from curvewise.readers.cells.positions import Series, find_series
 from curvewise.readers.cells.table import Table
@@ -19,12 +30,15 @@ from curvewise.readers.refusals import quote, unreadable
 from curvewise.readers.selection import reserved, select
 from curvewise.readers.tables.axes import choose_channels, grid_of, quantities_above
 from curvewise.readers.tables.column_roles import (
+    are_channels,
     column_names,
     curve_columns,
     first_point,
     holds_positions,
     position_column,
+    with_units,
     without_baselines,
+    without_conditions,
     without_ignored,
     without_sides,
 )
@@ -53,12 +67,15 @@ class _Columns:
         curves, self.own_axes = curve_columns(survey, self.position, self.start)
         self.heads = column_names(survey, self.start)
         self.curves = without_ignored(curves, self.heads, self.names, self.context)
+        self.titles = with_units(survey, self.heads, self.start)
         if not self.context.options.value:
+            self.curves = without_conditions(self.curves, self.titles, self.context)
             self.curves = (
                 without_baselines(survey, self.curves, self.own_axes, self.start)
                 if self.own_axes
                 else without_sides(survey, column, self.curves, self.heads, self.start)
             )
+        self.are_channels = are_channels(self.curves, self.heads, self.titles, self.context)
         if self.context.options.ignore and self.position is not None:
             _number_unnamed(self.names, self.table, self.context.options.ignore)
 
@@ -127,10 +144,13 @@ def read_columns(survey: Survey) -> Records:
     series, rows, fields = columns.find_points()
     names, curves = columns.names, columns.curves
     context.findings.position = next((names[row] for row in fields if tier(names[row], POSITIONS) is not None), None)
+    above = list(map(columns.row, range(max(0, columns.start - 3), columns.start)))
+    quantities = quantities_above(above, columns.position, curves, next(iter(series.values()), None))
+    if columns.are_channels:
+        return _as_one_curve(columns, series, rows, quantities)
     if columns.own_axes:
         fields, names = columns.fields_of_pairs(), [name if has_role(name) else "" for name in names]
     kept = [curves[i] for i in select(len(curves), names, lambda row: columns.cells(row, curves), context, "row")]
-    above = list(map(columns.row, range(max(0, columns.start - 3), columns.start)))
     return Records(
         _read_channels(columns, series, rows, kept),
         names,
@@ -138,9 +158,19 @@ def read_columns(survey: Survey) -> Records:
         lambda row: columns.cells(row, kept),
         lambda i, row: table.place(row, kept[i]),
         "row",
-        quantities=quantities_above(above, columns.position, curves, next(iter(series.values()), None)),
+        quantities=quantities,
         columns=[choice_of(j, columns.heads) for j in kept] if len(kept) <= 20 else (),
     )
+
+
+def _as_one_curve(columns: _Columns, series: dict[str, Series], rows: Indices, quantities: Quantities) -> Records:
+    require_within(len(columns.curves), MAX_CHANNELS, "The number of channels", "Name fewer as `value`.")
+    channels = {
+        f"{columns.titles[column]} {name}".strip(): curves
+        for column in columns.curves
+        for name, curves in _read_channels(columns, series, rows, [column]).items()
+    }
+    return replace(Records.of(channels, {}, ["the table"]), quantities=quantities)
 
 
 def _read_channels(columns: _Columns, series: dict[str, Series], rows: Indices, kept: list[int]) -> dict[str, Curves]:

@@ -21,6 +21,10 @@ from curvewise.readers.tables.rows import AxisRows, find_axis_rows
 from curvewise.readers.tables.side_columns import main_axis
 from curvewise.readers.tables.survey import Survey, extent
 
+LAYOUT_ADVICE = (
+    "Set `layout` to `rows` (one curve a row), `columns` (one curve a column) or `long` (one measurement a row)."
+)
+
 
 @dataclass(frozen=True)
 class Guess:
@@ -174,6 +178,16 @@ def fields_beside_positions(edges: Edges) -> Guess | None:
     return None
 
 
+def lettered_samples(edges: Edges) -> Guess | None:
+    """T1, T2, ... could be times, but not beside a header that is an instrument's axis."""
+    across, down = edges.across, edges.down
+    if not (across and down and len(down.stem) == 1 and (down.positions % 1 == 0).all()):
+        return None
+    if len(across) >= 8 and not across.stem and across.is_monotonic and not across.is_counter:
+        return Guess("rows", "its header holds positions, and its first column a letter and a number for each sample")
+    return None
+
+
 def named_positions(edges: Edges) -> Guess | None:
     across, down = edges.across, edges.down
     if not down or not any(tier(name, POSITIONS) is not None for name in edges.corner):
@@ -238,6 +252,7 @@ RULES: tuple[Callable[[Edges], Guess | None], ...] = (
     row_of_labels,
     many_short_rows,
     fields_beside_positions,
+    lettered_samples,
     named_positions,
     column_of_words,
     header_of_positions,
@@ -260,12 +275,8 @@ def choose_layout(survey: Survey) -> Guess:
         detail = "Both edges of the table could be positions. Those along the top look like an instrument's axis"
         survey.context.warn("layout_guessed", f"{detail}, so each row is a curve. If not, set `layout` to columns.")
         return Guess("rows", "its header looks like an instrument's axis")
-    raise ambiguous(
-        "The file does not show which way its curves run. Set `layout` to `rows` (one curve a row), "
-        "`columns` (one curve a column) or `long` (one measurement a row).",
-        "layout",
-        ("rows", "columns"),
-    )
+    detail = f"The file does not show which way its curves run, since {guess.evidence}."
+    raise ambiguous(f"{detail} {LAYOUT_ADVICE}", "layout", ("rows", "columns"))
 
 
 def _as_in_training(edges: Edges) -> Guess | None:

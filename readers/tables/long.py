@@ -36,6 +36,7 @@ from curvewise.readers.selection import named_roles, select
 from curvewise.readers.tables.axes import check_dates
 from curvewise.readers.tables.column_roles import without_sides
 from curvewise.readers.tables.headers import check_beyond, check_lengths, is_summary, without
+from curvewise.readers.tables.measurands import measurand_of
 from curvewise.readers.tables.survey import Survey, is_quantity, shape
 
 MAX_COLUMNS = 1000
@@ -262,6 +263,7 @@ def _guess_values(numeric: dict[int, str], varying: list[int]) -> list[int]:
         j
         for j, name in numeric.items()
         if not has_role(name)
+        and measurand_of(name).quantity not in ("step", "attenuation")
         and (tier(name, POSITIONS) is None or key(name) == "temperature" or (is_axes and key(name) == "x"))
     ]
     if found := [j for j in measured if j in varying] or (measured if len(measured) == 1 else best(numeric, VALUES)):

@@ -40,7 +40,7 @@ def find_map(survey: Survey) -> Map | None:
         starts = _starts(read_numbers(table, rows, [position], survey.context.apart())[:, 0])
     except InputError:
         return None
-    if starts is None or (len(starts) == 1 and not (position and is_axis(names[position]))):
+    if starts is None or (len(starts) == 1 and not (position and (is_axis(names[position]) or not any(names)))):
         return None
     require_within(len(starts), MAX_CURVES, "The number of curves", "Send them in several files.")
     coordinates = [table.column(column, rows[starts]) for column in range(position)]
@@ -57,7 +57,9 @@ def _column_names(survey: Survey, start: int) -> list[str]:
     width = extent(survey.cells[start]) if start < len(survey.cells) else 0
     names = [name.lstrip("#") for name in survey.cells[survey.name_row]] if survey.name_row is not None else []
     names = (names + [""] * width)[:width]
-    if not 2 <= width <= MOST_COORDINATES + 2 or any(map(has_role, names)) or survey.is_text[start:].any():
+    # Without a header, the coordinates may be words, such as the names of samples.
+    has_words = survey.is_text[start:, 0 if any(names) else max(0, width - 2) :].any()
+    if not 2 <= width <= MOST_COORDINATES + 2 or any(map(has_role, names)) or has_words:
         return []
     first, second = survey.cells[start], survey.cells[min(start + 1, len(survey.cells) - 1)]
     return names if first[: width - 2] == second[: width - 2] else []

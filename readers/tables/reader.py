@@ -1,23 +1,26 @@
 """From a grid of cells to records, through whatever an instrument wrote around its numbers."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
 
-from curvewise.engine import InputError
+from curvewise.engine import MAX_POINTS, InputError
 from curvewise.readers.cells.numbers import missing_words
 from curvewise.readers.cells.table import Table
 from curvewise.readers.context import Context
 from curvewise.readers.names import has_role, key, matches
+from curvewise.readers.options import is_none
 from curvewise.readers.quantities import measure_of
 from curvewise.readers.records import Records, split
+from curvewise.readers.refusals import ambiguous, count, quote
 from curvewise.readers.selection import without_names
 from curvewise.readers.tables.columns import read_columns
 from curvewise.readers.tables.headers import closed_up, header_fields, mend_top, with_header_units
-from curvewise.readers.tables.layout import Guess, choose_layout
+from curvewise.readers.tables.layout import LAYOUT_ADVICE, Guess, choose_layout
 from curvewise.readers.tables.long import read_long
 from curvewise.readers.tables.maps import Map, read_map
-from curvewise.readers.tables.plates import unfolded, without_blank_wells
+from curvewise.readers.tables.plates import without_blank_wells
 from curvewise.readers.tables.rows import AxisRows, read_rows, read_under_axes
 from curvewise.readers.tables.runs import Run, find_runs
 from curvewise.readers.tables.sections import (
@@ -30,16 +33,57 @@ from curvewise.readers.tables.sections import (
 )
 from curvewise.readers.tables.survey import HEIGHT, Survey, extent, is_quantity
 
+FEWEST_LINES = 40
+FEW_POINTS, MANY_CURVES = 6, 20
+
 
 def read_table(table: Table, context: Context) -> Records:
     table = table.without(missing_words(context))
-    table = unfolded(side_by_side(closed_up(table), context), context)
+    table = side_by_side(_with_decimal_commas(closed_up(table), context), context)
     runs = [] if context.options.layout in ("rows", "long") else find_runs(table)
     if len(runs) > 1 or (runs and runs[0].start > HEIGHT - 50):
         records = _read_stacked(table, runs, context)
     else:
         records = _read_whole(mend_top(table, runs[0].start, runs[0].width) if runs else table, runs, context)
     return replace(without_blank_wells(records, context), is_peak_list=_is_peak_list(records))
+
+
+def read_tables(sections: list[Section], context: Context) -> Records:
+    """For tables that have already been cut from their file."""
+    return without_blank_wells(_read_sections(sections, context), context)
+
+
+def _with_decimal_commas(table: Table, context: Context) -> Table:
+    """One number a line, with a decimal comma, looks like two columns of whole numbers."""
+    options = context.options
+    if (
+        table.separator != ","
+        or options.separator
+        or options.decimal == "."
+        or not FEWEST_LINES <= len(table) <= MAX_POINTS
+    ):
+        return table
+    tail = np.arange(len(table) - FEWEST_LINES // 2, len(table))
+    if table.lengths[tail].max() != 2:
+        return table
+    wholes, parts = table.column(0, tail), table.column(1, tail)
+    if not all(
+        re.fullmatch(r"[-+]?\d{1,9},\d*([eE][-+]?\d+)?", f"{a},{b}") for a, b in zip(wholes, parts, strict=True)
+    ):
+        return table
+    if options.decimal is None:
+        steps = np.diff(list(map(int, wholes)))
+        if options.layout or (steps > 0).mean() > 0.8 or (steps < 0).mean() > 0.8:
+            return table
+        detail = f"Row {table.lines[-1]} reads {quote(f'{wholes[-1]},{parts[-1]}')}, which could be one number or two."
+        raise ambiguous(
+            f"{detail} Set `decimal` to `comma` if it is one, or else to `point`.", "decimal", ("comma", "point")
+        )
+    rows = (
+        (line, [",".join(row).rstrip(",")] if row[0][-1:].isdecimal() else row)
+        for line, row in table.rows(0, len(table))
+    )
+    return Table(rows, context.max_bytes, ";")
 
 
 def _read_stacked(table: Table, runs: list[Run], context: Context) -> Records:
@@ -148,11 +192,36 @@ def _read_one(survey: Survey) -> Records:
         case Guess(structure=Map() as found):
             return read_map(survey, found)
         case Guess(layout="rows"):
-            return read_rows(survey)
+            return _unless_implausible(read_rows(survey), survey)
         case Guess(layout="columns"):
             return read_columns(survey)
         case _:
             return read_long(survey)
+
+
+def _unless_implausible(records: Records, survey: Survey) -> Records:
+    """Many curves of a few points each are far more often a few long columns that were not recognised."""
+    context, options, curves = survey.context, survey.context.options, next(iter(records.channels.values()))
+    points = curves.values.shape[-1]
+    if len(records.channels) > 1 or points > FEW_POINTS or len(records) < max(MANY_CURVES, 5 * points):
+        return records
+    is_as_trained = context.expected and [len(grid) for grid in context.expected.grids.values()] == [points]
+    is_told = options.layout or options.value or (options.label and not is_none(options.label))
+    if is_as_trained or is_told or (survey.table.width > 3 and _are_samples(records, survey)):
+        return records
+    detail = (
+        f"With one curve a row, the file would hold {count(len(records), 'curve')} of only {count(points, 'point')}."
+    )
+    raise ambiguous(f"{detail} {LAYOUT_ADVICE}", "layout", ("columns", "rows"))
+
+
+def _are_samples(records: Records, survey: Survey) -> bool:
+    """Whether a header says so, or else the rows have names or classes and no column runs in order as an axis does."""
+    if any(map(has_role, records.names)) or (survey.position_row and survey.position_row[1].is_even):
+        return True
+    rises = np.sign(np.diff(next(iter(records.channels.values())).values[:1000], axis=0))
+    has_axis = (np.abs(np.nan_to_num(rises).mean(axis=0)) > 0.7).any()
+    return bool(records.spare) and not has_axis
 
 
 def _is_peak_list(records: Records) -> bool:

@@ -1,5 +1,6 @@
 """Files that hold several tables, one under the other: cutting them apart, and joining their curves."""
 
+import re
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -13,16 +14,18 @@ from curvewise.readers.cells.numbers import is_blank
 from curvewise.readers.cells.positions import find_series
 from curvewise.readers.cells.table import Table
 from curvewise.readers.context import Context
-from curvewise.readers.names import POSITIONS, key, tier
+from curvewise.readers.names import POSITIONS, key, matches, tier
 from curvewise.readers.quantities import agreed
 from curvewise.readers.records import Records, join_channels
 from curvewise.readers.refusals import ambiguous, count, quote_all
 from curvewise.readers.tables.headers import Row, header_fields, split_heading
+from curvewise.readers.tables.measurands import by_measurand, conditions_among, measurand_of
 from curvewise.readers.tables.plates import is_well
 from curvewise.readers.tables.runs import MAX_SECTIONS, MOST_ROWS, Run, limit_sections, spans_of
 from curvewise.readers.tables.side_columns import is_side_reading
 from curvewise.readers.tables.survey import HEIGHT, are_quantities, extent, is_quantity
 
+_UNIT_FIELD = re.compile(r"(y|signal|intensity|value|data)?units?")
 SHORTEST_COLUMN = 8
 TITLES = ("title", "name", "samplename", "sampleid", "sample", "label", "filename")
 
@@ -34,6 +37,7 @@ class Section:
     table: Table
     notes: list[Row]
     line: int
+    name: str = ""
 
     @property
     def place(self) -> str:
@@ -41,12 +45,34 @@ class Section:
 
     @cached_property
     def title(self) -> str:
+        if self.name:
+            return self.name
         fields = {key(name): text for name, text in header_fields(self.notes).items()}
         lone = [cells[0] for _, row in self.notes if len(cells := list(filter(None, row))) == 1]
         lone = [cell for cell in lone if not cell.startswith(("[", "~", ">>")) and "=" not in cell]
         # Each plate reader's read has its name just above it, whatever else the top of the file says.
         named = [fields[name] for name in TITLES if fields.get(name)]
         return (named or lone[-1:] or [""])[0].strip("# ")
+
+    @cached_property
+    def heads(self) -> list[str]:
+        """The names of its columns of values."""
+        cells = self.table.row(0)[1:]
+        return [] if are_quantities(cells).any() else list(filter(None, cells))
+
+    @cached_property
+    def signal(self) -> str:
+        """What the table measures, by its only column's name or else by its title, with any unit that a field gives."""
+        brackets = [row[0].strip("[]") for _, row in self.notes if row[0].startswith("[")]
+        titles = [*self.heads[: len(self.heads) == 1], self.title, *brackets[-1:]]
+        # "Status Trace(Oven Temp.)" says it in its brackets.
+        titles += [inner for title in titles for inner in re.findall(r"\((.+)\)", title[:200])]
+        name = next(
+            (own for own in titles if any(measurand_of(own))), self.title or next(filter(None, titles[::-1]), "")
+        )
+        fields = header_fields(self.notes)
+        units = [text for field, text in fields.items() if _UNIT_FIELD.fullmatch(key(field))]
+        return f"{name} ({units[-1]})" if units and not measurand_of(name).unit else name
 
 
 def cut_at_runs(table: Table, runs: list[Run], context: Context) -> list[Section]:
@@ -143,7 +169,7 @@ def warn_of_the_rest(table: Table, spans: list[tuple[int, int]], context: Contex
 
 def read_sections(sections: list[Section], read: Callable[[Table, Context], Records], context: Context) -> Records:
     """Tables about the same wells or samples are channels. Otherwise each brings further curves."""
-    sections = _without_side_readings(sections, context)
+    sections, context = _choose_signal(_without_side_readings(sections, context), context)
     own = context.with_options(label=None, id=None, group=None, batch=None, covariates=[], where=[])
     parts = []
     for section in sections:
@@ -154,9 +180,31 @@ def read_sections(sections: list[Section], read: Callable[[Table, Context], Reco
     names = [_names(part) for part in parts]
     if len(set(names)) < len(names) and all(len(set(own)) > 1 or is_well(own[0]) for own in names):
         return _as_channels(sections, parts, names, context)
+    if len(groups := by_measurand(dict(enumerate(section.signal for section in sections)))) > 1:
+        signals = [sections[group[0]].signal for group in groups]
+        detail = f"The tables {quote_all(signals)} measure different things, so they are not samples."
+        raise ambiguous(f"{detail} Name one as `value`.", "value", signals)
     if len(parts) > 1:
         context.warn("several_tables", f"The file has {count(len(parts), 'table')}, and each gave curves of its own.")
     return _as_curves(sections, parts, names)
+
+
+def _choose_signal(sections: list[Section], context: Context) -> tuple[list[Section], Context]:
+    """The tables that `value` names, or else those that are not conditions of the run, and the form for each."""
+    signals, asked = dict(enumerate(section.signal for section in sections)), context.options.value
+    named = [signals[index] for entry in asked for index in matches(entry, list(signals.values()))]
+    if named:
+        groups = by_measurand(signals)
+        kinds = [index for group in groups for index in group if len(groups) > 1 and signals[group[0]] in named]
+        kept = [index for index, signal in signals.items() if signal in named or index in kinds]
+        if not all(matches(entry, sections[index].heads) for index in kept for entry in asked):
+            context = context.with_options(value=[])
+    else:
+        conditions = set(conditions_among(signals))
+        kept = [index for index in signals if index not in conditions]
+    if left := [signals[index] for index in sorted(signals.keys() - set(kept))]:
+        context.warn("skipped_rows", f"The tables {quote_all(left)} measure other things, and did not count as data.")
+    return [sections[index] for index in kept], context
 
 
 def _without_side_readings(sections: list[Section], context: Context) -> list[Section]:

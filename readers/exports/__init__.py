@@ -1,0 +1,1 @@
+"""Instruments' text and spreadsheet exports that are known by a signature, with a module for each."""
