@@ -1,7 +1,7 @@
 """Reads a curve set from bytes, and says how. Other packages use only the names exported here."""
 
 from curvewise.readers.assembly.expectation import expect
-from curvewise.readers.assembly.interpretation import Interpretation, Reading, describe_curves
+from curvewise.readers.assembly.interpretation import Filtered, Interpretation, Reading, describe_curves
 from curvewise.readers.context import Expectation
 from curvewise.readers.files import match_model, read_file, read_files, read_json
 from curvewise.readers.folders.uploads import File, digest, name_of
@@ -26,6 +26,7 @@ __all__ = [
     "Fault",
     "File",
     "FileOptions",
+    "Filtered",
     "Interpretation",
     "Reading",
     "RequestSchema",

@@ -42,6 +42,8 @@ class Findings:
     unused: list[str] = field(default_factory=list)
     noun: str | None = None
     """What the file's fields are called in messages, such as "column" or "variable"."""
+    n_left_out: int = 0
+    """The number of curves that `where` left out."""
     table_width: int | None = None
     ignored: list[str] = field(default_factory=list)
     """The entries of `ignore` that have done their work, and need not name a field of the records."""

@@ -55,6 +55,7 @@ _SIDE = re.compile(
     r"dunkel|referenz)(?![^\W\d_])"
 )
 _BRACKETED = re.compile(r"\s*[(\[]([^()\[\]]*)[)\]]\s*$")
+_FRACTION = re.compile(r"[(\[](1([.,]0)?|0 ?(-|to) ?1|fraction)[)\]]", re.IGNORECASE)
 _NO_NAME = frozenset(("", "x", "y", "t", "value", "values", "position", "grid", "wave", "arbitraryunits", "unknown"))
 
 
@@ -97,7 +98,8 @@ def describe(x_label: str | None, y_label: str | None) -> Quantities:
     own = None if key(name) in _NO_NAME or is_unit else name
     axis = _first(AXES, x) or own or ("Mass" if unit == "m/z" else AXIS_OF_UNIT.get(unit or ""))
     measure = measure_of(y)
-    value = measure + " (%)" * ("%" in y) if measure else None if key(y) in _NO_NAME else y
+    scale = " (%)" if "%" in y else " (fraction)" if _FRACTION.search(y) else ""
+    value = measure + scale if measure else None if key(y) in _NO_NAME else y
     return Quantities(axis, unit, value)
 
 

@@ -1,5 +1,6 @@
 """What the form asks for: the fields that it names, and the curves that `where` keeps."""
 
+import re
 from collections.abc import Callable
 
 import numpy as np
@@ -9,6 +10,8 @@ from curvewise.readers.context import Context
 from curvewise.readers.names import find, find_all, key
 from curvewise.readers.options import is_none
 from curvewise.readers.refusals import quote, quote_all
+
+_BETWEEN_CONDITIONS = re.compile(r"[;,](?=[^;,=]{1,200}=)")
 
 
 def named_roles(names: list[str], context: Context, noun: str) -> dict[str, list[int]]:
@@ -70,7 +73,7 @@ def without_names(context: Context, is_elsewhere: Callable[[str], bool]) -> Cont
         return list(filter(None, (",".join(name for name in own if not is_elsewhere(name.strip())) for own in parts)))
 
     single = {role: getattr(options, role) for role in ("label", "id", "group", "batch")}
-    asked = zip(options.where, conditions(context), strict=True)
+    asked = zip(each_condition(options.where), conditions(context), strict=True)
     return context.with_options(
         **{role: None for role, name in single.items() if name and not name.isdecimal() and is_elsewhere(name)},
         covariates=kept(options.covariates),
@@ -79,10 +82,20 @@ def without_names(context: Context, is_elsewhere: Callable[[str], bool]) -> Cont
     )
 
 
+def each_condition(where: list[str]) -> list[str]:
+    """One entry may hold several conditions, as a page's single box must: "split=train; label!="."""
+    return [part.strip() for entry in where for part in _BETWEEN_CONDITIONS.split(entry)]
+
+
+def with_condition(condition: str, context: Context) -> str:
+    """For advice: the whole filter, so that following it keeps what was already asked for."""
+    return "; ".join([*context.options.where, condition])
+
+
 def conditions(context: Context) -> list[tuple[str, bool, str]]:
     """Each `where` as a name, whether it asks for equality, and a value."""
     found = []
-    for condition in context.options.where:
+    for condition in each_condition(context.options.where):
         name, equals, value = condition.replace("==", "=", 1).partition("=")
         if not (equals and name.strip("! ")):
             detail = f"`where` is {quote(condition)}. Write it as split=train, or as split!=test."
@@ -109,6 +122,7 @@ def select(size: int, names: list[str], cells: Callable[[int], list[str]], conte
         if absent := [value for value in listed if value and not _alike(value, present)]:
             detail = f"In `where`, {quote_all(absent)} matches no curve."
             context.warn("where_unmatched", f"{detail} The {noun} {quote(names[index])} holds {quote_all(present)}.")
+    context.findings.n_left_out += size - int(keep.sum())
     return np.flatnonzero(keep)
 
 

@@ -13,6 +13,7 @@ from curvewise.readers.context import Context
 from curvewise.readers.names import key
 from curvewise.readers.records import Records
 from curvewise.readers.refusals import count, quote, quote_all, unreadable
+from curvewise.readers.selection import with_condition
 
 # "None", "null" and "-" are gaps among numbers, but may well be classes or levels.
 WORDS = frozenset(("none", "null", "missing", "-", "--", "–", "—"))
@@ -96,7 +97,7 @@ def _labels(records: Records, index: int, context: Context) -> list[Label] | Non
     for cell in distinct:
         if _is_missing(cell) or not numbers.get(cell, 0.0).is_integer():
             if context.need_labels:
-                raise _bad_label(records, index, cell)
+                raise _bad_label(records, index, cell, context)
             return None
     return list(map(_typed_labels(distinct, numbers, is_numeric, context).__getitem__, cells))
 
@@ -108,11 +109,11 @@ def _typed_labels(cells: list[str], whole: dict[str, float], is_numeric: bool, c
     return typed | {cell: classes[cell] for cell in cells if cell in classes}
 
 
-def _bad_label(records: Records, index: int, cell: str) -> InputError:
+def _bad_label(records: Records, index: int, cell: str, context: Context) -> InputError:
     place = f"{quote(cell) if cell else 'The empty cell'} in {records.place(records.cells(index).index(cell), index)}"
     if _is_missing(cell):
-        condition = f"{records.names[index] or index + 1}!={cell}"
-        fault = f"marks a missing label. Give the curve its class, or leave it out with `where` {quote(condition)}"
+        condition = with_condition(f"{records.names[index] or index + 1}!={cell}", context)
+        fault = f"marks a missing label. Give the curve its class, or leave it out with `where` {condition!r}"
     else:
         fault = "is not a class. Name another `label`, or bin a measured quantity into classes"
     return InputError("invalid_labels", f"{place} {fault}.")
@@ -170,7 +171,7 @@ def _warn_of_unused_numbers(records: Records, unused: list[int], context: Contex
     numeric = []
     for index in unused[:20]:
         cells = {cell for cell in records.cells(index) if not is_gap(cell)}
-        if records.names[index] and len(cells) > 1 and all(map(is_number, cells)):
+        if key(records.names[index]) not in ("", "well") and len(cells) > 1 and all(map(is_number, cells)):
             numeric.append(records.names[index])
     if numeric:
         detail = f"{count(len(numeric), records.noun)} of numbers went unused: {quote_all(numeric)}."

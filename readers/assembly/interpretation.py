@@ -38,6 +38,15 @@ class ChannelReading(ResponseSchema):
     """What was measured, such as `Absorbance`."""
 
 
+class Filtered(ResponseSchema):
+    """The filter that chose the curves."""
+
+    where: list[str]
+    """Its conditions."""
+    n_left_out: int
+    """The number of curves that did not meet them."""
+
+
 class Interpretation(ResponseSchema):
     """How a file was read. Most fields can be overridden by the form field of the same name."""
 
@@ -79,12 +88,23 @@ class Interpretation(ResponseSchema):
     """Used beside the curves."""
     where: list[str] = Field(default_factory=list)
     """The conditions that the curves met."""
+    n_left_out: int | None = None
+    """The number of curves that did not meet them."""
     unused: list[str] = Field(default_factory=list)
     """Columns that were left out (rows, in the `columns` layout)."""
     channels: list[ChannelReading]
     """The points that were found."""
     remembered: dict[str, str] = Field(default_factory=dict)
     """The form fields that a model keeps, so that a file of the same kind needs none at prediction."""
+
+    @property
+    def filtered(self) -> Filtered | None:
+        """None also for a file that was read before curves were counted as they were left out."""
+        return (
+            Filtered(where=self.where, n_left_out=self.n_left_out)
+            if self.where and self.n_left_out is not None
+            else None
+        )
 
 
 @dataclass(frozen=True)
@@ -173,6 +193,8 @@ def _tell_of_fields(curves: CurveSet, read: Interpretation, noun: str) -> Iterat
         yield f"By {quote(read.group)}, they are replicates of {count(len(set(curves.groups or ())), 'sample')}."
     if read.batch:
         yield f"By {quote(read.batch)}, the batches are {quote_all(map(str, dict.fromkeys(curves.batches or ())))}."
+    if filtered := read.filtered:
+        yield f"The filter {quote('; '.join(filtered.where))} left out {count(filtered.n_left_out, 'curve')}."
     if read.covariates:
         yield f"Covariates: {quote_all(read.covariates)}."
     if read.unused:

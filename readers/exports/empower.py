@@ -46,10 +46,7 @@ def read(export: Export) -> Records | None:
     rows = export.numbers_in(top + 1 + is_across, len(export.table))
     if len(rows) < FEWEST_POINTS:
         return None
-    if is_across:
-        header = Header(zip(names, export.cells(top + 1), strict=False))
-    else:
-        header = export.header(top, rows[0])
+    header = Header(zip(names, export.cells(top + 1), strict=False)) if is_across else export.header(top, rows[0])
     # A diode array's field has a row of wavelengths, and the user must say which.
     wavelengths = [row for row in export.find("Wavelength$") if row < rows[0] and len(export.cells(row)) > 2]
     if wavelengths:

@@ -10,7 +10,7 @@ from curvewise.readers.exports.wells import read_reactions
 from curvewise.readers.names import key
 from curvewise.readers.records import Records
 from curvewise.readers.refusals import quote_all
-from curvewise.readers.selection import conditions
+from curvewise.readers.selection import conditions, with_condition
 from curvewise.readers.tables.headers import Row
 
 SIGNATURE = r"SamplePos\tSampleName\tProg"
@@ -34,6 +34,7 @@ def read(export: Export) -> Records | None:
     chosen = max(programmes, key=lambda number: (number in asked, cycles[number], len(programmes[number])))
     if (others := [number for number in programmes if number != chosen]) and not asked:
         detail = f"Only programme {chosen} counted as data, and not {quote_all(others)}."
-        export.context.warn("skipped_rows", f"{detail} To choose otherwise, set `where` to 'Prog#={others[0]}'.")
+        condition = with_condition(f"Prog#={others[0]}", export.context)
+        export.context.warn("skipped_rows", f"{detail} To choose otherwise, set `where` to {condition!r}.")
     axis = names[CYCLE if cycles[chosen] > 1 else TEMPERATURE]
     return read_reactions(export, names, programmes[chosen], [names[0]], axis, names[len(COLUMNS) :])

@@ -1,6 +1,7 @@
 """Which row of a sample sheet is about which curve, and the sheet's columns as fields of the curves."""
 
 import re
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import TypeAlias
@@ -14,8 +15,10 @@ from curvewise.readers.records import Records
 from curvewise.readers.refusals import ambiguous, count, quote, quote_all
 
 Field: TypeAlias = tuple[str, list[str]]
+Words: TypeAlias = tuple[str, ...]
 
 MOST_KEYS = 12
+MOST_WORDS = 24
 _ENDING = re.compile(r"\.\w{1,5}$")
 
 
@@ -27,6 +30,7 @@ class Match:
     rows: list[int | None]
     column: int | None
     has_header: bool
+    is_by_part: bool = False
 
     @property
     def size(self) -> int:
@@ -40,7 +44,7 @@ class Match:
         ]
 
 
-def match_by_name(sheet: SampleSheet, records: Records, context: Context) -> Match | None:
+def _match_by_name(sheet: SampleSheet, records: Records, context: Context) -> Match | None:
     """By the column that names most curves."""
     names = _names_of_curves(records, context)
     found = []
@@ -85,7 +89,86 @@ def _check_agreement(match: Match, hits: list[list[int]]) -> None:
             )
 
 
-def match_in_order(sheet: SampleSheet, records: Records) -> Match | None:
+def _match_by_name_or_part(sheet: SampleSheet, records: Records, context: Context) -> Match | None:
+    match = _match_by_name(sheet, records, context)
+    return match if match and None not in match.rows else _match_by_part(sheet, records) or match
+
+
+def _match_by_part(sheet: SampleSheet, records: Records) -> Match | None:
+    """Where each id stands at the same place in its curve's name, as S01 does in 20260105_S01.csv, or the reverse."""
+    names = _distinct_names(records)
+    for column in _key_columns(sheet) if names else ():
+        title, *cells = sheet.column(column)
+        # Bare numbers are parts of any name, unless the sheet says that they are ids.
+        if all(map(is_number, filter(None, cells))) and not _is_id(title):
+            continue
+        theirs, ours = list(map(_words, [title, *cells])), list(map(_words, names))
+        found = {rows for rows in _containing(ours, theirs) if None not in rows}
+        for curves in _containing(theirs, ours):
+            rows = {curve: row for row, curve in enumerate(curves) if curve is not None}
+            if len(rows) == len(ours) == len(curves) - curves.count(None):
+                found.add(tuple(map(rows.get, range(len(ours)))))
+        # The number of a replicate also fits every name, but uses few of the rows.
+        found = {rows for rows in found if 2 * len(set(rows)) >= min(len(names), len(cells))}
+        if len(found) == 1:
+            return Match(sheet, list(chosen := found.pop()), column, 0 not in chosen, is_by_part=True)
+    return None
+
+
+def _containing(wholes: list[Words], parts: list[Words]) -> Iterator[tuple[int | None, ...]]:
+    """For each place, counted from the start or from the end, the longest of the `parts` that each whole has there."""
+    counts = Counter(parts)
+    index = {words: number for number, words in enumerate(parts) if words and counts[words] == 1}
+    lengths = sorted(set(map(len, index)), reverse=True)
+
+    def part_at(words: Words, place: int) -> int | None:
+        spans = (
+            words[place : place + size] if place >= 0 else words[: len(words) + place + 1][-size:] for size in lengths
+        )
+        return next((index[span] for span in spans if span in index), None)
+
+    longest = max(map(len, wholes))
+    for place in range(-longest, longest):
+        # Most places fail at once.
+        if any(part_at(words, place) is not None for words in wholes[:20]):
+            yield tuple(part_at(words, place) for words in wholes)
+
+
+def _words(name: str) -> Words:
+    stem = name[:500].replace("\\", "/").rpartition("/")[2].casefold()
+    return tuple(_loose(re.sub(r"\.[^\W\d]\w{0,4}$", "", stem)).split()[:MOST_WORDS])
+
+
+def _is_id(title: str) -> bool:
+    """The last tier of such names is for row numbers."""
+    return tier(title, IDS) not in (None, IDS["row"])
+
+
+def _distinct_names(records: Records) -> list[str]:
+    """The curves' own names, if they have any. Row numbers are none."""
+    for index in [records.id] if records.id is not None else records.spare[:MOST_KEYS]:
+        cells, name = records.cells(index), records.names[index]
+        is_named = index == records.id or _is_id(name)
+        if is_named or (len(set(cells)) == len(records) and not any(map(is_number, cells))):
+            return cells
+    return []
+
+
+def _ids_in(sheet: SampleSheet) -> list[str]:
+    """The cells of a column that names samples. A lone column holds the labels, and row numbers name nothing."""
+    for column in _key_columns(sheet) if len(sheet.rows[0]) > 1 else ():
+        title, *cells = sheet.column(column)
+        is_worded = len(set(cells)) == len(cells) and not all(map(is_number, filter(None, cells)))
+        if is_worded or _is_id(title):
+            return cells
+    return []
+
+
+def _match_in_order(sheet: SampleSheet, records: Records, context: Context) -> Match | None:
+    """Only for the rows of one table, and only where it or the sheet has no names that could have matched."""
+    is_of_files = context.findings.format == "zip" and len(set(records.cells(records.names.index("filename")))) > 1
+    if is_of_files or (_ids_in(sheet) and _distinct_names(records)):
+        return None
     extra = len(sheet.rows) - len(records)
     first, *others = sheet.rows
     # A first row like the others is no header, however well that would make the counts agree.
@@ -227,6 +310,10 @@ def _report(records: Records, match: Match, context: Context) -> None:
         detail = f"Nothing in {name} names the curves, so its {count(len(records), 'row')} were matched in order."
         context.warn("labels_by_order", f"{detail} Check that order, or add a column of ids or file names.")
         return
+    if match.is_by_part:
+        example = f"{quote(match.field(match.column)[1][0])} with {quote(_distinct_names(records)[0])}"
+        detail = f"The ids in {name} are not the curves' names, so they were matched by a part that they share"
+        context.warn("labels_by_part", f"{detail}: {example}, and so on. Check that this is right.")
     if lost := [_name(records, curve) for curve, row in enumerate(match.rows) if row is None]:
         context.warn("unmatched_curves", f"{name} has no row for {count(len(lost), 'curve')}: {', '.join(lost[:8])}.")
     used = {sheet.rows[row][match.column] for row in match.rows if row is not None}
@@ -237,24 +324,51 @@ def _report(records: Records, match: Match, context: Context) -> None:
 
 def find_match(sheets: list[SampleSheet], records: Records, context: Context, is_given: bool) -> Match | None:
     """A sheet that `is_given` must fit. One that was only found among the files must fit well, or is left out."""
-    named = [match for sheet in sheets if (match := match_by_name(sheet, records, context))]
-    best = max(named, key=lambda match: (match.size, match.sheet.has_labels), default=None)
-    if best and (is_given or 2 * best.size >= min(len(records), len(best.sheet.rows) - 1)):
-        return best
+    named = [match for sheet in sheets if (match := _match_by_name_or_part(sheet, records, context))]
+    named = [match for match in named if is_given or 2 * match.size >= min(len(records), len(match.sheet.rows) - 1)]
     hopeful = [sheet for sheet in sheets if is_given or (sheet.has_labels and records.label is None)]
-    for sheet in hopeful:
-        if match := match_in_order(sheet, records):
-            return match
-    if not is_given and context.need_labels and len(names := dict.fromkeys(own.file.name for own in hopeful)) > 1:
+    if found := named or [match for sheet in hopeful if (match := _match_in_order(sheet, records, context))]:
+        return _choose(found, context)
+    if hopeful and (is_given or context.need_labels):
+        _refuse_unmatched(hopeful, records, context, is_given)
+    return None
+
+
+def _choose(found: list[Match], context: Context) -> Match:
+    """The sheet that the form names, or else the one that gives classes to most curves."""
+    found = [match for match in found if match.sheet.is_called(context.options.sheet)] or found
+    merits = [
+        (own.size, _find_classes(_sheet_fields(own), own, True)[0], own.sheet.is_titled, own.sheet.has_labels)
+        for own in found
+    ]
+    best, *rivals = [match for match, merit in zip(found, merits, strict=True) if merit == max(merits)]
+    if not (context.need_labels and max(merits)[1]) or all(_sheet_fields(own) == _sheet_fields(best) for own in rivals):
+        return best
+    if all(own.sheet.file is best.sheet.file for own in rivals):
+        names = [own.sheet.name for own in (best, *rivals)]
+        detail = f"Several sheets of {quote(best.sheet.file.name)} could hold the labels: {quote_all(names)}."
+        raise ambiguous(f"{detail} Name one as `sheet`.", "sheet", names)
+    detail = f"Several tables could hold the labels: {quote_all(own.sheet.file.name for own in (best, *rivals))}."
+    raise ambiguous(f"{detail} Send the right one as `labels_file`.")
+
+
+def _refuse_unmatched(sheets: list[SampleSheet], records: Records, context: Context, is_given: bool) -> None:
+    if not is_given and len(names := dict.fromkeys(own.file.name for own in sheets)) > 1:
         detail = f"There are several tables of labels, {quote_all(names)}, and none fits all the curves."
         raise ambiguous(f"{detail} Send one table of curves as `file`, with its labels as `labels_file`.")
+    sheet, ids = sheets[0], _distinct_names(records)
+    such_as = f", such as {quote_all(ids, 2)}" if ids else ""
+    rows = len(sheet.rows) - sheet.is_titled
+    if ids and (theirs := _ids_in(sheet)):
+        detail = f"The ids in {quote(sheet.file.name)}, such as {quote_all(theirs, 2)}, match none of the curves"
+        raise InputError("invalid_labels", f"{detail}{such_as}. Give each row its curve's id or file name.")
+    if context.findings.format == "zip" and rows == len(records):
+        detail = f"Nothing in {quote(sheet.file.name)} names the files, and files have no order that could be trusted."
+        raise InputError("invalid_labels", f"{detail} Add a column of their names{such_as}.")
     if is_given:
-        sheet = sheets[0]
-        ids = f", such as {quote_all(records.cells(records.id), 2)}" if records.id is not None else ""
         raise InputError(
             "length_mismatch",
             f"There are {count(len(records), 'curve')}, but {quote(sheet.file.name)} has "
-            f"{count(len(sheet.rows) - sheet.is_titled, 'row')} of labels and names none of the curves. "
-            f"Give it a row for each curve, or a column of their ids or file names{ids}.",
+            f"{count(rows, 'row')} of labels and names none of the curves. "
+            f"Give it a row for each curve, or a column of their ids or file names{such_as}.",
         )
-    return None

@@ -6,7 +6,7 @@ from pathlib import PurePosixPath
 
 import numpy as np
 
-from curvewise.engine import GridCurves, InputError, Vector, label_key
+from curvewise.engine import GridCurves, InputError, Matrix, Vector, label_key
 from curvewise.readers.cells.numbers import is_number
 from curvewise.readers.context import Context, Findings
 from curvewise.readers.folders.matching import find_match, with_sample_sheet
@@ -15,15 +15,17 @@ from curvewise.readers.folders.sample_sheets import SampleSheet, find_sample_she
 from curvewise.readers.folders.uploads import File, join_bundles
 from curvewise.readers.formats.catalogue import read_single
 from curvewise.readers.names import LABELS, SPLITS, is_one_to_one, matches, tier
-from curvewise.readers.quantities import agreed
+from curvewise.readers.quantities import agreed, measure_of
 from curvewise.readers.records import Records, join_channels
-from curvewise.readers.refusals import AmbiguityError, Choice, ambiguous, count, in_file, quote, quote_all
+from curvewise.readers.refusals import AmbiguityError, Choice, ambiguous, count, in_file, quote, quote_all, unreadable
 from curvewise.readers.selection import without_names
 
 OWN_FIELDS = re.compile(r"file(name)?|split|folder( \d+)?", re.IGNORECASE)
 ARRAYS = ("matlab", "npy", "npz", "r")
 ECG_LEADS, MOST_LEADS = 12, 16
 MOST_SIDE_COLUMNS = 8
+FRACTION_TOP = 1.5
+"""Noise and fluorescence can lift a reflectance somewhat above 1."""
 _AXIS = re.compile(r"wave|shift|x.?axis|^(axis|grid|positions?|times?|wl|wn|freq\w*|ppm|mz)$", re.IGNORECASE)
 
 
@@ -34,10 +36,17 @@ def gather(files: list[File], labels_file: File | None, context: Context, is_pac
     chosen = choose(others, context) if is_packed else others
     inner = _without_sheets(sheets, context) if sheets else without_names(context, lambda _: False)
     is_alone = len(chosen) == 1 and (len(chosen[0].path.parts) == 1 or not is_packed or not is_spectrum(chosen[0]))
-    if is_alone:
-        records, read = _read_alone(chosen[0], inner, is_packed), {chosen[0].path}
-    else:
-        records, read = _read_many(chosen, inner)
+
+    def read_curves(own: Context) -> tuple[Records, set[PurePosixPath]]:
+        return (_read_alone(chosen[0], own, is_packed), {chosen[0].path}) if is_alone else _read_many(chosen, own)
+
+    try:
+        records, read = read_curves(inner)
+    except InputError:
+        # The form's `sheet` may be about the workbook of labels alone.
+        if not any(sheet.is_called(context.options.sheet) for sheet in sheets):
+            raise
+        records, read = read_curves(inner.with_options(sheet=None))
     if match := find_match(sheets, records, context, is_given=labels_file is not None):
         records = with_sample_sheet(records, match, context, is_given=labels_file is not None)
         read.add(match.sheet.file.path)
@@ -69,6 +78,8 @@ def _read_alone(file: File, context: Context, is_packed: bool) -> Records:
         records = read_single(file.content, replace(context, filename=file.path.name, companions=file.companions))
     except InputError as error:
         raise in_file(str(file.path), error) if is_packed else error from None
+    if context.options.label != "none" and context.findings.format in ("text", "workbook"):
+        _check_columns([Part(file.path, records, context.findings)], context)
     if (
         len(records) == 1
         and not records.names
@@ -96,6 +107,7 @@ def combine(parts: list[Part], context: Context) -> Records:
     channels = join_channels([part.records.channels for part in parts], places)
     _check_columns(parts, context)
     _check_matrices(parts, context)
+    _check_scales(parts, context)
     paths = [part.path for part in parts for _ in range(len(part.records))]
     folders = _folders(paths, context)
     records = Records.of(channels, {"file": _ids(parts)} | folders, [quote(str(path)) for path in paths])
@@ -230,28 +242,60 @@ def _check_matrices(parts: list[Part], context: Context) -> None:
     context.warn("several_in_a_file", f"{detail} They were read as curves. {advice}")
 
 
-def _check_columns(parts: list[Part], context: Context) -> None:
-    """A few columns that every file has are replicates if they are alike, and otherwise different readings."""
-    columns = parts[0].records.columns
-    if context.options.value or len(parts) < 2 or not 1 < len(columns) <= MOST_SIDE_COLUMNS:
+def _check_scales(parts: list[Part], context: Context) -> None:
+    """Files that do not say whether they are in % or in fractions may show it by their values."""
+    fractions, percentages = [], []
+    for part in parts:
+        values = next(iter(part.records.channels.values())).values
+        top = np.fmax.reduce(values, None, initial=0)
+        if top <= FRACTION_TOP and "%" not in (part.records.quantities.value or ""):
+            fractions.append(part)
+        elif top > 100 * FRACTION_TOP:
+            return
+        elif 2 * np.count_nonzero(values > 2 * FRACTION_TOP) > values.size:
+            percentages.append(part)
+    if not (fractions and percentages):
         return
-    if any(part.records.columns != columns for part in parts):
+    detail = (
+        f"{quote(str(percentages[0].path))} seems to be in %, and {quote(str(fractions[0].path))} in fractions, "
+        f"since its values stay below {FRACTION_TOP}."
+    )
+    if any(measure_of(part.records.quantities.value or "") in ("Reflectance", "Transmittance") for part in parts):
+        raise unreadable(f"{detail} Export them all in the same units, with those units in their headers.")
+    if len(fractions) + len(percentages) == len(parts) and not parts[0].records.quantities.value:
+        context.warn("mixed_scales", f"{detail} If so, export them all in the same units.")
+
+
+def _check_columns(parts: list[Part], context: Context) -> None:
+    """A few columns that every file has are replicates if they are alike, and otherwise different readings.
+
+    One file alone is weaker evidence, and is checked only if its columns have no names.
+    """
+    columns, is_alone = parts[0].records.columns, len(parts) == 1
+    if context.options.value or not 1 < len(columns) <= MOST_SIDE_COLUMNS:
+        return
+    if any(part.records.columns != columns for part in parts) or (is_alone and parts[0].records.spare):
         return
     channels = [next(iter(part.records.channels.values())) for part in parts[:50]]
     values = [np.nan_to_num(channel.values) for channel in channels if isinstance(channel, GridCurves)]
-    if len(values) == len(channels):
-        sizes = np.array([np.abs(own).mean(axis=1) for own in values])
-        spreads = np.array([own.std(axis=1) for own in values])
-        # Whether some column is, in every file, far larger or more varied than some other.
-        is_unequal = any((each[:, :, None] > 2.5 * each[:, None, :]).all(axis=0).any() for each in (sizes, spreads))
-        is_copied = [np.array_equal(one, other) for one, other in zip(values[0], values[1], strict=True)]
-        if is_unequal or (any(is_copied) and not all(is_copied)):
-            every = f"{columns[0]}:{columns[-1]}"
-            raise ambiguous(
-                f"Each file has the columns {quote_all(columns)}, which do not look like repeats of one measurement. "
-                f"Name the spectrum's column as `value`, or give {quote(every)} to take each as a curve.",
-                "value",
-                [*columns, every],
-            )
-    detail = f"Each file gave {count(len(columns), 'curve')}, from the columns {quote_all(columns)}."
+    subject = "The file" if is_alone else "Each file"
+    if len(values) == len(channels) and _are_unlike(values):
+        every = f"{columns[0]}:{columns[-1]}"
+        raise ambiguous(
+            f"{subject} has the columns {quote_all(columns)}, which do not look like repeats of one measurement. "
+            f"Name the spectrum's column as `value`, or give {quote(every)} to take each as a curve.",
+            "value",
+            [*columns, every],
+        )
+    detail = f"{subject} gave {count(len(columns), 'curve')}, from the columns {quote_all(columns)}."
     context.warn("several_in_a_file", f"{detail} If only one is the spectrum, name it as `value`.")
+
+
+def _are_unlike(files: list[Matrix]) -> bool:
+    """Whether some column is, in every file, far larger or more varied than some other, or is the same in each."""
+    ratio = 2.5 if len(files) > 1 else 10
+    sizes = np.array([np.abs(own).mean(axis=1) for own in files])
+    spreads = np.array([own.std(axis=1) for own in files])
+    is_unequal = any((each[:, :, None] > ratio * each[:, None, :]).all(axis=0).any() for each in (sizes, spreads))
+    is_copied = [np.array_equal(one, other) for one, other in zip(*files[:2], strict=True)] if len(files) > 1 else []
+    return is_unequal or (any(is_copied) and not all(is_copied))

@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -39,6 +39,11 @@ class SampleSheet:
     file: File
     rows: list[list[str]]
     lines: list[int]
+    name: str = ""
+    """Its name in a workbook."""
+
+    def is_called(self, wanted: str | None) -> bool:
+        return wanted is not None and bool(self.name) and wanted.strip().casefold() == self.name.strip().casefold()
 
     @property
     def is_titled(self) -> bool:
@@ -57,7 +62,8 @@ def read_sample_sheets(file: File, context: Context) -> list[SampleSheet]:
     """One for each sheet of a workbook. The form's fields are about the curves' files, but for `encoding`."""
     own = context.apart(options=FileOptions(encoding=context.options.encoding))
     try:
-        sheets = [_tidy(file, table) for table in _tables(file, own) if len(table) and not _is_too_wide(table)]
+        tables = _tables(file, own).items()
+        sheets = [replace(_tidy(file, table), name=name) for name, table in tables if _could_list_samples(table)]
         if not sheets:
             raise unreadable("There is no table of labels. It needs a row for each curve, and a column called label.")
     except InputError as error:
@@ -66,18 +72,18 @@ def read_sample_sheets(file: File, context: Context) -> list[SampleSheet]:
     return sheets
 
 
-def _tables(file: File, context: Context) -> list[Table]:
+def _tables(file: File, context: Context) -> dict[str, Table]:
     found = identify(file.content, context.options.encoding)
     if found is not None and found.name == "text":
-        return [read_listing(Text(file.content, context), context)]
+        return {"": read_listing(Text(file.content, context), context)}
     if found is not None and found.name == "workbook":
-        return list(read_sheets(file.content, context).values())
+        return read_sheets(file.content, context)
     table = as_table(file.content, context)
-    return [] if table is None else [table]
+    return {} if table is None else {"": table}
 
 
-def _is_too_wide(table: Table) -> bool:
-    return table.width > MAX_COLUMNS and len(table) > 1
+def _could_list_samples(table: Table) -> bool:
+    return len(table) == 1 or (len(table) > 1 and table.width <= MAX_COLUMNS)
 
 
 def _tidy(file: File, table: Table) -> SampleSheet:

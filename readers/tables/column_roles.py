@@ -79,7 +79,9 @@ def holds_positions(survey: Survey, column: int, start: int) -> bool:
     heads = [row for row in survey.cells[max(0, start - 4) : start] if row[column] and sum(map(bool, row)) > 1]
     if any(tier(row[column], POSITIONS) is not None for row in heads):
         return True
-    if unnamed_axes(column, list(range(1, extent(survey.cells[start - 1]))), survey.cells[start:]):
+    if unnamed_axes(
+        column, list(range(1, max(map(extent, survey.cells[max(0, start - 1) : start + 1])))), survey.cells[start:]
+    ):
         return True
     # A header like those beside it, such as "Sample 1" or "olive", makes this column just the first curve.
     if any(shape(row[column]) in map(shape, row[column + 1 :]) for row in heads):

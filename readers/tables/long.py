@@ -155,8 +155,15 @@ class Measurements:
 def read_long(survey: Survey) -> Records:
     table, context = survey.table, survey.context
     require_within(table.width, MAX_COLUMNS, "The number of columns", "Is the file really in long form?")
-    names, rows = _names_and_rows(survey)
+    names, body = _names_and_rows(survey)
+    rows, left_out = body, context.findings.n_left_out
+    if context.options.where:
+        rows = body[select(len(body), names, partial(table.column, rows=body), context, "column")]
     roles, file = _assign_columns(survey, names, rows)
+    # The filter has counted rows, of which a curve has many.
+    context.findings.n_left_out = left_out + (
+        _count_curves(table, body, roles.ids) - len(file) if len(rows) < len(body) else 0
+    )
     check_lengths(table, rows, max(roles.values), context)
     channels = _read_channels(file, roles, context)
     findings = context.findings
@@ -169,7 +176,7 @@ def read_long(survey: Survey) -> Records:
 
 
 def _names_and_rows(survey: Survey) -> tuple[list[str], Indices]:
-    """The header, and the rows of measurements that `where` keeps."""
+    """The header, and the rows of measurements."""
     table, context = survey.table, survey.context
     names = [""] * table.width if survey.name_row is None else survey.names(survey.name_row)
     rows: NDArray[Any] = np.arange(survey.start, len(table), dtype=np.int32)
@@ -180,9 +187,11 @@ def _names_and_rows(survey: Survey) -> tuple[list[str], Indices]:
             names = ["", *names[:-1]] if is_numbered and table.row(rows[0])[-1] else names
     rows = without(table, rows, _find_asides(survey, rows, names), context)
     check_beyond(table, rows, names)
-    if context.options.where:
-        rows = rows[select(len(rows), names, partial(table.column, rows=rows), context, "column")]
     return names, rows
+
+
+def _count_curves(table: Table, rows: Indices, ids: list[int]) -> int:
+    return len(set(zip(*(table.column(column, rows) for column in ids), strict=True))) or 1
 
 
 @dataclass(frozen=True)

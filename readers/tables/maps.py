@@ -96,14 +96,15 @@ def read_map(survey: Survey, found: Map) -> Records:
     if len(starts) > 1:
         detail = f"The positions start again and again, so the file was read as {count(len(starts), 'curve')}."
         context.warn("several_tables", detail)
-    # The coordinates together name each curve, and are never guessed to be its class.
+    # The coordinates together name each curve. Only those in words may be guessed to be its class.
+    worded = [column for column, cells in enumerate(found.coordinates) if not are_quantities(cells).any()]
     fields = list(zip(titles, found.coordinates, strict=False))
     if position > 1:
         fields.append((", ".join(titles[:position]), list(map("/".join, zip(*found.coordinates, strict=True)))))
     return Records(
         {SOLE_CHANNEL: on_grid_if_shared(curves)},
         [name for name, _ in fields],
-        [len(fields) - 1] if fields else [],
+        [*worded, len(fields) - 1] if position > 1 else [0] * position,
         lambda index: fields[index][1],
         lambda curve, index: table.place(rows[starts[curve]], min(index, position)),
         id=len(fields) - 1 if fields else None,

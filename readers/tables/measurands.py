@@ -16,7 +16,8 @@ from curvewise.readers.tables.survey import shape
 
 _BASE_UNIT = (
     r"(?:[pnuμmckMG]?(?:g|m|s|A|V|W|J|N|Pa|S|F|Hz|[lL]|M|mol|bar|Ohm|ohm|Ω|eV|AU|Au|Ah|Wh|deg|rad|K|P|Torr|RIU|Abs)"
-    r"|\S{0,3}[^\x00-\x7f][CF]|deg ?[CF]|C|°|%|% ?RH|wt ?\.?%|min|h|sec|psi|atm|mmHg|rpm|pp[mb]|[cC]ounts?|cps|dB|RFU|RLU|OD|1)"
+    r"|\S{0,3}[^\x00-\x7f][CF]|deg ?[CF]|C|°|%|% ?RH|wt ?\.?%|min|h|sec|psi|atm|mmHg|"
+    r"rpm|pp[mb]|[cC]ounts?|cps|dB|RFU|RLU|OD|1)"
     r"(?:\^?[-−]?[123])?"
 )
 _UNIT = re.compile(rf"{_BASE_UNIT}(?:\s?[/.*· ]\s?\(?{_BASE_UNIT}\)?){{0,3}}")

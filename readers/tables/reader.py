@@ -14,7 +14,7 @@ from curvewise.readers.options import is_none
 from curvewise.readers.quantities import measure_of
 from curvewise.readers.records import Records, split
 from curvewise.readers.refusals import ambiguous, count, quote
-from curvewise.readers.selection import without_names
+from curvewise.readers.selection import each_condition, without_names
 from curvewise.readers.tables.columns import read_columns
 from curvewise.readers.tables.headers import closed_up, header_fields, mend_top, with_header_units
 from curvewise.readers.tables.layout import LAYOUT_ADVICE, Guess, choose_layout
@@ -178,7 +178,7 @@ def _read_under(survey: Survey, fields: dict[str, str]) -> Records:
     own = own.with_options(ignore=context.options.ignore)
     records = _read_one(survey if own.options == context.options else Survey(survey.table, own))
     records = replace(records, headers=[fields], quantities=with_header_units(records.quantities, fields))
-    left = [condition for condition in context.options.where if condition not in own.options.where]
+    left = [each for each in each_condition(context.options.where) if each not in each_condition(own.options.where)]
     return records.where(context.with_options(where=left))
 
 

@@ -40,7 +40,7 @@ def test_ignoring_a_damaged_position(cell, turn, header, top):
     np.testing.assert_array_equal(sole(reading).values, np.delete(VALUES, 3, axis=1))
 
 
-@pytest.mark.parametrize("cell", ["trace", "1e999", "1.2.3", "<0,5", "inf"])
+@pytest.mark.parametrize("cell", ["trace", "1e999", "1.2.3", "<0,5"])
 @pytest.mark.parametrize("table", [in_rows, in_columns, in_long_form])
 def test_naming_a_cell_as_missing(cell, table):
     cells = table()

@@ -14,8 +14,11 @@ def cases(shared_data):
     folder = shared_data.parent / "files"
     if not folder.is_dir():
         missing(f"there are no instruments' files at {folder}")
-    listed = json.loads((folder / "cases.json").read_text(encoding="utf-8"))
-    return [case | {"content": (folder / case["file"]).read_bytes()} for case in listed]
+    return [
+        case | {"content": (own / case["file"]).read_bytes()}
+        for own in (folder, folder / "more")
+        for case in json.loads((own / "cases.json").read_text(encoding="utf-8"))
+    ]
 
 
 def observe(client, name, content, case):
@@ -45,7 +48,7 @@ def faults(found, case, **changes):
         is_allowed = case.get("must_refuse") or (words and all(word in found["detail"] for word in words))
         return [] if found["status"] == 422 and is_allowed else [found["detail"]]
     warned = " ".join(warning["detail"] for warning in found["warnings"])
-    expected = case.get("expected", {"status": 422}) | changes
+    expected = {"status": 422} if case.get("must_refuse") else case["expected"] | changes
     wrong = [name for name, value in expected.items() if found.get(name) != pytest.approx(value, rel=1e-6, abs=1e-9)]
     return wrong + [word for word in case.get("warning_contains", ()) if word not in warned]
 

@@ -105,7 +105,7 @@ def test_gaps(mark):
     assert_clean(read(table), values=values)
 
 
-@pytest.mark.parametrize("cell", ["inf", "1e999", "<0.01", "1_000", "0.3 AU", "12%", "TRUE", "1.2.3", "0x10"])
+@pytest.mark.parametrize("cell", ["1e999", "<0.01", "1_000", "0.3 AU", "12%", "TRUE", "1.2.3", "0x10"])
 def test_a_cell_that_is_no_number_is_named(cell):
     table = in_rows()
     table[3][5] = cell

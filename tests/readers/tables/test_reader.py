@@ -174,7 +174,7 @@ def test_a_plate_s_reads_are_channels(write, unit):
         np.testing.assert_array_equal(channel.grid, HOURS * unit)
 
 
-@pytest.mark.parametrize("word", ["<LOD", "< LOQ", "OVER", "#SAT", "n.d.", "?????"])
+@pytest.mark.parametrize("word", ["<LOD", "< LOQ", "OVER", "#SAT", "n.d.", "?????", "inf", "-Inf"])
 def test_words_for_a_reading_off_the_scale(word):
     table = in_rows()
     table[2][5] = word
