@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from curvewise.engine import Vector
 from curvewise.readers.exports.export import Export, Trace
 from curvewise.readers.quantities import describe
 from curvewise.readers.records import Records
@@ -20,6 +21,7 @@ def read(export: Export) -> Records | None:
         numbers = export.read_wrapped(start + 1, above := export.next("#ENDOFDATA", start))
         # A keyword may be followed by its unit, as in "#OFFSET -eV".
         origin, step = header.number(r"offset\w{0,3}"), header.number(r"xperchan\w{0,3}")
+        positions: Vector | None
         if header.text("datatype").upper() == "XY":
             if len(numbers) % 2:
                 raise unreadable("The spectrum ends with a position that has no value. Export it again.")

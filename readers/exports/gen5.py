@@ -28,7 +28,8 @@ def read(export: Export) -> Records | None:
     if not headers:
         return None
     plates = export.find("Plate Number")
-    reads, rest = [], []
+    reads: list[Read] = []
+    rest = []
     for (header, axis), (below, _) in pairwise([*headers, (len(table), 0)]):
         (line, names), *body = table.rows(header, below)
         end = max(

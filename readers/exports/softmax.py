@@ -32,7 +32,7 @@ def read(export: Export) -> Records | None:
         return None
     if export.find("##BLOCKS") and export.next("~End", headers[-1]) == len(table):
         raise cut_short("~End")
-    reads = []
+    reads: list[Read] = []
     for number, (header, below) in enumerate(pairwise([*headers, len(table)]), 1):
         about = export.cells(header - 1) if header and export.firsts[header - 1].startswith("Plate") else []
         plate = about[1] if len(about) > 1 and about[1] not in [own.plate for own in reads] else f"Plate {number}"
