@@ -3,6 +3,7 @@
 import errno
 import os
 from collections.abc import Iterator, Sequence
+from itertools import islice
 from pathlib import Path
 from typing import TypeAlias
 
@@ -10,6 +11,14 @@ from curvewise._errors import BadInputError
 
 FilePath: TypeAlias = str | os.PathLike[str]
 Paths: TypeAlias = FilePath | Sequence[FilePath]
+PARTNERS = {
+    ".hea": (".dat", ".mat"),
+    ".dat": (".hea",),
+    ".mat": (".hea",),
+    ".hdr": (".sli", ""),
+    ".sli": (".hdr", ".sli.hdr"),
+}
+"""For WFDB records and ENVI libraries, the endings that a file's partner may have."""
 
 
 def is_file(curves: object) -> bool:
@@ -42,6 +51,9 @@ def _within(path: Path) -> Iterator[Path]:
         raise FileNotFoundError(errno.ENOENT, os.strerror(errno.ENOENT), str(path))
     if not path.is_dir():
         yield path
+        # Half of a record cannot be read without the other half, which has the same name.
+        partners = (path.with_suffix(ending) for ending in PARTNERS.get(path.suffix.lower(), ()))
+        yield from islice(filter(Path.is_file, partners), 1)
         return
     for folder, folders, names in os.walk(path, onerror=_raise):
         folders[:] = sorted(name for name in folders if not name.startswith("."))

@@ -13,7 +13,7 @@ from curvewise.readers.folders.matching import find_match, with_sample_sheet
 from curvewise.readers.folders.members import Part, choose, is_spectrum, read_parts, warn_of_unread
 from curvewise.readers.folders.sample_sheets import SampleSheet, find_sample_sheets, read_sample_sheets
 from curvewise.readers.folders.uploads import File, join_bundles
-from curvewise.readers.formats.catalogue import read_single
+from curvewise.readers.formats.catalogue import TextFormat, read_single
 from curvewise.readers.names import LABELS, SPLITS, is_one_to_one, matches, tier
 from curvewise.readers.quantities import agreed, measure_of
 from curvewise.readers.records import Records, join_channels
@@ -77,7 +77,8 @@ def _read_alone(file: File, context: Context, is_packed: bool) -> Records:
     try:
         records = read_single(file.content, replace(context, filename=file.path.name, companions=file.companions))
     except InputError as error:
-        raise in_file(str(file.path), error) if is_packed else error from None
+        is_damaged = error.code == "unreadable_file" and file.path.name and not isinstance(file.format, TextFormat)
+        raise in_file(str(file.path), error) if is_packed or is_damaged else error from None
     if context.options.label != "none" and context.findings.format in ("text", "workbook"):
         _check_columns([Part(file.path, records, context.findings)], context)
     if (

@@ -12,13 +12,13 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import PurePosixPath
 
-from curvewise.engine import require_within
+from curvewise.engine import InputError, require_within
 from curvewise.readers.cells.text import clean
 from curvewise.readers.context import Context
 from curvewise.readers.formats.bundles import Upload
-from curvewise.readers.formats.catalogue import BinaryFormat, TextFormat, find_bundles, identify, recognise
+from curvewise.readers.formats.catalogue import DELIMITED, BinaryFormat, TextFormat, find_bundles, identify
 from curvewise.readers.formats.zips import MAX_FILES, open_zip, read_entry
-from curvewise.readers.refusals import expands_too_far, quote, unreadable
+from curvewise.readers.refusals import expands_too_far, in_file, quote, unreadable
 
 _CLUTTER = re.compile(r"(^|/)(__MACOSX/|\.[^/.]|~\$|thumbs\.db$|desktop\.ini$)", re.IGNORECASE)
 _UTF8_FLAG = 0x800
@@ -39,7 +39,10 @@ class File:
 
     @cached_property
     def format(self) -> BinaryFormat | TextFormat | None:
-        return identify(self.content)
+        try:
+            return identify(self.content)
+        except InputError as error:
+            raise in_file(str(self.path), error) from None
 
     @cached_property
     def is_clutter(self) -> bool:
@@ -80,7 +83,8 @@ def gunzip(file: File, max_bytes: int) -> File:
 
 def is_archive(file: File) -> bool:
     """Workbooks and NumPy's files are zips too, but not of separate files."""
-    return file.content.startswith((b"PK\x03\x04", b"PK\x05\x06")) and recognise(file.content) is None
+    is_zip = file.content.startswith((b"PK\x03\x04", b"PK\x05\x06"))
+    return is_zip and (file.format is None or file.format is DELIMITED)
 
 
 def unpack(sent: Sequence[File], context: Context) -> list[File]:

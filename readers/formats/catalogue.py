@@ -156,12 +156,6 @@ def find_bundles(upload: Upload, context: Context) -> list[Bundle]:
     return [bundle for each in FORMATS if each.bundle for bundle in each.bundle(upload, context)]
 
 
-def recognise(content: bytes) -> str | None:
-    """The name of the file's format, if it has a signature and can be read."""
-    found = identify(content)
-    return None if found is None or found is DELIMITED else found.name
-
-
 def read_single(content: bytes, context: Context) -> Records:
     found = identify(content, context.options.encoding)
     if found is None:

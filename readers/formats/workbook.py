@@ -8,6 +8,8 @@ from itertools import groupby, islice
 from pathlib import Path
 from typing import IO
 
+import numpy as np
+
 from curvewise.engine import InputError
 from curvewise.readers.cells.table import Table
 from curvewise.readers.context import Context
@@ -15,7 +17,7 @@ from curvewise.readers.exports.catalogue import read_export_or_table
 from curvewise.readers.formats.binary import COMPOUND_FILE
 from curvewise.readers.formats.isolation import run_isolated
 from curvewise.readers.formats.zips import member_names, open_zip, read_entry
-from curvewise.readers.records import Records
+from curvewise.readers.records import Records, split
 from curvewise.readers.refusals import ambiguous, expands_too_far, quote, quote_all, unreadable
 from curvewise.readers.tables.survey import Survey
 
@@ -39,9 +41,14 @@ def read_workbook(content: bytes, context: Context) -> Records:
         return _read_main_sheet(content, context)
     context.warn("uncalculated_formulas", UNCALCULATED)
     try:
-        return _read_main_sheet(content, context)
+        records = _read_main_sheet(content, context)
     except InputError as error:
-        raise error if error.code == "too_large" else unreadable(f"{UNCALCULATED} As it is: {error.detail}") from None
+        if error.code != "unreadable_file":
+            raise
+        raise unreadable(f"{UNCALCULATED} As it is: {error.detail}") from None
+    if any(np.isnan(values).all() for curves in records.channels.values() for _, values in split(curves)):
+        raise unreadable(UNCALCULATED)
+    return records
 
 
 def _has_uncalculated_formulas(content: bytes, context: Context) -> bool:

@@ -12,7 +12,8 @@ from curvewise.readers.cells.text import marked_encoding
 from curvewise.readers.formats.binary import Binary
 from curvewise.readers.refusals import expands_too_far, quote, unreadable
 
-BYTES_PER_NODE = 80
+MAX_DEPTH = 64
+BYTES_PER_NODE = 128
 """Roughly what a tag or an attribute takes in the parsed tree."""
 _ROOT = re.compile(r"\s*+(?:<\?.*?\?>\s*|<!--.*?-->\s*)*+<(?:!DOCTYPE\s+)?(?:[\w.-]+:)?([\w.-]+)", re.DOTALL)
 
@@ -34,11 +35,17 @@ def parse_xml(file: Binary, max_bytes: int) -> Element:
         detail = f"The {file.title} file has a DOCTYPE, which could define entities. Its format has none"
         raise unreadable(f"{detail}: export it again from the instrument's software.")
 
-    builder, parser = TreeBuilder(), expat.ParserCreate()
+    def start(tag: str, attributes: dict[str, str]) -> None:
+        open_tags.append(tag.rpartition(":")[2])
+        if len(open_tags) > MAX_DEPTH:
+            raise file.damaged("its XML is nested too deeply")
+        builder.start(open_tags[-1], attributes)
+
+    builder, parser, open_tags = TreeBuilder(), expat.ParserCreate(), list[str]()
     parser.buffer_text = True
     parser.StartDoctypeDeclHandler = refuse_doctype
-    parser.StartElementHandler = lambda tag, attributes: builder.start(tag.rpartition(":")[2], attributes)
-    parser.EndElementHandler = lambda tag: builder.end(tag.rpartition(":")[2])
+    parser.StartElementHandler = start
+    parser.EndElementHandler = lambda _: builder.end(open_tags.pop())
     parser.CharacterDataHandler = builder.data
     try:
         parser.Parse(file.content, True)

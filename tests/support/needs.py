@@ -3,6 +3,9 @@
 import os
 import shutil
 import sys
+import warnings
+from importlib import import_module
+from importlib.util import find_spec
 
 import pytest
 
@@ -24,3 +27,11 @@ posix_signals = pytest.mark.skipif(sys.platform == "win32", reason="Windows ends
 
 def postgres_server():
     return os.environ.get("CURVEWISE_TEST_POSTGRES_URL") or missing("CURVEWISE_TEST_POSTGRES_URL names no server")
+
+
+def library(name):
+    """One of the `references` extra. Their own warnings, on import, are not this project's."""
+    if not find_spec(name.partition(".")[0]):
+        missing(f"{name} is not installed; it comes with the extra `references`")
+    with warnings.catch_warnings(action="ignore"):
+        return import_module(name)

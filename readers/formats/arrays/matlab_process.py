@@ -22,16 +22,20 @@ class Converter:
         self.n_arrays = self.written = 0
 
     def members(self, group: h5py.Group) -> dict[str, Any]:
-        """A link could lead to any file on the server, so none is followed."""
+        """A link, or a dataset that is stored elsewhere, could lead to any file on the server. None is followed."""
         names = [name for name in group if not name.startswith("#")]
         if not all(isinstance(group.get(name, getlink=True), h5py.HardLink) for name in names):
             sys.exit("refers to other files")
-        return {name: group[name] for name in names}
+        return {name: self.checked(group[name]) for name in names}
+
+    @staticmethod
+    def checked(node: Any) -> Any:
+        if isinstance(node, h5py.Dataset) and (node.external or node.is_virtual):
+            sys.exit("refers to other files")
+        return node
 
     def load(self, dataset: h5py.Dataset) -> Any:
         """Chunks that were never written take no room in the file, so the stated size is checked first."""
-        if dataset.external or dataset.is_virtual:
-            sys.exit("refers to other files")
         if self.written + max(dataset.size, math.prod(dataset.chunks or ())) * dataset.dtype.itemsize > self.max_bytes:
             raise MemoryError
         return np.asarray(dataset[()])
@@ -58,7 +62,7 @@ class Converter:
         return {"shape": array.shape[::-1], "dtype": array.dtype.str, "start": start, "is_text": kind == "char"}
 
     def items(self, references: h5py.Dataset, depth: int) -> list[dict[str, Any]]:
-        return [self.convert(self.file[reference], depth) for reference in self.load(references).ravel()]
+        return [self.convert(self.checked(self.file[reference]), depth) for reference in self.load(references).ravel()]
 
     def field(self, node: Any, depth: int) -> list[dict[str, Any]]:
         """In an array of structures, each field is a list of references with no class of its own."""

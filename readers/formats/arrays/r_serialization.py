@@ -13,7 +13,9 @@ from curvewise.readers.formats.binary import Array, Binary
 from curvewise.readers.refusals import expands_too_far
 
 MAX_DEPTH = 100
-MAX_ITEMS = 2 * MAX_CURVES
+MAX_OBJECTS = 250_000
+MAX_STRINGS = 2 * MAX_CURVES
+ADVICE = "Save only the curves and their labels."
 SYMBOL, ENVIRONMENT, TEXT, LOGICAL, INTEGER, REAL, COMPLEX, STRINGS = 1, 4, 9, 10, 13, 14, 15, 16
 LIST, EXPRESSION, BYTECODE, POINTER, WEAK_REFERENCE, RAW, S4 = 19, 20, 21, 22, 23, 24, 25
 ALTREP, REPEAT, DEFINITION, NIL, REFERENCE = 238, 243, 244, 254, 255
@@ -47,7 +49,7 @@ class _Parser:
         self.file, self.place, self.max_bytes, self.room = file, start + 2, max_bytes, max_bytes
         self.order = ">" if file.content[start : start + 1] == b"X" else "<"
         self.references: list[RObject] = []
-        self.n_items = 0
+        self.n_objects = self.n_strings = 0
         version, _, _ = (self.integer() for _ in range(3))
         if version == 3:  # The name of the writer's encoding follows.
             self.take("u1", self.integer())
@@ -68,13 +70,10 @@ class _Parser:
         self.place += array.nbytes
         return array
 
-    def count_items(self, count: int, depth: int) -> None:
-        self.n_items += count
-        require_within(self.n_items, MAX_ITEMS, "The number of R objects so far", "Save only the curves and labels.")
-        require_within(depth, MAX_DEPTH, "The depth of R objects so far", "Save only the curves and labels.")
-
     def item(self, depth: int, flags: int | None = None) -> RObject:
-        self.count_items(1, depth)
+        self.n_objects += 1
+        require_within(self.n_objects, MAX_OBJECTS, "The number of R objects so far", ADVICE)
+        require_within(depth, MAX_DEPTH, "The depth of R objects so far", ADVICE)
         flags = self.integer() if flags is None else flags
         if (kind := flags & 0xFF) in CONSTANTS:
             return RObject(NIL)
@@ -105,7 +104,8 @@ class _Parser:
         if kind == TEXT:
             return self.text(flags)
         if kind == STRINGS:
-            self.count_items(count := self.length(), depth)
+            self.n_strings += (count := self.length())
+            require_within(self.n_strings, MAX_STRINGS, "The number of strings so far", ADVICE)
             return np.array([self.text(self.integer()) for _ in range(count)], object)
         if kind in (LIST, EXPRESSION, POINTER):
             return [self.item(depth + 1) for _ in range(2 if kind == POINTER else self.length())]

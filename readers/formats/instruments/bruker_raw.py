@@ -28,7 +28,7 @@ def is_bruker_raw(content: bytes) -> bool:
 def read_bruker_raw(content: bytes, context: Context) -> Records:
     file = Binary(content, "Bruker .raw")
     scans = _version_3(file) if content.startswith(VERSION_3) else _version_4(file)
-    return diffractograms_as_records(list(scans), {}, context)
+    return diffractograms_as_records(scans, {}, context)
 
 
 def _version_3(file: Binary) -> Iterator[Scan]:

@@ -4,7 +4,7 @@ The last two are zips. Their members are found by the pattern of their names, an
 """
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 from xml.etree.ElementTree import Element
 
@@ -17,11 +17,14 @@ from curvewise.readers.formats.measurements import Signal, choose_block, scans_a
 from curvewise.readers.formats.xml_documents import parse_numbers, parse_xml, root_name, text_of
 from curvewise.readers.formats.zips import member_names, open_zip, read_entry
 from curvewise.readers.records import Records
-from curvewise.readers.refusals import unreadable
+from curvewise.readers.refusals import expands_too_far, unreadable
 
 BLANK = -9999
 """Bruker's mark for a step that was not measured."""
 MAX_COLUMNS = 64
+MAX_SCANS = 20_000
+BYTES_PER_LINE = 64
+"""What a tag or a line of a zip's members counts for against the limit on bytes, since each takes time to parse."""
 _BRML_SCAN = re.compile(r"Experiment\d+/RawData\d+\.xml")
 _RASX_SCAN = re.compile(r"Data\d+/(Profile\d+\.txt|Mea?surementConditions\d+\.xml)")
 _TWO_THETA = re.compile(r"(2|two)theta(?!chi)", re.IGNORECASE)
@@ -53,11 +56,11 @@ def is_rasx(content: bytes) -> bool:
 def read_xrdml(content: bytes, context: Context) -> Records:
     file = Binary(content, "XRDML")
     root = parse_xml(file, context.max_bytes)
-    scans = [
+    scans = (
         _xrdml_scan(file, scan)
         for scan in root.iterfind("xrdMeasurement/scan")
         if scan.find("dataPoints/*") is not None
-    ]
+    )
     return diffractograms_as_records(
         scans, {"sample": text_of(root, "sample/name") or text_of(root, "sample/id")}, context
     )
@@ -151,7 +154,11 @@ def _members(content: bytes, pattern: re.Pattern[str], title: str, context: Cont
     with open_zip(content, context.max_bytes) as archive:
         entries = [entry for entry in archive.infolist() if pattern.fullmatch(entry.filename)]
         entries.sort(key=lambda entry: natural_key(entry.filename))
-        return {entry.filename: Binary(read_entry(archive, entry), title) for entry in entries}
+        members = {entry.filename: Binary(read_entry(archive, entry), title) for entry in entries}
+    lines = sum(max(each.content.count(b"<"), each.content.count(b"\n")) for each in members.values())
+    if lines * BYTES_PER_LINE > context.max_bytes:
+        raise expands_too_far(f"The {title} file", context.max_bytes)
+    return members
 
 
 def _rows(file: Binary, lines: Sequence[str]) -> Matrix:
@@ -159,13 +166,17 @@ def _rows(file: Binary, lines: Sequence[str]) -> Matrix:
     widths = {len(line.split(None, MAX_COLUMNS)) for line in lines}
     if len(widths) != 1 or not 0 < max(widths) <= MAX_COLUMNS:
         raise file.damaged("its steps are missing, or do not have equally many numbers")
-    return parse_numbers(file, " ".join(lines), MAX_COLUMNS * MAX_POINTS).reshape(len(lines), -1)
+    return parse_numbers(file, " ".join(lines), 10 * MAX_POINTS).reshape(len(lines), -1)
 
 
-def diffractograms_as_records(scans: Sequence[Scan], header: dict[str, str], context: Context) -> Records:
+def diffractograms_as_records(scans: Iterable[Scan], header: dict[str, str], context: Context) -> Records:
     """Scans along different axes, such as a rocking curve beside a pattern, are not curves of one kind."""
     kinds: dict[str, list[Signal]] = {}
+    room = context.max_bytes
     for number, (axis, positions, values, x_unit, y_unit) in enumerate(scans, 1):
+        require_within(number, MAX_SCANS, "The number of scans so far", "Send them in several files.")
+        if (room := room - positions.nbytes - values.nbytes) < 0:
+            raise expands_too_far("The file", context.max_bytes)
         axis = "2θ" if _TWO_THETA.match(axis) else axis[:40]
         unit = "°" if x_unit.lower() in ("", "deg", "degree", "degrees") else x_unit[:40]
         quantities = Quantities(axis, unit, with_unit("Intensity", y_unit))

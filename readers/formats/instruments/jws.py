@@ -17,6 +17,10 @@ from curvewise.readers.records import Records
 FLAT = b"L~S "
 FLAT_HEADER = 0x740
 MAX_CHANNELS = 8
+MAX_BYTES = 109 * 128 * 512
+"""What a compound file's header can index without further tables."""
+MAX_DIRECTORY_BYTES = 1 << 17
+END = 0xFFFFFFFE
 X_LABELS = {0x10000100: "cm-1", 0x10000101: "Raman shift (cm-1)", 0x10000103: "nm", 0x20000203: "Time"}
 Y_LABELS = {0: "Transmittance (%)", 2: "Reflectance (%)", 3: "Absorbance", 8: "Single beam", 9: "Reference beam"}
 Y_LABELS |= {10: "Sample beam", 14: "Intensity", 0x1001: "Circular dichroism (CD)", 0x2001: "Detector voltage (HT)"}
@@ -90,25 +94,32 @@ def _sample_fields(info: Binary) -> dict[str, str]:
     return fields
 
 
+def _check_container(file: Binary) -> None:
+    """olefile trusts the header's counts, and takes time by the square of the directory's length."""
+    shift, small_shift, sector, n_small_tables, n_more_tables = file.unpack("<HH14xI12xI4xI", 30)
+    if shift not in (9, 12) or small_shift != 6 or len(file) % (1 << shift) or n_small_tables << shift > len(file):
+        raise file.damaged("its header does not fit its length")
+    if n_more_tables:
+        require_within(len(file), MAX_BYTES, "The size of the JASCO file", "Export its spectra as text.")
+        raise file.damaged("its header does not fit its length")
+    tables = file.array("<u4", 76, 109).tolist()
+    for _ in range(MAX_DIRECTORY_BYTES >> shift):
+        table, place = divmod(sector, 1 << shift - 2)
+        if table < len(tables) and (sector := file.unpack("<I", (tables[table] + 1 << shift) + 4 * place)[0]) == END:
+            return
+    raise file.damaged("its directory has no end")
+
+
 def _read_streams(file: Binary, names: tuple[str, ...]) -> dict[str, Binary]:
     """One that is absent is empty. olefile follows a looped chain of sectors for as long as a stated size allows."""
     import olefile
 
-    shift, small_shift, n_directory, n_fat, n_small_fat, n_fat_index = file.unpack("<HH6xII16xI4xI", 30)
-    if (
-        shift not in (9, 12)
-        or small_shift != 6
-        or (n_directory + n_fat + n_small_fat + n_fat_index) << shift > len(file)
-    ):
-        raise file.damaged("its header makes no sense")
-    # The table of sectors needs one sector for every 128, and olefile takes time by the square of its length.
-    if n_fat > 2 + (len(file) >> shift) // 64 or n_fat_index > 1 + n_fat // 100:
-        raise file.damaged("its header makes no sense")
+    _check_container(file)
     streams = dict.fromkeys(names, b"")
     try:
         with olefile.OleFileIO(io.BytesIO(file.content), raise_defects=olefile.DEFECT_INCORRECT) as container:
-            sizes = [container.get_size(name) for name in ("/".join(path) for path in container.listdir())]
-            if max(container.root.size, *sizes) > len(file):
+            sizes = [container.get_size(name) for name in names if container.exists(name)]
+            if max([container.root.size, *sizes]) > len(file):
                 raise ValueError
             streams |= {name: container.openstream(name).read() for name in names if container.exists(name)}
     except (OSError, ValueError, TypeError, LookupError, AttributeError, OverflowError, RecursionError):

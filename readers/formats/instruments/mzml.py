@@ -6,7 +6,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 from xml.etree.ElementTree import Element
 
-from curvewise.engine import MAX_POINTS, Quantities, Vector, require_within
+from curvewise.engine import MAX_CURVES, MAX_POINTS, Quantities, Vector, require_within
 from curvewise.readers.context import Context
 from curvewise.readers.formats.binary import Binary
 from curvewise.readers.formats.measurements import (
@@ -39,17 +39,19 @@ class Document:
     def __init__(self, file: Binary, max_bytes: int) -> None:
         self.file, self._max_bytes, self._room = file, max_bytes, max_bytes
         self.root = parse_xml(file, max_bytes)
-        self._groups = {group.get("id"): group[:100] for group in self.root.iter("referenceableParamGroup")}
+        self._groups = {group.get("id"): group[:40] for group in self.root.iter("referenceableParamGroup")}
 
     def terms(self, element: Element) -> Terms:
         """Its own, and those of the groups that it refers to."""
-        references = element.findall("referenceableParamGroupRef")[:10]
+        references = element.findall("referenceableParamGroupRef")[:4]
         shared = [term for reference in references for term in self._groups.get(reference.get("ref"), ())]
         return {term.get("accession", ""): term for term in (*shared, *element.findall("cvParam"))}
 
     def arrays(self, element: Element) -> dict[str, tuple[Element, Terms]]:
         """Under the term that says what each holds."""
-        described = ((array, self.terms(array)) for array in element.iterfind("binaryDataArrayList/binaryDataArray"))
+        described = (
+            (array, self.terms(array)) for array in element.findall("binaryDataArrayList/binaryDataArray")[:10]
+        )
         return {kind: (array, terms) for array, terms in described for kind in (INTENSITY, *AXES) if kind in terms}
 
     def signal(self, element: Element, name: str) -> Signal:
@@ -92,6 +94,8 @@ def is_mzml(content: bytes) -> bool:
 def read_mzml(content: bytes, context: Context) -> Records:
     """The spectra of one kind, a curve each; or else chromatograms, as the channels of one curve."""
     document = Document(Binary(content, "mzML"), context.max_bytes)
+    n_parts = sum(each.tag in ("spectrum", "chromatogram") for each in document.root.iter())
+    require_within(n_parts, MAX_CURVES // 10, "The number of spectra", "Send them in several files.")
     kinds = defaultdict(list)
     for spectrum in filter(_has_points, document.root.iter("spectrum")):
         kinds[_kind(document, spectrum)].append(spectrum)

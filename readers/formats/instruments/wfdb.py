@@ -143,7 +143,7 @@ def _read_signal(file: Binary, specifications: Sequence[Specification], index: i
     if present < n_frames:
         raise file.damaged(f"it should have {n_frames:,} samples of each signal, and has {present:,}")
     require_short((n_frames := n_frames or present) * own.rate)
-    frames = np.arange(own.skew, min(present, own.skew + n_frames))
+    frames = np.arange(own.skew, n_frames)
     groups, places = np.divmod(np.add.outer(frames * frame, before + np.arange(own.rate)).ravel(), group_samples)
     # The last group may be cut short after its last sample.
     packed = stored.take(np.add.outer(groups * group_bytes, np.arange(group_bytes)), mode="clip")

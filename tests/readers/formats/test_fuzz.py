@@ -4,6 +4,7 @@ import os
 import random
 import tracemalloc
 import warnings
+from contextlib import suppress
 
 import numpy as np
 import pytest
@@ -14,9 +15,23 @@ from curvewise.readers.formats.catalogue import read_single
 from curvewise.readers.options import FileOptions
 from tests.support import exports
 from tests.support import instruments as write
+from tests.support import recordings as record
 from tests.support.arrays import cells, mat, npy, npz, parquet
-from tests.support.files import GRID, IDS, LABELS, LIMIT, VALUES, as_text, in_columns, in_long_form, in_rows, read
+from tests.support.files import (
+    GRID,
+    IDS,
+    LABELS,
+    LIMIT,
+    VALUES,
+    as_text,
+    as_zip,
+    in_columns,
+    in_long_form,
+    in_rows,
+    read,
+)
 from tests.support.instruments import SPECTRA, WAVENUMBERS, WRITERS
+from tests.support.recordings import TRACES
 
 ROUNDS = int(os.environ.get("CURVEWISE_TEST_FUZZ_ROUNDS", "100"))
 VARIABLES = {"X": VALUES[:, :4], "y": LABELS, "t": GRID[:4]}
@@ -114,5 +129,54 @@ def test_a_damaged_spectrum_is_called_unreadable_and_takes_little_memory(name):
                 code, detail = error.code, error.detail
                 assert code == "unreadable_file" or context.findings.format == "text", detail
         assert tracemalloc.get_traced_memory()[1] < 5_000_000
+    finally:
+        tracemalloc.stop()
+
+
+def r_objects():
+    frame = record.r_frame({"class": record.r_item([1, 2], levels=["a", "b"]), "NIR": TRACES[:2, :6]}, 2)
+    named = record.r_item(TRACES[:2, :3], dimnames={"rows": ["a", "b"], "columns": ["900", "910", "920"]})
+    return {"r matrix": record.rda(d=frame), "r names": record.rda(X=named, about=record.r_frame({"n": [3, 4]}, 2))}
+
+
+# For each, its files, and whether they are the members of one zip. Damage to a zip seldom gets past its checksum.
+RECORDINGS = (
+    {name: (write("a", TRACES[0]), False) for name, (write, _, _) in record.FORMATS.items()}
+    | {f"ch {version}": ({"a.ch": record.chemstation(TRACES[0], version)}, False) for version in (30, 81, 179, 181)}
+    | {name: ({"a.rda": content}, False) for name, content in r_objects().items()}
+    | {
+        "andi in records": ({"a.cdf": record.andi(TRACES[0], times=record.MINUTES, in_records=True)}, False),
+        "brml members": (record.brml_members(TRACES[0, :30]), True),
+        "rasx members": (record.rasx_members(TRACES[0]), True),
+        "raw 3": ({"a.raw": record.bruker_raw(TRACES[0], 3)}, False),
+        "rdml bare": ({"a.xml": record.rdml({"a": TRACES[0, :4], "b": TRACES[1, :4]}, {"a": TRACES[2, :4]})}, False),
+        "mzml run": (
+            {"a.mzML": record.mzml(TRACES[0], form=1000127, traces={"TIC": TRACES[1]}, is_packed=False)},
+            False,
+        ),
+        "jws flat": ({"a.jws": record.flat_jws(TRACES[0])}, False),
+        "jws listed": ({"a.jws": record.jws(*TRACES[:2], listed=record.MINUTES)}, False),
+        "bdf": ({"a.bdf": b"\xffBIOSEMI" + record.edf(TRACES[0])[8:] + bytes(57)}, False),
+        "wfdb packed": ({"a.hea": b"a 2 9 8\na.dat 212x2:1+3 5(1)/mV\na.dat 212\n", "a.dat": bytes(range(99))}, False),
+    }
+)
+
+
+@pytest.mark.parametrize("name", RECORDINGS)
+def test_a_damaged_recording_never_crashes_and_takes_little_memory(name):
+    (files, is_zipped), rng = RECORDINGS[name], random.Random(name)
+    paths = [path for path, content in files.items() if any(content)]
+    tracemalloc.start()
+    try:
+        for _ in range(ROUNDS // 2):
+            path = rng.choice(paths)
+            damaged = files | {path: damage(files[path], rng)}
+            try:
+                with suppress(InputError), warnings.catch_warnings(action="error"):
+                    read(as_zip(damaged) if is_zipped else damaged)
+            except Exception as error:
+                error.add_note(f"{path}: {damaged[path]!r}")
+                raise
+        assert tracemalloc.get_traced_memory()[1] < 20_000_000
     finally:
         tracemalloc.stop()

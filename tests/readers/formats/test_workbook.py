@@ -135,3 +135,21 @@ def test_a_workbook_that_unpacks_past_the_limit():
     with zipfile.ZipFile(file := io.BytesIO(as_xlsx({"Data": in_rows()})), "a", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("xl/padding.xml", b" " * 2**21)
     refusal(file.getvalue(), "too_large", "1,048,576 bytes", limit=2**20)
+
+
+def test_times_of_day_that_pass_24_hours_stay_on_one_axis():
+    def as_times(sheet):
+        for cell in sheet["A"][1:]:
+            cell.number_format = "h:mm:ss"
+
+    hours = list(range(0, 72, 6))
+    table = [["Time", "A1", "A2"], *([hour / 24, *values] for hour, values in zip(hours, VALUES.T[:, :2], strict=True))]
+    assert_clean(read(as_xlsx({"Data": table}, as_times), label="none"), hours, ["A1", "A2"], None, VALUES[:2])
+
+
+def test_formulas_that_were_never_worked_out():
+    table = in_rows()
+    table[2][4] = "=1+1"
+    assert "Open the workbook" in read(as_xlsx({"Data": table})).warnings[0].detail
+    table[1:] = [[*row[:2], *["=1+1"] * 12] for row in table[1:]]
+    refusal(as_xlsx({"Data": table}), "unreadable_file", "Open the workbook", "save it")

@@ -1,6 +1,8 @@
 import struct
+import sys
 import zlib
 
+import h5py
 import numpy as np
 import pytest
 from scipy.io.matlab import MatlabObject
@@ -16,6 +18,7 @@ from tests.support.files import (
     read,
     refusal,
 )
+from tests.support.needs import library
 
 CODES = [1, 2] * 4
 
@@ -76,3 +79,51 @@ def test_a_matlab_variable_that_expands_too_far():
     refusal(mat({"X": np.zeros((400, 400))}, do_compression=True), "too_large", limit=2**20)
     boast = zlib.compress(struct.pack("<II", 14, 2**27))
     refusal(mat({}) + struct.pack("<II", 15, len(boast)) + boast, "unreadable_file")
+
+
+def version_7_3(path, edit):
+    with h5py.File(path, "w", userblock_size=512) as file:
+        edit(file)
+        for name in file:
+            if isinstance(file.get(name, getlink=True), h5py.HardLink):
+                file[name].attrs["MATLAB_class"] = np.bytes_("double")
+    return b"MATLAB 7.3 MAT-file".ljust(124) + b"\0\2IM" + path.read_bytes()[128:]
+
+
+def test_version_7_3_as_hdf5storage_writes_it(tmp_path):
+    about = {"class": cells(LABELS), "id": cells(IDS), "unset": np.empty((0, 0))}
+    variables = {"oils": {"X": VALUES, "wavelength": np.array(GRID, "i4")} | about, "z": np.array([1j])}
+    library("hdf5storage").savemat(str(tmp_path / "a.mat"), variables, store_python_metadata=False)
+    reading = read((tmp_path / "a.mat").read_bytes())
+    assert_clean(reading)
+    assert "complex" in reading.warnings[0].detail
+
+
+@pytest.mark.parametrize("kind", ["link", "storage", "virtual"])
+def test_version_7_3_never_opens_another_file(kind, tmp_path):
+    with h5py.File(other := tmp_path / "other.h5", "w") as file:
+        file["X"] = VALUES
+
+    def refer(file):
+        if kind == "link":
+            file["X"] = h5py.ExternalLink(str(other), "X")
+        elif kind == "storage":
+            file.create_dataset("X", (8, 12), "u1", external=[(str(other), 0, 96)])
+        else:
+            layout = h5py.VirtualLayout(VALUES.shape, "f8")
+            layout[:] = h5py.VirtualSource(str(other), "X", VALUES.shape)
+            file.create_virtual_dataset("X", layout)
+
+    refusal(version_7_3(tmp_path / "a.mat", refer), "unreadable_file", "other files")
+
+
+def test_version_7_3_that_is_cut_or_claims_terabytes(tmp_path):
+    content = version_7_3(tmp_path / "a.mat", lambda file: file.create_dataset("X", (10**6,) * 2, "f8", chunks=True))
+    refusal(content, "too_large", "limit")
+    refusal(content[:-100], "unreadable_file", "damaged")
+
+
+def test_version_7_3_without_its_library_gives_the_command(tmp_path, monkeypatch):
+    content = version_7_3(tmp_path / "a.mat", lambda file: file.create_dataset("X", data=VALUES))
+    monkeypatch.setitem(sys.modules, "h5py", None)
+    refusal(content, "unreadable_file", 'pip install "curvewise[formats]"')

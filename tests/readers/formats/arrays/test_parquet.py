@@ -1,3 +1,5 @@
+import datetime
+
 import numpy as np
 import polars as pl
 import pytest
@@ -46,3 +48,9 @@ def test_parquet_that_is_damaged_or_expands_too_far():
     refusal(content[:4] + bytes(200) + content[204:], "unreadable_file")
     refusal(parquet(pl.DataFrame({"t": np.zeros(10**6)})), "too_large", limit=2**20)
     assert sole(read(content, limit=2**20)).values.shape == VALUES.shape
+
+
+def test_parquet_durations_of_a_day_or_more():
+    hours = list(range(0, 72, 6))
+    frame = pl.DataFrame({"time": [datetime.timedelta(hours=hour) for hour in hours], "A1": VALUES[0], "A2": VALUES[1]})
+    assert_clean(read(parquet(frame), label="none"), hours, ["A1", "A2"], None, VALUES[:2])

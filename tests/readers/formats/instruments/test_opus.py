@@ -54,3 +54,8 @@ def test_opus_with_only_a_background_says_so():
 def test_opus_absorbance_is_not_mixed_with_transmittance():
     files = {"a/1.0": write.opus(WAVENUMBERS, ONE), "b/2.0": write.opus_of(block(write.TRANSMITTANCE, ONE))}
     refusal(as_zip(files), "unreadable_file", "Absorbance", "Transmittance")
+
+
+def test_opus_with_the_report_of_a_quality_test():
+    report = [(ABSORBANCE | 0x600000, bytes(range(200)))]
+    assert_holds(read(write.opus_of(block(ABSORBANCE, ONE) + report)), ONE)
