@@ -162,6 +162,8 @@ class Settings(Section):
     """With `auto`: the families that it may use."""
     classes: list[StrictStr | StrictInt | StrictBool] | None = None
     """All classes, in order. By default those among the labels."""
+    cuts: list[Number] | None = Field(None, min_length=1)
+    """With `measured`: the ascending limits between the classes. By default the thirds of the values."""
     ordered: StrictBool = False
     """With `auto`: the classes are ordered, so `ordered_probit` takes part."""
     basis: BasisSettings = BasisSettings()

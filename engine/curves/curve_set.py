@@ -87,6 +87,8 @@ class CurveSet:
     groups: list[Label] | None = None
     batches: list[Label] | None = None
     quantities: dict[str, Quantities] = field(default_factory=dict)
+    measured: list[float] | None = None
+    """The number behind each curve's class, in place of `labels`."""
 
     def __len__(self) -> int:
         return len(next(iter(self.channels.values())))
@@ -106,6 +108,7 @@ class CurveSet:
             ids=pick(self.ids),
             groups=pick(self.groups),
             batches=pick(self.batches),
+            measured=pick(self.measured),
         )
 
     def name_of(self, index: int) -> str:
@@ -141,12 +144,28 @@ def check_counts(curves: CurveSet) -> None:
     for what in ("labels", "ids", "groups", "batches"):
         if (entries := getattr(curves, what)) is not None and len(entries) != n_curves:
             raise _miscount(n_curves, len(entries), what)
+    if curves.measured is not None:
+        _check_measured(curves, curves.measured)
     for name, covariate in curves.covariates.items():
         if len(covariate) != n_curves:
             raise _miscount(n_curves, len(covariate), f"values of the covariate {name!r}")
     for name, channel in curves.channels.items():
         if len(channel) != n_curves:
             raise _miscount(n_curves, len(channel), f"in the channel {name!r}")
+
+
+def _check_measured(curves: CurveSet, measured: list[float]) -> None:
+    if curves.labels is not None:
+        detail = "There are both `labels` and `measured`. Send one: the classes follow from the values and `cuts`."
+        raise InputError("invalid_request", detail)
+    if len(measured) != len(curves):
+        raise _miscount(len(curves), len(measured), "measured values")
+    if (unusable := np.flatnonzero(~(np.abs(measured) <= MAX_MAGNITUDE))).size:
+        fault = "missing" if np.isnan(measured[unusable[0]]) else f"beyond ±{MAX_MAGNITUDE:g}"
+        detail = (
+            f"The measured value of {curves.names_of(unusable)} is {fault}. Give each curve a number, or leave it out."
+        )
+        raise InputError("invalid_request", detail)
 
 
 def check_channel(curves: CurveSet, name: str, bound: float = MAX_MAGNITUDE) -> None:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Protocol, runtime_checkable
 
-from curvewise.engine.arrays import Array, Indices, Matrix, Singles
+from curvewise.engine.arrays import Array, Indices, Matrix, Singles, Vector
 from curvewise.engine.curves.layout import Layout
 from curvewise.engine.notices import Notice
 from curvewise.engine.run import Run
@@ -28,6 +28,9 @@ class Training:
     class_names: tuple[str, ...] = ()
     surplus_groups: int = 0
     """How many more groups there are than samples, where a sample had to be split."""
+    measured: Vector | None = None
+    """The values behind the labels, if the classes are `cuts` through a measured value."""
+    cuts: tuple[float, ...] = ()
 
     @property
     def n_groups(self) -> int:

@@ -13,6 +13,8 @@ from curvewise.engine.families.shapelet import Shapelet
 from curvewise.engine.families.spectrum import Spectrum
 from curvewise.engine.families.trees import Trees
 from curvewise.engine.families.unordered_probit import UNORDERED_PROBIT
+from curvewise.engine.measured.conjugate import ConjugateProbit
+from curvewise.engine.measured.process import VALUE_REGRESSION, ValueRegression
 from curvewise.engine.settings import FamilyName, Settings
 
 
@@ -60,3 +62,31 @@ FAMILIES: dict[FamilyName, Entry] = {
     "spectrum": Entry(Spectrum(), 1.6, _is_long),
     "trees": Entry(Trees(), 1, _has_many),
 }
+
+FROM_THE_VALUE: dict[str, Entry] = {
+    VALUE_REGRESSION: Entry(ValueRegression(), 12),
+    "ordered_probit": Entry(ConjugateProbit(), 1, regression=True),
+}
+"""These learn from a measured value. The first is only ever a member of `auto`, and so has no name in the settings."""
+
+
+def learns_from_value(settings: Settings) -> bool:
+    return settings.family in ("auto", "ordered_probit")
+
+
+def entries_for(training: Training, settings: Settings) -> dict[str, Entry]:
+    """The families that a fit screens."""
+    asked = settings.members if settings.family == "auto" else [settings.family]
+    entries: dict[str, Entry] = {
+        name: entry for name, entry in FAMILIES.items() if (name in asked if asked else entry.suits(training, settings))
+    }
+    if training.measured is None or not learns_from_value(settings):
+        return entries
+    if settings.family != "auto":
+        return {settings.family: FROM_THE_VALUE[settings.family]}
+    # The conjugate probit gives β(t), so no chains are run unasked. And one class alone teaches labels nothing.
+    varied = training.labels.min() < training.labels.max()
+    others = {name: entry for name, entry in entries.items() if varied and (asked or not entry.regression)}
+    return others | {
+        name: entry for name, entry in FROM_THE_VALUE.items() if not asked or name in (*asked, VALUE_REGRESSION)
+    }

@@ -12,7 +12,7 @@ import numpy as np
 
 from curvewise.engine.arrays import Array
 from curvewise.engine.ensemble.family import LinearPosterior
-from curvewise.engine.families import FAMILIES
+from curvewise.engine.families import FAMILIES, FROM_THE_VALUE
 from curvewise.engine.model.model import Model
 from curvewise.engine.notices import InputError
 from curvewise.engine.stored import Misfit, flatten, restore
@@ -114,7 +114,7 @@ def _try_out(model: Model) -> None:
     rows = model.class_means[:2]
     with np.errstate(all="ignore"):
         for member in model.members:
-            if member.family not in FAMILIES:
+            if member.family not in (*FAMILIES, *FROM_THE_VALUE):
                 raise ValueError(f"its family {member.family!r} is unknown")
             belief = member.posterior.classify(rows, True)
             if belief.draws is None or not belief.mean.shape == belief.draws.shape[:2] == (2, len(model.classes)):

@@ -1,5 +1,6 @@
 """A fitted model: everything that prediction, the summary and the report need."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Annotated, Any
@@ -7,13 +8,15 @@ from typing import Annotated, Any
 import numpy as np
 
 from curvewise.engine.arrays import Array, Halves, Indices, Matrix, Singles, Vector
-from curvewise.engine.curves.curve_set import Label, Quantities
+from curvewise.engine.curves.curve_set import CurveSet, Label, Quantities
+from curvewise.engine.curves.cuts import class_codes
 from curvewise.engine.curves.labels import label_key, sample_weights
 from curvewise.engine.curves.preparation import Preparation
 from curvewise.engine.ensemble.family import Belief, Member, Posterior
 from curvewise.engine.ensemble.pooling import pool_of
+from curvewise.engine.measured.predictive import ValuePosterior, estimator_among
 from curvewise.engine.model.novelty.score import Novelty, Tempering
-from curvewise.engine.notices import Notice
+from curvewise.engine.notices import InputError, Notice
 from curvewise.engine.settings import Settings
 from curvewise.engine.stored import Axes
 
@@ -103,6 +106,10 @@ class Model:
     fading: Tempering = field(default_factory=Tempering)
     needs_samples: bool = False
     """Whether it accepts nothing at a level for which it has too few samples. Formats 1 and 2 did not say so."""
+    measured: Annotated[Vector, Axes("training curves")] | None = None
+    """The values behind `labels`, if the classes are cuts through a measured value."""
+    estimates: Annotated[Matrix, Axes("training curves", 3)] | None = None
+    """Their held-out estimates, with 95% intervals, if a member has learnt from them."""
 
     def __post_init__(self) -> None:
         n_classes = len(self.classes)
@@ -112,6 +119,10 @@ class Model:
             raise ValueError("the classes must be distinct")
         if not (n_classes == 1) == (not self.members) == (self.settings.family == "one_class"):
             raise ValueError("a model has members and several classes, unless its family is one_class")
+        if len(self.cuts) != (self.measured is not None) * (n_classes - 1) or (np.diff(self.cuts) <= 0).any():
+            raise ValueError("measured values need ascending cuts, one between each two classes")
+        if (self.estimator is None) != (self.estimates is None) or (self.estimator and not self.cuts):
+            raise ValueError("a member that estimates a value needs cuts and held-out estimates")
         if self.ids is not None and len(self.ids) != self.n_curves:
             raise ValueError("there must be an id for each training curve")
         numbered = (codes for codes in (self.folds, self.groups) if codes is not None)
@@ -148,6 +159,23 @@ class Model:
         if not self.members:
             return SoleClass()
         return pool_of(self.members, self.weights, self.temperature, self.offsets)
+
+    @property
+    def cuts(self) -> tuple[float, ...]:
+        return tuple(self.settings.cuts or ())
+
+    @cached_property
+    def estimator(self) -> ValuePosterior | None:
+        return estimator_among(self.members)
+
+    def labels_of(self, curves: CurveSet) -> Sequence[Label] | None:
+        """Their own labels, or the classes in which their measured values lie."""
+        if curves.measured is None:
+            return curves.labels
+        if not self.cuts:
+            detail = "This model was trained on labels, so it has no limits to apply to `measured`. Send `labels`."
+            raise InputError("invalid_labels", detail)
+        return [self.classes[code] for code in class_codes(self.cuts, curves.measured).tolist()]
 
     @cached_property
     def exemplar_rows(self) -> Matrix:

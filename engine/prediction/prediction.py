@@ -15,6 +15,7 @@ from curvewise.engine.model.model import Model
 from curvewise.engine.notices import Notice
 from curvewise.engine.prediction.class_prior import reweighted
 from curvewise.engine.prediction.drift import drift_warnings
+from curvewise.engine.prediction.estimates import over_versions
 from curvewise.engine.prediction.explanations import CurveExplanation, explain_curves
 from curvewise.engine.prediction.verdicts import (
     Criteria,
@@ -47,6 +48,8 @@ class Prediction:
     warnings: tuple[Notice, ...]
     samples: list[Sample] | None = None
     explanations: list[CurveExplanation] | None = None
+    estimates: Matrix | None = None
+    """Of the measured value, (curves, 3): the value, and the ends of its interval."""
 
     @property
     def unknown(self) -> Array:
@@ -70,7 +73,8 @@ def predict(
     prepared = model.preparation.apply(curves)
     answer = predict_prepared(model, prepared, curves.groups, criteria, intervals, rule)
     if curves.groups is not None:
-        answer = replace(answer, samples=pool_samples(curves.groups, answer.probabilities, answer.verdicts, criteria))
+        samples = pool_samples(curves.groups, answer.probabilities, answer.verdicts, criteria, answer.estimates)
+        answer = replace(answer, samples=samples)
     if explain:
         explanations = explain_curves(model, prepared.values, answer.probabilities, answer.labels, answer.unknown)
         answer = replace(answer, explanations=explanations)
@@ -103,11 +107,14 @@ def predict_prepared(
             np.maximum(high, belief.mean, out=upper[rows])
 
     unknown = model.novelty.is_unknown(novelty, unknown_rate(level))
-    in_set, verdicts = criteria.judge(probabilities, labels, unknown, plausible if prepared.imputations else None)
+    rivals, estimates = plausible if prepared.imputations else None, _estimates(model, prepared, level)
+    in_set, verdicts = criteria.judge(probabilities, labels, unknown, rivals, estimates)
     lowest, highest = (lower, upper) if intervals else (None, None)
     warnings = prepared.warnings + criteria.warnings + drift_warnings(model, novelty, groups)
     outlier_p = model.novelty.p_values(novelty)
-    return Prediction(labels, probabilities, lowest, highest, in_set, outlier_p, verdicts, warnings)
+    return Prediction(
+        labels, probabilities, lowest, highest, in_set, outlier_p, verdicts, warnings, estimates=estimates
+    )
 
 
 def blocks(model: Model, n_curves: int) -> list[slice]:
@@ -115,6 +122,17 @@ def blocks(model: Model, n_curves: int) -> list[slice]:
     n_classes, width = model.class_means.shape
     step = max(1, BLOCK_VALUES // max(1000 * n_classes, width))
     return [slice(start, min(start + step, n_curves)) for start in range(0, n_curves, step)]
+
+
+def _estimates(model: Model, prepared: Prepared, level: float) -> Matrix | None:
+    if (estimator := model.estimator) is None:
+        return None
+    parts = (prepared.values[rows] for rows in blocks(model, len(prepared.values)))
+    estimates = np.vstack([estimator.predictive(part).estimates(level) for part in parts])
+    for row in range(len(estimates)) if prepared.imputations else ():
+        if (versions := prepared.imputations.get(row)) is not None:
+            estimates[row] = over_versions(estimator.predictive(versions).estimates(level), level)
+    return estimates
 
 
 def _adjusted(model: Model, belief: Belief, novelty: Vector, criteria: Criteria) -> Belief:
@@ -170,6 +188,7 @@ def predict_each(
         lower, upper = (None if ends is None else ends[row] for ends in (joint.lower, joint.upper))
         sets_and_verdicts = (joint.in_set[row], joint.outlier_p[row], joint.verdicts[row])
         warnings = own.warnings + criteria.warnings
-        return Prediction(joint.labels[row], joint.probabilities[row], lower, upper, *sets_and_verdicts, warnings)
+        answer = Prediction(joint.labels[row], joint.probabilities[row], lower, upper, *sets_and_verdicts, warnings)
+        return answer if joint.estimates is None else replace(answer, estimates=joint.estimates[row])
 
     return [at(slice(index, index + 1), own) for index, own in enumerate(prepared)]

@@ -2,7 +2,7 @@
 
 - `unknown`: the curve's novelty score is beyond those of the held-out training curves (`model/novelty/score.py`).
 - `accepted`: otherwise, if held-out curves that were at least as sure were seldom wrong, and the model has enough
-  independent samples to tell.
+  independent samples to tell. If the model estimates a measured value, the estimate must lie in the label's class.
 - `uncertain`: all the rest.
 
 `criteria_for` finds the thresholds for a request's level and class shares, and `Criteria.judge` applies them.
@@ -21,6 +21,7 @@ from curvewise.engine.model.model import Model
 from curvewise.engine.notices import InputError, Notice
 from curvewise.engine.prediction.class_prior import prior_ratios, reweighted
 from curvewise.engine.prediction.conformal import samples_needed, set_threshold
+from curvewise.engine.prediction.estimates import contradictions
 
 Verdict: TypeAlias = Literal["accepted", "uncertain", "unknown"]
 
@@ -87,14 +88,20 @@ class Criteria:
     set_thresholds: Vector
     acceptance: float
     warnings: tuple[Notice, ...]
+    cuts: tuple[float, ...] = ()
 
     def judge(
-        self, probabilities: Matrix, labels: Indices, unknown: Array, rivals: Array | None = None
+        self,
+        probabilities: Matrix,
+        labels: Indices,
+        unknown: Array,
+        rivals: Array | None = None,
+        estimates: Matrix | None = None,
     ) -> tuple[Array, list[Verdict]]:
         """Each row's prediction set and verdict.
 
         `rivals` (rows, classes) marks the classes that a row's plausible versions, or its replicates, have chosen.
-        They join its set, and it is accepted only if they agree.
+        They join its set, and it is accepted only if they agree. So it is with the class in which its estimate lies.
         """
         if probabilities.shape[1] == 1:
             return ~unknown[:, None], name_verdicts(~unknown, unknown)
@@ -103,6 +110,8 @@ class Criteria:
         lacking = rows if self.sets == "overall" else np.flatnonzero(~in_set.any(axis=1))
         in_set[lacking, labels[lacking]] = True
         sure = (confidence(probabilities, labels) >= self.acceptance) & in_set[rows, labels]
+        if estimates is not None:
+            rivals = contradictions(self.cuts, estimates, labels) | (False if rivals is None else rivals)
         if rivals is not None:
             in_set |= rivals
             sure &= rivals.sum(axis=1) <= 1
@@ -165,7 +174,7 @@ def _work_out(model: Model, level: float, sets: Sets, class_prior: Mapping[str, 
     if can_accept(model, level):
         acceptance = acceptance_threshold(held_out, truth, weights * ~held_out_unknown(model, level), level)
     warnings = _too_few(model, level, sets, [threshold is None for threshold in found])
-    return Criteria(level, sets, ratios, thresholds, acceptance, tuple(warnings))
+    return Criteria(level, sets, ratios, thresholds, acceptance, tuple(warnings), model.cuts)
 
 
 def _too_few(model: Model, level: float, sets: Sets, short: list[bool]) -> Iterator[Notice]:
@@ -196,6 +205,7 @@ class Sample:
     probabilities: Vector
     in_set: Array
     verdict: Verdict
+    estimate: Vector | None = None
 
 
 def pool(probabilities: Matrix, unknown: Array, codes: Indices) -> tuple[Matrix, Array]:
@@ -212,7 +222,11 @@ def pool(probabilities: Matrix, unknown: Array, codes: Indices) -> tuple[Matrix,
 
 
 def pool_samples(
-    groups: Sequence[Label], probabilities: Matrix, verdicts: Sequence[Verdict], criteria: Criteria
+    groups: Sequence[Label],
+    probabilities: Matrix,
+    verdicts: Sequence[Verdict],
+    criteria: Criteria,
+    estimates: Matrix | None = None,
 ) -> list[Sample]:
     """A sample is `uncertain` if its accepted replicates disagree more often than the level allows."""
     (names, codes), given = number_names(groups), np.array(verdicts)
@@ -221,6 +235,8 @@ def pool_samples(
     np.add.at(votes, (codes[accepted], probabilities[accepted].argmax(axis=1)), 1)
     labels = pooled.argmax(axis=1)
     rivals = votes > (1 - criteria.level) * votes.sum(axis=1, keepdims=True)
-    in_set, pooled_verdicts = criteria.judge(pooled, labels, unknown, rivals)
+    # Replicates share their sample's error, so their mean has an interval no narrower than theirs.
+    means = None if estimates is None else pool(estimates, given == "unknown", codes)[0]
+    in_set, pooled_verdicts = criteria.judge(pooled, labels, unknown, rivals, means)
     columns = names, np.bincount(codes).tolist(), labels.tolist(), pooled, in_set, pooled_verdicts
-    return [Sample(*row) for row in zip(*columns, strict=True)]
+    return [Sample(*row) for row in zip(*columns, [None] * len(names) if means is None else means, strict=True)]

@@ -133,7 +133,8 @@ def sample_sizes(
 ) -> tuple[dict[int, SampledSize], Vector, Vector]:
     """The sampled sizes by their place in `rungs`, then every size's log evidence and probability."""
     sampled: dict[int, SampledSize] = {}
-    log_prior, effort = log_size_prior(rungs, settings.basis.size_prior), effort_for(settings)
+    log_prior = log_size_prior([rung.design.size for rung in rungs], settings.basis.size_prior)
+    effort = effort_for(settings)
     while True:
         log_evidence = _best_evidence(rungs, sampled)
         # Evidences differ by hundreds of nats, so normalise before leaving log space.
@@ -240,10 +241,14 @@ def summarise(
     return tuple(ParameterSummary(name, *row) for name, row in zip(names, rounded, strict=True))
 
 
+def score_names(size: int, layout: Layout) -> list[str]:
+    prefixes = [f"{channel.name}, " if len(layout.channels) > 1 else "" for channel in layout.channels]
+    return [f"{prefix}{j + 1}" for prefix in prefixes for j in range(size)] + list(layout.covariates)
+
+
 def _names(parameters: Parameters, size: int, layout: Layout, classes: Sequence[str]) -> list[str]:
     """In the order of `Parameters.free`: theta[class, channel, j], intercept[class], cutpoint[k], counting from 1."""
-    prefixes = [f"{channel.name}, " if len(layout.channels) > 1 else "" for channel in layout.channels]
-    scores = [f"{prefix}{j + 1}" for prefix in prefixes for j in range(size)] + list(layout.covariates)
+    scores = score_names(size, layout)
     with_intercept = parameters.intercept is not None
     if parameters.cutpoints is not None:
         cutpoints = [f"cutpoint[{k}]" for k in range(2, len(classes))]

@@ -42,8 +42,9 @@ class Rung:
 
 def screen_sizes(link: Link, expansion: Expansion, training: Training, settings: Settings, run: Run) -> list[Rung]:
     """The best prior for each size, smallest first. `training.values` are centred if the prior standardises."""
-    prior, sizes = settings.prior, sorted(set(settings.basis.sizes or _ladder(link, training, settings)))
-    whitenings = _WHITENINGS if prior.standardize and prior.scale is None else (0.0,)
+    predictors = 1 if link.ordered else training.n_classes - 1
+    prior, sizes = settings.prior, sorted(set(settings.basis.sizes or default_sizes(predictors, training, settings)))
+    whitenings = whitenings_for(prior)
     below: list[Rung | None] = [None] * len(whitenings)
     rungs: list[Rung] = []
     for size in sizes:
@@ -59,11 +60,11 @@ def screen_sizes(link: Link, expansion: Expansion, training: Training, settings:
 
 def log_posterior(rungs: list[Rung], prior: SizePrior) -> Vector:
     """log P(J | Y) by Laplace, up to a constant."""
-    return np.array([rung.log_evidence for rung in rungs]) + log_size_prior(rungs, prior)
+    return np.array([rung.log_evidence for rung in rungs]) + log_size_prior([rung.design.size for rung in rungs], prior)
 
 
-def log_size_prior(rungs: list[Rung], prior: SizePrior) -> Vector:
-    sizes = np.array([rung.design.size for rung in rungs], float)
+def log_size_prior(listed: list[int], prior: SizePrior) -> Vector:
+    sizes = np.array(listed, float)
     if isinstance(prior, GeometricPrior):
         return sizes * math.log1p(-prior.p)
     if isinstance(prior, PoissonPrior):
@@ -71,8 +72,12 @@ def log_size_prior(rungs: list[Rung], prior: SizePrior) -> Vector:
     return np.zeros_like(sizes)
 
 
-def _ladder(link: Link, training: Training, settings: Settings) -> list[int]:
-    layout, predictors = training.layout, 1 if link.ordered else training.n_classes - 1
+def whitenings_for(prior: PriorSettings) -> tuple[float, ...]:
+    return _WHITENINGS if prior.standardize and prior.scale is None else (0.0,)
+
+
+def default_sizes(predictors: int, training: Training, settings: Settings) -> list[int]:
+    layout = training.layout
     points = max(len(channel.grid) for channel in layout.channels)
     workload = Workload(layout, len(training.labels), training.n_classes, settings.sampler)
     most = _MOST_AS_MEMBER if settings.family == "auto" else _MOST_COEFFICIENTS

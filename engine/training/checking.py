@@ -15,7 +15,7 @@ from curvewise.engine.limits import (
 from curvewise.engine.notices import InputError, Notice
 from curvewise.engine.regression.budget import Workload
 from curvewise.engine.settings import Settings
-from curvewise.engine.training.classes import Classes, find_classes
+from curvewise.engine.training.classes import Classes, cut_into_classes, find_classes
 
 CUBIC_SIZE = 4
 TARGET = "target"
@@ -27,9 +27,8 @@ def check_training(curves: CurveSet, settings: Settings) -> tuple[Classes, Outli
     _check_settings(settings)
     check_curves(curves)
     unlabelled = curves.labels is None and settings.family == "one_class"
-    classes = find_classes(
-        [*(settings.classes or [TARGET])[:1]] * len(curves) if unlabelled else curves.labels, settings
-    )
+    labels = [*(settings.classes or [TARGET])[:1]] * len(curves) if unlabelled else curves.labels
+    classes = find_classes(labels, settings) if curves.measured is None else cut_into_classes(curves.measured, settings)
     outline = Outline.of(curves, settings)
     if _has_regression(settings):
         _check_regression(outline.layout, len(curves), len(classes.names), settings)

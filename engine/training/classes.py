@@ -12,6 +12,7 @@ import numpy as np
 
 from curvewise.engine.arrays import Indices
 from curvewise.engine.curves.curve_set import Label
+from curvewise.engine.curves.cuts import class_codes, find_cuts, range_names
 from curvewise.engine.curves.labels import (
     clean_label,
     distinct_labels,
@@ -21,6 +22,7 @@ from curvewise.engine.curves.labels import (
     show_labels,
     with_types,
 )
+from curvewise.engine.families import learns_from_value
 from curvewise.engine.limits import MAX_CLASSES, require_within
 from curvewise.engine.notices import InputError, Notice
 from curvewise.engine.settings import Settings
@@ -38,12 +40,19 @@ class Classes:
     names: tuple[Label, ...]
     codes: Indices
     warnings: tuple[Notice, ...] = ()
+    cuts: tuple[float, ...] = ()
+    """The limits between the classes, if they are ranges of a measured value."""
 
 
 def find_classes(labels: Sequence[Label] | None, settings: Settings) -> Classes:
     """The classes of a training set: those of `settings.classes`, or else the labels in numeric or text order."""
     if labels is None:
-        raise InputError("invalid_labels", "Training needs `labels`, one for each curve, unless it is `one_class`.")
+        raise InputError(
+            "invalid_labels", "Training needs `labels` or `measured` for each curve, unless it is `one_class`."
+        )
+    if settings.cuts is not None:
+        detail = "`cuts` are limits of a measured value, but these curves have labels. Send `measured`, or no `cuts`."
+        raise InputError("invalid_request", detail)
     if settings.classes is None:
         names = _in_order(list(dict.fromkeys(with_types(distinct_labels(labels).values()))), _needs_order(settings))
     else:
@@ -58,6 +67,37 @@ def find_classes(labels: Sequence[Label] | None, settings: Settings) -> Classes:
         advice = "To test whether new curves are of this one class, use the family `one_class`."
         raise InputError("too_few_classes", f"{found}. Training needs curves of at least two classes. {advice}")
     return Classes(names, codes, (*_size_warnings(names, counts), *_similarity_warnings(names, counts)))
+
+
+def cut_into_classes(measured: Sequence[float], settings: Settings) -> Classes:
+    """The classes of a training set with a measured value."""
+    if settings.family == "one_class":
+        raise InputError("invalid_request", "The family `one_class` has no use for `measured`. Leave one of them out.")
+    cuts = find_cuts(measured, settings.cuts)
+    names = range_names(cuts) if settings.classes is None else tuple(map(clean_label, settings.classes))
+    if len(names) != len(cuts) + 1:
+        detail = (
+            f"`classes` has {len(names)} names, but the limits make {len(cuts) + 1} classes: "
+            f"{show_labels(range_names(cuts))}. Name each, lowest first, or change `cuts`."
+        )
+        raise InputError("invalid_request", detail)
+    _refuse_clashes(names)
+    codes, warnings = class_codes(cuts, measured), []
+    counts, span = np.bincount(codes, minlength=len(names)), f"from {min(measured):g} to {max(measured):g}"
+    if not learns_from_value(settings):
+        if np.count_nonzero(counts) < 2:
+            detail = f"The values run {span}, so all are in one class. Move `cuts`, or use the family `auto`."
+            raise InputError("too_few_classes", detail)
+        detail = (
+            f"The family `{settings.family}` learns from the classes alone, so this model gives no `estimate`. "
+            "Use `auto` or `ordered_probit` to learn from the measured value."
+        )
+        warnings.append(Notice("no_estimate", detail))
+    if empty := [name for name, count in zip(names, counts, strict=True) if not count]:
+        detail = f"No measured value is in the class {show_labels(empty)}: they run {span}. Check the limits."
+        warnings.append(Notice("empty_class", detail))
+    warnings += (warning for warning in _size_warnings(names, counts) if warning.code != "empty_class")
+    return Classes(names, codes, tuple(warnings), cuts)
 
 
 def _check_one_class(names: Sequence[Label], n_curves: int) -> None:

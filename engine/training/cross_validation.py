@@ -15,6 +15,8 @@ import numpy as np
 
 from curvewise.engine.arrays import Array, Indices, Matrix
 from curvewise.engine.ensemble.family import Training
+from curvewise.engine.families import learns_from_value
+from curvewise.engine.measured.predictive import HELD_OUT_LEVEL, estimator_among
 from curvewise.engine.prediction.conformal import USUAL_LEVEL, samples_needed
 from curvewise.engine.run import Run
 from curvewise.engine.settings import Settings
@@ -71,26 +73,36 @@ def fit_validated(training: Training, settings: Settings, run: Run) -> Ensemble:
         return fit_ensemble(training, settings, run)
     share = 1 / (training.folds.max() + 2)
     ensemble = fit_ensemble(_for_tuning(training, run), settings, replace(run, share=run.share * share))
-    held_out = refit_without(training.folds, training, settings, replace(run, share=run.share * (1 - share)))
-    return replace(ensemble, held_out=held_out)
+    held_out, estimates = refit_without(training.folds, training, settings, replace(run, share=run.share * (1 - share)))
+    return replace(ensemble, held_out=held_out, estimates=estimates)
 
 
-def refit_without(folds: Indices, training: Training, settings: Settings, run: Run) -> Matrix:
-    """Each curve's probabilities from the model that a job with only the other folds would give, seed for seed."""
+def refit_without(folds: Indices, training: Training, settings: Settings, run: Run) -> tuple[Matrix, Matrix | None]:
+    """Each curve's probabilities from the model that a job with only the other folds would give, seed for seed.
+
+    Its estimate comes second, if the model learns from a measured value.
+    """
+    estimates = np.empty((len(folds), 3)) if training.measured is not None and learns_from_value(settings) else None
     probabilities = np.empty((len(folds), training.n_classes))
     each = replace(run, share=run.share / len(np.unique(folds)))
     for fold in np.unique(folds):
         inside = folds == fold
         rest = _subset(training, ~inside, run)
-        if rest.labels.min() == rest.labels.max():
+        # A regression on the value can learn within one class, but not from one sample.
+        if rest.labels.min() == rest.labels.max() if estimates is None else rest.n_samples < 2:
             counts = np.bincount(rest.labels[:1], minlength=rest.n_classes) * rest.n_samples
             probabilities[inside] = (counts + 1) / (counts + 1).sum()
+            if estimates is not None and rest.measured is not None:
+                estimates[inside] = rest.measured.mean()
             continue
-        posterior = fit_ensemble(_for_tuning(rest, run), settings, each, only_to_predict=True).posterior
+        ensemble = fit_ensemble(_for_tuning(rest, run), settings, each, only_to_predict=True)
+        posterior, estimator = ensemble.posterior, estimator_among(ensemble.members)
         # In blocks, as a batch may be far larger than what is left to train on.
         for rows in np.array_split(np.flatnonzero(inside), 1 + inside.sum() // 1000):
             probabilities[rows] = posterior.classify(training.values[rows], with_draws=False).mean
-    return probabilities
+            if estimator and estimates is not None:
+                estimates[rows] = estimator.predictive(training.values[rows]).estimates(HELD_OUT_LEVEL)
+    return probabilities, estimates
 
 
 def _subset(training: Training, rows: Array, run: Run) -> Training:
@@ -98,7 +110,8 @@ def _subset(training: Training, rows: Array, run: Run) -> Training:
     groups = None if training.groups is None else by_first_appearance(training.groups[rows])
     groups = None if groups is None or groups.max() + 1 == len(groups) else groups
     folds = assign_folds(labels, groups, run.seed("folds"))
-    return replace(training, values=training.values[rows], labels=labels, folds=folds, groups=groups)
+    measured = None if training.measured is None else training.measured[rows]
+    return replace(training, values=training.values[rows], labels=labels, folds=folds, groups=groups, measured=measured)
 
 
 def _for_tuning(training: Training, run: Run) -> Training:

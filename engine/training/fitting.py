@@ -1,7 +1,7 @@
 """From labelled curves to a model."""
 
 import hashlib
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import Executor
 from dataclasses import replace
 from functools import partial
@@ -10,14 +10,16 @@ from typing import Any
 import numpy as np
 
 from curvewise.engine.arrays import Indices, Matrix
-from curvewise.engine.curves.curve_set import CurveSet, Label
+from curvewise.engine.curves.curve_set import CurveSet
 from curvewise.engine.curves.labels import classes_in_turn, label_key
 from curvewise.engine.ensemble.family import Training
 from curvewise.engine.model.model import HeldOutBatches, Model, TrainingDiagnostics
 from curvewise.engine.model.novelty.score import Novelty, Tempering
+from curvewise.engine.notices import Notice
 from curvewise.engine.run import ProgressCallback, Run
 from curvewise.engine.settings import Settings
 from curvewise.engine.training.checking import check_training, unused_settings
+from curvewise.engine.training.classes import Classes
 from curvewise.engine.training.cross_validation import assign_folds, fit_validated, refit_without
 from curvewise.engine.training.stacking import Ensemble
 from curvewise.engine.training.study_design import StudyDesign, replicate_warnings
@@ -41,6 +43,8 @@ def fit(
     folds = assign_folds(classes.codes, replicates, run.seed("folds"))
     keys = tuple(map(label_key, classes.names))
     training = Training(prepared.values, preparation.layout, classes.codes, len(keys), folds, replicates, keys)
+    if curves.measured is not None:
+        training = replace(training, measured=np.array(curves.measured, float), cuts=classes.cuts)
 
     thorough = settings.family in ("auto", "one_class")
     refits = 0 if design.batch_folds is None else int(design.batch_folds.max()) + 1
@@ -52,7 +56,7 @@ def fit(
     batches = None
     if design.batches is not None and design.batch_folds is not None:
         as_sent = training if curves.groups else replace(training, groups=None)
-        unseen = refit_without(design.batch_folds, as_sent, settings, replace(run, share=refits / (1 + refits)))
+        unseen, _ = refit_without(design.batch_folds, as_sent, settings, replace(run, share=refits / (1 + refits)))
         batches = HeldOutBatches(design.batch_names, design.batches, unseen)
     run.progress.advance(1.0, "done")
 
@@ -65,14 +69,14 @@ def fit(
         *classes.warnings,
         *prepared.warnings,
         *design.warnings,
-        *(warning for member in ensemble.members for warning in member.warnings),
+        *_member_warnings(ensemble),
         *unused_settings(settings),
         *(() if curves.groups or groups is not None else replicate_warnings(training)),
     )
     return Model(
         *class_moments(training),
         classes=classes.names,
-        settings=_filled(settings, classes.names, ensemble),
+        settings=_filled(settings, classes, ensemble),
         preparation=preparation,
         members=ensemble.members,
         weights=ensemble.weights,
@@ -92,12 +96,21 @@ def fit(
         offsets=ensemble.offsets,
         fading=tempering,
         needs_samples=True,
+        measured=training.measured,
+        estimates=ensemble.estimates,
     )
 
 
-def _filled(settings: Settings, classes: tuple[Label, ...], ensemble: Ensemble) -> Settings:
+def _member_warnings(ensemble: Ensemble) -> Iterator[Notice]:
+    """Unsettled chains cannot change an answer if their member has no weight."""
+    for member, weight in zip(ensemble.members, ensemble.weights, strict=True):
+        yield from (warning for warning in member.warnings if weight or warning.code != "not_converged")
+
+
+def _filled(settings: Settings, classes: Classes, ensemble: Ensemble) -> Settings:
     """Settings that reproduce the model. Each member of `auto` has a ladder of its own, so its sizes stay open."""
-    update: dict[str, Any] = {"classes": list(classes)}
+    # Classes that are named after their ranges stay open too, so that their names follow when a limit is moved.
+    update: dict[str, Any] = {"cuts": list(classes.cuts)} if classes.cuts else {"classes": list(classes.names)}
     if settings.family == "auto":
         update["members"] = ensemble.tried
     elif ensemble.members:

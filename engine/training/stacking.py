@@ -14,7 +14,8 @@ from curvewise.engine.arrays import Array, Indices, Matrix, Vector
 from curvewise.engine.ensemble.calibration import normalised, smoothed_targets
 from curvewise.engine.ensemble.family import Candidate, Member, Posterior, Training
 from curvewise.engine.ensemble.pooling import FLOOR, pool_of, pooled
-from curvewise.engine.families import FAMILIES
+from curvewise.engine.families import FAMILIES, entries_for
+from curvewise.engine.measured.predictive import ValueCandidate, estimator_among
 from curvewise.engine.run import Run
 from curvewise.engine.settings import FamilyName, Settings
 
@@ -39,6 +40,8 @@ class Ensemble:
     temperature: float
     held_out: Matrix
     offsets: Vector | None = None
+    estimates: Matrix | None = None
+    """Held-out estimates of a measured value, if a member has learnt from one."""
 
     @property
     def posterior(self) -> Posterior:
@@ -49,49 +52,47 @@ def fit_ensemble(training: Training, settings: Settings, run: Run, only_to_predi
     """With `only_to_predict`, no regression is finished merely for its β(t)."""
     if settings.family == "one_class":
         return Ensemble([], (), np.empty(0), 1.0, np.ones((len(training.labels), 1)))
-    names = _families(training, settings)
-    share = 0.3 if len(names) == 1 else 0.6
+    entries = entries_for(training, settings)
+    share = 0.3 if len(entries) == 1 else 0.6
     screening = run.part("screen", share)
     found = run.concurrently(
         [
-            partial(FAMILIES[name].family.screen, training, settings, screening.part(name, 1 / len(names)))
-            for name in names
+            partial(entry.family.screen, training, settings, screening.part(name, 1 / len(entries)))
+            for name, entry in entries.items()
         ]
     )
-    owners = [name for name, own in zip(names, found, strict=True) for _ in own]
+    owners = [name for name, own in zip(entries, found, strict=True) for _ in own]
     candidates = [candidate for own in found for candidate in own]
     run.progress.advance(0.0, "weighing the members")
-    shares = np.array([FAMILIES[owner].share / owners.count(owner) for owner in owners])
+    shares = np.array([entries[owner].share / owners.count(owner) for owner in owners])
     stacked = stack(np.array([candidate.held_out for candidate in candidates]), shares, training)
 
     weights, finishing = stacked.weights, run.part("finish", 0.97 - share)
-    kept = _kept(owners, candidates, weights, None if only_to_predict else training.labels)
+    regressions = [] if only_to_predict else [i for i, owner in enumerate(owners) if entries[owner].regression]
+    kept = _kept(owners, candidates, weights, regressions, training.labels)
     branches = [
         partial(_finish, [candidates[i] for i in own], weights[own], finishing.part(name, 1 / len(kept)))
         for name, own in kept.items()
     ]
     members, totals = tuple(run.concurrently(branches)), np.array([weights[own].sum() for own in kept.values()])
-    return Ensemble(names, members, totals, stacked.temperature, stacked.held_out, stacked.offsets)
-
-
-def _families(training: Training, settings: Settings) -> list[FamilyName]:
-    if settings.family != "auto" and settings.family != "one_class":
-        return [settings.family]
-    if settings.members:
-        return [name for name in FAMILIES if name in settings.members]
-    return [name for name, entry in FAMILIES.items() if entry.suits(training, settings)]
+    estimator, tried = estimator_among(members), [name for name in FAMILIES if name in entries]
+    valued = (each for each in candidates if isinstance(each, ValueCandidate) and each.member.posterior is estimator)
+    estimates = next((candidate.estimates for candidate in valued), None)
+    return Ensemble(tried, members, totals, stacked.temperature, stacked.held_out, stacked.offsets, estimates)
 
 
 def _kept(
-    owners: Sequence[FamilyName], candidates: Sequence[Candidate], weights: Vector, labels: Indices | None
-) -> dict[FamilyName, list[int]]:
-    """Each family's candidates that carry weight. Given `labels`, the best regression stays too, to give a β(t)."""
-    chosen = set(np.flatnonzero(weights).tolist())
-    regressions = [index for index, owner in enumerate(owners) if FAMILIES[owner].regression]
-    if labels is not None and regressions and chosen.isdisjoint(regressions):
+    owners: Sequence[str], candidates: Sequence[Candidate], weights: Vector, regressions: list[int], labels: Indices
+) -> dict[str, list[int]]:
+    """Each family's candidates that carry weight.
+
+    Those that estimate a measured value stay too, and so does the best of the `regressions`, to give a β(t).
+    """
+    chosen = {i for i, candidate in enumerate(candidates) if weights[i] or isinstance(candidate, ValueCandidate)}
+    if regressions and chosen.isdisjoint(regressions):
         rows = np.arange(len(labels))
         chosen.add(max(regressions, key=lambda index: np.log(candidates[index].held_out[rows, labels] + 1e-12).sum()))
-    kept: dict[FamilyName, list[int]] = {}
+    kept: dict[str, list[int]] = {}
     for index in sorted(chosen):
         kept.setdefault(owners[index], []).append(index)
     return kept

@@ -12,6 +12,7 @@ from curvewise.engine.ensemble.family import LinearPosterior
 from curvewise.engine.model.model import HeldOutBatches, Model
 from curvewise.engine.notices import Notice
 from curvewise.engine.prediction.conformal import USUAL_LEVEL
+from curvewise.engine.prediction.estimates import contradictions
 from curvewise.engine.prediction.prediction import Rule, blocks, predict_prepared
 from curvewise.engine.prediction.verdicts import (
     Sets,
@@ -21,7 +22,15 @@ from curvewise.engine.prediction.verdicts import (
     criteria_for,
     held_out_unknown,
 )
-from curvewise.engine.validation.scores import Answers, Scores, log_loss, score, score_one_class
+from curvewise.engine.validation.scores import (
+    Answers,
+    EstimateScores,
+    Scores,
+    log_loss,
+    score,
+    score_estimates,
+    score_one_class,
+)
 
 INFLATION = 1.7
 """Folds share their training curves, so their errors go together (Bates, Hastie and Tibshirani 2024)."""
@@ -35,6 +44,7 @@ class Evaluation(Scores):
     set_coverage: float
     averaged_error: float | None
     warnings: tuple[Notice, ...]
+    estimate: EstimateScores | None = None
 
 
 def evaluate(
@@ -47,7 +57,7 @@ def evaluate(
 ) -> Evaluation:
     criteria = criteria_for(model, level, sets, class_prior)
     prepared = model.preparation.apply(curves)
-    truth = match_labels(curves.labels, model.classes, foreign=not model.members)
+    truth = match_labels(model.labels_of(curves), model.classes, foreign=not model.members)
     groups = None if curves.groups is None else number_names(curves.groups)[1]
     prediction = predict_prepared(model, prepared, curves.groups, criteria, False, rule)
     if model.members:
@@ -64,6 +74,7 @@ def evaluate(
         set_coverage=float(covered.mean()),
         averaged_error=_averaged_error(model, prepared.values, truth),
         warnings=prediction.warnings,
+        estimate=score_estimates(prediction.estimates, curves.measured),
     )
 
 
@@ -102,6 +113,7 @@ class Validation(Scores):
 
     n_samples: int | None
     batches: BatchScores | None
+    estimate: EstimateScores | None = None
 
 
 def validate(model: Model) -> Validation:
@@ -116,7 +128,8 @@ def validate(model: Model) -> Validation:
         foreign = np.zeros(model.n_curves, bool)
         scores = score_one_class(model, foreign, unknown, np.ones(model.n_curves), model.groups, INFLATION)
     batches = _batch_scores(model.batches, model.labels) if model.batches else None
-    validation = Validation(**vars(scores), n_samples=model.n_samples, batches=batches)
+    estimate = score_estimates(model.estimates, model.measured)
+    validation = Validation(**vars(scores), n_samples=model.n_samples, batches=batches, estimate=estimate)
     return validation if model.footprints else replace(validation, verdicts=None, n_samples=None)
 
 
@@ -128,6 +141,8 @@ def _accepted(model: Model, labels: Indices, unknown: Array) -> Array:
         inside = model.folds == fold
         threshold = acceptance_threshold(model.held_out, model.labels, weights * ~inside, USUAL_LEVEL)
         accepted[inside] = sureness[inside] >= threshold
+    if model.estimates is not None:
+        accepted &= ~contradictions(model.cuts, model.estimates, labels).any(axis=1)
     return accepted & ~unknown
 
 

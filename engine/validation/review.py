@@ -10,12 +10,14 @@ from curvewise.engine.curves.curve_set import CurveSet, Label
 from curvewise.engine.model.model import Model
 from curvewise.engine.model.novelty.score import GROSS
 
-Flag: TypeAlias = Literal["wrong_label", "unusual", "duplicate"]
+Flag: TypeAlias = Literal["wrong_label", "wrong_value", "unusual", "duplicate"]
 
 UNUSUAL = GROSS + 1
 """Higher than for a single new curve, since every training curve is put to the test."""
 WRONG_ODDS = 8.0
 """A label is called wrong when another class is this many times as probable, and more probable than not."""
+WRONG_REACHES = 2.0
+"""A value is called wrong when it lies this many times as far from its estimate as the 95% interval reaches."""
 
 
 @dataclass(frozen=True)
@@ -31,6 +33,8 @@ class ReviewedCurve:
     flags: tuple[Flag, ...]
     duplicate_of: int | None
     probabilities: dict[str, float]
+    measured: float | None = None
+    estimate: Vector | None = None
 
 
 def review(model: Model) -> list[ReviewedCurve]:
@@ -45,9 +49,16 @@ def review(model: Model) -> list[ReviewedCurve]:
     unusual = novelty > UNUSUAL
     # A wrecked curve is in no class, so the class that it is put in says nothing of its label.
     wrong = (rival > WRONG_ODDS * own) & (rival > 0.5) & ~unusual
-    marks: dict[Flag, np.ndarray] = {"wrong_label": wrong, "unusual": unusual, "duplicate": twins >= 0}
-    odds_for_label = (own + 1e-300) / (rival + 1e-300)
-    order = np.lexsort((-novelty, odds_for_label, (twins < 0) & (odds_for_label >= 1), ~wrong, -novelty * unusual))
+    fault: Flag = "wrong_label"
+    doubt = (rival + 1e-300) / (own + 1e-300)
+    if model.estimates is not None and model.measured is not None:
+        # A value just across a limit is no mistake, and a gross error within a class is one.
+        estimate, lower, upper = model.estimates.T
+        reach = np.where(model.measured < estimate, estimate - lower, upper - estimate)
+        doubt = np.abs(model.measured - estimate) / np.maximum(reach, 1e-200)
+        fault, wrong = "wrong_value", (doubt > WRONG_REACHES) & ~unusual
+    marks: dict[Flag, np.ndarray] = {fault: wrong, "unusual": unusual, "duplicate": twins >= 0}
+    order = np.lexsort((-novelty, -doubt, (twins < 0) & (doubt <= 1), ~wrong, -novelty * unusual))
     return [
         ReviewedCurve(
             index=index,
@@ -59,6 +70,8 @@ def review(model: Model) -> list[ReviewedCurve]:
             flags=tuple(flag for flag, marked in marks.items() if marked[index]),
             duplicate_of=int(twins[index]) if twins[index] >= 0 else None,
             probabilities=dict(zip(model.class_keys, model.held_out[index].tolist(), strict=True)),
+            measured=None if model.measured is None else float(model.measured[index]),
+            estimate=None if model.estimates is None else model.estimates[index],
         )
         for index in order.tolist()
     ]

@@ -196,3 +196,29 @@ def score_one_class(
     own = replace(scores.per_class[0], auc=area_under_roc(outlier_p, ~foreign))
     samples = scores.samples and replace(scores.samples, log_loss=0.0)
     return replace(scores, log_loss=0.0, per_class=(own,), samples=samples)
+
+
+@dataclass(frozen=True)
+class EstimateScores:
+    """`bias` is the mean of estimate − measured, and `coverage` the share of values within their intervals.
+
+    `r2` is 1 − the mean squared error over the values' variance. It is None if they are all equal.
+    """
+
+    rmse: float
+    bias: float
+    r2: float | None
+    coverage: float
+
+
+def score_estimates(estimates: Matrix | None, measured: Sequence[float] | Vector | None) -> EstimateScores | None:
+    if estimates is None or measured is None:
+        return None
+    truth = np.asarray(measured)
+    errors = estimates[:, 0] - truth
+    rmse, spread = (
+        float(np.hypot.reduce(each, initial=0)) / len(truth) ** 0.5 for each in (errors, truth - truth.mean())
+    )
+    covered = (estimates[:, 1] <= truth) & (truth <= estimates[:, 2])
+    r2 = 1 - min(rmse / spread, 1e100) ** 2 if np.ptp(truth) else None
+    return EstimateScores(rmse, float(errors.mean()), r2, float(covered.mean()))

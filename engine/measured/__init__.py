@@ -1,0 +1,1 @@
+"""Regressions on a measured value, for classes that are cuts through it."""
