@@ -2,6 +2,7 @@
 
 import gc
 import importlib.util
+import os
 import signal
 import socket
 import sqlite3
@@ -21,10 +22,14 @@ from curvewise.app.database import migration
 from curvewise.app.database.backup import NotRestored, copy_database, restore_database
 from curvewise.app.database.connections import Database, cause_of
 from curvewise.app.http.access import Access, is_loopback, kept_key
+from curvewise.app.http.budget import spare_address_space
 from curvewise.app.observability.logs import configure_logs, log
 from curvewise.app.worker.loop import Worker
 
 SHUTDOWN_SECONDS = 5
+"""How long requests in progress may take to end."""
+EXIT_SECONDS = 8
+"""After this the process exits, whatever a thread is still computing. All that is stored is in transactions."""
 
 
 def serve(host: str, port: int, worker: bool = True) -> None:
@@ -32,6 +37,7 @@ def serve(host: str, port: int, worker: bool = True) -> None:
     from curvewise.app.factory import create_app
 
     config = read_config()
+    spare_address_space()
     with _listen(host, port) as listener, _migrated(config) as database:
         app = create_app(config, database, _access(config, database, is_loopback(listener.getsockname()[0])))
         options = uvicorn.Config(
@@ -44,12 +50,13 @@ def serve(host: str, port: int, worker: bool = True) -> None:
             timeout_keep_alive=75,
             timeout_graceful_shutdown=SHUTDOWN_SECONDS,
         )
-        with _working(database, config, worker) as stop_worker:
+        with closing(app.state.request_pool), _working(database, config, worker) as stop_worker:
 
             class Server(uvicorn.Server):
                 def handle_exit(self, sig: int, frame: FrameType | None) -> None:
                     """Hand the job back and end long polls now, rather than once every connection has closed."""
                     stop_worker()
+                    _exit_soon()
                     self.force_exit = self.should_exit and sig == signal.SIGINT
                     self.should_exit = app.state.closing = True
 
@@ -105,6 +112,12 @@ def restore(path: Path) -> None:
     print(f"Restored {target} from {path}.")
     if aside:
         print(f"The database that was there is kept as {aside}.")
+
+
+def _exit_soon() -> None:
+    timer = threading.Timer(EXIT_SECONDS, os._exit, [0])
+    timer.daemon = True
+    timer.start()
 
 
 def _sqlite_file(otherwise: str) -> Path:

@@ -46,6 +46,7 @@ class Config(BaseSettings):
     dask_scheduler: str | None = None
     dask_wait_seconds: float = Field(300.0, gt=0)
     max_body_bytes: int = Field(256 * MIB, gt=0)
+    max_work_bytes: int | None = Field(None, gt=0)
     max_queued_jobs: int = Field(1000, gt=0)
     lease_seconds: float = Field(30.0, gt=0)
     max_tries: int = Field(3, gt=0)

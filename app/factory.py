@@ -16,14 +16,18 @@ from curvewise.app.database.connections import Database
 from curvewise.app.datasets import routes as datasets
 from curvewise.app.evaluations import routes as evaluations
 from curvewise.app.http.access import DOCS_ASSETS, Access
+from curvewise.app.http.admission import Admission
+from curvewise.app.http.budget import Budget
 from curvewise.app.http.dependencies import check_deletion
 from curvewise.app.http.error_handlers import refuse
-from curvewise.app.http.gateway import Gateway
+from curvewise.app.http.gateway import Gateway, InnerGateway, Shortcut
 from curvewise.app.http.openapi import document
+from curvewise.app.http.request_processes import RequestPool
 from curvewise.app.inference_protocol import routes as inference_protocol
 from curvewise.app.jobs import routes as jobs
 from curvewise.app.models import routes as models
 from curvewise.app.models.cache import ModelCache
+from curvewise.app.observability.logs import configure_logs
 from curvewise.app.observability.metrics import Metrics
 from curvewise.app.pages import routes as pages
 from curvewise.app.pages.rendering import error_page
@@ -36,6 +40,22 @@ The examples run as they stand, in that order."""
 
 
 def create_app(config: Config, database: Database, access: Access) -> FastAPI:
+    """The server's application. Close its `state.request_pool` at the end."""
+    app, budget = _routes(config, database), Budget(config.max_work_bytes)
+    app.state.request_pool = RequestPool(partial(create_inner_app, config), __name__, budget.total)
+    app.add_middleware(Gateway, access, app.state.metrics, config, Admission(budget, app.state.request_pool))
+    return app
+
+
+def create_inner_app(config: Config) -> FastAPI:
+    """A request process's copy, which keeps in memory only the model that it last used."""
+    configure_logs(config.log_level)
+    app = _routes(config.model_copy(update={"model_cache_bytes": 0}), Database(config.database_url))
+    app.add_middleware(InnerGateway)
+    return app
+
+
+def _routes(config: Config, database: Database) -> FastAPI:
     # Windows takes these from its registry, which often says text/plain. A browser then refuses the files of /docs.
     mimetypes.add_type("text/javascript", ".js")
     mimetypes.add_type("text/css", ".css")
@@ -71,7 +91,7 @@ def create_app(config: Config, database: Database, access: Access) -> FastAPI:
 
     routes = (route for route in predictions.router.routes if isinstance(route, APIRoute))
     shortcut = next(route for route in routes if route.endpoint is predictions.predict)
-    app.add_middleware(Gateway, access, app.state.metrics, config, shortcut)
+    app.add_middleware(Shortcut, shortcut)
     app.add_exception_handler(HTTPException, refuse)
     app.add_exception_handler(RequestValidationError, refuse)
     app.openapi = cache(partial(document, app))  # type: ignore[method-assign]

@@ -2,6 +2,7 @@
 
 from typing import Literal
 
+from anyio import CapacityLimiter, to_thread
 from fastapi import APIRouter, Request
 from fastapi.responses import PlainTextResponse
 
@@ -12,6 +13,7 @@ from curvewise.app.http.errors import Problem, problems
 from curvewise.readers import ResponseSchema
 
 router = APIRouter(tags=["Operation"])
+_CHECKING = CapacityLimiter(4)
 
 
 class Health(ResponseSchema):
@@ -21,7 +23,12 @@ class Health(ResponseSchema):
     """Always `ok`."""
 
 
-def check_ready(database: Database) -> None:
+async def check_ready(database: Database) -> None:
+    """In threads of its own, so that it answers while all the others are taken."""
+    await to_thread.run_sync(_check_database, database, limiter=_CHECKING)
+
+
+def _check_database(database: Database) -> None:
     with database.read() as connection:
         try:
             if not is_current(connection):
@@ -37,9 +44,9 @@ async def alive() -> Health:
 
 
 @router.get("/readyz", summary="Is the server ready?", responses=problems(503))
-def ready(database: AppDatabase) -> Health:
+async def ready(database: AppDatabase) -> Health:
     """Checks that the database can be reached and is migrated."""
-    check_ready(database)
+    await check_ready(database)
     return Health()
 
 

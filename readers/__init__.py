@@ -12,7 +12,7 @@ from curvewise.readers.json.validation import DocumentError, Fault, invalid, poi
 from curvewise.readers.options import FileOptions
 from curvewise.readers.refusals import AmbiguityError, Choice
 from curvewise.readers.schemas import RequestSchema, ResponseSchema
-from curvewise.readers.writing import write_csv, write_json
+from curvewise.readers.writing import csv_lines, json_pieces, write_csv
 
 __all__ = [
     "GAP_HINT",
@@ -31,10 +31,12 @@ __all__ = [
     "Reading",
     "RequestSchema",
     "ResponseSchema",
+    "csv_lines",
     "describe_curves",
     "digest",
     "expect",
     "invalid",
+    "json_pieces",
     "match_model",
     "name_of",
     "parse_json",
@@ -47,5 +49,4 @@ __all__ = [
     "unknown_field",
     "validate",
     "write_csv",
-    "write_json",
 ]

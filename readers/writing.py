@@ -5,9 +5,11 @@ import io
 import math
 from collections import Counter
 from collections.abc import Iterator
+from dataclasses import fields as fields_of
 from typing import Any
 
 import numpy as np
+import orjson
 
 from curvewise._text import safe_cell
 from curvewise.engine import SOLE_CHANNEL, Curves, CurveSet, GridCurves, Vector
@@ -15,28 +17,48 @@ from curvewise.readers.records import split
 
 
 def write_csv(curves: CurveSet) -> str:
+    return "".join(csv_lines(curves))
+
+
+def csv_lines(curves: CurveSet) -> Iterator[str]:
     """One curve a row if they share a grid, and otherwise one measurement a row."""
     first, *others = curves.channels.values()
-    rows = _wide(curves, first) if isinstance(first, GridCurves) and not others else _long(curves)
-    csv.writer(text := io.StringIO()).writerows(rows)
-    return text.getvalue()
+    writer = csv.writer(line := io.StringIO())
+    for row in _wide(curves, first) if isinstance(first, GridCurves) and not others else _long(curves):
+        writer.writerow(row)
+        yield line.getvalue()
+        line.seek(0)
+        line.truncate()
 
 
-def write_json(curves: CurveSet) -> dict[str, Any]:
-    """The body that `POST /v1/datasets` takes."""
-    channels = {name: _channel(channel) for name, channel in curves.channels.items()}
-    body = channels[SOLE_CHANNEL] if list(channels) == [SOLE_CHANNEL] else {"channels": channels}
-    known = {"labels": curves.labels, "ids": curves.ids, "groups": curves.groups, "batches": curves.batches}
-    body |= {name: list(entries) for name, entries in known.items() if entries is not None}
-    return body | ({"covariates": curves.covariates} if curves.covariates else {})
+def json_pieces(curves: CurveSet) -> Iterator[bytes]:
+    """The body that `POST /v1/datasets` takes, a curve at a time."""
+    if list(curves.channels) == [SOLE_CHANNEL]:
+        yield from _channel(curves.channels[SOLE_CHANNEL])
+    else:
+        for place, (name, channel) in enumerate(curves.channels.items()):
+            yield (b"}," if place else b'{"channels":{') + _json(name) + b":"
+            yield from _channel(channel)
+        yield b"}}"
+    for field in fields_of(curves):
+        if field.name not in ("channels", "quantities") and (entries := getattr(curves, field.name)) is not None:
+            yield b",%s:%s" % (_json(field.name), _json(entries)) if len(entries) else b""
+    yield b"}"
 
 
-def _channel(curves: Curves) -> dict[str, Any]:
-    if isinstance(curves, GridCurves):
-        grid = {} if curves.grid is None else {"grid": curves.grid.tolist()}
-        return grid | {"curves": list(map(_listed, curves.values))}
-    own = [_listed(y) if t is None else {"t": t.tolist(), "values": _listed(y)} for t, y in split(curves)]
-    return {"curves": own}
+def _channel(curves: Curves) -> Iterator[bytes]:
+    """An object, but for its closing brace."""
+    grid = curves.grid if isinstance(curves, GridCurves) else None
+    yield b'{"curves":[' if grid is None else b'{"grid":%s,"curves":[' % _json(grid)
+    for place, (t, values) in enumerate(split(curves)):
+        own = values if t is None or grid is not None else {"t": t, "values": values}
+        yield b"," * bool(place) + _json(own)
+    yield b"]"
+
+
+def _json(value: Any) -> bytes:
+    """NaN becomes null. orjson hands to `default` an array that is not contiguous."""
+    return orjson.dumps(value, default=np.ndarray.tolist, option=orjson.OPT_SERIALIZE_NUMPY)
 
 
 def _listed(values: Vector) -> list[Any]:

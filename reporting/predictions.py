@@ -186,7 +186,9 @@ def _sample_json(model: Model, sample: Sample) -> dict[str, Any]:
     }
 
 
-def prediction_csv(model: Model, curves: CurveSet, prediction: Prediction, *, blank_unknown: bool = False) -> str:
+def prediction_csv(
+    model: Model, curves: CurveSet, prediction: Prediction, *, blank_unknown: bool = False, header: bool = True
+) -> str:
     """A row a curve. A curve with no id is numbered from 1, as a spreadsheet's user would count.
 
     With `blank_unknown`, an `unknown` curve has no label, probabilities, intervals or set.
@@ -196,7 +198,8 @@ def prediction_csv(model: Model, curves: CurveSet, prediction: Prediction, *, bl
     given = {prefix: block for prefix, block in blocks.items() if block is not None}
     writer = csv.writer(text := io.StringIO())
     numeric = (safe_cell(f"{prefix}_{key}") for prefix in given for key in keys)
-    writer.writerow(["id", "label", *numeric, "prediction_set", "outlier_p", "verdict"])
+    if header:
+        writer.writerow(["id", "label", *numeric, "prediction_set", "outlier_p", "verdict"])
     for index, numbers in enumerate(np.hstack(list(given.values()))):
         curve_id = curves.ids[index] if curves.ids else index + 1
         label = keys[prediction.labels[index]]

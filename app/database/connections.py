@@ -14,6 +14,7 @@ from sqlalchemy import exc
 from sqlalchemy.dialects import sqlite
 
 from curvewise.app.database import space
+from curvewise.app.workload import forbid_restart
 
 OUTAGES = (exc.OperationalError, exc.InterfaceError, exc.TimeoutError)
 """What is raised when the database is full, locked for long, or out of reach."""
@@ -52,9 +53,12 @@ class Database:
 
     @contextmanager
     def read(self) -> Iterator[sa.Connection]:
+        """All queries in the block see the database as it was at the first of them."""
         with self._engine.connect() as connection:
             if self.file:
                 connection.exec_driver_sql("BEGIN")
+            else:
+                connection.execution_options(isolation_level="REPEATABLE READ")
             yield connection
 
     @contextmanager
@@ -65,6 +69,7 @@ class Database:
                 # A transaction that reads first and asks for the lock later can fail however long it may wait.
                 connection.exec_driver_sql("BEGIN IMMEDIATE")
             yield connection
+            forbid_restart()
 
     @contextmanager
     def delete(self) -> Iterator[sa.Connection]:

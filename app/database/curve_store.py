@@ -14,7 +14,8 @@ import sqlalchemy as sa
 
 from curvewise.app.database.connections import take_turn
 from curvewise.app.database.tables import check_storable, curve_sets, datasets, job_inputs, training_data
-from curvewise.engine import CurveSet, GridCurves, Quantities, RaggedCurves
+from curvewise.app.workload import need
+from curvewise.engine import CurveSet, GridCurves, InputError, Quantities, RaggedCurves
 
 FORMAT = 2
 """Format 1 lacks `batches` and `quantities`."""
@@ -81,6 +82,15 @@ def keep_curves(connection: sa.Connection, curves: StoredCurves) -> str:
     if connection.scalar(sa.select(curve_sets.c.digest).where(curve_sets.c.digest == curves.digest)) is None:
         connection.execute(curve_sets.insert().values(digest=curves.digest, curves=curves.encoded))
     return curves.digest
+
+
+def fetch_curves(connection: sa.Connection, digest: str) -> StoredCurves:
+    """The request must first have room for them twice: as they are stored, and decoded."""
+    wanted = curve_sets.c.digest == digest
+    need(2 * (connection.scalar(sa.select(sa.func.length(curve_sets.c.curves)).where(wanted)) or 0))
+    if (encoded := connection.scalar(sa.select(curve_sets.c.curves).where(wanted))) is None:
+        raise InputError("not_found", "These curves have just been deleted.")
+    return StoredCurves(digest, encoded)
 
 
 def release_curves(connection: sa.Connection, *digests: str) -> None:

@@ -3,19 +3,19 @@
 import hashlib
 from typing import Annotated
 
-import orjson
 from fastapi import APIRouter, Path, Request, Response
 from starlette.concurrency import run_in_threadpool
 
 from curvewise.app.datasets import storage
 from curvewise.app.datasets.schemas import Dataset, Revision
 from curvewise.app.datasets.service import revise_dataset
-from curvewise.app.datasets.upload import Upload, form_schema, is_form, off_the_loop, read_upload
+from curvewise.app.datasets.upload import Upload, form_schema, is_form, read_upload
 from curvewise.app.http import examples
 from curvewise.app.http.dependencies import ALSO_CSV, AppDatabase, prefers_csv
 from curvewise.app.http.openapi import request_body
 from curvewise.app.http.pagination import Page, PagingQuery
-from curvewise.readers import CurveSetBody, parse_json, read_json, validate, write_csv, write_json
+from curvewise.app.http.streaming import streamed
+from curvewise.readers import CurveSetBody, csv_lines, json_pieces, parse_json, read_json, validate
 
 router = APIRouter(prefix="/v1/datasets", tags=["Datasets"])
 DatasetId = Annotated[str, Path(description="The dataset's id.")]
@@ -35,8 +35,8 @@ async def create_dataset(request: Request, response: Response, database: AppData
         upload = await read_upload(request)
     else:
         body = await request.body()
-        reading = await off_the_loop(lambda: read_json(body), len(body))
-        sha256 = await off_the_loop(lambda: hashlib.sha256(body).hexdigest(), len(body))
+        reading = await run_in_threadpool(read_json, body)
+        sha256 = await run_in_threadpool(lambda: hashlib.sha256(body).hexdigest())
         upload = Upload(reading.curves, reading.interpretation, reading.warnings, {}, "", sha256)
 
     def save() -> Dataset:
@@ -68,8 +68,8 @@ def read_curves(request: Request, id: DatasetId, database: AppDatabase) -> Respo
     with database.read() as connection:
         curves = storage.load_curves(connection, id)
     if prefers_csv(request):
-        return Response(write_csv(curves), media_type="text/csv")
-    return Response(orjson.dumps(write_json(curves)), media_type="application/json")
+        return streamed(csv_lines(curves), "text/csv")
+    return streamed(json_pieces(curves), "application/json")
 
 
 @router.post(

@@ -5,8 +5,8 @@ from typing import Any
 
 import sqlalchemy as sa
 
-from curvewise.app.database.curve_store import StoredCurves, keep_curves, release_curves
-from curvewise.app.database.tables import curve_sets, datasets, is_id
+from curvewise.app.database.curve_store import StoredCurves, fetch_curves, keep_curves, release_curves
+from curvewise.app.database.tables import datasets, is_id
 from curvewise.app.datasets.schemas import Dataset, DatasetSummary, Origin
 from curvewise.app.datasets.upload import Upload
 from curvewise.app.http.pagination import Page, Paging, paginate
@@ -48,9 +48,9 @@ def read_dataset(connection: sa.Connection, id: str) -> Dataset:
 
 
 def open_dataset(connection: sa.Connection, id: str) -> tuple[StoredCurves, Origin]:
-    query = sa.select(*_DESCRIBED, curve_sets).join_from(datasets, curve_sets).where(datasets.c.id == id)
+    query = sa.select(*_DESCRIBED, datasets.c.curves_digest).where(datasets.c.id == id)
     row = _one(connection, query, id)
-    return StoredCurves(row.digest, row.curves), origin_of(_as_dataset(row))
+    return fetch_curves(connection, row.curves_digest), origin_of(_as_dataset(row))
 
 
 def origin_of(dataset: Dataset) -> Origin:

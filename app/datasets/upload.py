@@ -1,10 +1,8 @@
 """A multipart form with files of curves, as the dataset, prediction and page routes all take it."""
 
-import asyncio
-from collections.abc import Callable, Collection
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Collection
 from dataclasses import dataclass
-from typing import Any, TypeVar
+from typing import Any
 
 from fastapi import Request
 from starlette.concurrency import run_in_threadpool
@@ -13,6 +11,7 @@ from starlette.formparsers import MultiPartException, MultiPartParser
 
 from curvewise._file_options import LABELS_FILE, OPTIONS
 from curvewise.app.http.errors import Problem
+from curvewise.app.workload import need_to_read
 from curvewise.engine import CurveSet, Model, Notice
 from curvewise.readers import (
     MAX_FILES,
@@ -28,12 +27,8 @@ from curvewise.readers import (
     validate,
 )
 
-T = TypeVar("T")
 LISTS = {name for name, option in OPTIONS.items() if option.is_list}
 FILE_FIELDS = ("file", "labels_file")
-LARGE_BYTES = 1 << 23
-# Reading holds the interpreter's lock, so large files gain nothing from running side by side but a need for memory.
-_ONE_AT_A_TIME = ThreadPoolExecutor(1, "large-upload")
 
 
 @dataclass(frozen=True)
@@ -72,20 +67,15 @@ async def read_form(
 
         def read() -> Upload:
             files, table = [_load(part) for part in parts], _load(labels[0]) if labels else None
+            need_to_read([file.content for file in (*files, table) if file], max_bytes)
             reading = read_files(files, options, max_bytes, expected, labelled or not model, table)
             return Upload(
                 reading.curves, reading.interpretation, reading.warnings, fields, name_of(files), digest(files)
             )
 
-        return await off_the_loop(read, sum(part.size or 0 for part in (*parts, *labels)))
+        return await run_in_threadpool(read)
     finally:
         await form.close()
-
-
-async def off_the_loop(work: Callable[[], T], size: int) -> T:
-    if size > LARGE_BYTES:
-        return await asyncio.wrap_future(_ONE_AT_A_TIME.submit(work))
-    return await run_in_threadpool(work)
 
 
 def form_schema(extra: dict[str, Any] | None = None) -> dict[str, Any]:

@@ -14,6 +14,7 @@ from curvewise.app.http.access import is_api
 from curvewise.app.http.errors import MEDIA_TYPE, STATUSES, Problem, describe
 from curvewise.app.http.prefix import root_path, route_path
 from curvewise.app.observability.logs import log
+from curvewise.app.workload import allowance, never_fits
 from curvewise.engine import InputError
 from curvewise.readers import Fault, invalid, quote
 
@@ -50,6 +51,9 @@ def _as_refusal(request: Request, error: Exception) -> InputError:
         return Problem("unavailable", detail, headers={"Retry-After": "5"})
     if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
         return Problem("unavailable", "The server's disk is full. Try again later.", headers={"Retry-After": "5"})
+    if isinstance(error, MemoryError) and "relay" in request.scope:
+        # It had a process to itself, so it would fail in the same way again.
+        return never_fits(allowance.get().budget)
     if isinstance(error, MemoryError):
         return Problem("unavailable", "The server is out of memory. Send less at a time.", headers={"Retry-After": "5"})
     log("request_failed", logging.ERROR, request_id=request_id, traceback="".join(traceback.format_exception(error)))

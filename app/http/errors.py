@@ -23,6 +23,7 @@ STATUSES = {
     "queue_full": 429,
     "internal_error": 500,
     "unavailable": 503,
+    "busy": 503,
 }
 MEANINGS = {
     400: "The body cannot be parsed or decompressed.",
@@ -30,11 +31,11 @@ MEANINGS = {
     403: "The key lacks the right, or the request came from another site.",
     404: "There is no such model, version, job or dataset.",
     409: "The job is not in a state that allows this.",
-    413: "The body is past the size limit.",
+    413: "The body is past the size limit, or the work could never fit in the server's memory.",
     415: "The body is compressed in a way that is not supported.",
     422: "The request cannot be used. `code` names the cause.",
     429: "The queue is full. Try again after `Retry-After` seconds.",
-    503: "The database is full or cannot be reached. Try again.",
+    503: "The server is busy, or its database is full or cannot be reached. Try again after `Retry-After` seconds.",
 }
 
 

@@ -58,9 +58,9 @@ async def server_live() -> schemas.Live:
 
 
 @router.get("/health/ready", summary="Server ready", responses=problems(503))
-def server_ready(database: AppDatabase) -> schemas.Ready:
+async def server_ready(database: AppDatabase) -> schemas.Ready:
     """As `/readyz`."""
-    check_ready(database)
+    await check_ready(database)
     return schemas.Ready()
 
 

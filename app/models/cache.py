@@ -31,6 +31,8 @@ class Served:
     """The seconds that a curve last took, for each kind of request."""
     micro_batches: dict[Hashable, list[Any]] = field(default_factory=dict)
     """The requests that are about to be answered together, by their options."""
+    report: tuple[Any, str] | None = None
+    """The record that the last report was drawn with, and that report."""
 
 
 class ModelCache:
@@ -57,6 +59,10 @@ class ModelCache:
         # One at a time, so that a burst of requests for a large model decodes it once.
         with self._loading:
             return self._find(name, version) or self._decode(name, version)
+
+    def keep_report(self, version_id: str, record: Any, report: str) -> None:
+        if served := self._held.get(version_id):
+            served.report = record, report
 
     def _find(self, name: str, version: int | None) -> Served | None:
         with self._database.read() as connection:

@@ -4,6 +4,7 @@ import io
 from typing import Annotated, Any
 
 import numpy as np
+import sqlalchemy as sa
 from fastapi import APIRouter, Path, Query, Request, Response
 from pydantic import ValidationError
 from starlette.concurrency import run_in_threadpool
@@ -21,6 +22,7 @@ from curvewise.app.http.pagination import Page, PagingQuery
 from curvewise.app.models import storage
 from curvewise.app.models.schemas import MAX_VERSION, ModelName, ModelVersion, Pin, Summary
 from curvewise.app.models.storage import open_training_data
+from curvewise.app.workload import need, need_to_read
 from curvewise.engine import decode_model, draws
 from curvewise.readers import parse_json, validate
 from curvewise.reporting.coefficients import Coefficients, coefficients_json
@@ -106,6 +108,7 @@ def read_draws(
 def export_model(database: AppDatabase, name: Name, version: Version = None) -> Response:
     """One file that carries a version to another server. It includes some or all of the training curves."""
     with database.read() as connection:
+        need(2 * storage.find_version(connection, name, version, sa.func.length(versions.c.posterior))[1])
         row = storage.find_version(connection, name, version, versions.c.version, versions.c.posterior)
     return _download(row.posterior, f"{name}-{row.version}.curvewise")
 
@@ -138,6 +141,7 @@ def _pin(database: Database, name: str, body: bytes) -> Summary:
 
 
 def _import(database: Database, name: str, exported: bytes, max_bytes: int, serve: bool) -> Summary:
+    need_to_read([exported], max_bytes)
     model = decode_model(exported, max_bytes=max_bytes)
     try:
         fitted = storage.Fitted.of(model, exported)

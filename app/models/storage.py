@@ -9,8 +9,8 @@ import orjson
 import sqlalchemy as sa
 
 from curvewise.app.database.connections import take_turn
-from curvewise.app.database.curve_store import StoredCurves, release_curves
-from curvewise.app.database.tables import UNFINISHED, check_storable, curve_sets, jobs, models, training_data, versions
+from curvewise.app.database.curve_store import StoredCurves, fetch_curves, release_curves
+from curvewise.app.database.tables import UNFINISHED, check_storable, jobs, models, training_data, versions
 from curvewise.app.datasets.schemas import Origin
 from curvewise.app.http.errors import Problem
 from curvewise.app.http.pagination import Page, Paging, paginate
@@ -200,9 +200,9 @@ def load_training_curves(connection: sa.Connection, name: str, version: int | No
 
 
 def _read(connection: sa.Connection, version_id: str) -> TrainingData | None:
-    query = sa.select(training_data, curve_sets).join_from(training_data, curve_sets)
+    query = sa.select(training_data)
     row = connection.execute(query.where(training_data.c.version_id == version_id)).first()
     if row is None:
         return None
-    curves = StoredCurves(row.digest, row.curves)
+    curves = fetch_curves(connection, row.curves_digest)
     return TrainingData(Settings.model_validate(row.settings), curves, Origin.model_validate(row.origin))

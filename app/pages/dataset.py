@@ -23,7 +23,7 @@ from curvewise.app.jobs.service import submit
 from curvewise.app.pages.forms import read_number
 from curvewise.app.pages.rendering import download, page, see, with_plots
 from curvewise.engine import InputError, Label, Settings, check_training, label_key, natural_key
-from curvewise.readers import validate, write_csv
+from curvewise.readers import csv_lines, validate
 from curvewise.reporting.plots.curves import curves_by_class
 
 router = APIRouter()
@@ -133,7 +133,7 @@ async def train(request: Request, database: AppDatabase, config: AppConfig, id: 
 def download_curves(database: AppDatabase, id: str) -> Response:
     with database.read() as connection:
         dataset, curves = read_dataset(connection, id), load_curves(connection, id)
-    return download(write_csv(curves), f"{suggested_name(dataset.filename)}-as-read.csv")
+    return download(csv_lines(curves), f"{suggested_name(dataset.filename)}-as-read.csv")
 
 
 @router.post("/datasets/{id}/delete")

@@ -1,6 +1,7 @@
 """From a template to a response that may load nothing from outside, and what the pages of one version share."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from itertools import chain
 from typing import Annotated, Any, TypeVar
 
 import sqlalchemy as sa
@@ -13,6 +14,7 @@ from curvewise._file_options import OPTIONS
 from curvewise.app.database.tables import versions
 from curvewise.app.http.errors import ProblemDetails, describe
 from curvewise.app.http.prefix import root_path
+from curvewise.app.http.streaming import streamed
 from curvewise.app.models.cache import Served
 from curvewise.app.models.storage import find_version, read_summary
 from curvewise.app.pages.example import EXAMPLE_MODEL
@@ -55,9 +57,10 @@ def for_excel(table: str) -> bytes:
     return table.encode("utf-8-sig", errors="replace")
 
 
-def download(table: str, filename: str) -> Response:
+def download(table: str | Iterable[str], filename: str) -> Response:
     headers = {"Content-Disposition": f'attachment; filename="{filename}"'}
-    return Response(for_excel(table), media_type="text/csv", headers=headers)
+    lines = [table] if isinstance(table, str) else table
+    return streamed(chain([for_excel("")], (line.encode(errors="replace") for line in lines)), "text/csv", headers)
 
 
 _plotting = CapacityLimiter(1)

@@ -1,11 +1,12 @@
 """/v1/models/{name}/predict and /evaluate."""
 
-import orjson
 from fastapi import APIRouter, Request, Response
 from starlette.concurrency import run_in_threadpool
 
 from curvewise.app.http import examples
 from curvewise.app.http.dependencies import ALSO_CSV, prefers_csv
+from curvewise.app.http.streaming import streamed
+from curvewise.app.predictions.answers import csv_answer, json_answer
 from curvewise.app.predictions.service import (
     answer_soon,
     check_answer_size,
@@ -17,7 +18,7 @@ from curvewise.app.predictions.service import (
 from curvewise.engine import Prediction
 from curvewise.reporting.evaluation import Scores, evaluation_json
 from curvewise.reporting.options import EvaluationOptions, EvaluationRequest, PredictionOptions, PredictionRequest
-from curvewise.reporting.predictions import Predictions, prediction_csv, prediction_json
+from curvewise.reporting.predictions import Predictions
 
 router = APIRouter(prefix="/v1/models", tags=["Prediction"])
 
@@ -36,16 +37,13 @@ async def predict(request: Request) -> Response:
 
     def as_json(prediction: Prediction) -> Response:
         record_answers(request, served, prediction)
-        answer = prediction_json(served.model, received.curves, prediction, received.warnings)
-        body = orjson.dumps({"model": served.name, "version": served.version} | answer)
-        return Response(body, media_type="application/json")
+        return streamed(json_answer(served, received.curves, prediction, received.warnings), "application/json")
 
     def as_csv(prediction: Prediction) -> Response:
         record_answers(request, served, prediction)
         codes = ", ".join(dict.fromkeys(warning.code for warning in (*received.warnings, *prediction.warnings)))
         headers = {"Curvewise-Version": str(served.version)} | ({"Curvewise-Warnings": codes} if codes else {})
-        table = prediction_csv(served.model, received.curves, prediction)
-        return Response(table, media_type="text/csv", headers=headers)
+        return streamed(csv_answer(served, received.curves, prediction), "text/csv", headers)
 
     return await answer_soon(served, received.curves, received.options, as_csv if prefers_csv(request) else as_json)
 

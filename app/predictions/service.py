@@ -26,6 +26,7 @@ from curvewise.app.models.cache import Served
 from curvewise.app.models.routes import ABOUT_NAME, ABOUT_VERSION
 from curvewise.app.models.schemas import MAX_VERSION, read_version
 from curvewise.app.predictions.micro_batching import predict_in_micro_batch
+from curvewise.app.workload import in_server, need
 from curvewise.engine import CurveSet, GridCurves, Notice, Prediction, predict
 from curvewise.readers import parse_json, quote, to_curve_set, validate
 from curvewise.reporting.options import EvaluationOptions, EvaluationRequest, PredictionOptions
@@ -45,6 +46,9 @@ T = TypeVar("T")
 
 MAX_PROBABILITIES = 4_000_000
 """Curves × classes in one answer."""
+CURVE_BYTES, NUMBER_BYTES = 300, 16
+CURVE_SECONDS, VALUE_SECONDS, SLOW_CURVE_SECONDS = 2e-4, 3e-7, 0.1
+"""Rough costs under `auto`, which only decide where a request runs. A slow curve is partly known, or is explained."""
 INLINE_BYTES = 64_000
 INLINE_SECONDS = 0.002
 
@@ -118,7 +122,7 @@ async def answer_soon(
     served: Served, curves: CurveSet, options: PredictionOptions, render: Callable[[Prediction], T]
 ) -> T:
     """Predict and `render`. The first request of each kind goes to a thread, since it may have code to compile."""
-    check_answer_size(served, curves)
+    check_answer_size(served, curves, options.explain)
     kind = (options.intervals, options.rule, options.explain, _is_plain(curves))
 
     def answer() -> T:
@@ -133,10 +137,21 @@ async def answer_soon(
     return await run_in_threadpool(answer)
 
 
-def check_answer_size(served: Served, curves: CurveSet) -> None:
+def check_answer_size(served: Served, curves: CurveSet, explain: bool = False) -> None:
+    """Refuse an answer that is past the limit, and ask for room for any other."""
     if (count := len(curves) * len(served.model.classes)) > MAX_PROBABILITIES:
         detail = f"Curves × classes is {count:,}, and the limit is {MAX_PROBABILITIES:,}. Send them in several parts."
         raise Problem("limit_exceeded", detail)
+    n_points = sum(len(channel.sent_grid) for channel in served.model.preparation.channels)
+    n_values, is_slow = len(curves) * n_points, explain or _count_whole_points(curves) < n_points
+    seconds = len(curves) * (SLOW_CURVE_SECONDS if is_slow else CURVE_SECONDS) + n_values * VALUE_SECONDS
+    need(len(curves) * CURVE_BYTES + (count + n_values) * NUMBER_BYTES, seconds)
+
+
+def _count_whole_points(curves: CurveSet) -> int:
+    """Of one curve, in the channels that lie on a grid and have no gaps."""
+    grids = (channel.values for channel in curves.channels.values() if isinstance(channel, GridCurves))
+    return sum(values.shape[1] for values in grids if not math.isnan(values.sum()))
 
 
 def _is_plain(curves: CurveSet) -> bool:
@@ -156,7 +171,11 @@ def note_version(request: Request, served: Served) -> None:
 def record_answers(request: Request, served: Served, prediction: Prediction) -> None:
     """May be called from any thread."""
     note_version(request, served)
-    metrics = request.app.state.metrics
-    answers = zip(prediction.verdicts, prediction.labels.tolist(), strict=True)
-    for (verdict, label), n_curves in Counter(answers).items():
-        metrics.count_predictions(served.name, served.version, verdict, served.model.class_keys[label], n_curves)
+    labels = map(served.model.class_keys.__getitem__, prediction.labels.tolist())
+    counts = Counter(zip(prediction.verdicts, labels, strict=True))
+    in_server(request.scope, _count_answers, served.name, served.version, counts)
+
+
+def _count_answers(state: Any, name: str, version: int, counts: Counter[tuple[str, str]]) -> None:
+    for (verdict, label), n_curves in counts.items():
+        state.metrics.count_predictions(name, version, verdict, label, n_curves)

@@ -1,13 +1,11 @@
 """What is written reads back the same."""
 
-import json
-
 import numpy as np
 import pytest
 
 from curvewise._text import safe_cell
 from curvewise.engine import CurveSet, GridCurves, RaggedCurves
-from curvewise.readers import write_csv, write_json
+from curvewise.readers import json_pieces, write_csv
 from tests.support.files import read
 
 VALUES = np.array([[1.234, np.nan, -3e-9], [1000.0, 2.5, 1 / 3], [7.0, 8.0, 9.0]])
@@ -27,7 +25,7 @@ KNOWN = {
 def test_round_trips(channels, known):
     curves = CurveSet(channels, **known)
     table = read(write_csv(curves), covariates=list(curves.covariates)).curves
-    for back in (table, read(json.dumps(write_json(curves), allow_nan=False)).curves):
+    for back in (table, read(b"".join(json_pieces(curves)).decode()).curves):
         np.testing.assert_equal(*({name: vars(own) for name, own in each.channels.items()} for each in (back, curves)))
         assert [getattr(back, name) for name in KNOWN] == [getattr(curves, name) for name in KNOWN]
 

@@ -1,5 +1,7 @@
 """What a revision makes of curves. `test_revisions` has the routes."""
 
+import json
+
 import numpy as np
 import pytest
 
@@ -7,7 +9,7 @@ from curvewise.app.datasets.schemas import Origin, Revision
 from curvewise.app.datasets.service import revise
 from curvewise.app.datasets.upload import Upload
 from curvewise.engine import CurveSet, GridCurves, InputError, Quantities, Settings, check_training, evaluate, fit
-from curvewise.readers import describe_curves, write_json
+from curvewise.readers import describe_curves, json_pieces
 from tests.support.curve_sets import on_grid, ragged, smooth_curves
 from tests.support.jobs import QUICK
 
@@ -120,7 +122,7 @@ def test_a_label_that_could_not_be_trained_on_is_refused(changes):
 )
 def test_added_values_stay_at_their_positions(added, last_curve, warned):
     result = revised(four(quantities={"": Quantities(unit="nm")}), added)
-    assert (write_json(result.curves)["curves"][-1], codes(result)) == (last_curve, warned)
+    assert (json.loads(b"".join(json_pieces(result.curves)))["curves"][-1], codes(result)) == (last_curve, warned)
     assert {warning.code for warning in result.summary.history[-1].warnings} == warned
     assert result.stored.decode().quantities == {"": Quantities(unit="nm")}
     check_training(result.curves, Settings())

@@ -1,0 +1,35 @@
+import asyncio
+
+import pytest
+
+from curvewise.app.http.budget import Budget, Claim, container_limits
+from curvewise.engine import InputError
+
+
+@pytest.mark.parametrize(
+    ("groups", "files"),
+    [
+        ("0::/pod/own", {"pod/memory.max": "2000\n", "pod/own/memory.max": "max\n", "other/memory.max": "5\n"}),
+        ("0::/", {"memory.max": "2000\n"}),
+        ("3:cpu,cpuacct:/x\n2:memory:/docker/abc", {"memory/memory.limit_in_bytes": "2000\n"}),
+    ],
+)
+def test_a_containers_limit_is_found(groups, files, tmp_path):
+    for name, text in (files | {"groups": groups}).items():
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / name).write_text(text)
+    assert container_limits(tmp_path / "groups", tmp_path) == [2000]
+
+
+def test_a_request_that_outgrows_its_estimate_ends_only_when_memory_runs_out():
+    budget = Budget(100)
+    honest, growing = Claim(budget), Claim(budget)
+    asyncio.run(honest.raise_to(25))
+    asyncio.run(growing.raise_to(5))
+    honest.note_use(40)
+    growing.note_use(60)
+    honest.note_use(45)
+    for used, code in ((60, "busy"), (101, "too_large")):
+        with pytest.raises(InputError) as refusal:
+            growing.note_use(used)
+        assert refusal.value.code == code
