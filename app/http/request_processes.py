@@ -251,7 +251,7 @@ def _end_with_server() -> None:
 
 def _give_way() -> None:
     """Small requests come first for the processor, and when memory runs out this process is killed, not the server."""
-    with suppress(psutil.Error):
-        psutil.Process().nice(getattr(psutil, "BELOW_NORMAL_PRIORITY_CLASS", NICENESS))
+    own = psutil.Process()
+    own.nice(getattr(psutil, "BELOW_NORMAL_PRIORITY_CLASS", None) or min(own.nice() + NICENESS, 19))
     with suppress(OSError):
         Path("/proc/self/oom_score_adj").write_bytes(b"1000")

@@ -3,6 +3,7 @@
 import csv
 import gzip
 import io
+import select
 import socket
 import threading
 from concurrent.futures import ThreadPoolExecutor
@@ -22,7 +23,7 @@ from tests.support.servers import Server, wait_until
 BUDGET = 400 * 2**20
 PREDICT = "/v1/models/m/predict"
 CURVES = np.random.default_rng(0).normal(1, 2, (30_000, 6)).round(3)
-SLOW = orjson.dumps({"curves": [{"t": [n / 1e5, 2, 5], "values": [0, 1, 2]} for n in range(100_000)]})
+SLOW = orjson.dumps({"curves": [{"t": [850 + n / 1e5, 872, 900], "values": [0, 1, 2]} for n in range(100_000)]})
 """Each curve has positions of its own, so they take minutes."""
 
 
@@ -124,8 +125,9 @@ def test_a_full_server_is_busy_but_for_small_requests_and_a_client_waits(tight):
 
 
 def test_work_stops_when_its_client_goes(tight):
-    with begin(tight, len(SLOW), SLOW):
+    with begin(tight, len(SLOW), SLOW) as waiting:
         process = busiest_process(tight)
+        assert not select.select([waiting], [], [], 0)[0]
     wait_until(lambda: has_ended(process), 20)
 
 
