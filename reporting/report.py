@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from curvewise.engine import CurveSet, Explanation, Model, Quantities, coefficients, draws, explain, label_key
+from curvewise.engine import CurveSet, Explanation, Model, Quantities, Vector, coefficients, draws, explain, label_key
 from curvewise.reporting.evaluation import Evaluation
 from curvewise.reporting.performance import Performance, Scored
 from curvewise.reporting.plots import classes, posterior
@@ -27,6 +27,7 @@ LEAST_WEIGHT = 0.005
 TOO_FEW_CURVES, FEW_CURVES = 5, 10
 WEAK_SHARE = 0.7
 NOTABLE_RELIANCE = 0.5
+MOST_OF_A_CURVE = 0.5
 OVERCONFIDENCE = 0.05
 
 
@@ -77,6 +78,7 @@ def _reliance(model: Model) -> dict[str, Any]:
     ]
     return {
         "main_parts": main_parts(model, explanation),
+        "diffuse": all(_is_diffuse(found.stretches) for found in explanation.channels),
         "n_curves": explanation.n_curves,
         "stretches": classes.stretches(model, explanation),
         "other_parts": [*levels, *zip(layout.covariates, explanation.covariates, strict=True)],
@@ -89,12 +91,14 @@ def _regression(model: Model) -> dict[str, Any] | None:
         return None
     family, by_class = functions[0].member, functions[0].label is not None
     place = [member.family for member in model.members].index(family)
+    own = [each for each in functions if each.member == family]
     return {
         "member": model.members[place],
         "weight": model.weights[place],
         "counts": model.weights[place] >= LEAST_WEIGHT,
         "by_class": by_class,
-        "functions": posterior.coefficient_functions(model, [each for each in functions if each.member == family]),
+        "functions": posterior.coefficient_functions(model, own),
+        "means": posterior.coefficient_means(model, own),
         "traces": posterior.traces(draws(model, family), list(map(label_key, model.classes)) if by_class else None),
     }
 
@@ -153,6 +157,10 @@ def main_parts(model: Model, explanation: Explanation) -> str:
     for channel, found, ruler in zip(layout.channels, explanation.channels, model_rulers(model), strict=True):
         name = quoted(channel.name) if channel.name else "the curve"
         parts.append((found.level, f"the overall height of {name}"))
+        if _is_diffuse(found.stretches):
+            if channel.name:
+                parts.append((float(found.stretches.sum()), name))
+            continue
         notable = np.concatenate([[False], found.stretches >= NOTABLE_RELIANCE, [False]])
         for start, stop in np.flatnonzero(np.diff(notable)).reshape(-1, 2):
             ends = (position(found.edges[end], np.diff(found.edges).min()) for end in (start, stop))
@@ -164,6 +172,11 @@ def main_parts(model: Model, explanation: Explanation) -> str:
     ]
     least = NOTABLE_RELIANCE * max(1, *(value for value, _ in parts))
     return some([phrase for value, phrase in sorted(parts, reverse=True) if value >= least][:MOST_NAMED])
+
+
+def _is_diffuse(stretches: Vector) -> bool:
+    """Whether so much of a curve matters that naming its stretches would tell the reader nothing."""
+    return bool(np.mean(stretches >= NOTABLE_RELIANCE) > MOST_OF_A_CURVE)
 
 
 def provenance(model: Model) -> dict[str, Any]:

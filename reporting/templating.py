@@ -35,6 +35,8 @@ class Templates:
         self._environment = Environment(loader=loader, autoescape=True, undefined=StrictUndefined, lstrip_blocks=True)
         self._environment.globals.update(style=STYLE, **shared)
         self._environment.filters.update(
+            family=wording.family_title,
+            field_title=wording.field_title,
             label=label_key,
             natural=lambda labels: sorted(labels, key=natural_key),
             number=wording.number,

@@ -20,26 +20,88 @@ STEP_NAMES = {
 }
 ORDINALS = {1: "first", 2: "second", 3: "third"}
 
-# Quoted text is the user's own, and is matched first so that nothing inside it is touched.
+FIELD_TITLES = {
+    "layout": "Layout",
+    "label": "Class column",
+    "measured": "Column of measured values",
+    "id": "Name column",
+    "group": "Replicate column",
+    "batch": "Batch column",
+    "covariates": "Extra variables",
+    "where": "Filter",
+    "sheet": "Sheet",
+    "position": "Position column",
+    "value": "Signal column",
+    "channel": "Channel column",
+    "ignore": "Columns to ignore",
+    "missing": "Marks for a gap",
+    "header": "First row",
+    "separator": "Separator",
+    "decimal": "Decimal mark",
+    "encoding": "Text encoding",
+    "labels_file": "Spreadsheet of labels",
+    "name": "Name",
+    "family": "Family",
+    "classes": "Order of the classes",
+    "preprocess": "Preprocessing",
+    "crop": "Keep positions",
+    "align: stretch": "Curves of unequal length: stretch onto one span",
+    "level": "Level",
+    "class_prior": "The shares of the classes",
+    "since": "From",
+    "until": "To",
+}
+"""What the pages call the API's fields, both on their forms and in messages."""
+FAMILY_TITLES = {
+    "auto": "automatic",
+    "logistic": "logistic regression",
+    "ordered_probit": "ordered probit regression",
+    "unordered_probit": "unordered probit regression",
+    "lda": "linear discriminant analysis",
+    "qda": "quadratic discriminant analysis",
+    "kernel": "kernel method",
+    "shape": "local shapes",
+    "shapelet": "shapelets",
+    "spectrum": "spectral bands",
+    "trees": "decision trees",
+    "one_class": "test of authenticity",
+}
+
 _NOTATION = re.compile(
+    # Quoted text is the user's own, and is matched first so that nothing inside it is touched.
     r"""(?P<quoted>(?<!\w)(?:'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*")(?!\w)|“[^”]*”)"""
-    r"|(?P<route>\s*(?:GET|POST) /v1/\S+ [a-z ]+\.)"
+    r"|(?P<for_programs>\s*(?:GET|POST) /v1/\S+ [a-z ]+\.|: GET /v1/\S+ [a-z ]+|, or with curl write -F \S+csv"
+    r"|with `groups`, or (?=in a file))"
     r"|(?P<pointer>(?<![\w/])`?/(?P<field>[a-z_]+)(?:/\w+)*`?(?=: ))"
-    r"|`(?P<code>[^`]*)`"
+    r"|`(?P<code>[^`]*)`(?P<column> column\b)?"
 )
+_SETTING = re.compile(r"(sampler|basis|prior)\.\w+|keep_draws")
 
 
 def plain(detail: str) -> Markup:
-    """A message of the API for a page: fields in bold rather than backticks, and no pointers or advice on routes."""
+    """A message of the API for a page: fields go by their titles, in bold, and advice for programs is left out."""
     parts, end = [], 0
     for found in _NOTATION.finditer(detail):
         parts.append(escape(detail[end : found.start()]))
         end = found.end()
         if text := found["quoted"]:
             parts.append(Markup("“<bdi>{}</bdi>”").format(text[1:-1]))
-        elif name := found["field"] or found["code"]:
-            parts.append(Markup("<strong>{}</strong>").format(name.replace("labels_file", "Spreadsheet of labels")))
+        elif _SETTING.fullmatch(name := found["field"] or found["code"] or ""):
+            parts.append(Markup("the Python setting <code>{}</code>").format(name))
+        elif name:
+            title = field_title(name)
+            noun = "" if "column" in title.lower() else found["column"] or ""
+            parts.append(Markup("<strong>{}</strong>{}").format(title, noun))
     return Markup().join([*parts, detail[end:]])
+
+
+def field_title(name: str) -> str:
+    """Any other word, such as one of a field's values, stays as it is."""
+    return (FIELD_TITLES | FAMILY_TITLES).get(re.sub(r"\[\d+\]$", "", name), name)
+
+
+def family_title(family: str) -> str:
+    return FAMILY_TITLES.get(family, family.replace("_", " "))
 
 
 def percent(share: float | None) -> str:
@@ -80,6 +142,11 @@ def preprocessing(settings: Settings) -> str:
         kind = arguments.pop("kind")
         if kind == "derivative":
             phrases.append(f"{ORDINALS[arguments['order']]} derivative")
+        elif kind == "crop":
+            ends = (
+                f"{word} {arguments[end]:g}" for end, word in (("start", "from"), ("stop", "up to")) if end in arguments
+            )
+            phrases.append(f"keeping positions {' '.join(ends)}".strip())
         else:
             given = ", ".join(f"{name} {value}".removesuffix(".0") for name, value in arguments.items())
             phrases.append(STEP_NAMES.get(kind, kind) + (f" ({given})" if given else ""))

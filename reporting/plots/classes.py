@@ -21,12 +21,18 @@ from curvewise.reporting.plots.figure import (
 from curvewise.reporting.plots.svg import Axes, Pen
 from curvewise.reporting.wording import class_order
 
-Band = tuple[Array, Array | None, Pen]
-"""A mean, its standard deviation if that is to be shown, and how to draw them."""
+Band = tuple[Array, Array, Pen]
+"""A mean, its standard deviation, and how to draw them."""
+BLACK = Pen("#222222")
+ROOM_FOR_BANDS = 1.15
+"""The panels' shared scale follows the means, since one class that varies widely would flatten all the others."""
 
 
 def class_means(model: Model) -> list[Figure]:
-    """The means as they are, then less the overall mean, since spectra of different classes often look alike."""
+    """The means as they are, then less the overall mean, since spectra of different classes often look alike.
+
+    With more classes than colours, each difference has a panel of its own.
+    """
     present = [index for index in class_order(model) if model.class_counts[index]]
     names = [label_key(model.classes[index]) for index in present]
     by_name = class_pens(model)
@@ -48,17 +54,12 @@ def class_means(model: Model) -> list[Figure]:
                 bands: list[Band] = list(zip(lines, sds, pens, strict=True))
                 plots.append(Plot(titled(channel.name, title), partial(draw, bands, None), own))
         else:
-            title = titled(channel.name, f"All {len(names)} class means")
-            plain.append(
-                Plot(
-                    title,
-                    partial(draw, [(mean, None, pen) for mean, pen in zip(means, pens, strict=True)], None),
-                    ruler,
-                )
-            )
-            reach = float(np.quantile(np.abs(gaps) + sds, 0.998))
+            title = titled(channel.name, f"The overall mean, and the range of the {len(names)} class means")
+            plain.append(Plot(title, partial(_draw_range, channel.grid, overall[columns], means), ruler))
+            reach = ROOM_FOR_BANDS * float(np.abs(gaps).max())
             for name, gap, sd, pen in zip(names, gaps, sds, pens, strict=True):
-                departures.append(Plot(titled(channel.name, name), partial(draw, [(gap, sd, pen)], reach), apart))
+                alone = partial(draw, [(gap, sd, Pen(pen.colour))], reach)
+                departures.append(Plot(titled(channel.name, name), alone, apart))
     if not together:
         return [lay_out(plain), lay_out(departures)]
     if len(present) == 1:
@@ -84,20 +85,24 @@ def _overall_mean(model: Model) -> Array:
 
 def _draw_bands(grid: Array, bands: list[Band], reach: float | None, axes: Axes) -> None:
     for mean, sd, pen in bands:
-        if sd is not None:
-            axes.band(*envelope(grid, mean - sd, mean + sd), pen.colour, 0.15)
-    for mean, sd, pen in bands:
+        axes.band(*envelope(grid, mean - sd, mean + sd), pen.colour, 0.15)
+    for mean, _, pen in bands:
         kept = outline(mean)
-        width, opacity = (0.9, 0.5) if sd is None else (1.8, 1)
-        axes.line(grid[kept], mean[kept], pen, width, opacity)
+        axes.line(grid[kept], mean[kept], pen)
     if reach:
         axes.level(0, Pen(GREY))
         axes.y_limits = (-reach, reach)
+
+
+def _draw_range(grid: Array, overall: Array, means: Array, axes: Axes) -> None:
+    axes.band(*envelope(grid, means.min(axis=0), means.max(axis=0)), GREY, 0.3)
+    kept = outline(overall)
+    axes.line(grid[kept], overall[kept], BLACK)
 
 
 def _draw_stretches(grid: Array, mean: Array, edges: Array, reliance: Array, axes: Axes) -> None:
     axes.bars(edges[:-1], edges[1:], reliance, BLUE)
     kept = outline(mean)
     height = (mean[kept] - mean.min()) / (np.ptp(mean) or 1)
-    axes.line(grid[kept], 0.05 + 0.9 * height, Pen("#222222"), 1.2)
+    axes.line(grid[kept], 0.05 + 0.9 * height, BLACK, 1.2)
     axes.y_limits, axes.y_ticks = (0, 1.03), {0: "0", 0.5: "half", 1: "most"}

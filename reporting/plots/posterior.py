@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -22,30 +23,65 @@ from curvewise.reporting.plots.figure import (
     titled,
 )
 from curvewise.reporting.plots.svg import Axes, Pen
-from curvewise.reporting.wording import class_order
 
 MOST_SIZE_LABELS = 8
 # Bands can be a hundred times as wide as the mean is tall, which would flatten it to a line.
 MOST_BAND_TO_MEAN = 3
+LEGIBLE_HEIGHT = 1 / 3
+"""If the typical mean would span less of its plot than this, the means are also drawn without their bands."""
 
 
 def coefficient_functions(model: Model, functions: Sequence[CoefficientFunction]) -> Figure:
-    """One member's β(t). Classes share a scale within a channel."""
-    reach: dict[str | None, float] = {}
-    for function in functions:
-        widest = float(np.abs([function.band_lower, function.band_upper]).max())
-        reach[function.channel] = max(
-            reach.get(function.channel, 0), min(widest, MOST_BAND_TO_MEAN * float(np.abs(function.mean).max()))
-        )
-    rulers = dict(zip((each.name or None for each in model.preparation.channels), model_rulers(model), strict=True))
-    place = {label_key(model.classes[code]): rank for rank, code in enumerate(class_order(model))}
-    pens, plots = class_pens(model), []
-    for function in sorted(functions, key=lambda each: 0 if each.label is None else place[label_key(each.label)]):
-        title = titled(function.channel, None if function.label is None else label_key(function.label))
-        colour = BLUE if function.label is None else pens[label_key(function.label)].colour
-        draw = partial(_draw_coefficients, function, reach[function.channel], colour)
-        plots.append(Plot(title, draw, rulers[function.channel].with_y("β(t)")))
+    """One member's β(t), with its bands. Classes share a scale within a channel."""
+    plots = []
+    for channel, ruler, own in _by_channel(model, functions):
+        reach = _reach(own)
+        for name, function, pen in own:
+            draw = partial(_draw_coefficients, function, reach, pen.colour)
+            plots.append(Plot(titled(channel, name), draw, ruler))
     return lay_out(plots)
+
+
+def coefficient_means(model: Model, functions: Sequence[CoefficientFunction]) -> Figure | None:
+    """The same without the bands, and so on the means' own scale. None if the bands leave the means legible."""
+    channels = _by_channel(model, functions)
+    heights = (np.median([np.ptp(line.function.mean) for line in own]) / (2 * _reach(own) or 1) for *_, own in channels)
+    if min(heights) >= LEGIBLE_HEIGHT:
+        return None
+    lines = channels[0][2]
+    if len(lines) <= len(PENS):
+        plots = [Plot(titled(channel), partial(_draw_means, own), ruler) for channel, ruler, own in channels]
+        return lay_out(plots, [(name, pen) for name, _, pen in lines if name])
+    return lay_out(
+        [
+            Plot(titled(channel, line.name), partial(_draw_means, [line._replace(pen=Pen(line.pen.colour))]), ruler)
+            for channel, ruler, own in channels
+            for line in own
+        ]
+    )
+
+
+class _Line(NamedTuple):
+    name: str
+    function: CoefficientFunction
+    pen: Pen
+
+
+def _by_channel(model: Model, functions: Sequence[CoefficientFunction]) -> list[tuple[str, Ruler, list[_Line]]]:
+    """The classes come in the order in which they are shown."""
+    pens, channels = class_pens(model), []
+    for channel, ruler in zip(model.preparation.channels, model_rulers(model), strict=True):
+        own = [each for each in functions if (each.channel or "") == channel.name]
+        by_class = {label_key(each.label): each for each in own if each.label is not None}
+        lines = [_Line(name, by_class[name], pen) for name, pen in pens.items() if name in by_class]
+        channels.append((channel.name, ruler.with_y("β(t)"), lines or [_Line("", own[0], Pen(BLUE))]))
+    return channels
+
+
+def _reach(lines: list[_Line]) -> float:
+    """How far from zero the plots with bands go."""
+    widest = np.abs([(line.function.band_lower, line.function.band_upper) for line in lines]).max()
+    return float(min(widest, MOST_BAND_TO_MEAN * np.abs([line.function.mean for line in lines]).max()))
 
 
 def size_probabilities(model: Model) -> Figure:
@@ -83,6 +119,16 @@ def _draw_coefficients(function: CoefficientFunction, reach: float, colour: str,
     axes.line(grid[kept], function.mean[kept], Pen(colour))
     if reach:
         axes.y_limits = (-reach, reach)
+
+
+def _draw_means(lines: list[_Line], axes: Axes) -> None:
+    """Dots mark where the sign is settled: the interval at that position does not hold zero."""
+    axes.level(0, Pen(GREY))
+    for _, function, pen in lines:
+        kept = outline(function.mean)
+        axes.line(function.grid[kept], function.mean[kept], pen)
+        settled = kept[(function.lower[kept] > 0) | (function.upper[kept] < 0)]
+        axes.dots(function.grid[settled], function.mean[settled], pen.colour, 6)
 
 
 def _draw_sizes(probabilities: dict[int, float], axes: Axes) -> None:

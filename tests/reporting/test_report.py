@@ -5,12 +5,14 @@ import numpy as np
 import pytest
 from scipy.stats import binomtest
 
-from curvewise.engine import CurveSet, GridCurves, Notice, Settings, fit
+from curvewise.engine import CoefficientFunction, CurveSet, GridCurves, Notice, Settings, fit
 from curvewise.reporting.performance import Hits
 from curvewise.reporting.plots.classes import class_means
 from curvewise.reporting.plots.explanation import Reference, against_class
 from curvewise.reporting.plots.figure import MOST_POINTS, outline
+from curvewise.reporting.plots.posterior import coefficient_means
 from curvewise.reporting.plots.principal_components import scores_plot
+from curvewise.reporting.plots.svg import SIZES
 from curvewise.reporting.report import render_report
 from curvewise.reporting.templating import REPORT_SCRIPT
 from curvewise.reporting.wording import percent, plain
@@ -71,7 +73,7 @@ def test_it_is_made_from_a_model_alone_with_the_coefficients_of_an_idle_member_i
     idle = replace(model, weights=np.array([float(member.family == "lda") for member in model.members]))
     body, appendix = prose(render_report(idle)).split("Appendix")
     assert "β(t)" not in body
-    assert "logistic member, which has no weight" in appendix
+    assert "logistic regression member, which has no weight" in appendix
     for warnings, answer in (((), "Yes."), ((Notice("not_converged", "They disagree."),), "No.")):
         assert f"Did the computation settle? {answer}" in prose(render_report(replace(model, warnings=warnings)))
 
@@ -137,6 +139,27 @@ def test_many_classes_get_a_plot_each_and_their_mix_ups(server):
     _, response = report_on(server, "report-many", data, family="lda")
     assert re.findall(r"<figcaption><bdi>(\d+)</bdi>", response.text) == [str(label) for label in range(12)]
     assert "Commonest mix-ups" in response.text
+    overview = response.text.partition("range of the 12 class means")[2].partition("</svg>")[0]
+    assert overview.count('stroke-width="1.8"') == 1
+    assert "no single stretch stands out" in prose(response)
+    assert "relies most on" not in prose(response)
+
+
+def test_coefficients_that_their_bands_dwarf_are_also_drawn_on_their_own_scale():
+    labels, grid = np.arange(24) % 2, np.arange(10.0)
+    model = fit(
+        CurveSet({"": GridCurves(noise(24, 10) + labels[:, None])}, labels=labels.tolist()), Settings(family="lda")
+    )
+
+    def means(width):
+        mean, half = np.sin(grid), np.where(grid == 5, 0.1, width)
+        function = CoefficientFunction("logistic", None, None, grid, mean, *[mean - half, mean + half] * 2)
+        return coefficient_means(model, [function])
+
+    assert means(0.5) is None
+    line, dots = re.findall(r'<path d="M([^"]*)" stroke="#0072b2"', means(100).panels[0].svg)
+    assert np.ptp(np.array(line.split(), float)[1::2]) > 0.75 * SIZES["wide"][1]
+    assert dots.count("h0") == 1
 
 
 def test_an_unknown_model_or_version_is_not_found(client, banded):
