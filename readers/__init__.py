@@ -10,6 +10,7 @@ from curvewise.readers.json.curve_sets import VALUE_TYPES, CurveSetBody, to_curv
 from curvewise.readers.json.parsing import GAP_HINT, parse_json
 from curvewise.readers.json.validation import DocumentError, Fault, invalid, pointer_to, quote, unknown_field, validate
 from curvewise.readers.options import FileOptions
+from curvewise.readers.quantities import clashes
 from curvewise.readers.refusals import AmbiguityError, Choice
 from curvewise.readers.schemas import RequestSchema, ResponseSchema
 from curvewise.readers.writing import csv_lines, json_pieces, write_csv
@@ -31,6 +32,7 @@ __all__ = [
     "Reading",
     "RequestSchema",
     "ResponseSchema",
+    "clashes",
     "csv_lines",
     "describe_curves",
     "digest",

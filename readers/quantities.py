@@ -50,12 +50,27 @@ MEASURES = _words(
     Reflectance=r"reflectance|reflection|reflect|refl|% ?r|r ?%|tgt\./ref",
     Intensity=r"intensity|intensities|abundance|int|counts?|cts|cps|arbitrary( units)?",
 )
+# Units of the values that have several spellings, or that tell two files of one well-known quantity apart.
+SCALES = {
+    name: re.compile(f"^(?:{pattern})$")
+    for name, pattern in {
+        "%": "%|percent",
+        "fraction": r"fraction|1([.,]0)?|0 ?(-|to|\.\.) ?1",
+        "AU": "au",
+        "mAU": "m(illi-?)?au|mabs",
+        "µAU": "[μu]au",
+        "V": "v|volts?",
+        "mV": "mv|millivolts?",
+        "µV": "[μu]v|microvolts?",
+        "pA": "pa",
+        "cps": "cps|counts?/s(ec)?|counts per second",
+    }.items()
+}
 _SIDE = re.compile(
     r"(?<![^\W\d_])(dark(?![ _-]*(sub|corr))|ref|reference|white|background(?![ _-]*(sub|corr))|bkg|raw|scope|"
     r"dunkel|referenz)(?![^\W\d_])"
 )
 _BRACKETED = re.compile(r"\s*[(\[]([^()\[\]]*)[)\]]\s*$")
-_FRACTION = re.compile(r"[(\[](1([.,]0)?|0 ?(-|to) ?1|fraction)[)\]]", re.IGNORECASE)
 _NO_NAME = frozenset(("", "x", "y", "t", "value", "values", "position", "grid", "wave", "arbitraryunits", "unknown"))
 
 
@@ -98,9 +113,14 @@ def describe(x_label: str | None, y_label: str | None) -> Quantities:
     own = None if key(name) in _NO_NAME or is_unit else name
     axis = _first(AXES, x) or own or ("Mass" if unit == "m/z" else AXIS_OF_UNIT.get(unit or ""))
     measure = measure_of(y)
-    scale = " (%)" if "%" in y else " (fraction)" if _FRACTION.search(y) else ""
-    value = measure + scale if measure else None if key(y) in _NO_NAME else y
+    scale = "%" if "%" in y else _first(SCALES, _bracketed(y) or "")
+    value = (f"{measure} ({scale})" if scale else measure) if measure else None if key(y) in _NO_NAME else y
     return Quantities(axis, unit, value)
+
+
+def _scale_of(value: str) -> str | None:
+    written = _bracketed(value)
+    return written and (_first(SCALES, written) or written)
 
 
 def clashes(one: Quantities, other: Quantities) -> list[tuple[str, str]]:
@@ -111,7 +131,7 @@ def clashes(one: Quantities, other: Quantities) -> list[tuple[str, str]]:
     elif {one.axis, other.axis} in ({"Wavelength", "Wavenumber"}, {"Wavelength", "Raman shift"}):
         found.append((str(one.axis), str(other.axis)))
     if one.value and other.value:
-        for part in (measure_of, _bracketed):
+        for part in (measure_of, _scale_of):
             if (first := part(one.value)) and (second := part(other.value)) and key(first) != key(second):
                 return [*found, (one.value, other.value)]
     return found

@@ -17,12 +17,13 @@ from curvewise.engine import (
     CurveSet,
     GridCurves,
     Label,
+    Quantities,
     RaggedCurves,
     Vector,
     label_key,
     require_within,
 )
-from curvewise.readers import DocumentError, quote
+from curvewise.readers import DocumentError, clashes, quote
 
 Entries = list[float | str | None]
 Warn = Callable[[str, str], None]
@@ -140,12 +141,10 @@ def _concatenate_channels(curves: CurveSet, added: CurveSet, warn: Warn) -> dict
     stacked = {}
     for name, added_name in _match_channels(curves, added, warn).items():
         where = "" if name == SOLE_CHANNEL else f" in the channel {quote(name)}"
-        known, added_known = curves.quantities.get(name), added.quantities.get(added_name)
-        for what in ("unit", "value"):
-            ours, theirs = getattr(known, what, None), getattr(added_known, what, None)
-            if ours and theirs and ours.casefold() != theirs.casefold():
-                detail = f"The added curves{where} are in {quote(theirs)}, and the others in {quote(ours)}."
-                warn("other_units", f"{detail} Nothing was converted.")
+        known, added_known = curves.quantities.get(name, Quantities()), added.quantities.get(added_name, Quantities())
+        for ours, theirs in clashes(known, added_known):
+            detail = f"The added curves{where} are in {quote(theirs)}, and the others in {quote(ours)}."
+            warn("other_units", f"{detail} Nothing was converted.")
         stacked[name] = _concatenate(curves.channels[name], added.channels[added_name], where, warn)
     return stacked
 

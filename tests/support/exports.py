@@ -174,7 +174,7 @@ ONE_SPECTRUM = {
         "nm",
         None,
     ),
-    "nirscan.csv": (nirscan, "nm", "Absorbance"),
+    "nirscan.csv": (nirscan, "nm", "Absorbance (AU)"),
     "witec.txt": (lambda y: truematch([y]), None, None),
     "panalytical.csv": (
         lambda y: "[Scan points]\nAngle, TimePerStep, Intensity, ESD\n" + lines(X, 20.0, y, y.round(1), by=","),

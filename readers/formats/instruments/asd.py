@@ -7,7 +7,7 @@ import numpy as np
 from curvewise.engine import Vector
 from curvewise.readers.context import Context
 from curvewise.readers.formats.binary import Binary
-from curvewise.readers.formats.measurements import as_records, choose_block, on_grid, warn_of_raw_block
+from curvewise.readers.formats.measurements import as_records, choose_block, on_grid, warn_of_raw_block, with_unit
 from curvewise.readers.records import Records
 from curvewise.readers.refusals import unreadable
 
@@ -39,7 +39,8 @@ def read_asd(content: bytes, context: Context) -> Records:
         warn_of_raw_block(name, context)
     curves = on_grid(blocks[name], file.evenly(first, first + step * (count - 1), count))
     headers = {"comment": file.text(3, 157), "instrument": str(file.unpack("<H", 400)[0])}
-    return as_records(curves, ("nm", name), [headers], context)
+    is_ratio = name in ("reflectance", "transmittance")
+    return as_records(curves, ("nm", with_unit(name, "fraction" * is_ratio)), [headers], context)
 
 
 def _with_reference(file: Binary, target: Vector, start: int, dtype: str, shown: int) -> dict[str, Vector]:

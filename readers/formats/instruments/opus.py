@@ -8,7 +8,7 @@ import numpy as np
 from curvewise.engine import GridCurves
 from curvewise.readers.context import Context
 from curvewise.readers.formats.binary import Array, Binary
-from curvewise.readers.formats.measurements import as_records, choose_block, on_grid, warn_of_raw_block
+from curvewise.readers.formats.measurements import as_records, choose_block, on_grid, warn_of_raw_block, with_unit
 from curvewise.readers.records import Records
 from curvewise.readers.refusals import unreadable
 
@@ -38,6 +38,8 @@ SUPERSEDED = 1 << 30
 """Set on a block as it was measured. One that was processed afterwards, and saved beside it, lacks this."""
 Parameters = dict[str, int | float | str]
 RAMAN = 10
+FRACTIONS = (5, 12, 18)
+"""Transmittance and reflectance are stored as fractions, even if OPUS shows them in per cent."""
 TYPE_BITS = (1 << 22) - 1
 """The higher ones are flags."""
 AXES = {"WN": "cm-1", "MI": "µm", "NM": "nm", "LGW": "Log wavenumber", "MIN": "min", "PNT": "Point"}
@@ -149,7 +151,8 @@ def read_opus(content: bytes, context: Context) -> Records:
     axis = (
         "Raman shift (cm-1)" if block.kind == RAMAN and status.get("DXU") == "WN" else AXES.get(str(status.get("DXU")))
     )
-    return as_records(curves, (axis, KINDS[block.kind][0]), [headers], context)
+    measure = with_unit(KINDS[block.kind][0], "fraction" * (block.kind in FRACTIONS))
+    return as_records(curves, (axis, measure), [headers], context)
 
 
 def _names(blocks: list[Block]) -> list[str]:

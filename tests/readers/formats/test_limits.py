@@ -2,6 +2,7 @@
 
 import gzip
 import json
+import struct
 import subprocess
 import sys
 from pathlib import Path
@@ -26,6 +27,9 @@ BOMBS = {
     ".ts values": (b"@data\n", b"1," * 99_999 + b"1\n", 250),
     ".ts lines": (b"@data\n", b"1\n", 3),
     "sparse ARFF": (SPARSE, b"{0 1}\n", 0.12),
+    "XML tags": (b"<mzML>", b"<a/>", 50),
+    "ChemStation steps": (b"\x0230".ljust(0x400, b"\0"), b"\x10\x01\0\1", 50),
+    "R objects": (b"X\n" + struct.pack(">5i", 2, 0, 0, 19, 10**6), struct.pack(">2i", 14, 0), 9),
     "one ARFF line": (b"@relation a\n@attribute a real\n@data\n", b"12,", 7),
 }
 CAPPED = """
