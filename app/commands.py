@@ -1,4 +1,4 @@
-"""What `curvewise serve`, `worker`, `migrate`, `backup` and `restore` do. Expected failures exit plainly."""
+"""What `curvewise serve`, `worker`, `migrate`, `backup`, `restore` and `keys` do. Expected failures exit plainly."""
 
 import gc
 import importlib.util
@@ -9,10 +9,11 @@ import sqlite3
 import sys
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 from types import FrameType
+from typing import Any
 
 import uvicorn
 from sqlalchemy.exc import ArgumentError, DBAPIError
@@ -21,10 +22,12 @@ from curvewise.app.config import Config, read_config
 from curvewise.app.database import migration
 from curvewise.app.database.backup import NotRestored, copy_database, restore_database
 from curvewise.app.database.connections import Database, cause_of
+from curvewise.app.http import keys
 from curvewise.app.http.access import Access, is_loopback, kept_key
 from curvewise.app.http.budget import spare_address_space
 from curvewise.app.observability.logs import configure_logs, log
 from curvewise.app.worker.loop import Worker
+from curvewise.engine import InputError
 
 SHUTDOWN_SECONDS = 5
 """How long requests in progress may take to end."""
@@ -35,6 +38,7 @@ EXIT_SECONDS = 8
 def serve(host: str, port: int, worker: bool = True) -> None:
     # Here, so that the other commands do not load the routes and pages.
     from curvewise.app.factory import create_app
+    from curvewise.app.runs.service import expiring
 
     config = read_config()
     spare_address_space()
@@ -50,7 +54,8 @@ def serve(host: str, port: int, worker: bool = True) -> None:
             timeout_keep_alive=75,
             timeout_graceful_shutdown=SHUTDOWN_SECONDS,
         )
-        with closing(app.state.request_pool), _working(database, config, worker) as stop_worker:
+        expiry = expiring(database, config.keep_runs_days)
+        with closing(app.state.request_pool), _working(database, config, worker) as stop_worker, expiry:
 
             class Server(uvicorn.Server):
                 def handle_exit(self, sig: int, frame: FrameType | None) -> None:
@@ -120,6 +125,33 @@ def _exit_soon() -> None:
     timer.start()
 
 
+def add_key(name: str, predict_only: bool) -> str:
+    with _keys_database() as database:
+        return keys.add_key(database, name, predict_only)
+
+
+def list_keys() -> Sequence[Any]:
+    with _keys_database() as database:
+        return keys.list_keys(database)
+
+
+def revoke_key(name: str) -> None:
+    with _keys_database() as database:
+        keys.revoke_key(database, name)
+
+
+@contextmanager
+def _keys_database() -> Iterator[Database]:
+    with _migrated(read_config()) as database:
+        if database.file:
+            # In the wrong folder, a key would silently go to a new database that no server uses.
+            print(f"The keys are those of {database.file}.", file=sys.stderr)
+        try:
+            yield database
+        except InputError as error:
+            raise SystemExit(error.detail) from None
+
+
 def _sqlite_file(otherwise: str) -> Path:
     with closing(_open(read_config())) as database:
         if database.file is None:
@@ -181,8 +213,8 @@ def _listen(host: str, port: int) -> socket.socket:
 
 def _access(config: Config, database: Database, loopback: bool) -> Access:
     if config.api_keys or (loopback and not config.predict_keys):
-        return Access(config.api_keys, config.predict_keys)
+        return Access(config.api_keys, config.predict_keys, keys.NamedKeys(database))
     with database.write() as connection:
         key = kept_key(connection)
     print(f"CURVEWISE_API_KEYS is not set, so the server uses a key of its own.\nAPI key: {key}")
-    return Access([key], config.predict_keys)
+    return Access([key], config.predict_keys, keys.NamedKeys(database))

@@ -48,6 +48,7 @@ class Config(BaseSettings):
     max_body_bytes: int = Field(256 * MIB, gt=0)
     max_work_bytes: int | None = Field(None, gt=0)
     max_queued_jobs: int = Field(1000, gt=0)
+    keep_runs_days: float | None = Field(None, gt=0, le=365_000)
     lease_seconds: float = Field(30.0, gt=0)
     max_tries: int = Field(3, gt=0)
     max_fit_seconds: float = Field(4 * 3600.0, gt=0)

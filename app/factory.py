@@ -32,6 +32,7 @@ from curvewise.app.observability.metrics import Metrics
 from curvewise.app.pages import routes as pages
 from curvewise.app.pages.rendering import error_page
 from curvewise.app.predictions import routes as predictions
+from curvewise.app.runs import routes as runs
 
 DESCRIPTION = """Classifies curves and says how sure it is.
 
@@ -84,6 +85,7 @@ def _routes(config: Config, database: Database) -> FastAPI:
     app.include_router(models.router)
     app.include_router(models.review_router)
     app.include_router(evaluations.router)
+    app.include_router(runs.router)
     app.include_router(datasets.router)
     app.include_router(inference_protocol.router)
     app.include_router(health.router)

@@ -11,7 +11,7 @@ from curvewise.engine.curves.curve_set import (
     RaggedCurves,
     check_curves,
 )
-from curvewise.engine.curves.labels import label_key, match_labels, natural_key, number_names
+from curvewise.engine.curves.labels import clean_label, label_key, match_labels, natural_key, number_names
 from curvewise.engine.ensemble.family import Member
 from curvewise.engine.limits import MAX_CHANNELS, MAX_CURVES, MAX_EXPLAINED, MAX_POINTS, MAX_VALUES, require_within
 from curvewise.engine.model.file import decode_model, encode_model
@@ -70,6 +70,7 @@ __all__ = [
     "Verdict",
     "check_curves",
     "check_training",
+    "clean_label",
     "coefficients",
     "compile_for",
     "decode_model",

@@ -11,6 +11,7 @@ from curvewise.readers.json.parsing import GAP_HINT, parse_json
 from curvewise.readers.json.validation import DocumentError, Fault, invalid, pointer_to, quote, unknown_field, validate
 from curvewise.readers.options import FileOptions
 from curvewise.readers.quantities import clashes
+from curvewise.readers.references import Reference, read_references
 from curvewise.readers.refusals import AmbiguityError, Choice
 from curvewise.readers.schemas import RequestSchema, ResponseSchema
 from curvewise.readers.writing import csv_lines, json_pieces, write_csv
@@ -30,6 +31,7 @@ __all__ = [
     "Filtered",
     "Interpretation",
     "Reading",
+    "Reference",
     "RequestSchema",
     "ResponseSchema",
     "clashes",
@@ -47,6 +49,7 @@ __all__ = [
     "read_file",
     "read_files",
     "read_json",
+    "read_references",
     "to_curve_set",
     "unknown_field",
     "validate",

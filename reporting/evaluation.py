@@ -142,7 +142,7 @@ def external_test(
     sha256: str | None,
 ) -> dict[str, Any]:
     """The fields of an `Evaluation` that follow from the curves. `training` are the model's own, if they are kept."""
-    fingerprints, warnings = list(_fingerprints(curves)), list(warnings)
+    fingerprints, warnings = list(fingerprints_of(curves)), list(warnings)
     seen = _seen(model, training, curves, fingerprints, sha256)
     curves = replace(curves, ids=curves.ids or list(range(1, len(curves) + 1)))
     truth = match_labels(curves.labels, model.classes, foreign=True)
@@ -244,7 +244,7 @@ def _seen(
 ) -> NDArray[np.bool_]:
     """Which of `curves` the model was trained on."""
     if training is not None:
-        known = set(_fingerprints(training))
+        known = set(fingerprints_of(training))
         return np.array([fingerprint in known for fingerprint in fingerprints])
     # An imported version knows only its file's checksum and its curves' ids. One file may hold both sides of a split.
     same_file = bool(sha256) and sha256 == model.provenance.sha256
@@ -254,7 +254,7 @@ def _seen(
     return np.full(len(curves), same_file)
 
 
-def _fingerprints(curves: CurveSet) -> Iterator[bytes]:
+def fingerprints_of(curves: CurveSet) -> Iterator[bytes]:
     """Of each curve's measured values. They are taken in order of position, as a file may list them either way."""
     channels = [curves.channels[name] for name in sorted(curves.channels)]
     for row in range(len(curves)):

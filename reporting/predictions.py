@@ -1,15 +1,10 @@
-"""A prediction as JSON or CSV. The schemas only document it: pydantic would take longer than the model does."""
+"""A prediction as JSON. The schemas only document it: pydantic would take longer than the model does."""
 
-import csv
-import io
 from collections.abc import Iterable
 from itertools import compress, repeat
 from typing import Any
 
-import numpy as np
-
 from curvewise import engine
-from curvewise._text import safe_cell
 from curvewise.engine import CurveSet, Label, Model, Notice, Prediction, Sample, Verdict
 from curvewise.readers import ResponseSchema
 from curvewise.reporting.scores import Caution
@@ -184,28 +179,3 @@ def _sample_json(model: Model, sample: Sample) -> dict[str, Any]:
         "prediction_set": list(compress(model.classes, sample.in_set)),
         "verdict": sample.verdict,
     }
-
-
-def prediction_csv(
-    model: Model, curves: CurveSet, prediction: Prediction, *, blank_unknown: bool = False, header: bool = True
-) -> str:
-    """A row a curve. A curve with no id is numbered from 1, as a spreadsheet's user would count.
-
-    With `blank_unknown`, an `unknown` curve has no label, probabilities, intervals or set.
-    """
-    keys = model.class_keys
-    blocks = {"p": prediction.probabilities, "lower": prediction.lower, "upper": prediction.upper}
-    given = {prefix: block for prefix, block in blocks.items() if block is not None}
-    writer = csv.writer(text := io.StringIO())
-    numeric = (safe_cell(f"{prefix}_{key}") for prefix in given for key in keys)
-    if header:
-        writer.writerow(["id", "label", *numeric, "prediction_set", "outlier_p", "verdict"])
-    for index, numbers in enumerate(np.hstack(list(given.values()))):
-        curve_id = curves.ids[index] if curves.ids else index + 1
-        label = keys[prediction.labels[index]]
-        kept = " | ".join(keys[k] for k in np.flatnonzero(prediction.in_set[index]))
-        answer, verdict = [safe_cell(label), *numbers.tolist(), safe_cell(kept)], prediction.verdicts[index]
-        if blank_unknown and verdict == "unknown":
-            answer = [""] * len(answer)
-        writer.writerow([safe_cell(curve_id), *answer, float(prediction.outlier_p[index]), verdict])
-    return text.getvalue()

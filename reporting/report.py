@@ -1,6 +1,6 @@
 """The report on a model: one page that needs nothing else.
 
-Nothing in it depends on the clock, or on which version serves.
+Nothing in it depends on the clock.
 """
 
 import json
@@ -41,6 +41,8 @@ class Record:
     version: int | None = None
     history: Sequence[Any] | None = None
     evaluations: Sequence[Evaluation] = ()
+    events: Any = None
+    """The first page of the model's events."""
 
 
 def render_report(

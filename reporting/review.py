@@ -1,16 +1,14 @@
 """The review of a model's training curves: the whole list, those that deserve a second look, and mistyped labels."""
 
-import csv
-import io
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from curvewise._text import safe_cell
 from curvewise.engine import CurveSet, Indices, Label, Matrix, Model, ReviewedCurve, label_key, label_slips, review
 from curvewise.readers import ResponseSchema
+from curvewise.reporting.csv_tables import write_table
 from curvewise.reporting.plots.explanation import Reference, against_class
 from curvewise.reporting.plots.figure import Figure
 from curvewise.reporting.plots.svg import Size
@@ -49,13 +47,8 @@ def review_json(model: Model, rows: slice = slice(None)) -> list[dict[str, Any]]
 
 def review_table(model: Model, rows: slice = slice(None)) -> str:
     fields = [field for field in TrainingCurve.model_fields if field != "probabilities"]
-    writer = csv.DictWriter(text := io.StringIO(), fields)
-    writer.writeheader()
-    for curve in review(model)[rows]:
-        row = {field: getattr(curve, field) for field in fields}
-        names = {field: safe_cell(row[field]) for field in ("id", "label", "predicted")}
-        writer.writerow(row | names | {"flags": " | ".join(curve.flags)})
-    return text.getvalue()
+    curves = (vars(curve) | {"flags": " | ".join(curve.flags)} for curve in review(model)[rows])
+    return write_table(fields, ([curve[field] for field in fields] for curve in curves))
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,7 @@
 import sqlite3
 import threading
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from functools import cache
 from pathlib import Path
@@ -125,6 +125,18 @@ def take_turn(connection: sa.Connection, topic: str) -> None:
     if connection.dialect.name == "postgresql":
         key = sa.literal(zlib.crc32(f"curvewise {topic}".encode()), sa.BigInteger)
         connection.execute(sa.select(sa.func.pg_advisory_xact_lock(key)))
+
+
+def insert_rows(connection: sa.Connection, table: sa.Table, rows: Iterable[tuple[Any, ...]]) -> None:
+    """Many rows of plain values, in the order of the table's columns. It is several times quicker than `execute`."""
+    columns = ", ".join(table.columns.keys())
+    if connection.dialect.name == "sqlite":
+        marks = ", ".join("?" * len(table.columns))
+        connection.exec_driver_sql(f"INSERT INTO {table.name} ({columns}) VALUES ({marks})", list(rows))
+    else:
+        arrays = ", ".join(f"%b::{column.type.compile(connection.dialect)}[]" for column in table.columns)
+        by_column = tuple(map(list, zip(*rows, strict=True)))
+        connection.exec_driver_sql(f"INSERT INTO {table.name} ({columns}) SELECT * FROM unnest({arrays})", by_column)
 
 
 def cause_of(outage: Exception) -> str:

@@ -14,6 +14,8 @@ MAX_BLOB_BYTES = 500_000_000
 Status: TypeAlias = Literal["queued", "running", "succeeded", "failed", "cancelled"]
 STATUSES = get_args(Status)
 UNFINISHED = ("queued", "running")
+_SERIAL = sa.BigInteger().with_variant(sa.Integer, "sqlite")
+_GROUPED = sa.text("group_key IS NOT NULL")
 
 
 class Moment(sa.TypeDecorator[datetime]):
@@ -47,11 +49,19 @@ def check_storable(blob: bytes, what: str, advice: str) -> None:
 
 def _serial() -> sa.Column[int]:
     """The order in which rows were added, which lists are paged by."""
-    return sa.Column("serial", sa.BigInteger().with_variant(sa.Integer, "sqlite"), primary_key=True)
+    return sa.Column("serial", _SERIAL, primary_key=True)
 
 
 def _curves_digest() -> sa.Column[str]:
     return sa.Column("curves_digest", sa.Text, sa.ForeignKey("curve_sets.digest"), nullable=False, index=True)
+
+
+def _run() -> sa.Column[int]:
+    return sa.Column("run", _SERIAL, sa.ForeignKey("runs.serial", ondelete="CASCADE"), primary_key=True)
+
+
+def _counts(*names: str) -> list[sa.Column[int]]:
+    return [sa.Column(name, sa.Integer, nullable=False) for name in names]
 
 
 metadata = sa.MetaData(
@@ -100,6 +110,9 @@ jobs = sa.Table(
     sa.Column("created_at", Moment, nullable=False, default=now),
     sa.Column("started_at", Moment),
     sa.Column("finished_at", Moment),
+    sa.Column("by", sa.Text),
+    sa.Column("base_version", sa.Integer),
+    sa.Column("warnings", sa.JSON(none_as_null=True)),
 )
 
 # What a job needs until it ends. If it succeeds, the row passes to `training_data`.
@@ -147,14 +160,107 @@ training_data = sa.Table(
     sa.Column("origin", sa.JSON, nullable=False),
 )
 
+# Evaluations, runs and events name their version without referring to its row, because they outlive it.
 evaluations = sa.Table(
     "evaluations",
     metadata,
     _serial(),
     sa.Column("id", sa.Text, nullable=False, unique=True, default=new_id),
-    sa.Column("version_id", sa.Text, sa.ForeignKey("versions.id", ondelete="CASCADE"), nullable=False, index=True),
+    sa.Column("name", sa.Text, nullable=False),
+    sa.Column("version", sa.Integer, nullable=False),
     sa.Column("created_at", Moment, nullable=False, default=now),
     sa.Column("result", sa.JSON, nullable=False),
+    sa.Index("ix_evaluations_name_version", "name", "version"),
+)
+
+runs = sa.Table(
+    "runs",
+    metadata,
+    _serial(),
+    sa.Column("id", sa.Text, nullable=False, unique=True),
+    sa.Column("name", sa.Text, nullable=False),
+    sa.Column("version", sa.Integer, nullable=False),
+    sa.Column("created_at", Moment, nullable=False, index=True),
+    sa.Column("level", sa.Double, nullable=False),
+    *_counts("n_samples", "accepted", "uncertain", "unknown"),
+    sa.Column("key_digest", sa.Text, unique=True),
+    sa.Column("body_digest", sa.Text),
+    sa.Column("summary", sa.JSON, nullable=False),
+    sa.Index("ix_runs_name_serial", "name", "serial"),
+    sa.Index("ix_runs_name_version_serial", "name", "version", "serial"),
+)
+
+# The answer is the JSON that was sent. It and the curves are large, and lists and searches need neither.
+run_contents = sa.Table(
+    "run_contents",
+    metadata,
+    _run(),
+    sa.Column("answer", sa.LargeBinary, nullable=False),
+    sa.Column("curves", sa.LargeBinary, nullable=False),
+)
+
+# A row for each curve of a run. Users' text is kept as JSON text, since PostgreSQL takes no NUL.
+results = sa.Table(
+    "results",
+    metadata,
+    _run(),
+    sa.Column("place", sa.Integer, primary_key=True),
+    sa.Column("id_key", sa.Text, nullable=False),
+    sa.Column("group_key", sa.Text),
+    sa.Column("verdict", sa.Text, nullable=False),
+    sa.Column("details", sa.Text, nullable=False),
+    sa.Index("ix_results_id_key_run", "id_key", "run"),
+    sa.Index("ix_results_group_key_run", "group_key", "run", sqlite_where=_GROUPED, postgresql_where=_GROUPED),
+    sqlite_with_rowid=False,
+)
+
+# What a result proved to be. `wrong` is null unless the result was accepted. Replicates share their `sample_key`.
+reference_labels = sa.Table(
+    "reference_labels",
+    metadata,
+    _run(),
+    sa.Column("place", sa.Integer, primary_key=True),
+    sa.Column("name", sa.Text, nullable=False),
+    sa.Column("version", sa.Integer, nullable=False),
+    sa.Column("sample_key", sa.Text, nullable=False),
+    sa.Column("label", sa.Text, nullable=False),
+    sa.Column("wrong", sa.Boolean),
+    sa.Index("ix_reference_labels_name_version_run", "name", "version", "run"),
+)
+
+# Totals of the tables above, changed in the same transactions, so that monitoring does not slow as results pile up.
+daily_counts = sa.Table(
+    "daily_counts",
+    metadata,
+    sa.Column("name", sa.Text, primary_key=True),
+    sa.Column("day", sa.Date, primary_key=True),
+    sa.Column("version", sa.Integer, primary_key=True),
+    *_counts("accepted", "uncertain", "unknown", "n_references", "n_checked", "n_wrong"),
+)
+
+events = sa.Table(
+    "events",
+    metadata,
+    _serial(),
+    sa.Column("name", sa.Text, nullable=False),
+    sa.Column("created_at", Moment, nullable=False, default=now),
+    sa.Column("by", sa.Text),
+    sa.Column("action", sa.Text, nullable=False),
+    sa.Column("version", sa.Integer),
+    sa.Column("detail", sa.JSON(none_as_null=True)),
+    sa.Index("ix_events_name_serial", "name", "serial"),
+)
+
+# A revoked key's row stays, so that revoking the last key does not open the server.
+named_keys = sa.Table(
+    "named_keys",
+    metadata,
+    _serial(),
+    sa.Column("name", sa.Text, nullable=False),
+    sa.Column("digest", sa.Text, nullable=False, unique=True),
+    sa.Column("predict_only", sa.Boolean, nullable=False),
+    sa.Column("created_at", Moment, nullable=False, default=now),
+    sa.Column("revoked_at", Moment),
 )
 
 made_keys = sa.Table(

@@ -67,6 +67,8 @@ class Step(ResponseSchema):
     """The curves that it added."""
     renamed: list[Renamed]
     """The classes that it renamed."""
+    referenced: dict[str, list[int]] = Field(default_factory=dict)
+    """The kept curves that it added with their references: by run, their places from 0."""
     warnings: list[Caution] = Field(default_factory=list)
     """What it had to assume, such as how added curves line up."""
 

@@ -4,7 +4,7 @@ A name in `exclude`, `relabel` or `rename` that matches nothing is refused.
 """
 
 from collections import Counter, defaultdict
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from difflib import get_close_matches
 from itertools import islice
@@ -37,6 +37,15 @@ MOST_COMPARED = 2000
 
 
 @dataclass(frozen=True)
+class KeptCurves:
+    """Some of the curves of a run, by their places in it, labelled with their references."""
+
+    run: str
+    places: list[int]
+    curves: CurveSet
+
+
+@dataclass(frozen=True)
 class Revised:
     curves: CurveSet
     stored: StoredCurves
@@ -55,9 +64,14 @@ def revise_dataset(database: Database, id: str, revision: Revision, added: Uploa
 
 
 def revise(
-    database: Database, parent: CurveSet, origin: Origin, revision: Revision, added: Upload | None = None
+    database: Database,
+    parent: CurveSet,
+    origin: Origin,
+    revision: Revision,
+    added: Upload | None = None,
+    kept: Sequence[KeptCurves] = (),
 ) -> Revised:
-    """`added` is a file of new curves that has not been stored, in place of `revision.append`."""
+    """`added` is a file of new curves that has not been stored, in place of `revision.append`. `kept` follow it."""
     warnings: list[Notice] = []
     if parent.labels is not None:
         parent = replace(parent, labels=list(map(trimmed, parent.labels)))
@@ -65,12 +79,13 @@ def revise(
 
     curves, excluded, relabelled = exclude_and_relabel(parent, revision)
     addition, appended = _addition(database, revision, added)
+    retired = [curve.id for step in origin.history for curve in step.excluded] + [curve.id for curve in excluded]
     if addition is not None:
-        retired = [curve.id for step in origin.history for curve in step.excluded] + [curve.id for curve in excluded]
         curves = append(curves, addition, retired, lambda code, detail: warnings.append(Notice(code, detail)))
-    elif not len(curves):
+    curves, referenced = _append_kept(curves, kept, retired, warnings)
+    if not len(curves):
         raise DocumentError.at("/exclude", "This would exclude every curve. Keep at least one.")
-    elif not excluded:
+    if not (excluded or appended or referenced):
         # Numbers need writing down only once they differ from the curves' places.
         curves = replace(curves, ids=parent.ids)
     curves, renamed = rename(curves, revision.rename or {}, earlier)
@@ -78,7 +93,7 @@ def revise(
     warnings += _new_classes(curves, [*earlier, *(change.to for change in renamed)])
 
     done = {"excluded": excluded, "relabelled": relabelled, "appended": appended, "renamed": renamed}
-    step = Step.model_validate(done | {"created_at": now(), "warnings": warnings})
+    step = Step.model_validate(done | {"created_at": now(), "warnings": warnings, "referenced": referenced})
     summary = DatasetSummary.of(
         curves,
         describe_curves(curves, origin.interpretation),
@@ -105,6 +120,26 @@ def _addition(database: Database, revision: Revision, added: Upload | None) -> t
     else:
         return None, None
     return curves, Appended(**origin.model_dump(include={"dataset", "filename", "sha256"}), n_curves=len(curves))
+
+
+def _append_kept(
+    curves: CurveSet, kept: Sequence[KeptCurves], retired: list[str | int], warnings: list[Notice]
+) -> tuple[CurveSet, dict[str, list[int]]]:
+    """One run that cannot be joined must not keep the others out for good. Each kind of warning is given once."""
+    referenced: dict[str, list[int]] = {}
+    found: dict[str, str] = {}
+
+    def warn(code: str, detail: str) -> None:
+        found.setdefault(code, detail)
+
+    for each in kept:
+        try:
+            curves = append(curves, each.curves, retired, warn)
+            referenced[each.run] = each.places
+        except DocumentError as error:
+            warn("unused_references", f"The curves of run {each.run} were left out. {error.detail}")
+    warnings += [Notice(code, detail) for code, detail in found.items()]
+    return curves, referenced
 
 
 def _new_classes(curves: CurveSet, expected: list[Label]) -> list[Notice]:

@@ -78,6 +78,20 @@ async def read_form(
         await form.close()
 
 
+async def read_sheet(request: Request, extra: Collection[str]) -> tuple[File, FileOptions, dict[str, str]]:
+    """The one file of a form that holds a plain table, with the form's options and its `extra` fields."""
+    form = await parse_form(request)
+    try:
+        options, fields = _sort_fields(form, extra)
+        if len(parts := _files(form, "file")) != 1:
+            raise Problem.at("/file", "The form needs one `file`. Choose it, or with curl write -F file=@sheet.csv.")
+        file = await run_in_threadpool(_load, parts[0])
+        need_to_read([file.content], request.app.state.config.max_body_bytes)
+        return file, options, fields
+    finally:
+        await form.close()
+
+
 def form_schema(extra: dict[str, Any] | None = None) -> dict[str, Any]:
     """For OpenAPI. `extra` has the schemas of a route's other fields."""
     binary = {"type": "string", "format": "binary"}

@@ -1,20 +1,17 @@
 """/v1/models/{name}/evaluations."""
 
-import hashlib
-from dataclasses import replace
 from typing import Annotated
 
 from fastapi import APIRouter, Path, Request, Response
 from starlette.concurrency import run_in_threadpool
 
-from curvewise.app.datasets.upload import is_form
 from curvewise.app.evaluations import storage
 from curvewise.app.evaluations.service import keep_evaluation
 from curvewise.app.http import examples
 from curvewise.app.http.dependencies import AppDatabase
 from curvewise.app.http.pagination import Page, PagingQuery
 from curvewise.app.models.routes import Name, Version
-from curvewise.app.predictions.service import documented, receive, served_model
+from curvewise.app.predictions.service import documented, receive_to_keep, served_model
 from curvewise.reporting.evaluation import Evaluation
 from curvewise.reporting.options import EvaluationOptions, EvaluationRequest
 
@@ -34,14 +31,8 @@ async def create_evaluation(request: Request, response: Response, database: AppD
     Curves that the version was trained on are named and left out, and those of other classes are counted apart.
     """
     served = await served_model(request)
-    sent = await receive(request, served, EvaluationRequest, EvaluationOptions)
-    body = None if is_form(request) else await request.body()
-
-    def keep() -> Evaluation:
-        sha256 = sent.sha256 if body is None else hashlib.sha256(body).hexdigest()
-        return keep_evaluation(database, served, replace(sent, sha256=sha256))
-
-    evaluation = await run_in_threadpool(keep)
+    sent = await receive_to_keep(request, served, EvaluationRequest, EvaluationOptions)
+    evaluation = await run_in_threadpool(keep_evaluation, database, served, sent)
     response.headers["Location"] = f"{router.prefix}/{served.name}/evaluations/{evaluation.id}"
     return evaluation
 
@@ -64,6 +55,6 @@ def read_evaluation(database: AppDatabase, name: Name, id: EvaluationId) -> Eval
 
 @router.delete("/{name}/evaluations/{id}", summary="Delete an external test", status_code=204)
 def delete_evaluation(database: AppDatabase, name: Name, id: EvaluationId) -> None:
-    """For one that was made by mistake. A version's evaluations also go when it is deleted."""
+    """For one that was made by mistake. The deletion is recorded as an event."""
     with database.delete() as connection:
         storage.delete_evaluation(connection, name, id)

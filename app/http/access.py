@@ -15,11 +15,13 @@ from fastapi import Response
 from curvewise.app.database.connections import take_turn
 from curvewise.app.database.tables import made_keys
 from curvewise.app.http.errors import Problem
+from curvewise.app.http.keys import NamedKeys
 from curvewise.readers import quote
 
 OPEN_PATHS = frozenset({"/healthz", "/readyz", "/v2/health/live", "/v2/health/ready", "/docs", "/openapi.json"})
 DOCS_ASSETS = "/docs-assets"
 PREDICTING = re.compile(r"/v1/models/[^/]+/predict|/v2/models/[^/]+(/versions/[^/]+)?/infer")
+KEEPING = re.compile(r"/v1/models/[^/]+/runs")
 READING = frozenset({"GET", "OPTIONS"})
 HOW = "Send it in the header `Authorization: Bearer KEY`. In a browser, give it as the password, with any user name."
 PREFLIGHT_SECONDS = 600
@@ -27,37 +29,36 @@ READABLE_HEADERS = b"Curvewise-Version, Curvewise-Warnings, Inference-Header-Con
 
 
 class Access:
-    def __init__(self, full_keys: Iterable[str], predict_keys: Iterable[str]) -> None:
+    def __init__(self, full_keys: Iterable[str], predict_keys: Iterable[str], named: NamedKeys | None = None) -> None:
         self._full = [_digest(key.encode()) for key in full_keys]
         self._predict = [_digest(key.encode()) for key in predict_keys]
+        self._named = named
 
-    def check(self, method: str, path: str, headers: dict[bytes, bytes], invited: bool) -> None:
-        """Raise unless the request may go on. One that is `invited` may come from another site's page."""
+    async def check(self, method: str, path: str, headers: dict[bytes, bytes], invited: bool) -> str | None:
+        """Raise unless the request may go on, and give its key's name. One that is `invited` may be another site's."""
         if method not in READING:
             if not invited and _is_cross_origin(headers):
                 advice = " To let it predict, list the site in CURVEWISE_CORS_ORIGINS." * is_prediction(path)
                 raise Problem("forbidden", f"A page from another site may not send this request.{advice}")
         elif is_open(path):
-            return
-        if not self._full and not self._predict:
-            # A hostile site can point its own name at 127.0.0.1, but the browser then sends that name.
-            if not _names_this_machine(host := headers.get(b"host", b"localhost")):
-                raise Problem(
-                    "forbidden",
-                    f"With no key set, this server answers only to localhost, not to the Host "
-                    f"{quote(host.decode('latin-1'))}. Set CURVEWISE_API_KEYS to use another name.",
-                )
-            return
+            return None
+        named = await self._named.current() if self._named else {}
+        if not (self._full or self._predict or named):
+            _require_localhost(headers)
+            return None
         offered = [_digest(key) for key in _offered_keys(headers.get(b"authorization", b""))]
         if _any_match(offered, self._full):
-            return
-        if not _any_match(offered, self._predict):
+            return None
+        key = next((row for digest in offered if (row := named.get(digest.hex())) and not row.revoked_at), None)
+        if key is None and not _any_match(offered, self._predict):
             # Only a Basic challenge makes a browser ask for the key.
             scheme = "Basic" if b"text/html" in headers.get(b"accept", b"") or not is_api(path) else "Bearer"
             detail = f"The key is wrong. {HOW}" if offered else f"This server needs a key. {HOW}"
             raise Problem("unauthorized", detail, headers={"WWW-Authenticate": f'{scheme} realm="curvewise"'})
-        if method != "POST" or not is_prediction(path):
-            raise Problem("forbidden", f"This key may only predict. Use one from CURVEWISE_API_KEYS. {HOW}")
+        only_predicts = method == "POST" and (is_prediction(path) or KEEPING.fullmatch(path))
+        if (key is None or key.predict_only) and not only_predicts:
+            raise Problem("forbidden", f"This key may only predict. Use one with full rights. {HOW}")
+        return key.name if key else None
 
 
 def is_open(path: str) -> bool:
@@ -87,6 +88,16 @@ def kept_key(connection: sa.Connection) -> str:
         key = secrets.token_hex(24)
         connection.execute(made_keys.insert().values(role="full", secret=key))
     return key
+
+
+def _require_localhost(headers: dict[bytes, bytes]) -> None:
+    """A hostile site can point its own name at 127.0.0.1, but the browser then sends that name."""
+    if not _names_this_machine(host := headers.get(b"host", b"localhost")):
+        raise Problem(
+            "forbidden",
+            f"With no key set, this server answers only to localhost, not to the Host "
+            f"{quote(host.decode('latin-1'))}. Set CURVEWISE_API_KEYS to use another name.",
+        )
 
 
 @lru_cache(maxsize=64)

@@ -15,6 +15,7 @@ from curvewise.app.http.access import Access, CrossOrigin, permission, preflight
 from curvewise.app.http.admission import Admission
 from curvewise.app.http.error_handlers import refuse
 from curvewise.app.http.errors import Problem
+from curvewise.app.http.keys import caller
 from curvewise.app.http.prefix import mount, route_path
 from curvewise.app.http.request_bodies import bounded
 from curvewise.app.observability.logs import log
@@ -62,7 +63,8 @@ class Gateway:
             if invited and method == "OPTIONS":
                 await preflight(headers)(scope, receive, answer)
             else:
-                self._access.check(scope["method"], route_path(scope), headers, invited)
+                scope["caller"] = await self._access.check(scope["method"], route_path(scope), headers, invited)
+                caller.set(scope["caller"])
                 receive, length = bounded(receive, headers, self._max_body_bytes), headers.get(b"content-length", 0)
                 await self._admission.run(self._app, scope, receive, answer, int(length))
         except ClientDisconnect:
@@ -96,6 +98,7 @@ class InnerGateway:
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         mount(scope, scope["root_path"])
+        caller.set(scope["caller"])
         try:
             await self._app(scope, receive, send)
         except Exception as error:

@@ -73,7 +73,8 @@ def succeed(connection: sa.Connection, lease: Lease, fitted: Fitted) -> bool:
     inputs = end_job(connection, lease.job_id, "succeeded", lease.held, fraction=1.0)
     if inputs is None:
         return False
-    version = add_version(connection, lease.name, fitted, inputs.serve)
+    by = connection.scalar(sa.select(jobs.c.by).where(jobs.c.id == lease.job_id))
+    version = add_version(connection, lease.name, fitted, inputs.serve, by=by)
     keep_training_data(connection, lease.name, version, inputs.settings, inputs.origin, inputs.curves_digest)
     connection.execute(jobs.update().where(jobs.c.id == lease.job_id).values(version=version))
     return True

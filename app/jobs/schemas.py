@@ -9,6 +9,7 @@ from curvewise.app.datasets.schemas import Revision
 from curvewise.app.models.schemas import ModelName
 from curvewise.engine import Settings
 from curvewise.readers import CurveSetBody, ResponseSchema
+from curvewise.reporting.scores import Caution
 
 
 class JobRequest(Settings):
@@ -32,6 +33,8 @@ class RetrainingRequest(Revision):
 
     serve: StrictBool = True
     """With false, the version that serves when the job ends is pinned, and the new one waits for the pin to move."""
+    references: StrictBool = False
+    """Whether to add the kept curves that have a reference and are not yet among the training curves."""
 
 
 class Progress(ResponseSchema):
@@ -82,3 +85,7 @@ class Job(ResponseSchema):
     """When a worker last took it up."""
     finished_at: datetime | None
     """When it ended."""
+    base_version: int | None = None
+    """For retraining, the version whose curves and settings it starts from."""
+    warnings: list[Caution] = Field(default_factory=list)
+    """What to be wary of."""

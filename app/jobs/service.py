@@ -1,42 +1,30 @@
 """Accepting a job, to train a model or to retrain one. Whatever can be checked is checked before it is stored."""
 
-import hashlib
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
-import orjson
 import sqlalchemy as sa
 
 from curvewise.app.config import Config
 from curvewise.app.database.connections import Database, take_turn
 from curvewise.app.database.curve_store import StoredCurves, keep_curves
-from curvewise.app.database.tables import job_inputs, jobs
+from curvewise.app.database.tables import UNFINISHED, job_inputs, jobs
 from curvewise.app.datasets.labels import classes_of, find_class, trimmed
 from curvewise.app.datasets.schemas import Origin, Revision
-from curvewise.app.datasets.service import Revised, revise
+from curvewise.app.datasets.service import KeptCurves, Revised, revise
 from curvewise.app.datasets.storage import open_dataset, origin_of
 from curvewise.app.datasets.upload import Upload
 from curvewise.app.http.errors import Problem
+from curvewise.app.http.idempotency import Idempotency
+from curvewise.app.http.keys import caller
 from curvewise.app.jobs.schemas import Job, JobRequest, RetrainingRequest
 from curvewise.app.jobs.storage import to_job
-from curvewise.app.models.storage import open_training_data
-from curvewise.engine import CurveSet, Settings, check_training
+from curvewise.app.models.storage import TrainingData, open_training_data, read_classes, version_numbers
+from curvewise.app.runs.references import referenced_curves
+from curvewise.engine import CurveSet, Notice, Settings, check_training
 from curvewise.readers import parse_json, quote, to_curve_set, validate
 
 RETRY_SECONDS = 10
-
-
-@dataclass(frozen=True)
-class Idempotency:
-    """Digests of an `Idempotency-Key` and of the body that came with it."""
-
-    key_digest: str
-    body_digest: str
-
-    @classmethod
-    def of(cls, key: str, body: Any) -> "Idempotency":
-        canonical = orjson.dumps(body, option=orjson.OPT_SORT_KEYS | orjson.OPT_SERIALIZE_NUMPY)
-        return cls(hashlib.sha256(key.encode()).hexdigest(), hashlib.sha256(canonical).hexdigest())
 
 
 @dataclass(frozen=True)
@@ -48,6 +36,8 @@ class Order:
     curves: StoredCurves
     origin: Origin
     serve: bool
+    base_version: int | None = None
+    warnings: Sequence[Notice] = ()
 
 
 def submit_json(database: Database, config: Config, text: bytes, key: str | None) -> Job:
@@ -97,7 +87,8 @@ def enqueue(connection: sa.Connection, config: Config, order: Order, idempotency
     if earlier := find_repeat(connection, idempotency):
         return earlier
     _check_room(connection, config.max_queued_jobs)
-    adding = jobs.insert().values(name=order.name, **(vars(idempotency) if idempotency else {}))
+    facts = {"by": caller.get(), "base_version": order.base_version, "warnings": list(map(vars, order.warnings))}
+    adding = jobs.insert().values(name=order.name, **facts, **(vars(idempotency) if idempotency else {}))
     job = to_job(connection.execute(adding.returning(jobs)).one())
     inputs = {
         "settings": order.settings.model_dump(mode="json", exclude_unset=True),
@@ -130,7 +121,7 @@ def retrain_json(
 ) -> Job:
     request = validate(RetrainingRequest, body := parse_json(text))
     idempotency = Idempotency.of(key, [name, version, body]) if key else None
-    return retrain(database, config, name, version, request, request.serve, idempotency=idempotency)
+    return retrain(database, config, name, version, request, request.serve, None, idempotency, request.references)
 
 
 def retrain(
@@ -142,14 +133,16 @@ def retrain(
     serve: bool = True,
     added: Upload | None = None,
     idempotency: Idempotency | None = None,
+    references: bool = False,
 ) -> Job:
     """The revision is stored as a dataset in the transaction that queues the job, so a refusal leaves neither."""
     with database.read() as connection:
         if earlier := find_repeat(connection, idempotency):
             return earlier
         data = open_training_data(connection, name, version)
-    parent = data.curves.decode()
-    revised = revise(database, parent, data.origin, revision, added)
+        parent = data.curves.decode()
+        kept = _new_references(connection, name, parent, data) if references else []
+    revised = revise(database, parent, data.origin, revision, added, kept)
     settings = _follow_classes(data.settings, parent, revised)
     check_training(revised.curves, settings)
     with database.write() as connection:
@@ -157,9 +150,34 @@ def retrain(
         if earlier := find_repeat(connection, idempotency):
             return earlier
         origin = origin_of(revised.save(connection))
-        job = enqueue(connection, config, Order(name, settings, revised.stored, origin, serve), idempotency)
+        warnings = _newer_versions(connection, name, data.version)
+        if references and not kept:
+            warnings.append(Notice("no_new_references", "No kept curve with a reference was left to add."))
+        order = Order(name, settings, revised.stored, origin, serve, data.version, warnings)
+        job = enqueue(connection, config, order, idempotency)
     database.job_queued.set()
     return job
+
+
+def _new_references(connection: sa.Connection, name: str, parent: CurveSet, data: TrainingData) -> list[KeptCurves]:
+    taken: dict[str, set[int]] = {}
+    for step in data.origin.history:
+        for run, places in step.referenced.items():
+            taken.setdefault(run, set()).update(places)
+    only = read_classes(connection, name, data.version)[0] if data.settings.family == "one_class" else None
+    return list(referenced_curves(connection, name, parent, taken, only))
+
+
+def _newer_versions(connection: sa.Connection, name: str, base: int) -> list[Notice]:
+    """Retraining twice from one version would otherwise drop the first corrections in silence."""
+    unfinished = sa.select(jobs.c.id).where(jobs.c.name == name, jobs.c.status.in_(UNFINISHED))
+    if connection.execute(unfinished).first():
+        newer = "a newer version is being trained. To keep that one's changes, wait for it and retrain from it."
+    elif (newest := version_numbers(connection, name)[-1:]) > [base]:
+        newer = f"version {newest[0]} is newer. To keep that one's changes, retrain from version {newest[0]}."
+    else:
+        return []
+    return [Notice("newer_version", f"This starts from version {base}, but {newer}")]
 
 
 def _follow_classes(settings: Settings, parent: CurveSet, revised: Revised) -> Settings:

@@ -66,4 +66,6 @@ def to_job(row: Any) -> Job:
         created_at=row.created_at,
         started_at=row.started_at,
         finished_at=row.finished_at,
+        base_version=row.base_version,
+        warnings=row.warnings or [],
     )

@@ -19,7 +19,7 @@ from curvewise.app.http.dependencies import ALSO_CSV, AppConfig, AppDatabase, pr
 from curvewise.app.http.errors import Problem, problems
 from curvewise.app.http.openapi import request_body
 from curvewise.app.http.pagination import Page, PagingQuery
-from curvewise.app.models import storage
+from curvewise.app.models import events, storage
 from curvewise.app.models.schemas import MAX_VERSION, ModelName, ModelVersion, Pin, Summary
 from curvewise.app.models.storage import open_training_data
 from curvewise.app.workload import need, need_to_read
@@ -72,7 +72,7 @@ def delete_model(
     name: Name,
     version: Annotated[int | None, Query(ge=1, le=MAX_VERSION, description="Only this version.")] = None,
 ) -> None:
-    """Removes every version, or the one named. A version's number is never used again."""
+    """Removes every version, or the one named. Runs, evaluations and events stay. A number is never reused."""
     with database.delete() as connection:
         storage.delete_model(connection, name, version)
 
@@ -133,6 +133,14 @@ async def import_model(
     return summary
 
 
+@router.get("/{name}/events", summary="List a model's events")
+def list_events(database: AppDatabase, name: Name, paging: PagingQuery) -> Page[events.Event]:
+    """Who did what to the model, newest first. Events cannot be changed or deleted, and outlive the model."""
+    with database.read() as connection:
+        storage.require_name(connection, name)
+        return events.list_events(connection, name, paging)
+
+
 def _pin(database: Database, name: str, body: bytes) -> Summary:
     version = validate(Pin, parse_json(body)).serving_version
     with database.write() as connection:
@@ -150,7 +158,7 @@ def _import(database: Database, name: str, exported: bytes, max_bytes: int, serv
         detail = f"This is not a model that curvewise exported, or it is damaged: its `{field}` cannot be read."
         raise Problem("invalid_model", detail) from error
     with database.write() as connection:
-        return storage.read_summary(connection, name, storage.add_version(connection, name, fitted, serve))
+        return storage.read_summary(connection, name, storage.add_version(connection, name, fitted, serve, "imported"))
 
 
 def _download(content: bytes, filename: str) -> Response:

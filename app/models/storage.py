@@ -14,10 +14,11 @@ from curvewise.app.database.tables import UNFINISHED, check_storable, jobs, mode
 from curvewise.app.datasets.schemas import Origin
 from curvewise.app.http.errors import Problem
 from curvewise.app.http.pagination import Page, Paging, paginate
+from curvewise.app.models.events import Action, add_event
 from curvewise.app.models.schemas import NAME_PATTERN, ModelVersion, Summary
 from curvewise.engine import CurveSet, Label, Model, Settings
 from curvewise.readers import quote
-from curvewise.reporting.scores import warn_if_worse
+from curvewise.reporting.scores import Validation, warn_if_worse
 from curvewise.reporting.summary import describe
 
 _NAME = re.compile(NAME_PATTERN)
@@ -71,17 +72,26 @@ class Fitted:
         return cls(summary, members, encoded)
 
 
-def add_version(connection: sa.Connection, name: str, fitted: Fitted, serve: bool = True) -> int:
+def add_version(
+    connection: sa.Connection,
+    name: str,
+    fitted: Fitted,
+    serve: bool = True,
+    how: Action = "trained",
+    by: str | None = None,
+) -> int:
     """Unless the new version is to `serve`, the one that serves now is pinned, so that it never stops answering."""
     take_turn(connection, f"model {name}")
-    if not serve:
-        serving = connection.scalar(sa.select(_SERVING).where(models.c.name == name))
-        connection.execute(models.update().where(models.c.name == name).values(pinned_version=serving))
+    unpinned = sa.and_(models.c.name == name, models.c.pinned_version.is_(None))
+    if not serve and (serving := connection.scalar(sa.select(_SERVING).where(unpinned))):
+        connection.execute(models.update().where(unpinned).values(pinned_version=serving))
+        add_event(connection, name, "pinned", serving, "It goes on serving while the next version waits.", by)
     counting = models.update().where(models.c.name == name).values(last_version=models.c.last_version + 1)
     version = connection.scalar(counting.returning(models.c.last_version))
     if version is None:
         connection.execute(models.insert().values(name=name, last_version=(version := 1)))
     connection.execute(versions.insert().values(name=name, version=version, **vars(fitted)))
+    add_event(connection, name, how, version, by=by)
     return version
 
 
@@ -92,6 +102,24 @@ def find_version(connection: sa.Connection, name: str, version: int | None, *col
     if row is None:
         raise _not_found(connection, name, version)
     return row
+
+
+def require_name(connection: sa.Connection, name: str) -> None:
+    """That a model has or once had this name, as it must have for anything to be kept under it."""
+    if not (_NAME.fullmatch(name) and connection.scalar(sa.select(models.c.name).where(models.c.name == name))):
+        raise _not_found(connection, name, None)
+
+
+def serving_version(connection: sa.Connection, name: str) -> int | None:
+    """None if every version has been deleted."""
+    require_name(connection, name)
+    return connection.scalar(sa.select(_SERVING).where(models.c.name == name))
+
+
+def read_validation(connection: sa.Connection, name: str, version: int) -> Validation | None:
+    """None if the version has been deleted."""
+    query = sa.select(versions.c.summary).where(versions.c.name == name, versions.c.version == version)
+    return Validation.model_validate(summary["validation"]) if (summary := connection.scalar(query)) else None
 
 
 def read_summary(connection: sa.Connection, name: str, version: int | None = None) -> Summary:
@@ -123,10 +151,11 @@ def pin(connection: sa.Connection, name: str, version: int | None) -> None:
     take_turn(connection, f"model {name}")
     find_version(connection, name, version)
     connection.execute(models.update().where(models.c.name == name).values(pinned_version=version))
+    add_event(connection, name, "unpinned" if version is None else "pinned", version)
 
 
 def delete_model(connection: sa.Connection, name: str, version: int | None = None) -> None:
-    """Remove one version, or all. A version's pin, evaluations and training curves go with it."""
+    """Remove one version, or all. A version's pin and training curves go with it. Its runs and evaluations stay."""
     take_turn(connection, f"model {name}")
     find_version(connection, name, version)
     doomed = [versions.c.name == name]
@@ -138,6 +167,7 @@ def delete_model(connection: sa.Connection, name: str, version: int | None = Non
     digests = set(connection.scalars(used))
     connection.execute(versions.delete().where(*doomed))
     connection.execute(unpinning)
+    add_event(connection, name, "deleted", version)
     release_curves(connection, *digests)
 
 
@@ -169,6 +199,7 @@ def _not_found(connection: sa.Connection, name: str, version: int | None) -> Pro
 class TrainingData:
     """`settings` are those that were asked for, without the classes and sizes that the fit filled in."""
 
+    version: int
     settings: Settings
     curves: StoredCurves
     origin: Origin
@@ -184,7 +215,7 @@ def keep_training_data(
 
 def open_training_data(connection: sa.Connection, name: str, version: int | None) -> TrainingData:
     found = find_version(connection, name, version, versions.c.version)
-    if (data := _read(connection, found.id)) is None:
+    if (data := _read(connection, found)) is None:
         detail = (
             f"The training curves of version {found.version} of {name!r} are not kept here, because it was imported "
             "or was trained by release 0.1.0. Upload them as a dataset, and revise that."
@@ -195,14 +226,14 @@ def open_training_data(connection: sa.Connection, name: str, version: int | None
 
 def load_training_curves(connection: sa.Connection, name: str, version: int | None = None) -> CurveSet | None:
     """None if they are not kept."""
-    data = _read(connection, find_version(connection, name, version).id)
+    data = _read(connection, find_version(connection, name, version, versions.c.version))
     return None if data is None else data.curves.decode()
 
 
-def _read(connection: sa.Connection, version_id: str) -> TrainingData | None:
+def _read(connection: sa.Connection, found: Any) -> TrainingData | None:
     query = sa.select(training_data)
-    row = connection.execute(query.where(training_data.c.version_id == version_id)).first()
+    row = connection.execute(query.where(training_data.c.version_id == found.id)).first()
     if row is None:
         return None
     curves = fetch_curves(connection, row.curves_digest)
-    return TrainingData(Settings.model_validate(row.settings), curves, Origin.model_validate(row.origin))
+    return TrainingData(found.version, Settings.model_validate(row.settings), curves, Origin.model_validate(row.origin))

@@ -11,12 +11,11 @@ from fastapi.responses import HTMLResponse, RedirectResponse
 from jinja2 import PackageLoader
 
 from curvewise._file_options import OPTIONS
-from curvewise.app.database.tables import versions
 from curvewise.app.http.errors import ProblemDetails, describe
 from curvewise.app.http.prefix import root_path
 from curvewise.app.http.streaming import streamed
 from curvewise.app.models.cache import Served
-from curvewise.app.models.storage import find_version, read_summary
+from curvewise.app.models.storage import read_summary, serving_version, version_numbers
 from curvewise.app.pages.example import EXAMPLE_MODEL
 from curvewise.app.pages.forms import question_of
 from curvewise.engine import InputError
@@ -52,15 +51,11 @@ def error_page(request: Request, problem: ProblemDetails) -> HTMLResponse:
     return HTMLResponse(fill("error.html", root=root_path(), problem=problem), problem.status, HEADERS)
 
 
-def for_excel(table: str) -> bytes:
-    """Without a byte-order mark, Excel takes UTF-8 for the local code page."""
-    return table.encode("utf-8-sig", errors="replace")
-
-
 def download(table: str | Iterable[str], filename: str) -> Response:
+    """CSV, whole or in pieces. Without a byte-order mark, Excel takes UTF-8 for the local code page."""
+    pieces = chain(["\ufeff"], [table] if isinstance(table, str) else table)
     headers = {"Content-Disposition": f'attachment; filename="{filename}"'}
-    lines = [table] if isinstance(table, str) else table
-    return streamed(chain([for_excel("")], (line.encode(errors="replace") for line in lines)), "text/csv", headers)
+    return streamed((piece.encode(errors="replace") for piece in pieces), "text/csv", headers)
 
 
 _plotting = CapacityLimiter(1)
@@ -72,11 +67,23 @@ async def with_plots(work: Callable[..., T], *arguments: Any) -> T:
 
 
 def frame(connection: sa.Connection, served: Served, tab: str) -> dict[str, Any]:
-    root, name, query = root_path(), served.name, f"?version={served.version}"
+    return _frame(connection, served.name, served.version, tab)
+
+
+def records_frame(connection: sa.Connection, name: str, version: int | None, tab: str) -> dict[str, Any]:
+    """For a page that outlives versions. It falls back on the serving one, and with none left has no `summary`."""
+    serving = serving_version(connection, name)
+    return _frame(connection, name, version if version in version_numbers(connection, name) else serving, tab)
+
+
+def _frame(connection: sa.Connection, name: str, version: int | None, tab: str) -> dict[str, Any]:
+    root, query = root_path(), f"?version={version}" if version else ""
     return {
-        "summary": read_summary(connection, name, served.version),
-        "serving": find_version(connection, name, None, versions.c.version).version,
+        "name": name,
+        "summary": read_summary(connection, name, version) if version else None,
+        "serving": serving_version(connection, name),
         "tab": tab,
+        "base": f"{root}/models/{name}",
         "at": lambda path: f"{root}/models/{name}{path}{query}",
         "report": f"{root}/v1/models/{name}/report{query}",
         "is_example": name == EXAMPLE_MODEL,

@@ -8,6 +8,7 @@ from fastapi.responses import HTMLResponse
 from curvewise.app.evaluations.storage import list_evaluations
 from curvewise.app.http.dependencies import AppDatabase
 from curvewise.app.http.pagination import Paging
+from curvewise.app.models.events import list_events
 from curvewise.app.models.routes import Name, Version
 from curvewise.app.models.storage import load_training_curves, read_summary
 from curvewise.app.pages.rendering import HEADERS
@@ -26,7 +27,8 @@ def read_report(request: Request, database: AppDatabase, name: Name, version: Ve
     with database.read() as connection:
         summary = read_summary(connection, name, served.version)
         tests = list_evaluations(connection, name, served.version, Paging()).items
-        record = Record(served.version, summary.history if summary.revisable else None, tests)
+        events = list_events(connection, name, Paging())
+        record = Record(served.version, summary.history if summary.revisable else None, tests, events)
         # A version never changes, so its report changes only with its record.
         drawn_with, report = served.report or (None, "")
         if drawn_with == record:

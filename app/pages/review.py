@@ -71,7 +71,9 @@ async def correct(
             )
         await form.close()
         revision, serve = revision_of(served.model, ticks), "serve" in ticks
-        job = await run_in_threadpool(retrain, database, config, name, served.version, revision, serve, added)
+        job = await run_in_threadpool(
+            retrain, database, config, name, served.version, revision, serve, added, references="references" in ticks
+        )
     except InputError as error:
         return await with_plots(_page, database, served, [], error)
     return see(f"/jobs/{job.id}")
@@ -119,7 +121,7 @@ def _classes(model: Model) -> list[tuple[int, str]]:
 
 
 def is_review_field(name: str) -> bool:
-    return name == "serve" or FIELD.fullmatch(name) is not None
+    return name in ("serve", "references") or FIELD.fullmatch(name) is not None
 
 
 def revision_of(model: Model, form: Mapping[str, str]) -> Revision:

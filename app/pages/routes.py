@@ -2,9 +2,21 @@
 
 from fastapi import APIRouter
 
-from curvewise.app.pages import classify, dataset, external_tests, home, job, report, review, versions
+from curvewise.app.pages import (
+    classify,
+    dataset,
+    external_tests,
+    home,
+    job,
+    monitoring,
+    report,
+    results,
+    review,
+    run,
+    versions,
+)
 
 router = APIRouter()
 router.include_router(report.router)
-for page in (home, dataset, job, classify, review, external_tests, versions):
+for page in (home, dataset, job, classify, run, results, monitoring, review, external_tests, versions):
     router.include_router(page.router, include_in_schema=False)

@@ -8,7 +8,8 @@ import orjson
 
 from curvewise.app.models.cache import Served
 from curvewise.engine import CurveSet, Notice, Prediction
-from curvewise.reporting.predictions import prediction_csv, prediction_json
+from curvewise.reporting.csv_tables import prediction_csv
+from curvewise.reporting.predictions import prediction_json
 
 BLOCK_PROBABILITIES = 20_000
 
@@ -32,7 +33,7 @@ def json_answer(
 def csv_answer(served: Served, curves: CurveSet, prediction: Prediction) -> Iterator[str]:
     numbered = replace(curves, ids=curves.ids or list(range(1, len(curves) + 1)))
     for place, block in enumerate(_blocks(numbered, prediction)):
-        yield prediction_csv(served.model, *block, header=not place)
+        yield prediction_csv(prediction_json(served.model, *block), header=not place)
 
 
 def _blocks(curves: CurveSet, prediction: Prediction) -> Iterator[tuple[CurveSet, Prediction]]:

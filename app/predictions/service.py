@@ -4,13 +4,14 @@ The model, curves and options are read here and not by FastAPI, which is several
 thread, unless it is known to be quicker than getting one.
 """
 
+import hashlib
 import math
 import sys
 import time
 from collections import Counter
 from collections.abc import Callable, Mapping
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, Generic, TypeVar
 
@@ -18,7 +19,7 @@ import orjson
 from fastapi import Request
 from starlette.concurrency import run_in_threadpool
 
-from curvewise.app.datasets.upload import form_schema, is_form, read_upload
+from curvewise.app.datasets.upload import Upload, form_schema, is_form, read_upload
 from curvewise.app.http import examples
 from curvewise.app.http.errors import Problem
 from curvewise.app.http.openapi import path_parameter, request_body
@@ -58,13 +59,19 @@ clock = time.perf_counter if sys.platform == "win32" else time.thread_time
 
 @dataclass(frozen=True)
 class Received(Generic[Options]):
-    """The warnings, name and checksum are those of a file, if the curves came in one."""
+    """The other fields are those of a file, if the curves came in one. `reading` says how it was read."""
 
     curves: CurveSet
     options: Options
     warnings: tuple[Notice, ...] = ()
     filename: str | None = None
     sha256: str | None = None
+    reading: str | None = None
+
+    @classmethod
+    def of(cls, upload: Upload, options: Options) -> "Received[Options]":
+        source = upload.filename, upload.sha256, upload.interpretation.summary
+        return cls(upload.curves, options, upload.warnings, *source)
 
 
 def documented(schema: Any, options: type[EvaluationOptions], example: Any) -> dict[str, Any]:
@@ -93,8 +100,18 @@ async def receive(request: Request, served: Served, body: type[Any], options: ty
         labelled = body is EvaluationRequest
         upload = await read_upload(request, model=served.model, extra=options.model_fields, labelled=labelled)
         given = validate(options, _typed(upload.fields))
-        return Received(upload.curves, given, upload.warnings, upload.filename, upload.sha256)
+        return Received.of(upload, given)
     return await parse_soon(partial(_parse, body), await request.body())
+
+
+async def receive_to_keep(
+    request: Request, served: Served, body: type[Any], options: type[Options]
+) -> Received[Options]:
+    """As `receive`, with a checksum for JSON too."""
+    sent = await receive(request, served, body, options)
+    if is_form(request):
+        return sent
+    return replace(sent, sha256=await parse_soon(lambda text: hashlib.sha256(text).hexdigest(), await request.body()))
 
 
 def _parse(schema: type[EvaluationRequest], text: bytes) -> Received[Any]:

@@ -24,7 +24,7 @@ def run(folder: Path, database_url: str, n_kills: int, n_workers: int, cold: boo
     chance, kills, orphans = random.Random(seed), Counter[str](), []
     with deployed(folder, database_url, n_workers, cold, lease_seconds=2, max_tries=n_kills + 3) as deployment:
         ledger, began = Ledger(deployment), time.monotonic()
-        with ThreadPoolExecutor(4) as clients:
+        with ThreadPoolExecutor(5) as clients:
             for turn in range(n_kills):
                 victim = VICTIMS[turn % len(VICTIMS)]
                 marks = {role: deployment.log_of(role).stat().st_size for role in deployment.processes if role != "api"}
@@ -43,6 +43,7 @@ def run(folder: Path, database_url: str, n_kills: int, n_workers: int, cold: boo
         retaken = len(deployment.events("job_started")) - len(ledger.jobs)
     print(
         f"{len(ledger.jobs)} jobs, {len(ledger.revisions)} revisions, {len(ledger.evaluations)} evaluations, "
+        f"{len(ledger.runs)} runs, {len(ledger.referenced)} references, "
         f"SIGKILLs {dict(kills)}, {retaken} fits begun again, {deployment.n_cut_off} requests cut off, "
         f"{time.monotonic() - began:.0f} s: {len(faults)} faults"
     )

@@ -17,7 +17,8 @@ NAMES = ("a", "b", "c")
 RETRAINED = "retrained"
 """Its version 1 is trained like the others, and each later one is that version with a curve excluded."""
 EXCLUSION = {"exclude": [1]}
-EVALUATIONS = f"/v1/models/{RETRAINED}/evaluations"
+MODEL = f"/v1/models/{RETRAINED}"
+EVALUATIONS = f"{MODEL}/evaluations"
 
 
 class Ledger:
@@ -29,13 +30,16 @@ class Ledger:
         self.revisions: dict[str, str] = {}
         """By id, the name that each gave to a class."""
         self.evaluations: list[str] = []
+        self.runs: dict[int, dict[str, Any]] = {}
+        """By turn, as each was answered."""
+        self.referenced: set[int] = set()
         self._retrain(-1)
         undisturbed = deployment.finish(self.jobs[-1])
         self._predictions = [self._predict(RETRAINED, version) for version in (1, undisturbed["model"]["version"])]
         self._scores = self._ask("POST", f"/v1/models/{RETRAINED}/evaluate?version=1", json=LABELLED).json()
 
     def requests(self, turn: int) -> list[Callable[[], None]]:
-        return [partial(send, turn) for send in (self._train, self._retrain, self._revise, self._evaluate)]
+        return [partial(send, turn) for send in (self._train, self._retrain, self._revise, self._evaluate, self._keep)]
 
     def _train(self, turn: int) -> None:
         body, key = JOB | {"name": NAMES[turn % len(NAMES)]}, {"Idempotency-Key": f"train {turn}"}
@@ -53,11 +57,19 @@ class Ledger:
     def _evaluate(self, turn: int) -> None:
         self.evaluations.append(self._ask("POST", f"{EVALUATIONS}?version=1", json=LABELLED).json()["id"])
 
+    def _keep(self, turn: int) -> None:
+        """A run, and then a reference for one of its curves. Either may be sent again after a kill."""
+        body, key = NEW | {"ids": [f"first {turn}", f"second {turn}"]}, {"Idempotency-Key": f"run {turn}"}
+        self.runs[turn] = self._ask("POST", f"{MODEL}/runs?version=1", json=body, headers=key).json()
+        self._ask("POST", f"{MODEL}/references", json={"labels": {f"first {turn}": "low"}})
+        self.referenced.add(turn)
+
     def audit(self, database_url: str) -> list[str]:
         """What went wrong. This ends by deleting everything."""
         jobs = [self._deployment.finish(job_id) for job_id in self.jobs]
         audits = (self._audit_jobs(jobs), self._audit_versions(jobs), self._audit_datasets(), self._audit_evaluations())
-        return [*(fault for audit in audits for fault in audit), *self._audit_leftovers(database_url)]
+        faults = [fault for audit in (*audits, self._audit_runs(), self._audit_events()) for fault in audit]
+        return [*faults, *self._audit_leftovers(database_url)]
 
     def _audit_jobs(self, jobs: list[dict[str, Any]]) -> Iterator[str]:
         yield from (f"job {job['id']} is {job['status']}: {job['error']}" for job in jobs if not job["model"])
@@ -98,13 +110,45 @@ class Ledger:
             if {field: evaluation[field] for field in self._scores} != self._scores:
                 yield f"evaluation {id} has other scores"
 
+    def _audit_runs(self) -> Iterator[str]:
+        stored = [run["id"] for run in self._deployment.listed(f"{MODEL}/runs")]
+        if sorted(stored) != sorted(run["id"] for run in self.runs.values()):
+            yield f"{len(self.runs)} runs were acknowledged, and {len(stored)} stored"
+        for run in self.runs.values():
+            if run["id"] in stored and self._ask("GET", f"{MODEL}/runs/{run['id']}").json() != run:
+                yield f"run {run['id']} is not as it was answered"
+        found = Counter((each["id"], each["reference"]) for each in self._deployment.listed(f"{MODEL}/results"))
+        expected = [(f"first {turn}", "low" if turn in self.referenced else None) for turn in self.runs]
+        if found != Counter([*expected, *((f"second {turn}", None) for turn in self.runs)]):
+            yield "the results and their references are not those that were acknowledged"
+        periods = self._ask("GET", f"{MODEL}/monitoring").json()["periods"]
+        totals = [sum(period[field] for period in periods) for field in ("n_curves", "n_references")]
+        if totals != [2 * len(self.runs), len(self.referenced)]:
+            yield f"monitoring counts {totals[0]} curves and {totals[1]} references"
+
+    def _audit_events(self) -> Iterator[str]:
+        """Each change that was stored has one event, and each event has its change."""
+        for name in (model["name"] for model in self._deployment.listed("/v1/models")):
+            versions = self._deployment.listed(f"/v1/models/{name}/versions")
+            changes = Counter(("trained", version["version"]) for version in versions)
+            if name == RETRAINED:
+                changes["evaluated", 1] = len(self._deployment.listed(EVALUATIONS, version=1))
+                changes["referenced", 1] = len(self.referenced)
+            events = self._deployment.listed(f"/v1/models/{name}/events")
+            if Counter((event["action"], event["version"]) for event in events) != changes:
+                yield f"the events of {name} are not those of its changes"
+
     def _audit_leftovers(self, database_url: str) -> Iterator[str]:
+        for kind, query in (("runs", {}), ("evaluations", {"version": 1})):
+            for each in self._deployment.listed(f"{MODEL}/{kind}", **query):
+                self._ask("DELETE", f"{MODEL}/{kind}/{each['id']}")
         for dataset in self._deployment.listed("/v1/datasets"):
             self._ask("DELETE", f"/v1/datasets/{dataset['id']}")
         for model in self._deployment.listed("/v1/models"):
             self._ask("DELETE", f"/v1/models/{model['name']}")
         with closing(Database(database_url)) as database, database.read() as connection:
-            for table in (tables.curve_sets, tables.job_inputs, tables.training_data, tables.evaluations):
+            of_runs = (tables.run_contents, tables.results, tables.reference_labels)
+            for table in (tables.curve_sets, tables.job_inputs, tables.training_data, tables.evaluations, *of_runs):
                 if left := connection.scalar(sa.select(sa.func.count()).select_from(table)):
                     yield f"{left} rows are left in {table.name}"
             if database.file and (found := connection.exec_driver_sql("PRAGMA integrity_check").scalar()) != "ok":

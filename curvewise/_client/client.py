@@ -4,12 +4,13 @@ import io
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from datetime import date
 from pathlib import Path
 from typing import Any, Self, TypeAlias
 from urllib.parse import quote
 
 from curvewise._client.transport import Connection, curves_body, json_body
-from curvewise._errors import CurvewiseError
+from curvewise._errors import CurvewiseError, warn
 from curvewise._file_options import FORM_FIELDS
 from curvewise._inputs.fields import CURVE_SET_FIELDS, Json, given, take
 from curvewise._inputs.paths import FilePath, is_file
@@ -199,7 +200,9 @@ class Client:
 
     # Using a model
 
-    def predict(self, name: str, curves: Any = None, *, version: int | None = None, **fields: Any) -> Predictions:
+    def predict(
+        self, name: str, curves: Any = None, *, version: int | None = None, keep: bool = False, **fields: Any
+    ) -> Predictions:
         """Give each curve a verdict and class probabilities.
 
         Parameters
@@ -210,6 +213,8 @@ class Client:
             Any X that `Classifier` takes.
         version : int, optional
             By default, the version that serves.
+        keep : bool, default False
+            Whether the server is to keep the answer and the curves, as a run.
         **fields
             `level`, `sets`, `class_prior`, `explain`, `intervals` and `rule`, and what describes the curves.
 
@@ -224,9 +229,13 @@ class Client:
         (6, 3)
         """
         with curves_body(curves, fields, for_model=True) as body:
-            return Predictions(self._server.ask("POST", _model(name, "/predict"), {"version": version}, **body))
+            return Predictions(
+                self._server.ask("POST", _model(name, "/runs" if keep else "/predict"), {"version": version}, **body)
+            )
 
-    def predict_csv(self, name: str, curves: Any = None, *, version: int | None = None, **fields: Any) -> bytes:
+    def predict_csv(
+        self, name: str, curves: Any = None, *, version: int | None = None, keep: bool = False, **fields: Any
+    ) -> bytes:
         """Give each curve a verdict and class probabilities, as a table for a spreadsheet.
 
         Parameters
@@ -237,6 +246,8 @@ class Client:
             Any X that `Classifier` takes.
         version : int, optional
             By default, the version that serves.
+        keep : bool, default False
+            Whether the server is to keep the answer and the curves, as a run.
         **fields
             `level`, `sets`, `class_prior`, `explain`, `intervals` and `rule`, and what describes the curves.
 
@@ -252,7 +263,9 @@ class Client:
         """
         with curves_body(curves, fields, for_model=True) as body:
             body["headers"]["Accept"] = "text/csv"
-            return self._server.send("POST", _model(name, "/predict"), {"version": version}, **body).content
+            return self._server.send(
+                "POST", _model(name, "/runs" if keep else "/predict"), {"version": version}, **body
+            ).content
 
     def evaluate(
         self,
@@ -296,6 +309,210 @@ class Client:
         path = _model(name, "/evaluations" if keep else "/evaluate")
         with curves_body(curves, {"labels": labels, **fields}, for_model=True) as body:
             return self._server.ask("POST", path, {"version": version}, **body)
+
+    # Results that are kept
+
+    def runs(self, name: str, version: int | None = None) -> list[Json]:
+        """List the predictions that were kept.
+
+        Parameters
+        ----------
+        name : str
+            The model's name.
+        version : int, optional
+            Only this version.
+
+        Returns
+        -------
+        list of dict
+            Newest first, without their predictions.
+
+        Examples
+        --------
+        >>> kept = client.predict("oils", "examples/new_spectra.csv", keep=True)
+        >>> client.runs("oils")[0]["id"] == kept.raw["id"]
+        True
+        """
+        return self._server.list_all(_model(name, "/runs"), {"version": version})
+
+    def run(self, name: str, run: str) -> Predictions:
+        """Read a kept prediction as it was answered.
+
+        Parameters
+        ----------
+        name : str
+            The model's name.
+        run : str
+            The run's id.
+
+        Returns
+        -------
+        Predictions
+            Its `raw` also says when it was made, by whom and from which file.
+
+        Examples
+        --------
+        >>> len(client.run("oils", kept.raw["id"]))
+        6
+        """
+        return Predictions(self._server.ask("GET", _run(name, run)))
+
+    def run_csv(self, name: str, run: str) -> bytes:
+        """Read a kept prediction as a table that also names the model, version, level and date.
+
+        Parameters
+        ----------
+        name : str
+            The model's name.
+        run : str
+            The run's id.
+
+        Returns
+        -------
+        bytes
+            A CSV file.
+
+        Examples
+        --------
+        >>> b",model,version,level," in client.run_csv("oils", kept.raw["id"])
+        True
+        """
+        return self._server.send("GET", _run(name, run), headers={"Accept": "text/csv"}).content
+
+    def results(
+        self,
+        name: str,
+        *,
+        id: str | int | None = None,
+        verdict: str | None = None,
+        version: int | None = None,
+        since: date | str | None = None,
+        until: date | str | None = None,
+        limit: int | None = None,
+    ) -> list[Json]:
+        """Search the single answers of all runs.
+
+        Parameters
+        ----------
+        name : str
+            The model's name.
+        id : str or int, optional
+            A curve's id, or failing that a group's name.
+        verdict : {"accepted", "uncertain", "unknown"}, optional
+            Only this verdict.
+        version : int, optional
+            Only this version.
+        since : date, datetime or str, optional
+            The first day or moment, in UTC unless it names its zone.
+        until : date, datetime or str, optional
+            The last.
+        limit : int, optional
+            The most to return. By default, all.
+
+        Returns
+        -------
+        list of dict
+            Newest first.
+
+        Examples
+        --------
+        >>> [result["reference"] for result in client.results("oils", id="N1")]
+        [None]
+        """
+        query = {"id": id, "verdict": verdict, "version": version, "since": since, "until": until}
+        query = {field: value.isoformat() if isinstance(value, date) else value for field, value in query.items()}
+        return self._server.list_all(_model(name, "/results"), query, limit)
+
+    def references(self, name: str, labels: Any = None, *, run: str | None = None, **fields: Any) -> Json:
+        """Say what kept samples proved to be. One id that matches nothing refuses them all.
+
+        Parameters
+        ----------
+        name : str
+            The model's name.
+        labels : dict or path
+            The class of each id, or a table with a column of each.
+        run : str, optional
+            The run that holds them. By default each goes to the newest run that has its id.
+        **fields
+            For a table: `id` and `label` name its columns.
+
+        Returns
+        -------
+        dict
+            How many results they name, and how many of those changed.
+
+        Examples
+        --------
+        >>> client.references("oils", {"N1": "olive"})["n_changed"]
+        1
+        """
+        path = _model(name, "/references")
+        if is_file(labels):
+            with curves_body(labels, {"run": run, **fields}) as body:
+                return self._server.ask("POST", path, **body)
+        by_id = None if labels is None else {str(id): label for id, label in dict(labels).items()}
+        return self._server.ask("POST", path, **json_body(given({"labels": by_id, "run": run, **fields})))
+
+    def monitoring(self, name: str, period: str = "week", version: int | None = None) -> Json:
+        """See how a model does in use.
+
+        Parameters
+        ----------
+        name : str
+            The model's name.
+        period : {"day", "week", "month"}, default "week"
+            The length of a period.
+        version : int, optional
+            Only this version.
+
+        Returns
+        -------
+        dict
+            `periods`, with the shares of the verdicts and the error against references, and `warnings`.
+
+        Examples
+        --------
+        >>> client.monitoring("oils")["periods"][-1]["n_references"]
+        1
+        """
+        return self._server.ask("GET", _model(name, "/monitoring"), {"period": period, "version": version})
+
+    def delete_run(self, name: str, run: str) -> None:
+        """Remove a run with its curves, results and references.
+
+        Parameters
+        ----------
+        name : str
+            The model's name.
+        run : str
+            The run's id.
+
+        Examples
+        --------
+        >>> client.delete_run("oils", kept.raw["id"])
+        """
+        self._server.send("DELETE", _run(name, run))
+
+    def events(self, name: str) -> list[Json]:
+        """List who did what to a model.
+
+        Parameters
+        ----------
+        name : str
+            The model's name.
+
+        Returns
+        -------
+        list of dict
+            Newest first.
+
+        Examples
+        --------
+        >>> client.events("oils")[0]["action"]
+        'run_deleted'
+        """
+        return self._server.list_all(_model(name, "/events"))
 
     # What a model holds
 
@@ -509,8 +726,8 @@ class Client:
         progress : callable, optional
             Called about once a second, as `progress(fraction, stage)`.
         **changes
-            `exclude`, `relabel`, `rename` and `append`, as in `revise`; `serve`; and what describes the curves of
-            `add`.
+            `exclude`, `relabel`, `rename` and `append`, as in `revise`; `serve`; `references=True`, to add the kept
+            curves that have a reference; and what describes the curves of `add`.
 
         Returns
         -------
@@ -528,7 +745,11 @@ class Client:
                 job = self.retrain(name, version, wait=False, append=dataset["id"], **changes)
         else:
             job = self._server.ask("POST", _model(name, "/retrain"), {"version": version}, **json_body(given(changes)))
-        return self.wait(job["id"], progress) if wait else job
+        if not wait:
+            return job
+        for warning in job.get("warnings", ()):
+            warn(**warning)
+        return self.wait(job["id"], progress)
 
     def pin(self, name: str, version: int | None) -> Json:
         """Serve one version, however many are trained after it.
@@ -779,3 +1000,7 @@ def _path(collection: str, name: str, action: str = "") -> str:
 
 def _model(name: str, action: str = "") -> str:
     return _path("models", name, action)
+
+
+def _run(name: str, run: str) -> str:
+    return _model(name, f"/runs/{quote(run, safe='')}")

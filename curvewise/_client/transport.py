@@ -58,13 +58,13 @@ class Connection:
         except ValueError:
             raise self._stranger(response) from None
 
-    def list_all(self, path: str, params: Json | None = None) -> list[Json]:
+    def list_all(self, path: str, params: Json | None = None, limit: int | None = None) -> list[Json]:
         items, cursor = [], None
         while True:
             page = self.ask("GET", path, {**(params or {}), "cursor": cursor})
             items += page["items"]
-            if (cursor := page["next"]) is None:
-                return items
+            if (cursor := page["next"]) is None or (limit is not None and len(items) >= limit):
+                return items[:limit]
 
     def _exchange(self, method: str, path: str, **request: Any) -> httpx.Response:
         try:

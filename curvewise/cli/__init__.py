@@ -10,7 +10,7 @@ import typer
 
 from curvewise._errors import BadInputError, CurvewiseError
 from curvewise._file_options import FORM_FIELDS
-from curvewise.cli import conversion, demo, listings, models, prediction, service, training
+from curvewise.cli import conversion, demo, listings, models, prediction, results, service, training
 from curvewise.cli.flags import as_flag, with_flag_groups
 from curvewise.cli.terminal import remark, say
 
@@ -29,6 +29,7 @@ PANELS: dict[str, tuple[Callable[..., None], ...]] = {
         *(training.review, training.retrain, listings.versions, listings.evaluations, models.report),
         *(models.pin, models.export, models.import_model, models.delete),
     ),
+    "Follow a model in use": (results.results, results.references, results.monitoring, results.events),
     "Look inside": (listings.models, listings.jobs, models.coefficients, models.draws),
 }
 for panel, commands in PANELS.items():
@@ -37,6 +38,7 @@ for panel, commands in PANELS.items():
         cli.command(name, rich_help_panel=panel)(with_flag_groups(command))
 for run in (service.serve, service.worker, service.migrate, service.backup, service.restore):
     cli.command(rich_help_panel="Run the service")(run)
+cli.add_typer(service.keys, name="keys", rich_help_panel="Run the service")
 
 
 def _show_release(is_asked: bool) -> None:

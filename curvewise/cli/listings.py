@@ -26,7 +26,7 @@ def models(
     found = [client.model(name, version)] if name else client.models()
     listing = Listing(["name", "version", "family", "classes", "curves", "error", "created"], [*map(_model_row, found)])
     if not name:
-        _present(found, listing, output, as_json, "No models yet. Train one with `curvewise train FILE --name NAME`.")
+        present(found, listing, output, as_json, "No models yet. Train one with `curvewise train FILE --name NAME`.")
         return
     if output:
         listing.save(output)
@@ -39,7 +39,7 @@ def versions(name: flags.Name, output: flags.Output = None, as_json: flags.AsJso
     serving = found[0]["serving_version"] or found[0]["version"]
     header = ["version", "serves", "family", "preprocessing", "source", "curves", "error", "95% interval", "created"]
     rows = [_version_row(each, each["version"] == serving) for each in found]
-    _present(found, Listing(header, rows), output, as_json)
+    present(found, Listing(header, rows), output, as_json)
 
 
 def evaluations(
@@ -54,7 +54,7 @@ def evaluations(
     found = client.evaluations(name, version)
     header = ["version", "file", "curves", "error", "95% interval", "log loss", "created", "outcome"]
     listing = Listing(header, [*map(_evaluation_row, found)])
-    _present(found, listing, output, as_json, f"None yet. Add one with `curvewise evaluate {name} FILE --keep`.")
+    present(found, listing, output, as_json, f"None yet. Add one with `curvewise evaluate {name} FILE --keep`.")
 
 
 def jobs(
@@ -68,10 +68,10 @@ def jobs(
     """List the training jobs, or cancel one."""
     found = [client.cancel(cancel)] if cancel else client.jobs(status)
     listing = Listing(["id", "name", "status", "created", "outcome"], [*map(_job_row, found)])
-    _present(found, listing, output, as_json, "No jobs.")
+    present(found, listing, output, as_json, "No jobs.")
 
 
-def _present(found: list[Json], listing: Listing, output: Path | None, as_json: bool, if_none: str = "") -> None:
+def present(found: list[Json], listing: Listing, output: Path | None, as_json: bool, if_none: str = "") -> None:
     if output:
         listing.save(output)
     if as_json:
@@ -84,7 +84,7 @@ def _present(found: list[Json], listing: Listing, output: Path | None, as_json: 
 
 def _model_row(model: Json) -> list[Cell]:
     counts = len(model["classes"]), model["n_curves"], float(model["validation"]["error"])
-    return [model["name"], model["version"], model["family"], *counts, _minute(model["created_at"])]
+    return [model["name"], model["version"], model["family"], *counts, minute(model["created_at"])]
 
 
 def _version_row(model: Json, serves: bool) -> list[Cell]:
@@ -95,7 +95,7 @@ def _version_row(model: Json, serves: bool) -> list[Cell]:
     )
     source = (model.get("source") or {}).get("filename")
     facts = [model["version"], state, model["family"], steps, source, model["n_curves"]]
-    return [*facts, *_error_cells(model["validation"]), _minute(model["created_at"])]
+    return [*facts, *_error_cells(model["validation"]), minute(model["created_at"])]
 
 
 def _evaluation_row(scores: Json) -> list[Cell]:
@@ -108,7 +108,7 @@ def _evaluation_row(scores: Json) -> list[Cell]:
         *facts,
         *_error_cells(scores),
         float(scores["log_loss"]),
-        _minute(scores["created_at"]),
+        minute(scores["created_at"]),
         scores.get("outcome"),
     ]
 
@@ -126,8 +126,8 @@ def _job_row(job: Json) -> list[Cell]:
         outcome = job["error"]["detail"]
     elif job["status"] == "running":
         outcome = f"{job['progress']['fraction']:.0%} {job['progress']['stage']}"
-    return [job["id"], job["name"], job["status"], _minute(job["created_at"]), outcome]
+    return [job["id"], job["name"], job["status"], minute(job["created_at"]), outcome]
 
 
-def _minute(timestamp: str) -> str:
+def minute(timestamp: str) -> str:
     return f"{datetime.fromisoformat(timestamp).astimezone():%Y-%m-%d %H:%M}"

@@ -6,11 +6,10 @@ import typer
 
 from curvewise._client import Client
 from curvewise._inputs.fields import Json
-from curvewise._predictions import Predictions
-from curvewise._text import label_key
 from curvewise.cli import flags
 from curvewise.cli.answers import show_evaluation, show_predictions, show_verdict_counts
 from curvewise.cli.terminal import Listing, remark, show_json, show_warnings
+from curvewise.reporting.csv_tables import prediction_csv
 
 SCORES = ("model", "version", "n_curves", "error", "log_loss", "brier", "set_coverage", "averaged_error")
 
@@ -20,6 +19,7 @@ def predict(
     files: flags.Files,
     version: flags.Version = None,
     explain: Annotated[bool, typer.Option("--explain", help="Add the stretches that decided each answer.")] = False,
+    keep: Annotated[bool, typer.Option("--keep", help="Have the server keep the answers and the curves.")] = False,
     output: flags.Output = None,
     as_json: flags.AsJson = False,
     *,
@@ -29,9 +29,10 @@ def predict(
 ) -> None:
     """Give each curve a verdict and class probabilities."""
     flags.check_output(output, files, form["labels_file"])
-    answer = client.predict(name, files, version=version, explain=explain or None, **asking, **form)
+    answer = client.predict(name, files, version=version, keep=keep, explain=explain or None, **asking, **form)
     if output:
-        _as_csv(answer).save(output)
+        # Asking for predict's own CSV would count each curve twice in /metrics, and it has no place for warnings.
+        output.write_bytes(client.run_csv(name, answer.raw["id"]) if keep else prediction_csv(answer.raw).encode())
         remark(f"Wrote {len(answer)} predictions to {output}.")
     if as_json:
         show_json(answer.raw)
@@ -39,6 +40,8 @@ def predict(
         show_predictions(answer.raw, asking["level"] or 0.95)
     show_verdict_counts(answer.raw)
     show_warnings(answer.warnings)
+    if keep:
+        remark(f"Kept at {client.url}/models/{name}/runs/{answer.raw['id']}")
 
 
 def evaluate(
@@ -68,11 +71,3 @@ def evaluate(
     if keep:
         remark(f"Kept with version {answer['version']}, whose report now shows it.")
     show_warnings(answer.get("warnings", ()))
-
-
-def _as_csv(answer: Predictions) -> Listing:
-    """As the API's CSV. That has no place for warnings, and asking twice would count each curve twice in /metrics."""
-    columns = answer._columns()
-    columns["prediction_set"] = [" | ".join(map(label_key, kept)) for kept in answer.sets]
-    columns["verdict"] = columns.pop("verdict")
-    return Listing(list(columns), list(zip(*columns.values(), strict=True)))

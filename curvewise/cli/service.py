@@ -5,6 +5,9 @@ from typing import Annotated
 
 import typer
 
+from curvewise.cli.terminal import Listing, remark, say
+from curvewise.reporting.sentences import Cell
+
 
 def serve(
     host: Annotated[str, typer.Option(help="The address to listen on.")] = "127.0.0.1",
@@ -43,3 +46,40 @@ def restore(file: Annotated[Path, typer.Argument(help="A copy that `backup` wrot
     from curvewise.app import commands
 
     commands.restore(file)
+
+
+keys = typer.Typer(help="Add, list and revoke named keys, in the database of the server.", no_args_is_help=True)
+KeyName = Annotated[str, typer.Argument(help="Whose it is. Runs and events are recorded under this name.")]
+
+
+@keys.command("add")
+def add_key(
+    name: KeyName,
+    predict_only: Annotated[bool, typer.Option("--predict-only", help="It may only predict and keep runs.")] = False,
+) -> None:
+    """Make a key, and print it this once. From then on, every request needs a key."""
+    from curvewise.app import commands
+
+    print(commands.add_key(name, predict_only))
+    remark("Keep this key: it cannot be shown again. Every request now needs a key.")
+
+
+@keys.command("list")
+def list_keys() -> None:
+    """List the keys by name. The keys themselves are not stored."""
+    from curvewise.app import commands
+
+    rows: list[list[Cell]] = []
+    for key in commands.list_keys():
+        days = [moment and f"{moment:%Y-%m-%d}" for moment in (key.created_at, key.revoked_at)]
+        rows.append([key.name, "predict only" if key.predict_only else "full", *days])
+    Listing(["name", "rights", "added", "revoked"], rows).show()
+
+
+@keys.command("revoke")
+def revoke_key(name: KeyName) -> None:
+    """Stop a key from working, on every server that shares the database."""
+    from curvewise.app import commands
+
+    commands.revoke_key(name)
+    say(f"The key of {name} is revoked.")

@@ -140,6 +140,7 @@ def retrain(
     relabel: Annotated[list[str] | None, typer.Option(help="Correct one label.", metavar="CURVE=LABEL")] = None,
     rename: Annotated[list[str] | None, typer.Option(help="Rename or merge a class.", metavar="LABEL=LABEL")] = None,
     add: Annotated[list[Path] | None, typer.Option(help="A file or folder of new samples.", exists=True)] = None,
+    references: Annotated[bool, typer.Option("--references", help="Add the kept curves that have one.")] = False,
     no_serve: flags.NoServe = False,
     no_wait: flags.NoWait = False,
     as_json: flags.AsJson = False,
@@ -155,6 +156,7 @@ def retrain(
         "relabel": flags.parse_pairs(relabel, "--relabel", "17=olive"),
         "rename": flags.parse_pairs(rename, "--rename", "soyben=soybean"),
         "serve": False if no_serve else None,
+        "references": references or None,
     }
     if add:
         summary = client.model(name, version)
@@ -164,6 +166,9 @@ def retrain(
             job = client.retrain(name, summary["version"], wait=False, append=added["id"], **changes)
     else:
         job = client.retrain(name, version, wait=False, **changes)
+    if base := job.get("base_version"):
+        remark(f"Retraining from version {base}.")
+    show_warnings(job.get("warnings", ()))
     answer = see_through(client, job, no_wait, as_json)
     if not no_wait:
         revision = client.dataset(answer["source"]["dataset"])

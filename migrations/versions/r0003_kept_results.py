@@ -1,4 +1,4 @@
-"""Fuller summaries, and an outcome for each evaluation."""
+"""Runs, references, events and named keys; evaluations with an outcome, which outlive versions; fuller summaries."""
 
 import logging
 from typing import Any
@@ -14,12 +14,120 @@ from curvewise.reporting.summary import describe
 revision = "0003"
 down_revision = "0002"
 
+SERIAL = sa.BigInteger().with_variant(sa.Integer, "sqlite")
+MOMENT = sa.DateTime(timezone=True)
+GROUPED = sa.text("group_key IS NOT NULL")
+
 versions = sa.table("versions", sa.column("id"), sa.column("summary", sa.JSON), sa.column("posterior", sa.LargeBinary))
 
 
 def upgrade() -> None:
     _extend_summaries()
     _judge_evaluations()
+    _detach_evaluations()
+    _create_tables()
+    for column in (sa.Column("by", sa.Text), sa.Column("base_version", sa.Integer), sa.Column("warnings", sa.JSON)):
+        op.add_column("jobs", column)
+    if op.get_bind().dialect.name == "postgresql":
+        # Measurements hardly compress, and trying would take longer than the prediction.
+        op.execute("ALTER TABLE run_contents ALTER curves SET STORAGE EXTERNAL, ALTER answer SET STORAGE EXTERNAL")
+
+
+def _create_tables() -> None:
+    op.create_table(
+        "runs",
+        sa.Column("serial", SERIAL, primary_key=True),
+        sa.Column("id", sa.Text, nullable=False, unique=True),
+        sa.Column("name", sa.Text, nullable=False),
+        sa.Column("version", sa.Integer, nullable=False),
+        sa.Column("created_at", MOMENT, nullable=False, index=True),
+        sa.Column("level", sa.Double, nullable=False),
+        *_counts("n_samples", "accepted", "uncertain", "unknown"),
+        sa.Column("key_digest", sa.Text, unique=True),
+        sa.Column("body_digest", sa.Text),
+        sa.Column("summary", sa.JSON, nullable=False),
+        sa.Index("ix_runs_name_serial", "name", "serial"),
+        sa.Index("ix_runs_name_version_serial", "name", "version", "serial"),
+    )
+    op.create_table(
+        "run_contents",
+        _run(),
+        sa.Column("answer", sa.LargeBinary, nullable=False),
+        sa.Column("curves", sa.LargeBinary, nullable=False),
+    )
+    op.create_table(
+        "results",
+        _run(),
+        sa.Column("place", sa.Integer, primary_key=True),
+        sa.Column("id_key", sa.Text, nullable=False),
+        sa.Column("group_key", sa.Text),
+        sa.Column("verdict", sa.Text, nullable=False),
+        sa.Column("details", sa.Text, nullable=False),
+        sa.Index("ix_results_id_key_run", "id_key", "run"),
+        sa.Index("ix_results_group_key_run", "group_key", "run", sqlite_where=GROUPED, postgresql_where=GROUPED),
+        sqlite_with_rowid=False,
+    )
+    op.create_table(
+        "reference_labels",
+        _run(),
+        sa.Column("place", sa.Integer, primary_key=True),
+        sa.Column("name", sa.Text, nullable=False),
+        sa.Column("version", sa.Integer, nullable=False),
+        sa.Column("sample_key", sa.Text, nullable=False),
+        sa.Column("label", sa.Text, nullable=False),
+        sa.Column("wrong", sa.Boolean),
+        sa.Index("ix_reference_labels_name_version_run", "name", "version", "run"),
+    )
+    op.create_table(
+        "daily_counts",
+        sa.Column("name", sa.Text, primary_key=True),
+        sa.Column("day", sa.Date, primary_key=True),
+        sa.Column("version", sa.Integer, primary_key=True),
+        *_counts("accepted", "uncertain", "unknown", "n_references", "n_checked", "n_wrong"),
+    )
+    op.create_table(
+        "events",
+        sa.Column("serial", SERIAL, primary_key=True),
+        sa.Column("name", sa.Text, nullable=False),
+        sa.Column("created_at", MOMENT, nullable=False),
+        sa.Column("by", sa.Text),
+        sa.Column("action", sa.Text, nullable=False),
+        sa.Column("version", sa.Integer),
+        sa.Column("detail", sa.JSON),
+        sa.Index("ix_events_name_serial", "name", "serial"),
+    )
+    op.create_table(
+        "named_keys",
+        sa.Column("serial", SERIAL, primary_key=True),
+        sa.Column("name", sa.Text, nullable=False),
+        sa.Column("digest", sa.Text, nullable=False, unique=True),
+        sa.Column("predict_only", sa.Boolean, nullable=False),
+        sa.Column("created_at", MOMENT, nullable=False),
+        sa.Column("revoked_at", MOMENT),
+    )
+
+
+def _run() -> sa.Column[int]:
+    return sa.Column("run", SERIAL, sa.ForeignKey("runs.serial", ondelete="CASCADE"), primary_key=True)
+
+
+def _counts(*names: str) -> list[sa.Column[int]]:
+    return [sa.Column(name, sa.Integer, nullable=False) for name in names]
+
+
+def _detach_evaluations() -> None:
+    op.add_column("evaluations", sa.Column("name", sa.Text))
+    op.add_column("evaluations", sa.Column("version", sa.Integer))
+    op.execute(
+        "UPDATE evaluations SET (name, version) = "
+        "(SELECT name, version FROM versions WHERE versions.id = evaluations.version_id)"
+    )
+    op.drop_index("ix_evaluations_version_id", "evaluations")
+    with op.batch_alter_table("evaluations") as batch:
+        batch.drop_column("version_id")
+        batch.alter_column("name", existing_type=sa.Text, nullable=False)
+        batch.alter_column("version", existing_type=sa.Integer, nullable=False)
+        batch.create_index("ix_evaluations_name_version", ["name", "version"])
 
 
 def _extend_summaries() -> None:

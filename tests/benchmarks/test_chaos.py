@@ -21,12 +21,16 @@ def test_the_audit_notices_what_is_lost_or_left_behind(tmp_path):
             request()
         with closing(Database(url)) as database, database.write() as connection:
             connection.execute(tables.evaluations.delete())
+            connection.execute(tables.runs.delete())
             connection.execute(tables.datasets.delete().where(tables.datasets.c.id.in_(ledger.revisions)))
         faults = ledger.audit(url)
     (revision,), (evaluation,) = ledger.revisions, ledger.evaluations
     assert faults == [
         f"revision {revision} is lost",
         f"evaluation {evaluation} is lost",
+        "1 runs were acknowledged, and 0 stored",
+        "the results and their references are not those that were acknowledged",
+        "the events of retrained are not those of its changes",
         "1 rows are left in curve_sets",
     ]
 

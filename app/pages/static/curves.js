@@ -1,15 +1,14 @@
 
-// A curve's plot is fetched when it is opened. The server keeps no predictions, so for one the form is sent again.
+// A curve's plot is fetched when it is opened.
 async function draw(event) {
   const place = event.target.open && event.target.querySelector(":scope > .drawing[data-from]");
   if (!place) return;
-  if ("resend" in place.dataset && !upload.sent) return place.replaceChildren("To see this plot, send the file again.");
   place.textContent = "Drawing…";
   try {
-    const page = await load(place.dataset.from, "resend" in place.dataset ? { method: "POST", body: upload.sent } : {});
+    const page = await load(place.dataset.from);
     place.replaceWith(page.querySelector(".drawing, .refusal"));
   } catch {
-    place.textContent = "The plot could not be fetched. If the file has changed, send it again.";
+    place.textContent = "The plot could not be fetched. Check that the server runs.";
   }
 }
 

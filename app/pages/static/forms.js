@@ -3,7 +3,7 @@
 document.documentElement.classList.add("scripted");
 
 // A page has at most one form with files. `answers` are to the server's questions about the `files` now chosen.
-const upload = { files: [], answers: new Map(), sent: null };
+const upload = { files: [], answers: new Map() };
 
 async function load(path, options) {
   // Built on the origin, because fetch refuses an address that holds a Basic auth password.
@@ -42,7 +42,6 @@ async function send(event) {
   try {
     const page = await load(form.getAttribute("action"), { method: "POST", body });
     status.textContent = "";
-    upload.sent = body;
     if (page) show(page, form);
   } catch {
     status.textContent = "Sending failed. If a file has changed, choose it again; else check that the server runs.";
@@ -55,26 +54,7 @@ function show(page, form) {
   form.querySelector(".reply").replaceChildren(...(reply?.children ?? page.querySelectorAll(".refusal")));
   document.querySelector("#outcome")?.replaceChildren(...(page.querySelector("#outcome")?.children ?? []));
   document.querySelector(".reply > *")?.scrollIntoView({ block: "nearest" });
-  document.querySelector("#results")?.scrollIntoView();
-  remember(form);
-}
-
-// The server keeps no predictions, so the browser's history holds them, for Back and for a reload. It cannot hold files.
-function remember(form) {
-  const outcome = document.querySelector("#outcome")?.innerHTML;
-  try {
-    history.replaceState(outcome ? { action: form.getAttribute("action"), outcome } : null, "");
-  } catch {
-    // They are too large for it, and earlier ones must not come back in their place.
-    history.replaceState(null, "");
-  }
-}
-
-function recall() {
-  const { action, outcome } = history.state ?? {};
-  // The form's address names the version, which may no longer be the one that gave them.
-  if (!outcome || action !== document.querySelector("form.card")?.getAttribute("action")) return;
-  document.querySelector("#outcome").innerHTML = outcome;
+  document.querySelector("#outcome [role=status]")?.scrollIntoView();
 }
 
 async function follow() {
@@ -94,5 +74,4 @@ async function follow() {
 
 document.addEventListener("submit", send);
 document.addEventListener("input", (event) => upload.answers.delete(event.target.name));
-recall();
 follow();

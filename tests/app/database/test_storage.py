@@ -9,9 +9,10 @@ import pytest
 from curvewise.app.config import Config
 from curvewise.app.database.tables import job_inputs, versions
 from curvewise.app.http.errors import Problem
+from curvewise.app.http.idempotency import Idempotency
 from curvewise.app.http.pagination import Paging
 from curvewise.app.jobs import leases
-from curvewise.app.jobs.service import Idempotency, submit
+from curvewise.app.jobs.service import submit
 from curvewise.app.jobs.storage import cancel_job, delete_job, list_jobs, read_job
 from curvewise.app.models import storage
 from curvewise.app.models.cache import ModelCache

@@ -54,7 +54,8 @@ def test_nothing_is_lost_and_summaries_gain_what_their_models_allow(old):
     before = read_rows(old)
     migrate(old)
     after = read_rows(old)
-    assert [after[name] for name in ("jobs", "models")] == [before[name] for name in ("jobs", "models")]
+    for name in ("jobs", "models"):
+        assert [{key: now[key] for key in before[name][0]} for now in after[name]] == before[name]
     with old.read() as connection:
         assert compare_metadata(MigrationContext.configure(connection), tables.metadata) == []
         assert len(before["versions"]) == 9

@@ -34,7 +34,8 @@ def test_scores_are_those_of_evaluate_and_stay_with_their_version(server, client
     assert client.delete(f"{route}/{filed['id']}").status_code == 204
     assert client.get(route).json() == {"items": [], "next": None}
     client.delete("/v1/models/tested?version=1")
-    assert client.get(response.headers["location"]).status_code == 404
+    assert client.get(response.headers["location"]).json() == kept
+    assert client.get(route, params={"version": 3}).status_code == 404
 
 
 def test_training_curves_do_not_pass_for_an_external_test(server, client):

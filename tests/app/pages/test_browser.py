@@ -95,12 +95,13 @@ def test_hostile_labels_and_file_names_stay_text_and_fit_a_phone(server, visit):
     check(HOSTILE_FILE, "<b>0", *HOSTILE)
     table = download(page, "Download the CSV").read_bytes()
     direct = server.client.post(f"/v1/models/{name}/predict", files={"file": content}, headers={"Accept": "text/csv"})
-    ours, theirs = (
-        [line for line in text.splitlines() if not line.endswith(b",unknown")] for text in (table, direct.content)
-    )
-    assert ours == [b"\xef\xbb\xbf" + theirs[0], *theirs[1:]]
+    ours, theirs = ([line for line in text.splitlines() if b",unknown" not in line] for text in (table, direct.content))
+    assert all(map(bytes.startswith, ours, [b"\xef\xbb\xbf" + theirs[0], *theirs[1:]]))
+    assert len(ours) == len(theirs)
     assert not any(cell.startswith("=") for row in csv.reader(io.StringIO(direct.text)) for cell in row)
 
+    follow(page, "Results")
+    check("<b>0", *HOSTILE)
     follow(page, "Review")
     check(*HOSTILE)
     follow(page, "Versions")

@@ -1,6 +1,5 @@
 """A model's pages, over plain HTTP."""
 
-import base64
 import csv
 import gzip
 import json
@@ -14,7 +13,7 @@ from curvewise.app.pages.example import OILS, as_csv, example_csv, spectra
 from tests.support.pages import HTML, prose, rewritten
 
 RELEASE = Path(__file__).parents[2] / "releases" / "0.1.0"
-TABS = ("", "/review", "/tests", "/versions")
+TABS = ("", "/results", "/monitoring", "/review", "/tests", "/versions")
 
 
 def train(server, name, content, **settings):
@@ -23,6 +22,10 @@ def train(server, name, content, **settings):
     assert started.status_code == 303, prose(started)
     assert server.finish({"id": started.headers["Location"].rpartition("/")[2]})["status"] == "succeeded"
     return f"/models/{name}"
+
+
+def classify(client, path, **form):
+    return client.post(path, **form, follow_redirects=True)
 
 
 def answers(response, section):
@@ -51,22 +54,22 @@ def oils(server):
 
 def test_an_unknown_curve_has_no_class_or_percentage_and_a_batch_of_them_has_drifted(client, oils):
     foreign = as_csv([f"c{number}" for number in range(12)], None, spectra(["castor"] * 12, seed=0))
-    response = client.post(oils, files={"file": foreign})
+    response = classify(client, oils, files={"file": foreign})
     assert answers(response, "curves") == [f"Unknown c{number} none of these classes" for number in range(12)]
     assert "12 of these 12 curves are unlike the training curves" in prose(response)
     assert re.search(r"Either they are foreign material, or the instrument.* measure a known sample", prose(response))
     assert "train with" not in prose(response)
 
-    opened = prose(client.post(f"{oils}/drawing?row=11", files={"file": foreign}))
+    opened = prose(client.get(f"{response.url}/drawing?row=11"))
     start, stop = map(int, re.search(r"departs from the training curves most at (\d+) to (\d+) nm", opened).groups())
     assert start < 1520 < stop
     assert "%" not in opened
-    assert client.post(f"{oils}/drawing?row=12", files={"file": foreign}).status_code == 404
+    assert client.get(f"{response.url}/drawing?row=12").status_code == 404
 
 
 def test_replicates_get_one_verdict_for_each_sample(client, oils):
     content = as_csv(["A", "A", "B", "B"], None, spectra(["olive"] * 2 + ["sunflower"] * 2, seed=0, spread=0.004))
-    response = client.post(oils, files={"file": content}, data={"group": "id", "id": "none"})
+    response = classify(client, oils, files={"file": content}, data={"group": "id", "id": "none"})
     assert [each.split()[:5] for each in answers(response, "samples")] == [
         ["Accepted", "A", "2", "curves", "olive"],
         ["Accepted", "B", "2", "curves", "sunflower"],
@@ -79,7 +82,7 @@ def test_the_level_starts_from_what_the_training_set_supports(server, client, oi
     assert '<option value="0.95" selected>95%<' in client.get(oils).text
     assert '<option value="0.9" selected>90%<' in client.get(few).text
     assert "95% (needs 19 training samples)" in client.get(few).text
-    assert "At level 80%" in prose(client.post(few, files={"file": example_csv("new.csv")}, data={"level": "0.8"}))
+    assert "At level 80%" in prose(classify(client, few, files={"file": example_csv("new.csv")}, data={"level": "0.8"}))
 
 
 def test_labels_that_differ_only_in_case_are_pointed_out(client, oils):
@@ -151,10 +154,12 @@ def test_the_download_gives_an_unknown_curve_no_class_and_the_api_still_does(cli
     expected = list(csv.reader(direct.splitlines()))
     assert (expected[5][0], expected[5][1].lower() in OILS, expected[5][-1]) == ("N5", True, "unknown")
     expected = [[row[0], *[""] * (len(row) - 3), *row[-2:]] if row[-1] == "unknown" else row for row in expected]
-    links = re.findall(r'data:text/csv;base64,([^"]+)', client.post(oils, files=files).text)
-    commas, semicolons = (base64.b64decode(link).decode("utf-8-sig").splitlines() for link in links)
-    assert list(csv.reader(commas)) == expected
-    assert semicolons[5].split(";")[:-2] == expected[5][:-2]
+    link = f"{classify(client, oils, files=files).url}/verdicts.csv"
+    commas, semicolons = (
+        client.get(link + query).content.decode("utf-8-sig").splitlines() for query in ("", "?decimal_commas=true")
+    )
+    assert [row[: len(expected[0])] for row in csv.reader(commas)] == expected
+    assert semicolons[1].split(";")[2] == expected[1][2].replace(".", ",")
 
 
 def test_a_curve_that_is_cut_short_or_has_a_hole_is_marked(client, oils):
@@ -162,7 +167,7 @@ def test_a_curve_that_is_cut_short_or_has_a_hole_is_marked(client, oils):
     content = rewritten(
         example_csv("new.csv"), lambda n, row: ["" if i in missing.get(n, ()) else cell for i, cell in enumerate(row)]
     )
-    shown = answers(client.post(oils, files={"file": content}), "curves")
+    shown = answers(classify(client, oils, files={"file": content}), "curves")
     assert [row.split()[1] for row in shown if "partly measured" in row] == ["N1", "N3"]
 
 
@@ -196,11 +201,11 @@ def test_one_class_is_trained_from_the_page_and_only_accepts_or_rejects(server, 
     path = train(server, "pages-olive", example_csv("training.csv"), authentic="olive")
     summary = client.get(f"/v1{path}").json()
     assert (summary["family"], summary["classes"], summary["n_curves"]) == ("one_class", ["olive"], 30)
-    shown = answers(client.post(path, files={"file": example_csv("new.csv")}), "curves")
+    shown = answers(classify(client, path, files={"file": example_csv("new.csv")}), "curves")
     assert (shown[0], shown[4]) == ("Accepted N1 olive", "Unknown N5 not like the authentic curves")
 
     assert client.post(f"{path}/tests", files={"file": example_csv("test.csv")}).status_code == 303
-    assert [client.get(path + tab).status_code for tab in TABS] == [200] * 4
+    assert [client.get(path + tab).status_code for tab in TABS] == [200] * 6
     report = prose(client.get(f"/v1{path}/report"))
     assert re.search(r"accepted \d+ of 14 authentic curves\. It rejected \d+ of 28 foreign curves", report)
     assert "commonest class" not in report
@@ -214,12 +219,12 @@ def test_a_model_of_the_first_release_says_what_it_cannot_show(start_server, tmp
     (tmp_path / "curvewise.db").write_bytes(gzip.decompress((RELEASE / "curvewise.db.gz").read_bytes()))
     client = start_server(worker=False).client
     shown = {tab: client.get(f"/models/everything{tab}", headers=HTML) for tab in TABS}
-    assert [response.status_code for response in shown.values()] == [200] * 4
+    assert [response.status_code for response in shown.values()] == [200] * 6
     assert "release 0.1.0, which kept neither its training curves nor their names" in prose(shown["/review"])
     assert "Retrain" not in prose(shown["/review"])
     assert "File Not recorded by release 0.1.0" in prose(client.get("/v1/models/everything/report"))
 
     curves = json.loads((RELEASE / "predictions.json").read_text(encoding="utf-8"))["everything"]["request"]
-    answered = client.post("/models/everything", files={"file": ("new.json", json.dumps(curves))})
+    answered = classify(client, "/models/everything", files={"file": ("new.json", json.dumps(curves))})
     assert len(answers(answered, "curves")) == len(next(iter(curves["channels"].values()))["curves"])
-    assert "This version was trained by release 0.1.0" in prose(answered)
+    assert "This version was trained by release 0.1.0" in prose(shown[""])

@@ -7,6 +7,7 @@ import shutil
 from curvewise.app.pages.example import example_csv
 from tests.support.browsing import PHONE, choose, download, follow, overflows, predict, press, train, upload
 from tests.support.pages import rewritten
+from tests.support.runs import curves
 
 
 def with_faults(number, row):
@@ -77,11 +78,12 @@ def test_faults_are_found_and_fixed_and_the_new_version_is_tested_served_and_fil
     page.go_back()
     assert page.locator("#curves summary").all_inner_texts() == verdicts
     page.click("#curves summary:has-text('N8')")
-    page.wait_for_selector("details:has-text('N8'):has-text('send the file again')")
+    page.wait_for_selector("details:has-text('N8') figure svg")
+    follow(page, "Classify")
     saved = shutil.copy(download(page, "Download the report"), tmp_path / "report.html")
 
     page.set_viewport_size(PHONE)
-    for tab in ("Review", "Test", "Versions", "Classify"):
+    for tab in ("Results", "Monitoring", "Review", "Test", "Versions", "Classify"):
         follow(page, tab)
         assert not overflows(page), tab
     report.set_viewport_size(PHONE)
@@ -101,3 +103,32 @@ def test_faults_are_found_and_fixed_and_the_new_version_is_tested_served_and_fil
     assert filed.evaluate("window.printed")
     assert "oils, version 2" in filed.evaluate("document.documentElement.style.getPropertyValue('--footer')")
     assert filed.troubles == []
+
+
+def test_a_result_is_found_after_a_restart_and_its_reference_is_trained_on_once(start_server, visit):
+    server = start_server()
+    server.train("oils", curves(90, seed=0, prefix="S", labelled=True), family="lda")
+    page = visit(f"{server.url}/models/oils")
+    predict(page, example_csv("new.csv"), "today.csv")
+    address, verdicts = page.url.removeprefix(server.url), page.inner_text("#results")
+
+    server.restart()
+    page.goto(server.url + address)
+    assert page.inner_text("#results") == verdicts
+    follow(page, "Results")
+    page.get_by_label("Sample name").fill("N5")
+    with page.expect_navigation():
+        press(page, "Search")
+    assert [row.split()[:2] for row in page.locator("#found tbody tr").all_inner_texts()] == [["N5", "Unknown"]]
+
+    choose(page, b"Sample;Result\nN1;olive\nN2;sunflower\nN3;sunflower\n", "gc.csv")
+    press(page, "Add the references")
+    page.wait_for_selector("text=3 results have their references")
+    follow(page, "Monitoring")
+    assert page.locator("#periods td").all_inner_texts()[-2:] == ["3", "33% (6–80%)"]
+    for version in (2, 3):
+        press(page, "Retrain")
+        page.wait_for_url(f"**/models/oils?version={version}")
+        assert "93 curves in 3 classes" in page.inner_text("main")
+        follow(page, "Monitoring")
+    assert page.troubles == []

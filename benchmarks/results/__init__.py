@@ -1,0 +1,1 @@
+"""Kept results: how their cost grows, and how soon monitoring warns."""
