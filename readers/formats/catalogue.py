@@ -98,7 +98,7 @@ FORMATS: tuple[BinaryFormat | TextFormat, ...] = (
     BinaryFormat("npz", "NumPy .npz", is_npz, read_npz),
     BinaryFormat("brml", "Bruker .brml", is_brml, read_brml, is_spectrum=True),
     BinaryFormat("rasx", "Rigaku .rasx", is_rasx, read_rasx, is_spectrum=True),
-    BinaryFormat("rdml", "RDML", is_rdml, read_rdml, is_spectrum=True),
+    BinaryFormat("rdml", "RDML", is_rdml, read_rdml),
     BinaryFormat("jws", "JASCO .jws", is_jws, read_jws, is_spectrum=True),
     BinaryFormat("workbook", "Excel or OpenDocument", is_workbook, read_workbook),
     BinaryFormat("opus", "Bruker OPUS", is_opus, read_opus, is_spectrum=True),
@@ -122,7 +122,7 @@ FORMATS: tuple[BinaryFormat | TextFormat, ...] = (
     BinaryFormat("asd", "ASD", is_asd, read_asd, is_spectrum=True),
     BinaryFormat("spc", "Galactic SPC", is_spc, read_spc, is_spectrum=True),
     BinaryFormat("asp", "Agilent .asp", is_asp, read_asp, is_spectrum=True),
-    TextFormat("envi", "ENVI library", is_envi, read_envi, is_spectrum=True, bundle=bundle_envi),
+    TextFormat("envi", "ENVI library", is_envi, read_envi, bundle=bundle_envi),
     TextFormat("jcamp", "JCAMP-DX", is_jcamp, read_jcamp, is_spectrum=True, max_lines=4 * MAX_CURVES),
     TextFormat("arff", "ARFF", is_arff, read_arff, max_lines=2 * MAX_CURVES),
     TextFormat("ts", ".ts", is_ts, read_ts, max_lines=2 * MAX_CURVES),
@@ -130,13 +130,13 @@ FORMATS: tuple[BinaryFormat | TextFormat, ...] = (
     DELIMITED,
 )
 WITHIN_UNSUPPORTED = frozenset(("xrdml", "mzml", "rdml", "r"))
+"""These are read, though files of their wider kind, such as XML or bzip2, are not."""
 TITLES = ", ".join(each.title for each in reversed(FORMATS))
 """For messages that say what can be read."""
 
 
 def identify(content: bytes, encoding: str | None = None) -> BinaryFormat | TextFormat | None:
     """The file's format, or None if it is of no kind that can be read. Any plain text counts as delimited."""
-    # Some formats that are read are of a wider kind that is not, such as XML.
     is_unsupported = explain_unsupported(content) is not None
     for each in FORMATS:
         is_possible = not is_unsupported or each.name in WITHIN_UNSUPPORTED

@@ -27,13 +27,14 @@ BLOCK = 256
 """The size of the fixed header, and of what each signal adds to it."""
 FIELD_WIDTHS = {"label": 16, "transducer": 80, "unit": 8, "low": 8, "high": 8, "digital low": 8, "digital high": 8}
 FIELD_WIDTHS |= {"filter": 80, "samples": 8}
-_DATE_AND_TIME = re.compile(rb"(?:[ \d]\d\D[ \d]\d\D[ \dy][ \dy]){2}[ \d]{8}")
 _ONSET = re.compile(rb"[+-]\d{1,12}(\.\d{0,20})?(?=[\x14\x15])")
 
 
 def is_edf(content: bytes) -> bool:
-    is_edf = content.startswith(b"0       ") and _DATE_AND_TIME.match(content, 168) is not None
-    return (is_edf and b"\n" not in content[:BLOCK]) or content.startswith(b"\xffBIOSEMI")
+    """EDF's only signature is a padded 0, so the header must also give its size and its number of signals."""
+    has_counts = content[184:192].strip().isdigit() and content[252:BLOCK].strip().isdigit()
+    is_one_line = b"\n" not in content[:BLOCK]
+    return (content.startswith(b"0       ") and has_counts and is_one_line) or content.startswith(b"\xffBIOSEMI")
 
 
 def read_edf(content: bytes, context: Context) -> Records:

@@ -41,7 +41,7 @@ _SIGNAL = re.compile(
     r"(?:\s+\d+(?:\s+(?P<zero>-?\d{1,12})(?:\s+(?P<initial>-?\d{1,12})(?:\s+-?\d+(?:\s+\d+(?:\s+(?P<name>.*))?)?)?)?)?)?)?",
     re.ASCII,
 )
-_SIGNAL_FILE = re.compile(r"(?=.*[a-zA-Z])\S+\.\w{1,8}\s+\d{1,3}(?:[\sx:+]|$)")
+_SIGNAL_FILE = re.compile(r"(?![-+.\d]+([eE][-+]?\d+)?\s)\S+\.\w{1,8}\s+\d{1,3}(?:[\sx:+]|$)")
 _INDEXES = re.compile(r"RECORDS.*|ANNOTATORS|(SHA\d+|MD5)SUMS(\.txt)?|DOI")
 
 

@@ -10,7 +10,7 @@ def test_a_library_that_spectral_wrote(tmp_path):
     header = {"wavelength": list(MINUTES), "wavelength units": "Nanometers", "spectra names": names}
     spectral.SpectralLibrary(TRACES / 7, header).save(str(tmp_path / "minerals"))
     theirs = spectral.open(str(tmp_path / "minerals.hdr"))
-    reading = read({path.name: path.read_bytes() for path in tmp_path.iterdir()})
+    reading = read({f"folder/{path.name}": path.read_bytes() for path in tmp_path.iterdir()})
     np.testing.assert_array_equal(sole(reading).values, theirs.spectra)
     np.testing.assert_array_equal(sole(reading).grid, theirs.bands.centers)
     assert (reading.curves.ids, reading.interpretation.channels[0].unit) == (names, "nm")

@@ -39,3 +39,8 @@ def test_other_dyes_are_curves_that_can_be_told_apart():
 
 def test_a_run_without_readings():
     refusal(rdml({}), "unreadable_file", "raw data")
+
+
+def test_a_plate_in_a_folder_with_a_sheet_of_its_wells():
+    sheet = [["well", "label"], ["B3", "x"], ["B2", "x"], ["B1", "y"], ["A12", "y"]]
+    assert read({"run/plate.rdml": as_zip({"rdml_data.xml": PLATE}), "run/a.csv": sheet}).curves.labels == list("yyxx")

@@ -102,3 +102,7 @@ def test_bare_matrices_of_twelve_rows_need_settling():
     refusal(files, "ambiguous_file", "`channel`")
     assert [len(read(files, **{field: "rows"}).curves) for field in ("channel", "layout")] == [2, 24]
     assert "several_in_a_file" in codes(read({f"{name}.mat": mat({"x": LEADS[:3]}) for name in "ab"}))
+
+
+def test_a_table_of_numbers_is_not_taken_for_a_wfdb_header():
+    assert read("1000 2\n1.1e3 16\n" + "".join(f"{n}00 7\n" for n in range(12, 40))).interpretation.format == "text"
