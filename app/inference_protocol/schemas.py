@@ -43,12 +43,14 @@ class InferenceRequest(RequestSchema):
 
     id: str | None = None
     """Echoed in the answer."""
+    model_name: str | None = None
+    """KServe's client sends it. It is ignored: the path names the model."""
     parameters: Parameters | None = None
     """`binary_data_output` asks for all outputs in binary form."""
     inputs: list[InputTensor] = Field(min_length=1, max_length=2)
     """`curves`, and optionally `grid`."""
     outputs: list[RequestedOutput] | None = Field(None, max_length=3)
-    """By default `probabilities` and `label`."""
+    """By default all three."""
 
 
 class TensorMetadata(ResponseSchema):
@@ -83,7 +85,7 @@ class InferenceResponse(ResponseSchema):
     parameters: Parameters
     """`classes` names the columns of `probabilities`, and `warnings` gives any warnings, each as JSON text."""
     outputs: list[OutputTensor]
-    """`probabilities`, a row a curve; `label`; and `verdict`, if it was named."""
+    """`probabilities`, a row a curve; `label`; and `verdict`."""
 
 
 class ServerMetadata(ResponseSchema):
@@ -109,7 +111,7 @@ class ModelMetadata(ResponseSchema):
     inputs: list[TensorMetadata]
     """`curves`, and the optional `grid`."""
     outputs: list[TensorMetadata]
-    """`probabilities`, `label` and `verdict`. The last is sent only when a request names it."""
+    """`probabilities`, `label` and `verdict`. Act on a label only where the verdict is `accepted`."""
 
 
 class Live(ResponseSchema):

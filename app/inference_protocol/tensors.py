@@ -18,7 +18,6 @@ from curvewise.engine import SOLE_CHANNEL, CurveSet, GridCurves, Label, Predicti
 from curvewise.readers import GAP_HINT, VALUE_TYPES, parse_json, validate
 
 JSON_LENGTH = "Inference-Header-Content-Length"
-DEFAULT_OUTPUTS = ("probabilities", "label")
 MAX_VALUES = 64_000_000
 MAX_STRINGS = 10_000
 """A request has a few dozen."""
@@ -60,7 +59,7 @@ def write_response(request: InferenceRequest, served: Served, prediction: Predic
         "verdict": ("BYTES", prediction.labels.shape, prediction.verdicts),
     }
     wanted: dict[str, dict[str, Any]] = {output.name: output.parameters or {} for output in request.outputs or ()}
-    wanted = wanted or {name: {} for name in DEFAULT_OUTPUTS}
+    wanted = wanted or {name: {} for name in tensors}
     outputs, blocks = [], []
     for name, parameters in wanted.items():
         datatype, shape, data = tensors[name]

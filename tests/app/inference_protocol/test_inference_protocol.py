@@ -1,10 +1,13 @@
 import json
+import os
 import re
+import subprocess
 
 import numpy as np
 import pytest
 
 from tests.support.jobs import NEW, QUICK, TRAINING
+from tests.support.needs import missing
 
 CURVES = {"name": "curves", "datatype": "FP64", "shape": [2, 6], "data": NEW["curves"]}
 
@@ -56,7 +59,7 @@ def test_health_metadata_gaps_and_integer_labels(server, triton):
 
 
 @pytest.mark.parametrize("binary", [True, False])
-def test_the_verdict_is_sent_only_when_named_and_always_counted(server, trained, triton, binary):
+def test_the_verdict_is_sent_after_the_other_outputs_and_is_counted(server, trained, triton, binary):
     connected, tensor, http = triton
     curves = [NEW["curves"][0], [90, -70, 40, 0, 800, -3]]
     expected = [one["verdict"] for one in server.predict("trained", {"curves": curves})["predictions"]]
@@ -68,10 +71,40 @@ def test_the_verdict_is_sent_only_when_named_and_always_counted(server, trained,
 
     inputs, before = [tensor("curves", np.array(curves))], counted()
     unasked = connected.infer("trained", inputs).get_response()["outputs"]
-    assert [output["name"] for output in unasked] == ["probabilities", "label"]
+    assert [output["name"] for output in unasked] == ["probabilities", "label", "verdict"]
     assert counted() == before + 1
     named = [http.InferRequestedOutput(name, binary) for name in ("verdict", "label", "probabilities")]
     assert connected.infer("trained", inputs, outputs=named).as_numpy("verdict").astype(str).tolist() == expected
+
+
+KSERVE = """
+import asyncio, json, sys
+import numpy as np
+from kserve import InferenceRESTClient, InferInput, InferRequest, RESTConfig
+
+async def main(url, curves):
+    client, answers = InferenceRESTClient(RESTConfig(protocol="v2", timeout=300)), []
+    assert await client.is_server_live(url) and await client.is_server_ready(url)
+    assert await client.is_model_ready(url, "trained")
+    for binary in (False, True):
+        tensor = InferInput("curves", list(curves.shape), "FP64")
+        tensor.set_data_from_numpy(curves, binary_data=binary)
+        answer = await client.infer(url, InferRequest("trained", [tensor]), model_name="trained")
+        answers.append({output.name: output.data for output in answer.outputs})
+    print(json.dumps(answers))
+
+asyncio.run(main(sys.argv[1], np.array(json.loads(sys.argv[2]), float)))
+"""
+
+
+def test_kserves_client_gets_the_answers_of_v1(server, trained):
+    # It has an environment of its own, because it holds NumPy and FastAPI back.
+    python = os.environ.get("CURVEWISE_TEST_KSERVE_PYTHON") or missing("CURVEWISE_TEST_KSERVE_PYTHON is not set")
+    done = subprocess.run([python, "-c", KSERVE, server.url, json.dumps(NEW["curves"])], capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    answer = server.predict("trained", NEW)
+    expected = {field: [each[field] for each in answer["predictions"]] for field in ("label", "verdict")}
+    assert json.loads(done.stdout) == [expected | {"probabilities": np.ravel(probabilities(answer)).tolist()}] * 2
 
 
 def test_nan_in_json_is_a_gap(server, trained, triton):
