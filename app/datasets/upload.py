@@ -98,11 +98,12 @@ def form_schema(extra: dict[str, Any] | None = None) -> dict[str, Any]:
     curves = "A table, an instrument's file or a zip. May be repeated: several files are read as a zip of them."
     properties = {"file": binary | {"description": curves}, "labels_file": binary | {"description": LABELS_FILE.help}}
     for name, schema in (FileOptions.model_json_schema()["properties"] | (extra or {})).items():
-        # A form has no null: a field is given or left out. An empty example keeps /docs from sending "string".
+        # A form has no null: a field is given or left out.
         plain = {word: value for word, value in schema.items() if word != "anyOf" and value is not None}
         properties[name] = schema.get("anyOf", [{}])[0] | plain
-        if properties[name].get("type") == "string" and "enum" not in properties[name]:
-            properties[name]["default"] = ""
+        # Without an empty example, /docs fills a field in with "string", or with the first of its choices.
+        if not isinstance(schema.get("default"), str | int | float):
+            properties[name]["examples"] = [[] if name in LISTS else ""]
     return {"type": "object", "properties": properties, "required": ["file"], "additionalProperties": False}
 
 

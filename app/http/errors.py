@@ -37,20 +37,32 @@ MEANINGS = {
     429: "The queue is full. Try again after `Retry-After` seconds.",
     503: "The server is busy, or its database is full or cannot be reached. Try again after `Retry-After` seconds.",
 }
+EXAMPLES = {
+    400: ("malformed_json", "The body is not JSON: unexpected end of data at line 1, column 12 (position 11)."),
+    401: ("unauthorized", "This server needs a key."),
+    403: ("forbidden", "This key may only predict."),
+    404: ("not_found", "There is no model named 'meat'."),
+    409: ("conflict", "The job is still running."),
+    413: ("too_large", "The body is larger than the limit of 268435456 bytes (256 MiB)."),
+    415: ("unsupported_encoding", "Send the body uncompressed, or with `Content-Encoding: gzip`."),
+    422: ("length_mismatch", "There are 5 values in curve 2, but 6 in the grid."),
+    429: ("queue_full", "The queue of jobs is full."),
+    503: ("busy", "The server has no room for this work just now."),
+}
 
 
 class ProblemDetails(ResponseSchema):
     """An error, as in RFC 9457."""
 
-    type: str = Field(examples=["about:blank"])
+    type: str
     """Always `about:blank`: `code` tells errors apart."""
-    title: str = Field(examples=["Not Found"])
+    title: str
     """The name of the status."""
-    status: int = Field(examples=[404])
+    status: int
     """The HTTP status."""
-    detail: str = Field(examples=["There is no model named 'meat'."])
+    detail: str
     """What is wrong, where, and what to do."""
-    code: str = Field(examples=["not_found"])
+    code: str
     """A stable name for the cause."""
     errors: list[Fault] = Field(default_factory=list)
     """Each place in the request that is wrong, where that is known."""
@@ -88,5 +100,9 @@ def describe(error: InputError) -> ProblemDetails:
 
 def problems(*statuses: int) -> dict[int | str, dict[str, Any]]:
     """The `responses` of a route, for OpenAPI. Those that any route can give are added for it."""
-    content = {MEDIA_TYPE: {"schema": {"$ref": "#/components/schemas/ProblemDetails"}}}
-    return {status: {"description": MEANINGS[status], "content": content} for status in statuses}
+    return {status: {"description": MEANINGS[status], "content": {MEDIA_TYPE: _shown(status)}} for status in statuses}
+
+
+def _shown(status: int) -> dict[str, Any]:
+    example = describe(InputError(*EXAMPLES[status])).model_dump(exclude_defaults=True)
+    return {"schema": {"$ref": "#/components/schemas/ProblemDetails"}, "example": example}

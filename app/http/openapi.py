@@ -7,7 +7,7 @@ from fastapi.openapi.utils import get_openapi
 from pydantic import BaseModel
 
 from curvewise.app.http.access import is_open
-from curvewise.app.http.errors import MEANINGS, ProblemDetails, problems
+from curvewise.app.http.errors import EXAMPLES, MEANINGS, ProblemDetails, problems
 
 REFERENCE = "#/components/schemas/{model}"
 PROTOCOL_ERROR = {
@@ -73,7 +73,8 @@ def _add_errors(path: str, operation: dict[str, Any]) -> None:
         statuses.add(404)
     for status, response in problems(*sorted(statuses)).items():
         if path.startswith("/v2"):
+            example = {"error": EXAMPLES[status][1]}
             status = 400 if status == 422 else status
-            response["content"] = {"application/json": {"schema": PROTOCOL_ERROR}}
+            response["content"] = {"application/json": {"schema": PROTOCOL_ERROR, "example": example}}
             operation["responses"].pop("422", None)
         operation["responses"][str(status)] = response

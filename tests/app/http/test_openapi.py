@@ -35,6 +35,13 @@ def test_every_route_and_field_is_described(document):
     assert set(re.findall(r"#/components/schemas/([\w-]+)", str(document))) <= document["components"]["schemas"].keys()
 
 
+def test_each_error_has_an_example_of_its_own_status(document):
+    for _, path, item in operations(document):
+        for status, response in item["responses"].items():
+            if int(status) >= 400 and not path.startswith("/v2"):
+                assert response["content"]["application/problem+json"]["example"]["status"] == int(status)
+
+
 def test_every_example_runs_as_it_stands(server, client, document):
     ran, dataset = [], client.post("/v1/datasets", json=TRAINING).json()["id"]
     for method, path, item in operations(document):
