@@ -1,12 +1,15 @@
 """What /metrics reports."""
 
 from contextlib import suppress
+from itertools import product
+from typing import get_args
 
 import sqlalchemy as sa
 from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, ProcessCollector, generate_latest
 
 from curvewise.app.database.connections import OUTAGES, Database
-from curvewise.app.database.tables import STATUSES, jobs, now, versions
+from curvewise.app.database.tables import STATUSES, jobs, models, now, versions
+from curvewise.engine import Verdict, label_key
 
 BUCKETS = (0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 15, 60)
 METHODS = frozenset({"GET", "HEAD", "POST", "PUT", "PATCH", "DELETE", "OPTIONS"})
@@ -32,6 +35,7 @@ class Metrics:
             "curvewise_predictions", "Curves classified.", ["model", "version", "verdict", "label"], registry=registry
         )
         self._prediction_series: dict[tuple[str, int, str, str], Counter] = {}
+        self._started_versions: set[str] = set()
 
     def count(self, method: str, route: str, status: int, seconds: float) -> None:
         key = (method if method in METHODS else "other", route, status)
@@ -56,8 +60,22 @@ class Metrics:
         up = Gauge("curvewise_database_up", "Whether the database answered.", registry=state)
         with suppress(*OUTAGES), database.read() as connection:
             _measure_database(connection, state)
+            self._start_at_zero(connection)
             up.set(1)
         return generate_latest(self._registry) + generate_latest(state)
+
+    def _start_at_zero(self, connection: sa.Connection) -> None:
+        """Prometheus sees no increase in the first value of a series. Half the series are left for those in use."""
+        serves = versions.c.version == sa.func.coalesce(models.c.pinned_version, models.c.last_version)
+        serving = (
+            sa.select(versions.c.id, versions.c.name, versions.c.version).join_from(versions, models).where(serves)
+        )
+        for id, name, version in connection.execute(serving.order_by(versions.c.serial.desc())).all():
+            if id not in self._started_versions and len(self._prediction_series) < MAX_PREDICTION_SERIES // 2:
+                self._started_versions.add(id)
+                summary = connection.execute(sa.select(versions.c.summary).where(versions.c.id == id)).scalar_one()
+                for verdict, label in product(get_args(Verdict), summary["classes"]):
+                    self.count_predictions(name, version, verdict, label_key(label), 0)
 
 
 def _measure_database(connection: sa.Connection, registry: CollectorRegistry) -> None:
