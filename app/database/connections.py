@@ -1,14 +1,16 @@
 """Connections and transactions, and all that differs between SQLite and PostgreSQL."""
 
+import logging
 import sqlite3
 import threading
 import zlib
 from collections.abc import Iterable, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from functools import cache
-from pathlib import Path
+from pathlib import Path, PurePath
 from typing import Any
 
+import psutil
 import sqlalchemy as sa
 from sqlalchemy import exc
 from sqlalchemy.dialects import sqlite
@@ -20,8 +22,14 @@ OUTAGES = (exc.OperationalError, exc.InterfaceError, exc.TimeoutError)
 """What is raised when the database is full, locked for long, or out of reach."""
 
 LOCK_WAIT_SECONDS = 60
+NETWORK_FILE_SYSTEMS = frozenset(
+    {"9p", "afpfs", "afs", "ceph", "cifs", "davfs", "glusterfs", "gpfs", "lustre", "nfs", "nfs4", "rclone", "smb3"}
+    | {"smbfs", "sshfs", "vboxsf", "webdav"}
+)
 POSTGRES_OPTIONS = {
     "connect_timeout": "5",
+    # From a database in SQL_ASCII, the driver would otherwise give bytes in place of text.
+    "client_encoding": "utf8",
     # Without these, a connection to a host that has gone silent hangs for many minutes.
     "tcp_user_timeout": "15000",
     "keepalives_idle": "10",
@@ -101,11 +109,18 @@ class Database:
             return None
         return rows[0][0] if rows else None
 
-    def use_write_ahead_log(self) -> None:
-        """Let SQLite's readers and its writer work side by side. The file remembers this."""
-        if self.file:
-            with self._engine.connect() as connection:
-                connection.exec_driver_sql("PRAGMA journal_mode = WAL")
+    def choose_journal(self) -> None:
+        """A write-ahead log lets SQLite's readers and its writer work side by side. The file remembers the choice.
+
+        The log needs memory that is shared through a file, which a network drive does not give.
+        """
+        if self.file is None:
+            return
+        if is_remote := is_on_network(self.file):
+            advice = "It is slower there, and only as safe as the drive's locks. Use a local disk, or PostgreSQL."
+            logging.getLogger(__name__).warning("The database %s is on a network drive. %s", self.file, advice)
+        with self._engine.connect() as connection:
+            connection.exec_driver_sql(f"PRAGMA journal_mode = {'DELETE' if is_remote else 'WAL'}")
 
     def close(self) -> None:
         if self._direct:
@@ -139,6 +154,15 @@ def insert_rows(connection: sa.Connection, table: sa.Table, rows: Iterable[tuple
         connection.exec_driver_sql(f"INSERT INTO {table.name} ({columns}) SELECT * FROM unnest({arrays})", by_column)
 
 
+def is_on_network(file: PurePath) -> bool:
+    """`file` is resolved, so on Windows a mapped drive shows as the share behind it."""
+    if file.drive.startswith("\\\\") and not file.drive.endswith(":"):
+        return True
+    above = [drive for drive in psutil.disk_partitions(all=True) if file.is_relative_to(drive.mountpoint)]
+    own = max(reversed(above), key=lambda drive: len(drive.mountpoint), default=None)
+    return own is not None and own.fstype.removeprefix("fuse.") in NETWORK_FILE_SYSTEMS
+
+
 def cause_of(outage: Exception) -> str:
     """The driver's own first line, without the statement."""
     return str(getattr(outage, "orig", outage)).partition("\n")[0]
@@ -163,6 +187,8 @@ def _sqlite_engine(file: Path) -> sa.Engine:
     def configure(connection: sqlite3.Connection, _: object) -> None:
         connection.execute("PRAGMA foreign_keys = ON")
         connection.execute("PRAGMA synchronous = FULL")
+        # On macOS a plain fsync leaves the data in the drive's cache. Other systems ignore this.
+        connection.execute("PRAGMA fullfsync = ON")
         # Some builds overwrite all that is deleted, so that deleting a model takes as much room as storing it did.
         connection.execute("PRAGMA secure_delete = FAST")
         connection.execute(f"PRAGMA journal_size_limit = {64 * 2**20}")

@@ -27,7 +27,7 @@ def migrate(database: Database) -> None:
     with space.reserve_released(database.file) if database.file else nullcontext():
         with database.read() as connection:
             current = is_current(connection)
-        database.use_write_ahead_log()
+        database.choose_journal()
         if not current:
             with database.write() as connection:
                 take_turn(connection, "migration")

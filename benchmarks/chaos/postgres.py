@@ -13,11 +13,11 @@ def administer(server_url: str) -> AbstractContextManager[sa.Connection]:
 
 
 @contextmanager
-def scratch_database(server_url: str) -> Iterator[str]:
+def scratch_database(server_url: str, options: str = "") -> Iterator[str]:
     """The URL of a new database. The user in `server_url` must be allowed to make one."""
     name = f"curvewise_{uuid.uuid4().hex}"
     with administer(server_url) as connection:
-        connection.exec_driver_sql(f"CREATE DATABASE {name}")
+        connection.exec_driver_sql(f"CREATE DATABASE {name} {options}")
     try:
         yield sa.make_url(server_url).set(database=name).render_as_string(hide_password=False)
     finally:
