@@ -13,7 +13,15 @@ from curvewise.engine.curves.curve_set import (
 )
 from curvewise.engine.curves.labels import clean_label, label_key, match_labels, natural_key, number_names
 from curvewise.engine.ensemble.family import Member
-from curvewise.engine.limits import MAX_CHANNELS, MAX_CURVES, MAX_EXPLAINED, MAX_POINTS, MAX_VALUES, require_within
+from curvewise.engine.limits import (
+    MAX_CHANNELS,
+    MAX_CURVES,
+    MAX_EXPLAINED,
+    MAX_NAME_LENGTH,
+    MAX_POINTS,
+    MAX_VALUES,
+    require_within,
+)
 from curvewise.engine.model.file import decode_model, encode_model
 from curvewise.engine.model.model import Model, Provenance
 from curvewise.engine.notices import InputError, Notice
@@ -38,6 +46,7 @@ __all__ = [
     "MAX_CHANNELS",
     "MAX_CURVES",
     "MAX_EXPLAINED",
+    "MAX_NAME_LENGTH",
     "MAX_POINTS",
     "MAX_VALUES",
     "SOLE_CHANNEL",

@@ -16,6 +16,8 @@ MAX_COVARIATE_COLUMNS = 500
 """A number is one column, and a category one for each level."""
 MAX_CLASSES = 200
 MAX_LABEL_LENGTH = 256
+MAX_NAME_LENGTH = 1_000
+"""Of an id, a group, a batch, a channel, or a covariate or its level. An id may be the path of a file."""
 MAX_EXPLAINED = 1_000
 """Curves in one request with `explain`. Each costs about sixty predictions."""
 MAX_STEPS = 16

@@ -14,7 +14,7 @@ from curvewise.readers.folders.matching import find_match, with_sample_sheet
 from curvewise.readers.folders.reader import gather
 from curvewise.readers.folders.sample_sheets import read_sample_sheets
 from curvewise.readers.folders.uploads import File, gunzip, is_archive, unpack
-from curvewise.readers.json.curve_sets import CurveSetBody, to_curve_set
+from curvewise.readers.json.curve_sets import CurveSetBody, check_names, to_curve_set
 from curvewise.readers.json.parsing import parse_json
 from curvewise.readers.json.validation import validate
 from curvewise.readers.options import FileOptions
@@ -100,6 +100,7 @@ def _read_json_file(file: File, labels_file: File | None, context: Context) -> C
 def _finish(curves: CurveSet, context: Context) -> Reading:
     if context.expected:
         curves = line_up(curves, context.expected, context)
+    check_names(curves)
     check_curves(curves)
     if curves.labels is None and context.need_labels and context.findings.format != "json":
         detail = "No labels were found, though training and evaluation need them."

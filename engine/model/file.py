@@ -61,7 +61,7 @@ def decode_model(data: bytes, max_bytes: int = MAX_BYTES, try_out: bool = True) 
 def _unpack(data: bytes, max_bytes: int) -> tuple[Any, dict[str, Array]]:
     try:
         arrays = _read_arrays(data, max_bytes)
-        description = json.loads(arrays.pop(_DESCRIPTION).tobytes())
+        description = json.loads(arrays.pop(_DESCRIPTION).tobytes(), parse_int=_integer)
         _check_format(description["format"])
         # JSON can spell half a surrogate pair, which no answer could then be encoded with.
         json.dumps(description, ensure_ascii=False).encode()
@@ -70,6 +70,13 @@ def _unpack(data: bytes, max_bytes: int) -> tuple[Any, dict[str, Array]]:
         raise
     except _UNPACKING_FAULTS as error:
         raise _invalid(error) from error
+
+
+def _integer(digits: str) -> int:
+    """JSON has no bound on integers, but answers and databases do."""
+    if not -(2**63) <= (number := int(digits)) < 2**64:
+        raise ValueError(f"the integer {digits} has more than 64 bits")
+    return number
 
 
 def _invalid(error: Exception) -> InputError:

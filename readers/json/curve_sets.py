@@ -4,15 +4,24 @@ The long fields skip pydantic, because the checks here are far faster and can na
 """
 
 import struct
-from collections.abc import Collection
-from itertools import starmap
+from collections.abc import Collection, Iterable
+from itertools import chain, starmap
 from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
 from pydantic import SkipValidation
 
-from curvewise.engine import SOLE_CHANNEL, Curves, CurveSet, GridCurves, Label, RaggedCurves
+from curvewise.engine import (
+    MAX_NAME_LENGTH,
+    SOLE_CHANNEL,
+    Curves,
+    CurveSet,
+    GridCurves,
+    Label,
+    RaggedCurves,
+    require_within,
+)
 from curvewise.readers.json.parsing import GAP_HINT, name_place
 from curvewise.readers.json.validation import DocumentError, pointer_to, quote, unknown_field
 from curvewise.readers.schemas import RequestSchema
@@ -82,7 +91,7 @@ def to_curve_set(body: CurveSetBody, *at: str) -> CurveSet:
         raise DocumentError.at(pointer_to(*at, "channels"), detail)
     else:
         channels = {name: _read_channel(part, (*at, "channels", name)) for name, part in body.channels.items()}
-    return CurveSet(
+    curves = CurveSet(
         channels,
         covariates={} if body.covariates is None else _read_covariates(body.covariates, (*at, "covariates")),
         labels=None if body.labels is None else _read_labels(body.labels, (*at, "labels")),
@@ -90,6 +99,23 @@ def to_curve_set(body: CurveSetBody, *at: str) -> CurveSet:
         groups=None if body.groups is None else _read_names(body.groups, (*at, "groups"), {str, int, bool}),
         batches=None if body.batches is None else _read_names(body.batches, (*at, "batches"), {str, int, bool}),
     )
+    check_names(curves)
+    return curves
+
+
+def check_names(curves: CurveSet) -> None:
+    """Of curves that come in. Those that an earlier release stored may have names of any length."""
+    named: dict[str, Iterable[Any] | None] = {
+        "an id": curves.ids,
+        "a group": curves.groups,
+        "a batch": curves.batches,
+        "a channel's name": curves.channels,
+        "a covariate's name or value": chain(curves.covariates, *curves.covariates.values()),
+    }
+    for what, names in named.items():
+        for name in names or ():
+            if type(name) is str and len(name) > MAX_NAME_LENGTH:
+                require_within(len(name), MAX_NAME_LENGTH, f"The length of {what}, {quote(name)},", "Shorten it.")
 
 
 def _read_channel(channel: Channel | CurveSetBody, at: Path) -> Curves:

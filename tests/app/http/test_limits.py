@@ -90,3 +90,23 @@ def test_a_full_queue_says_when_to_come_back(capped):
     response = capped.client.post("/v1/jobs", json=job())
     assert (response.status_code, response.json()["code"]) == (429, "queue_full")
     assert int(response.headers["retry-after"]) > 0
+
+
+LONG = "x" * 1001
+
+
+@pytest.mark.parametrize(
+    "sent",
+    [
+        {"json": {"curves": [[1, 2]], "ids": [LONG]}},
+        {"json": {"curves": [[1, 2]], "groups": [LONG]}},
+        {"json": {"curves": [[1, 2]], "covariates": {"site": [LONG]}}},
+        {"json": {"channels": {LONG: {"curves": [[1, 2]]}}}},
+        {"files": {"file": ("a.csv", f"id,label,1,2,3\n{LONG},a,1,2,4\nb,b,2,3,1\n")}},
+    ],
+)
+def test_a_name_has_a_limit(client, sent):
+    problem = client.post("/v1/datasets", **sent).json()
+    assert problem["code"] == "limit_exceeded"
+    assert "1,001" in problem["detail"]
+    assert len(problem["detail"]) < 300

@@ -59,6 +59,10 @@ def test_what_is_not_a_model_is_refused(model, arrays):
         assert refusal(bad) == "invalid_model"
 
 
+def test_what_no_answer_could_be_made_from_is_refused(arrays):
+    assert refusal(described(arrays, lambda tree: tree["model"]["classes"].__setitem__(0, 10**30))) == "invalid_model"
+
+
 def test_a_newer_format_is_told_apart(arrays):
     assert refusal(described(arrays, lambda tree: tree.update(format=FORMAT + 1))) == "newer_format"
 
