@@ -26,6 +26,8 @@ LEAST_PROBABILITY = 1e-12
 MOST_NUDGED = 4000
 """Curves that are classified in all. A count, not a time, so that the answer is the same on every call."""
 MOST_NUDGED_VALUES = 20_000_000
+ENOUGH_PAIRS, ENOUGH_VALUES = 16, 1_000_000
+"""Past both, more pairs cost a reader of the report more time than they add precision."""
 
 
 @dataclass(frozen=True)
@@ -112,7 +114,8 @@ def explain(model: Model) -> Explanation:
     parts = Parts.of(layout)
     n_parts = sum(map(len, parts.edges)) + len(layout.covariates)
     affordable = max(min(MOST_NUDGED, MOST_NUDGED_VALUES // layout.width) // (2 * n_parts), 1)
-    chosen = np.random.RandomState(0).permutation(len(rows))[: affordable if model.members else 0]
+    enough = max(ENOUGH_PAIRS, ENOUGH_VALUES // layout.width // (2 * n_parts))
+    chosen = np.random.RandomState(0).permutation(len(rows))[: min(affordable, enough) if model.members else 0]
 
     total = np.zeros(n_parts)
     for index in chosen:
