@@ -1,10 +1,17 @@
-# BASE needs Python 3.11 or later, as `python3`, with its venv module.
+# BASE needs glibc, and Python 3.11 or later as `python3`, with its venv module. Numba has no wheels for Alpine.
 ARG BASE=python:3.11-slim
 FROM ${BASE}
 
 ENV PATH=/opt/curvewise/bin:$PATH \
     NUMBA_CACHE_DIR=/var/cache/curvewise/numba \
     CURVEWISE_DATABASE_URL=sqlite:////data/curvewise.db
+
+# The dependencies have a layer of their own, so that a change to the source does not install them again.
+COPY requirements.lock /opt/requirements.lock
+RUN python3 -m venv /opt/curvewise \
+    && pip install --no-cache-dir --only-binary :all: --requirement /opt/requirements.lock \
+    && useradd --uid 10001 --create-home curvewise \
+    && install -d -o curvewise /data /var/cache/curvewise
 
 COPY pyproject.toml README.md LICENSE /src/
 COPY app /src/app
@@ -13,11 +20,8 @@ COPY engine /src/engine
 COPY migrations /src/migrations
 COPY readers /src/readers
 COPY reporting /src/reporting
-RUN python3 -m venv /opt/curvewise \
-    && pip install --no-cache-dir "/src[postgres,dask,formats]" \
-    && rm -r /src \
-    && useradd --uid 10001 --create-home curvewise \
-    && install -d -o curvewise /data /var/cache/curvewise
+RUN pip install --no-cache-dir --constraint /opt/requirements.lock "/src[postgres,dask,formats]" \
+    && rm -r /src
 
 USER 10001
 WORKDIR /data

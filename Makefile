@@ -2,7 +2,7 @@
 PYTHON ?= python3
 RUN := $(PYTHON) run.py
 
-.PHONY: demo serve test lint reproduce chaos
+.PHONY: demo serve test lint lock reproduce chaos
 
 demo serve test:
 	$(RUN) $@ $(ARGS)
@@ -10,6 +10,11 @@ demo serve test:
 lint:
 	$(RUN) setup
 	PATH="$(CURDIR)/.venv/bin:$$PATH" .ci/lint
+
+# The versions that the Docker image installs. `make lock ARGS=--upgrade` moves them to the newest.
+lock:
+	uv pip compile --quiet pyproject.toml --extra dask --extra formats --extra postgres --universal --python-version 3.11 \
+		--no-header --no-annotate --output-file requirements.lock $(ARGS)
 
 reproduce chaos:
 	$(RUN) benchmark $@ $(ARGS)

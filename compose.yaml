@@ -4,6 +4,8 @@
 x-curvewise: &curvewise
   build: .
   restart: unless-stopped
+  # It collects the processes of readers that are stopped with their request.
+  init: true
   depends_on:
     database:
       condition: service_healthy
@@ -11,9 +13,24 @@ x-curvewise: &curvewise
     CURVEWISE_DATABASE_URL: postgresql://curvewise@database/curvewise
     # Apart from the URL, so that it may hold any character.
     PGPASSWORD: ${POSTGRES_PASSWORD:?Choose a password for the database}
+    # Every other setting comes from the shell or from .env. An empty one has its default.
     CURVEWISE_API_KEYS: ${CURVEWISE_API_KEYS:-}
-    CURVEWISE_PREDICT_KEYS: ${CURVEWISE_PREDICT_KEYS:-}
+    CURVEWISE_CORS_ORIGINS: ${CURVEWISE_CORS_ORIGINS:-}
     CURVEWISE_DASK_SCHEDULER: ${CURVEWISE_DASK_SCHEDULER:-}
+    CURVEWISE_DASK_WAIT_SECONDS: ${CURVEWISE_DASK_WAIT_SECONDS:-}
+    CURVEWISE_FIT_NICENESS: ${CURVEWISE_FIT_NICENESS:-}
+    CURVEWISE_FIT_THREADS: ${CURVEWISE_FIT_THREADS:-}
+    CURVEWISE_KEEP_RUNS_DAYS: ${CURVEWISE_KEEP_RUNS_DAYS:-}
+    CURVEWISE_LEASE_SECONDS: ${CURVEWISE_LEASE_SECONDS:-}
+    CURVEWISE_LOG_LEVEL: ${CURVEWISE_LOG_LEVEL:-}
+    CURVEWISE_MAX_BODY_BYTES: ${CURVEWISE_MAX_BODY_BYTES:-}
+    CURVEWISE_MAX_FIT_SECONDS: ${CURVEWISE_MAX_FIT_SECONDS:-}
+    CURVEWISE_MAX_QUEUED_JOBS: ${CURVEWISE_MAX_QUEUED_JOBS:-}
+    CURVEWISE_MAX_TRIES: ${CURVEWISE_MAX_TRIES:-}
+    CURVEWISE_MAX_WORK_BYTES: ${CURVEWISE_MAX_WORK_BYTES:-}
+    CURVEWISE_MODEL_CACHE_BYTES: ${CURVEWISE_MODEL_CACHE_BYTES:-}
+    CURVEWISE_PREDICT_KEYS: ${CURVEWISE_PREDICT_KEYS:-}
+    CURVEWISE_ROOT_PATH: ${CURVEWISE_ROOT_PATH:-}
 
 services:
   api:

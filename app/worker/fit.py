@@ -1,6 +1,5 @@
 """One fit, inside the child process, and where its tasks run: on this machine's cores, or on a Dask cluster."""
 
-import os
 import pickle
 import threading
 import traceback
@@ -8,6 +7,8 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from contextlib import AbstractContextManager, contextmanager, suppress
 from typing import Any
+
+from joblib import cpu_count
 
 from curvewise.app.database.curve_store import decode_curves
 from curvewise.app.models.storage import Fitted
@@ -49,8 +50,8 @@ def _executor(task: Task, report: Report) -> AbstractContextManager[Executor]:
 
 @contextmanager
 def threads(count: int | None) -> Iterator[Executor]:
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    pool = ThreadPoolExecutor(count or cores)
+    # joblib counts the cores that a container's quota allows, as well as those that the process is bound to.
+    pool = ThreadPoolExecutor(count or cpu_count())
     try:
         yield pool
     finally:

@@ -13,6 +13,8 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from threading import Thread
 
+from joblib import cpu_count
+
 _MOST_WORKERS = 3
 _POLL_SECONDS = 0.05
 
@@ -26,7 +28,7 @@ def run_in_pool(tasks: list[str], perform: Callable[..., None], heartbeat: Calla
     waiting, frozen = deque(tasks), getattr(sys, "frozen", False) or not sys.executable
     with ExitStack() as stack:
         feeders = []
-        for _ in range(0 if frozen else min(_cores() - 1, len(tasks) - 1, _MOST_WORKERS)):
+        for _ in range(0 if frozen else min(cpu_count() - 1, len(tasks) - 1, _MOST_WORKERS)):
             with suppress(OSError):
                 feeders.append(stack.enter_context(_worker(perform, waiting)))
         while any(feeder.is_alive() for feeder in feeders) or waiting:
@@ -80,7 +82,3 @@ def _feed(process: subprocess.Popen[bytes], waiting: deque[str]) -> None:
             if not done:
                 waiting.append(task)
                 return
-
-
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

@@ -11,7 +11,7 @@ VALUES, CODES = smooth_curves(12)
 @pytest.fixture(autouse=True)
 def nothing_is_marked(tmp_path, monkeypatch):
     monkeypatch.setattr(precompilation, "marker", lambda part: tmp_path / part)
-    monkeypatch.setattr(compile_pool, "_cores", lambda: 1)
+    monkeypatch.setattr(compile_pool, "cpu_count", lambda: 1)
 
 
 def stages(curves, **settings):

@@ -28,7 +28,7 @@ def perform(tmp_path, monkeypatch):
     (tmp_path / "shared_tasks.py").write_text(TASKS)
     monkeypatch.syspath_prepend(tmp_path)
     monkeypatch.setenv("PARENT", str(os.getpid()))
-    monkeypatch.setattr(compile_pool, "_cores", lambda: 2)
+    monkeypatch.setattr(compile_pool, "cpu_count", lambda: 2)
     yield __import__("shared_tasks").perform
     del sys.modules["shared_tasks"]
 
