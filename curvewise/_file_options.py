@@ -54,7 +54,8 @@ class FileOptions(BaseModel):
     group: str | None = None
     """The column whose equal values mark replicates of one sample or subject, or `none`."""
     batch: str | None = None
-    """The column that gives each curve's instrument, day, site or run, or `none`."""
+    """The column that gives each curve's instrument, day, site or run, or `none`. For a file that is classified or
+    added, it may instead be the name of the batch of all its curves."""
     covariates: Annotated[Names, Offered("A,B")] = []
     """Columns to use beside the curves, such as `age,site`."""
     where: Annotated[Names, Offered("COLUMN=VALUE")] = []
@@ -118,7 +119,7 @@ class Option(NamedTuple):
 def _as_option(name: str) -> Option:
     field = FileOptions.model_fields[name]
     offered = next((each for each in field.metadata if isinstance(each, Offered)), Offered())
-    return Option(name, field.description or "", field.default == [], *offered)
+    return Option(name, " ".join((field.description or "").split()), field.default == [], *offered)
 
 
 OPTIONS = {name: _as_option(name) for name in FileOptions.model_fields}

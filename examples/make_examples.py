@@ -32,6 +32,13 @@ def spectrum(oil: str, random: np.random.Generator) -> NDArray[np.float64]:
     return (baseline + bands @ random.normal(OILS[oil], 0.014) + random.normal(0, 0.003, len(WAVELENGTHS))).round(4)
 
 
+def on_second_instrument(values: NDArray[np.float64], random: np.random.Generator) -> NDArray[np.float64]:
+    """Its wavelengths are 4 nm off, its response falls along the range, and its baseline is higher and rippled."""
+    shifted = np.interp(WAVELENGTHS + 4, WAVELENGTHS, values)
+    response, baseline = np.linspace(1.02, 0.9, len(WAVELENGTHS)), 0.08 + 0.02 * np.sin(WAVELENGTHS / 45)
+    return (response * shifted + baseline + random.normal(0, 0.003, len(WAVELENGTHS))).round(4)
+
+
 def raman(form: str, random: np.random.Generator) -> NDArray[np.int64]:
     """Counts: five bands that drift together, on a fluorescent glow, with two cosmic rays."""
     centres = np.array([800, 1005, 1240, 1450, 1660]) + random.normal(0, 6)
@@ -67,6 +74,11 @@ def main() -> None:
     random = np.random.default_rng(1)
     tablets = [[f"R{number:02}", form, *raman(form, random)] for number, form in enumerate(list(POLYMORPHS) * 15, 1)]
     write("raman.csv", [["id", "label", *RAMAN_SHIFTS], *tablets])
+    random = np.random.default_rng(2)
+    standards = [[ids[row], *on_second_instrument(spectra[row], random)] for row in range(10)]
+    write("second_standards.csv", [["id", *WAVELENGTHS], *standards])
+    routine = [[f"B{row + 1:02}", *on_second_instrument(spectrum(oils[row], random), random)] for row in range(12)]
+    write("second_spectra.csv", [["id", *WAVELENGTHS], *routine])
 
 
 if __name__ == "__main__":

@@ -17,6 +17,7 @@ class Expectation:
     classes: tuple[Label, ...]
     quantities: dict[str, Quantities] = field(default_factory=dict)
     remembered: dict[str, str] = field(default_factory=dict)
+    batches: tuple[Label, ...] = ()
 
 
 @dataclass(slots=True)
@@ -68,6 +69,8 @@ class Context:
     warnings: list[Notice] = field(default_factory=list)
     companions: Mapping[str, bytes] = field(default_factory=dict)
     """The other files of a format that comes as several."""
+    adding: bool = False
+    """Whether the curves are to join others. A missing label is then empty text, as an earlier sample may supply it."""
 
     def warn(self, code: str, detail: str) -> None:
         self.warnings.append(Notice(code, detail))

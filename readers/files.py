@@ -3,8 +3,10 @@
 import re
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 
 from curvewise.engine import SOLE_CHANNEL, CurveSet, InputError, Model, Notice, check_curves
+from curvewise.readers.assembly.batches import read_with_batch
 from curvewise.readers.assembly.curve_set import assemble
 from curvewise.readers.assembly.expectation import expect, line_up, read_as_remembered, remember
 from curvewise.readers.assembly.interpretation import Reading, interpret
@@ -31,17 +33,18 @@ def read_files(
     expected: Expectation | None = None,
     need_labels: bool = True,
     labels_file: File | None = None,
+    adding: bool = False,
 ) -> Reading:
     """Several files are read as a zip of them would be. Each format is told from the content, since files are often
     misnamed. With `expected`, the curves are lined up with that model. Raises InputError.
     """
-    context = Context(options, max_bytes, expected=expected, need_labels=need_labels)
+    context = Context(options, max_bytes, expected=expected, need_labels=need_labels, adding=adding)
     files = [gunzip(files[0], max_bytes)] if len(files) == 1 else list(files)
     labels_file = labels_file and gunzip(labels_file, max_bytes)
     is_packed = len(files) != 1 or is_archive(files[0])
     members = unpack(files, context) if is_packed else files
     if len(members) == 1 and re.match(rb'\s*\{\s*"', members[0].content[:1000]):
-        return _finish(_read_json_file(members[0], labels_file, context), context)
+        return read_with_batch(lambda trial: _finish(_read_json_file(members[0], labels_file, trial), trial), context)
 
     def read(trial: Context) -> Reading:
         trial = replace(trial, filename=members[0].path.name if members else "", warnings=[*context.warnings])
@@ -54,7 +57,7 @@ def read_files(
             curves = replace(curves, channels={SOLE_CHANNEL: curves.channels[name]}, quantities=quantities)
         return _finish(curves, trial)
 
-    return read_as_remembered(read, context)
+    return read_with_batch(partial(read_as_remembered, read), context)
 
 
 def read_file(
@@ -102,7 +105,7 @@ def _finish(curves: CurveSet, context: Context) -> Reading:
         curves = line_up(curves, context.expected, context)
     check_names(curves)
     check_curves(curves)
-    if curves.labels is None and context.need_labels and context.findings.format != "json":
+    if curves.labels is None and context.need_labels and not context.adding and context.findings.format != "json":
         detail = "No labels were found, though training and evaluation need them."
         context.warn("no_labels", f"{detail} Say where they are with `label`, or send them as `labels_file`.")
     return interpret(curves, context, remember(context))

@@ -11,7 +11,18 @@ from typing import Any
 
 import numpy as np
 
-from curvewise.engine import CurveSet, Explanation, Model, Quantities, Vector, coefficients, draws, explain, label_key
+from curvewise.engine import (
+    CurveSet,
+    Explanation,
+    Model,
+    Quantities,
+    Vector,
+    coefficients,
+    draws,
+    explain,
+    known_batches,
+    label_key,
+)
 from curvewise.reporting.evaluation import Evaluation
 from curvewise.reporting.performance import Performance, Scored
 from curvewise.reporting.plots import classes, posterior
@@ -59,6 +70,7 @@ def render_report(
         performance=performance,
         headline=headline(performance, record.evaluations),
         concerns=list(concerns(performance)),
+        batches=known_batches(model),
         tests=tests,
         suspects=find_suspects(model, curves, DRAWN_SUSPECTS, "half"),
         means=classes.class_means(model),

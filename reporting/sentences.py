@@ -15,6 +15,7 @@ Cell: TypeAlias = str | int | float | bool | None
 
 MOST_CLASSES_IN_A_MATRIX = 8
 MOST_MIX_UPS = 10
+MOST_BATCHES = 6
 
 
 class Table(NamedTuple):
@@ -32,7 +33,10 @@ def summary_sentences(summary: Json) -> list[str]:
     """All but the first, which says whose summary it is."""
     validation = summary["validation"]
     if is_one_class(summary):
-        return [f"Of its own curves, held out in turn, it rejected {share_wrong(validation)}."]
+        return [
+            f"Of its own curves, held out in turn, it rejected {share_wrong(validation)}.",
+            *batch_sentences(summary),
+        ]
     guessing = 1 - guessing_share(validation["confusion"])
     better = beats_guessing(validation["error"], validation.get("error_interval"), validation["confusion"])
     verdict = "" if better else ", and the model is not clearly better than that"
@@ -41,7 +45,21 @@ def summary_sentences(summary: Json) -> list[str]:
         f"Cross-validated error {share_wrong(validation)}, log loss {validation['log_loss']:.3f}.",
         f"Always naming the commonest class would give {guessing:.1%}{verdict}.",
         *score_sentences(validation),
+        *batch_sentences(summary),
     ]
+
+
+def batch_sentences(summary: Json) -> list[str]:
+    """Of many batches, such as days, only the worst are named."""
+    batches = summary.get("batches") or []
+    worst = sorted(batches, key=lambda batch: -batch["error"])[:MOST_BATCHES]
+    sentences = [
+        f"Within the batch {label_key(batch['batch'])} ({batch['n_curves']} curves, {batch['n_paired']} paired): "
+        f"error {share_wrong(batch)}."
+        for batch in batches
+        if batch in worst
+    ]
+    return sentences + [f"The other {len(batches) - len(worst)} batches did no worse."] * (len(batches) > len(worst))
 
 
 def training_set(summary: Json) -> str:

@@ -5,8 +5,9 @@ from datetime import UTC, datetime
 from importlib.metadata import version
 from typing import Any
 
-from curvewise.engine import Label, Model, Provenance, Quantities, Settings, validate
+from curvewise.engine import Label, Model, Provenance, Quantities, Settings, known_batches, validate
 from curvewise.readers import ResponseSchema
+from curvewise.reporting.batches import KnownBatch
 from curvewise.reporting.scores import Caution, Validation
 
 
@@ -121,6 +122,8 @@ class Description(ResponseSchema):
     """How well it does on curves that it has not seen."""
     warnings: list[Caution]
     """What to be wary of."""
+    batches: list[KnownBatch] | None = None
+    """How it does within each batch that it knows. Null if the training curves had no batches."""
     inputs: Inputs | None = None
     """What a new curve must come with."""
     source: Source | None = None
@@ -170,6 +173,7 @@ def describe(model: Model) -> ModelSummary:
             "settings": model.settings,
             "validation": validate(model),
             "warnings": model.warnings,
+            "batches": known_batches(model),
             "inputs": _inputs(model),
             "source": source if provenance.trained_at else None,
             "software": provenance.software,

@@ -29,6 +29,8 @@ Entries = list[float | str | None]
 Warn = Callable[[str, str], None]
 LEAST_OVERLAP = 0.5
 """Of the shorter span. Two grids that share less are taken to be in different units, or of different things."""
+LEAST_COVERAGE = 0.2
+"""Of the earlier curves' span. A new batch that covers less would have most of each curve guessed."""
 
 
 def append(curves: CurveSet, added: CurveSet, retired: Collection[str | int], warn: Warn) -> CurveSet:
@@ -48,6 +50,22 @@ def append(curves: CurveSet, added: CurveSet, retired: Collection[str | int], wa
     )
 
 
+def require_overlap(curves: CurveSet, added: CurveSet) -> None:
+    """A batch must be compared with the others, so it needs more of their span than other added curves do."""
+    for name, added_name in _match_channels(curves, added, lambda *_: None).items():
+        earlier, theirs = curves.channels[name], added.channels[added_name]
+        ours = earlier.grid if isinstance(earlier, GridCurves) else earlier.positions
+        if ours is None or not len(ours) or not isinstance(theirs, GridCurves) or theirs.grid is None:
+            continue
+        if not _overlap(ours, theirs.grid) or _shared_span(ours, theirs.grid) < LEAST_COVERAGE * np.ptp(ours):
+            where = "" if name == SOLE_CHANNEL else f" in the channel {quote(name)}"
+            detail = (
+                f"The added curves{where} span {_show_span(theirs.grid)}, and the others span {_show_span(ours)}. "
+                "These ranges overlap too little to be compared. Check the units, or measure a wider range."
+            )
+            raise refusal("grid_mismatch", detail)
+
+
 def _number(n_curves: int, used: Sequence[str | int]) -> list[str | int]:
     taken = set(map(str, used))
     return list(islice((number for number in count(len(used) + 1) if str(number) not in taken), n_curves))
@@ -57,7 +75,7 @@ def _distinguish(added: list[str | int], ids: list[str | int], warn: Warn) -> li
     """An id that is in use gets a suffix, so that a later revision can name either curve."""
     ours = set(map(str, ids))
     taken = ours | set(map(str, added))
-    fresh = {str(id): next(_unused(str(id), taken)) for id in added if str(id) in ours}
+    fresh = {str(id): next(unused_names(str(id), taken)) for id in added if str(id) in ours}
     if fresh:
         old, new = next(iter(fresh.items()))
         detail = f"{len(fresh):,} of the added curves' ids were in use, so they were changed, as {quote(old)} was to"
@@ -65,7 +83,7 @@ def _distinguish(added: list[str | int], ids: list[str | int], warn: Warn) -> li
     return [fresh.get(str(id), id) for id in added]
 
 
-def _unused(name: str, taken: Collection[str]) -> Iterator[str]:
+def unused_names(name: str, taken: Collection[str]) -> Iterator[str]:
     """`name`, then `name (2)` and so on, but for those that are taken."""
     names = (name if number == 1 else f"{name} ({number})" for number in count(1))
     return (candidate for candidate in names if candidate not in taken)
@@ -112,7 +130,7 @@ def _join_groups(curves: CurveSet, added: CurveSet, warn: Warn) -> list[Label] |
         return None
     which = "added" if added.groups is None else "earlier"
     warn("missing_groups", f"The {which} curves have no groups, so each counts as a sample of its own.")
-    singles = _unused("single", set(map(label_key, known)))
+    singles = unused_names("single", set(map(label_key, known)))
     return [*(curves.groups or islice(singles, len(curves))), *(added.groups or islice(singles, len(added)))]
 
 
@@ -122,7 +140,7 @@ def _join_batches(curves: CurveSet, added: CurveSet, warn: Warn) -> list[Label] 
     if (known := curves.batches or added.batches) is None:
         return None
     which = "added" if added.batches is None else "earlier"
-    batch = next(_unused(which, set(map(label_key, known))))
+    batch = next(unused_names(which, set(map(label_key, known))))
     warn("missing_batches", f"The {which} curves have no batches, so they count as one, called {batch!r}.")
     return [*(curves.batches or [batch] * len(curves)), *(added.batches or [batch] * len(added))]
 
@@ -186,7 +204,7 @@ def _concatenate(ours: Curves, theirs: Curves, where: str, warn: Warn) -> Curves
         positions = np.concatenate([first.positions, second.positions])
         # Not refused, since curves with positions of their own, such as clock times, may be meant for `align`.
         if len(first) and not _overlap(first.positions, second.positions):
-            span = f"{second.positions.min():g} to {second.positions.max():g}"
+            span = _show_span(second.positions)
             warn("other_grid", f"The added curves{where} lie from {span}, mostly outside the others. Check the units.")
     elif first.positions is not None or second.positions is not None:
         detail = f"The added curves{where} have {'no ' * (second.positions is None)}positions, unlike the others."
@@ -216,12 +234,19 @@ def _compare_grids(ours: Vector, theirs: Vector, where: str, warn: Warn) -> None
 
 
 def _overlap(ours: Vector, theirs: Vector) -> bool:
-    shared = min(ours.max(), theirs.max()) - max(ours.min(), theirs.min())
-    return bool(shared >= LEAST_OVERLAP * min(np.ptp(ours), np.ptp(theirs)))
+    return bool(_shared_span(ours, theirs) >= LEAST_OVERLAP * min(np.ptp(ours), np.ptp(theirs)))
+
+
+def _shared_span(ours: Vector, theirs: Vector) -> float:
+    return float(min(ours.max(), theirs.max()) - max(ours.min(), theirs.min()))
+
+
+def _show_span(positions: Vector) -> str:
+    return f"{positions.min():g} to {positions.max():g}"
 
 
 def _show_grid(grid: Vector) -> str:
-    return f"{len(grid):,} points from {grid.min():g} to {grid.max():g}"
+    return f"{len(grid):,} points from {_show_span(grid)}"
 
 
 def _ragged(curves: Curves) -> RaggedCurves:

@@ -7,6 +7,7 @@ from fastapi import APIRouter, Path, Request, Response
 from starlette.concurrency import run_in_threadpool
 
 from curvewise.app.datasets import storage
+from curvewise.app.datasets.revision_requests import documented, receive_revision
 from curvewise.app.datasets.schemas import Dataset, Revision
 from curvewise.app.datasets.service import revise_dataset
 from curvewise.app.datasets.upload import Upload, form_schema, is_form, read_upload
@@ -15,11 +16,10 @@ from curvewise.app.http.dependencies import ALSO_CSV, AppDatabase, prefers_csv
 from curvewise.app.http.openapi import request_body
 from curvewise.app.http.pagination import Page, PagingQuery
 from curvewise.app.http.streaming import streamed
-from curvewise.readers import CurveSetBody, csv_lines, json_pieces, parse_json, read_json, validate
+from curvewise.readers import CurveSetBody, csv_lines, json_pieces, read_json
 
 router = APIRouter(prefix="/v1/datasets", tags=["Datasets"])
 DatasetId = Annotated[str, Path(description="The dataset's id.")]
-REVISION_EXAMPLE = {"exclude": [3], "rename": {"low": "lean"}}
 
 
 @router.post(
@@ -76,12 +76,12 @@ def read_curves(request: Request, id: DatasetId, database: AppDatabase) -> Respo
     "/{id}/revisions",
     status_code=201,
     summary="Revise a dataset",
-    openapi_extra=request_body(Revision, REVISION_EXAMPLE),
+    openapi_extra=documented(Revision),
 )
 async def create_revision(request: Request, response: Response, id: DatasetId, database: AppDatabase) -> Dataset:
     """Makes a new dataset that records what was changed. A dataset itself never changes."""
-    body = await request.body()
-    dataset = await run_in_threadpool(lambda: revise_dataset(database, id, validate(Revision, parse_json(body))))
+    sent = await receive_revision(request, Revision)
+    dataset = await run_in_threadpool(revise_dataset, database, id, sent.changes, sent.added)
     response.headers["Location"] = f"{router.prefix}/{dataset.id}"
     return dataset
 

@@ -54,6 +54,15 @@ class Appended(ResponseSchema):
     """Their number."""
 
 
+class Paired(ResponseSchema):
+    """An added curve that is an earlier sample measured again."""
+
+    id: str | int
+    """The added curve's id."""
+    sample: str | int
+    """The id of the sample's earlier curve."""
+
+
 class Step(ResponseSchema):
     """What one revision did."""
 
@@ -65,6 +74,10 @@ class Step(ResponseSchema):
     """The curves that it gave another label."""
     appended: Appended | None
     """The curves that it added."""
+    batch: Label | None = None
+    """The batch that it gave those curves."""
+    paired: list[Paired] = Field(default_factory=list)
+    """Those of them that are earlier samples measured again."""
     renamed: list[Renamed]
     """The classes that it renamed."""
     referenced: dict[str, list[int]] = Field(default_factory=dict)
@@ -92,6 +105,10 @@ class Revision(RequestSchema):
     """By id, the right label of each curve that has a wrong one."""
     append: StrictStr | None = None
     """The id of a dataset whose curves are to be added."""
+    batch: StrictLabel | None = None
+    """With `append`: the batch of the added curves, such as a new instrument. Earlier curves with no batch become the
+    batch `original`. An added curve whose id or group names a sample of another batch is that sample, and needs no
+    label."""
     rename: dict[str, StrictLabel] | None = None
     """By label, what a whole class is to be called. The name of another class merges the two."""
     by: Literal["id", "index"] = "id"

@@ -14,8 +14,9 @@ import sqlalchemy as sa
 from curvewise.app.database.connections import Database
 from curvewise.app.database.curve_store import StoredCurves
 from curvewise.app.database.tables import now
-from curvewise.app.datasets.concatenation import append
+from curvewise.app.datasets.concatenation import append, require_overlap
 from curvewise.app.datasets.labels import as_class, classes_of, find_class, trimmed
+from curvewise.app.datasets.pairing import pair
 from curvewise.app.datasets.schemas import (
     Appended,
     Dataset,
@@ -34,6 +35,7 @@ from curvewise.readers import DocumentError, describe_curves, pointer_to, quote
 
 MOST_COMPARED = 2000
 """Ids, in looking for the one that was meant."""
+LONGEST_BATCH_NAME = 100
 
 
 @dataclass(frozen=True)
@@ -80,7 +82,12 @@ def revise(
     curves, excluded, relabelled = exclude_and_relabel(parent, revision)
     addition, appended = _addition(database, revision, added)
     retired = [curve.id for step in origin.history for curve in step.excluded] + [curve.id for curve in excluded]
+    batch, pairing = _batch_name(revision, added), None
     if addition is not None:
+        if batch is not None:
+            require_overlap(curves, addition)
+            pairing = pair(curves, addition, batch)
+            curves, addition = pairing.earlier, pairing.added
         curves = append(curves, addition, retired, lambda code, detail: warnings.append(Notice(code, detail)))
     curves, referenced = _append_kept(curves, kept, retired, warnings)
     if not len(curves):
@@ -93,7 +100,8 @@ def revise(
     warnings += _new_classes(curves, [*earlier, *(change.to for change in renamed)])
 
     done = {"excluded": excluded, "relabelled": relabelled, "appended": appended, "renamed": renamed}
-    step = Step.model_validate(done | {"created_at": now(), "warnings": warnings, "referenced": referenced})
+    paired = {"batch": batch, "paired": pairing.record(curves.ids or [])} if pairing else {}
+    step = Step.model_validate(done | paired | {"created_at": now(), "warnings": warnings, "referenced": referenced})
     summary = DatasetSummary.of(
         curves,
         describe_curves(curves, origin.interpretation),
@@ -140,6 +148,17 @@ def _append_kept(
             warn("unused_references", f"The curves of run {each.run} were left out. {error.detail}")
     warnings += [Notice(code, detail) for code, detail in found.items()]
     return curves, referenced
+
+
+def _batch_name(revision: Revision, added: Upload | None) -> Label | None:
+    name = added.interpretation.batch_name if added and revision.batch is None else revision.batch
+    if name is None:
+        return None
+    if revision.append is None and added is None:
+        raise DocumentError.at("/batch", "`batch` names the batch of added curves. Give their dataset as `append`.")
+    if not 0 < len(label_key(name).strip()) <= LONGEST_BATCH_NAME:
+        raise DocumentError.at("/batch", f"The name of a batch must have 1 to {LONGEST_BATCH_NAME} characters.")
+    return trimmed(name)
 
 
 def _new_classes(curves: CurveSet, expected: list[Label]) -> list[Notice]:

@@ -1,7 +1,7 @@
 """A multipart form with files of curves, as the dataset, prediction and page routes all take it."""
 
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from fastapi import Request
@@ -12,7 +12,7 @@ from starlette.formparsers import MultiPartException, MultiPartParser
 from curvewise._file_options import LABELS_FILE, OPTIONS
 from curvewise.app.http.errors import Problem
 from curvewise.app.workload import need_to_read
-from curvewise.engine import CurveSet, Model, Notice
+from curvewise.engine import CurveSet, InputError, Model, Notice
 from curvewise.readers import (
     MAX_FILES,
     File,
@@ -21,13 +21,14 @@ from curvewise.readers import (
     digest,
     expect,
     name_of,
+    parse_json,
     pointer_to,
     read_files,
     unknown_field,
     validate,
 )
 
-LISTS = {name for name, option in OPTIONS.items() if option.is_list}
+LISTS = {name for name, option in OPTIONS.items() if option.is_list} | {"batches"}
 FILE_FIELDS = ("file", "labels_file")
 
 
@@ -55,11 +56,18 @@ async def read_upload(
 
 
 async def read_form(
-    request: Request, form: FormData, *, model: Model | None = None, extra: Collection[str] = (), labelled: bool = False
+    request: Request,
+    form: FormData,
+    *,
+    model: Model | None = None,
+    extra: Collection[str] = (),
+    labelled: bool = False,
+    adding: bool = False,
 ) -> Upload:
-    """As `read_upload`, for a form that is already parsed. Closes it."""
+    """As `read_upload`, for a form that is already parsed. Closes it. With `adding`, some labels may be empty."""
     try:
-        options, fields = _sort_fields(form, extra)
+        options, fields = _sort_fields(form, [*extra, "batches"] if model and not adding else extra)
+        batches = fields.pop("batches", None)
         parts, labels = (_files(form, name) for name in FILE_FIELDS)
         if not parts:
             raise Problem.at("/file", "The form has no `file`. Choose one, or with curl write -F file=@curves.csv.")
@@ -68,10 +76,9 @@ async def read_form(
         def read() -> Upload:
             files, table = [_load(part) for part in parts], _load(labels[0]) if labels else None
             need_to_read([file.content for file in (*files, table) if file], max_bytes)
-            reading = read_files(files, options, max_bytes, expected, labelled or not model, table)
-            return Upload(
-                reading.curves, reading.interpretation, reading.warnings, fields, name_of(files), digest(files)
-            )
+            reading = read_files(files, options, max_bytes, expected, labelled or not model, table, adding)
+            curves = _with_batches(reading.curves, batches) if batches else reading.curves
+            return Upload(curves, reading.interpretation, reading.warnings, fields, name_of(files), digest(files))
 
         return await run_in_threadpool(read)
     finally:
@@ -90,6 +97,17 @@ async def read_sheet(request: Request, extra: Collection[str]) -> tuple[File, Fi
         return file, options, fields
     finally:
         await form.close()
+
+
+def _with_batches(curves: CurveSet, given: list[str]) -> CurveSet:
+    """The form's `batches` are one name for all the curves, or one for each: repeated, or as a list in JSON."""
+    names = parse_json(given[0].encode()) if len(given) == 1 and given[0].startswith("[") else given
+    if not all(isinstance(name, str | int) for name in names):
+        raise Problem.at("/batches", "Each of `batches` must be text or a whole number.")
+    if len(names) not in (1, len(curves)):
+        detail = f"There are {len(curves)} curves but {len(names)} batches. Send one for each curve, or one for all."
+        raise InputError("length_mismatch", detail)
+    return replace(curves, batches=names * (len(curves) // len(names)))
 
 
 def form_schema(extra: dict[str, Any] | None = None) -> dict[str, Any]:
@@ -123,7 +141,7 @@ async def parse_form(request: Request) -> FormData:
         raise Problem("malformed_body", detail) from None
 
 
-def _sort_fields(form: FormData, extra: Collection[str]) -> tuple[FileOptions, dict[str, str]]:
+def _sort_fields(form: FormData, extra: Collection[str]) -> tuple[FileOptions, dict[str, Any]]:
     known = [*FILE_FIELDS, *FileOptions.model_fields, *extra]
     given: dict[str, Any] = {}
     for name in form:

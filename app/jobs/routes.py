@@ -9,7 +9,8 @@ from starlette.concurrency import run_in_threadpool
 
 from curvewise.app.database.connections import Database
 from curvewise.app.database.tables import UNFINISHED, Status
-from curvewise.app.datasets.routes import REVISION_EXAMPLE
+from curvewise.app.datasets.revision_requests import documented, receive_revision
+from curvewise.app.datasets.upload import is_form
 from curvewise.app.http import examples
 from curvewise.app.http.dependencies import AppConfig, AppDatabase
 from curvewise.app.http.errors import problems
@@ -17,7 +18,7 @@ from curvewise.app.http.openapi import request_body
 from curvewise.app.http.pagination import Page, PagingQuery
 from curvewise.app.jobs import storage
 from curvewise.app.jobs.schemas import Job, JobRequest, RetrainingRequest
-from curvewise.app.jobs.service import retrain_json, submit_json
+from curvewise.app.jobs.service import retrain_as_sent, submit_json
 from curvewise.app.models.routes import Name, Version
 from curvewise.app.observability.logs import log
 
@@ -50,7 +51,7 @@ async def create_job(
     summary="Train the next version from revised curves",
     status_code=202,
     responses=problems(409, 429),
-    openapi_extra=request_body(RetrainingRequest, REVISION_EXAMPLE | {"serve": False}),
+    openapi_extra=documented(RetrainingRequest, serve=False),
 )
 async def retrain_model(
     request: Request,
@@ -61,8 +62,13 @@ async def retrain_model(
     version: Version = None,
     idempotency_key: IdempotencyKey = None,
 ) -> Job:
-    """Revises the curves that are kept with a version, and queues a job on them with that version's settings."""
-    job = await run_in_threadpool(retrain_json, database, config, name, version, await request.body(), idempotency_key)
+    """Revises the curves that are kept with a version, and queues a job on them with that version's settings.
+
+    In a form, `file` holds the curves to add, in place of `append`.
+    """
+    model = (await request.app.state.models.get(name, version)).model if is_form(request) else None
+    sent = await receive_revision(request, RetrainingRequest, model)
+    job = await run_in_threadpool(retrain_as_sent, database, config, name, version, sent, idempotency_key)
     return _accepted(request, response, job)
 
 

@@ -10,6 +10,7 @@ from curvewise.app.database.connections import Database, take_turn
 from curvewise.app.database.curve_store import StoredCurves, keep_curves
 from curvewise.app.database.tables import UNFINISHED, job_inputs, jobs
 from curvewise.app.datasets.labels import classes_of, find_class, trimmed
+from curvewise.app.datasets.revision_requests import SentRevision
 from curvewise.app.datasets.schemas import Origin, Revision
 from curvewise.app.datasets.service import KeptCurves, Revised, revise
 from curvewise.app.datasets.storage import open_dataset, origin_of
@@ -116,12 +117,17 @@ def _check_room(connection: sa.Connection, limit: int) -> None:
         raise Problem("queue_full", detail, headers={"Retry-After": str(RETRY_SECONDS)})
 
 
-def retrain_json(
-    database: Database, config: Config, name: str, version: int | None, text: bytes, key: str | None
+def retrain_as_sent(
+    database: Database,
+    config: Config,
+    name: str,
+    version: int | None,
+    sent: SentRevision[RetrainingRequest],
+    key: str | None,
 ) -> Job:
-    request = validate(RetrainingRequest, body := parse_json(text))
-    idempotency = Idempotency.of(key, [name, version, body]) if key else None
-    return retrain(database, config, name, version, request, request.serve, None, idempotency, request.references)
+    request = sent.changes
+    idempotency = Idempotency.of(key, [name, version, sent.body]) if key else None
+    return retrain(database, config, name, version, request, request.serve, sent.added, idempotency, request.references)
 
 
 def retrain(

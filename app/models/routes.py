@@ -11,9 +11,10 @@ from starlette.concurrency import run_in_threadpool
 
 from curvewise.app.database.connections import Database
 from curvewise.app.database.tables import versions
-from curvewise.app.datasets.routes import REVISION_EXAMPLE
+from curvewise.app.datasets.revision_requests import SentRevision, documented, receive_revision
 from curvewise.app.datasets.schemas import Dataset, Revision
 from curvewise.app.datasets.service import revise
+from curvewise.app.datasets.upload import is_form
 from curvewise.app.http import examples
 from curvewise.app.http.dependencies import ALSO_CSV, AppConfig, AppDatabase, prefers_csv
 from curvewise.app.http.errors import Problem, problems
@@ -25,6 +26,7 @@ from curvewise.app.models.storage import open_training_data
 from curvewise.app.workload import need, need_to_read
 from curvewise.engine import decode_model, draws
 from curvewise.readers import parse_json, validate
+from curvewise.reporting.batches import MOST_STANDARDS, USUAL_STANDARDS, Standards, standards_json
 from curvewise.reporting.coefficients import Coefficients, coefficients_json
 from curvewise.reporting.review import TrainingCurve, review_json, review_table
 
@@ -184,26 +186,40 @@ def list_curves(request: Request, name: Name, paging: PagingQuery, version: Vers
     return {"items": curves, "next": str(stop) if stop < served.model.n_curves else None}
 
 
+@review_router.get("/{name}/standards", summary="Choose samples for a new instrument")
+def list_standards(
+    request: Request,
+    name: Name,
+    version: Version = None,
+    count: Annotated[int, Query(ge=1, le=MOST_STANDARDS, description="How many samples.")] = USUAL_STANDARDS,
+) -> Standards:
+    """The training samples that are most worth measuring again. Add their new curves with `retrain` and its `batch`."""
+    model = request.app.state.models.load(name, version).model
+    return Standards.model_validate({"items": standards_json(model, count)})
+
+
 @review_router.post(
     "/{name}/revisions",
     summary="Revise a version's training curves",
     status_code=201,
     responses=problems(409),
-    openapi_extra=request_body(Revision, REVISION_EXAMPLE),
+    openapi_extra=documented(Revision),
 )
 async def revise_version(
     request: Request, response: Response, database: AppDatabase, name: Name, version: Version = None
 ) -> Dataset:
     """Makes a dataset from the curves that are kept with a version. With `{}`, they are as they were trained on."""
-    dataset = await run_in_threadpool(_revise, database, name, version, await request.body())
+    model = (await request.app.state.models.get(name, version)).model if is_form(request) else None
+    dataset = await run_in_threadpool(
+        _revise, database, name, version, await receive_revision(request, Revision, model)
+    )
     response.headers["Location"] = f"/v1/datasets/{dataset.id}"
     return dataset
 
 
-def _revise(database: Database, name: str, version: int | None, body: bytes) -> Dataset:
-    revision = validate(Revision, parse_json(body))
+def _revise(database: Database, name: str, version: int | None, sent: SentRevision[Revision]) -> Dataset:
     with database.read() as connection:
         data = open_training_data(connection, name, version)
-    revised = revise(database, data.curves.decode(), data.origin, revision)
+    revised = revise(database, data.curves.decode(), data.origin, sent.changes, sent.added)
     with database.write() as connection:
         return revised.save(connection)

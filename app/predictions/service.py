@@ -78,6 +78,10 @@ def documented(schema: Any, options: type[EvaluationOptions], example: Any) -> d
     """The `openapi_extra` of a route that reads its request here."""
     fields = options.model_json_schema()["properties"]
     fields["class_prior"] = {"type": "string", "description": fields["class_prior"]["description"]}
+    fields["batches"] = {
+        "type": "string",
+        "description": "The batch of all the curves, or a list in JSON of each one's.",
+    }
     return {"parameters": PARAMETERS} | request_body(schema, example, form_schema(fields))
 
 

@@ -21,6 +21,7 @@ from curvewise._inputs.arrays import alignment
 from curvewise._inputs.fields import Json, as_received, given, is_frame
 from curvewise._inputs.paths import FilePath
 from curvewise._predictions import Predictions
+from curvewise.reporting.batches import MOST_STANDARDS, USUAL_STANDARDS, standards_json
 from curvewise.reporting.coefficients import coefficients_json
 from curvewise.reporting.evaluation import evaluation_json
 from curvewise.reporting.options import EvaluationOptions, PredictionOptions
@@ -71,8 +72,8 @@ class Classifier(ClassifierMixin, BaseEstimator):
 
     # With metadata routing on, these are asked for by default: to drop groups unnoticed would flatter the model.
     __metadata_request__fit: ClassVar = {"groups": True, "batches": True, "covariates": True}
-    __metadata_request__predict: ClassVar = {"covariates": True}
-    __metadata_request__predict_proba: ClassVar = {"covariates": True}
+    __metadata_request__predict: ClassVar = {"batches": True, "covariates": True}
+    __metadata_request__predict_proba: ClassVar = {"batches": True, "covariates": True}
     __metadata_request__score: ClassVar = {"covariates": True}
 
     def __init__(
@@ -98,7 +99,8 @@ class Classifier(ClassifierMixin, BaseEstimator):
             Equal values mark replicates of one sample or subject. Validation never splits a group, so without them it
             flatters a model that was trained on replicates.
         batches : array-like of shape (curves,), optional
-            The instrument, day, site or run of each curve. Validation then also tells the error on a new one.
+            The instrument, day, site or run of each curve. The model learns how they differ, above all from groups
+            that occur in two, and validation also tells the error on a new one.
         covariates : frame, array, dict or list of str, optional
             Numbers or categories to use beside the curves, with a row for each curve. If X is a frame or a file, they
             may be the names of some of its columns.
@@ -142,7 +144,7 @@ class Classifier(ClassifierMixin, BaseEstimator):
             The curves, of any kind that the class takes.
         **options
             `level` (default 0.95), `sets`, `class_prior`, `explain`, `intervals` and `rule`, as in the API. Beside
-            the curves go `groups`, `covariates`, `ids` and `grid`.
+            the curves go `groups`, `batches`, `covariates`, `ids` and `grid`.
 
         Returns
         -------
@@ -160,13 +162,17 @@ class Classifier(ClassifierMixin, BaseEstimator):
             warn(**warning)
         return answer
 
-    def predict_proba(self, X: Any, *, covariates: Any = None, **options: Any) -> NDArray[np.float64]:
+    def predict_proba(
+        self, X: Any, *, batches: Any = None, covariates: Any = None, **options: Any
+    ) -> NDArray[np.float64]:
         """Give the probability of each class.
 
         Parameters
         ----------
         X : array, frame, list, dict or path
             The curves, of any kind that the class takes.
+        batches : array-like of shape (curves,), optional
+            Where each curve was measured, among the batches of `fit`. Without them, the model decides.
         covariates : frame, array, dict or list of str, optional
             As in `fit`, if the model has any and X does not hold them.
         **options
@@ -182,19 +188,23 @@ class Classifier(ClassifierMixin, BaseEstimator):
         >>> classifier.predict_proba(new).shape
         (6, 3)
         """
-        inputs, prediction = self._predict(X, {"intervals": False, "covariates": covariates} | options)
+        inputs, prediction = self._predict(
+            X, {"intervals": False, "batches": batches, "covariates": covariates} | options
+        )
         for notice in (*inputs.warnings, *prediction.warnings):
             if notice.code not in ABOUT_SETS:
                 warn(notice.code, notice.detail)
         return prediction.probabilities[:, self._columns]
 
-    def predict(self, X: Any, *, covariates: Any = None, **options: Any) -> NDArray[Any]:
+    def predict(self, X: Any, *, batches: Any = None, covariates: Any = None, **options: Any) -> NDArray[Any]:
         """Give the most probable class of each curve, even of one that is of no class. `predictions` has verdicts.
 
         Parameters
         ----------
         X : array, frame, list, dict or path
             The curves, of any kind that the class takes.
+        batches : array-like of shape (curves,), optional
+            Where each curve was measured, among the batches of `fit`. Without them, the model decides.
         covariates : frame, array, dict or list of str, optional
             As in `fit`, if the model has any and X does not hold them.
         **options
@@ -210,7 +220,7 @@ class Classifier(ClassifierMixin, BaseEstimator):
         >>> classifier.predict(new).shape
         (6,)
         """
-        likeliest = self.predict_proba(X, covariates=covariates, **options).argmax(axis=1)
+        likeliest = self.predict_proba(X, batches=batches, covariates=covariates, **options).argmax(axis=1)
         return self.classes_[likeliest]
 
     def score(self, X: Any, y: Any, sample_weight: Any = None, *, covariates: Any = None) -> float:
@@ -285,6 +295,30 @@ class Classifier(ClassifierMixin, BaseEstimator):
         check_is_fitted(self)
         with _in_engine():
             return review_json(self._model)
+
+    def standards(self, count: int = USUAL_STANDARDS) -> list[Json]:
+        """List the training samples that are most worth measuring on a new instrument.
+
+        Parameters
+        ----------
+        count : int, default 10
+            How many samples.
+
+        Returns
+        -------
+        list of dict
+            Each sample's `id` and `label`, best first. Fit again with their new curves, in the same `groups` as their
+            earlier ones and in another of the `batches`.
+
+        Examples
+        --------
+        >>> len(classifier.standards())
+        10
+        """
+        check_is_fitted(self)
+        if not 1 <= count <= MOST_STANDARDS:
+            raise BadInputError("invalid_request", f"`count` must be from 1 to {MOST_STANDARDS}.")
+        return standards_json(self._model, count)
 
     def coefficients(self, *, level: float | None = None) -> list[Json]:
         """Give the coefficient functions β(t), which show where along the curves the classes differ.

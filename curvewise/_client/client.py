@@ -707,6 +707,7 @@ class Client:
         version: int | None = None,
         *,
         add: Any = None,
+        batch: Any = None,
         wait: bool = True,
         progress: Progress | None = None,
         **changes: Any,
@@ -720,7 +721,10 @@ class Client:
         version : int, optional
             By default, the version that serves.
         add : array, frame, list, dict or path, optional
-            More labelled curves.
+            More labelled curves, or curves of a new `batch`.
+        batch : str, optional
+            The instrument, site or season of the added curves. One whose id or group names an earlier sample is that
+            sample measured again, and needs no label. For a file, it may instead name the column of batches.
         wait : bool, default True
             Whether to wait for the model.
         progress : callable, optional
@@ -740,16 +744,45 @@ class Client:
         >>> client.retrain("oils", exclude=[suspect["id"]])["n_curves"]
         59
         """
-        if add is not None:
-            with self._uploaded(add, **take(changes, FORM_FIELDS + CURVE_SET_FIELDS)) as dataset:
-                job = self.retrain(name, version, wait=False, append=dataset["id"], **changes)
+        path, query = _model(name, "/retrain"), {"version": version}
+        if add is None:
+            job = self._server.ask("POST", path, query, **json_body(given(changes | {"batch": batch})))
+        elif batch is not None and is_file(add):
+            # A dataset could not hold a file in which only the new samples have labels.
+            with curves_body(add, changes | {"batch": batch}) as body:
+                job = self._server.ask("POST", path, query, **body)
         else:
-            job = self._server.ask("POST", _model(name, "/retrain"), {"version": version}, **json_body(given(changes)))
+            with self._uploaded(add, **take(changes, FORM_FIELDS + CURVE_SET_FIELDS)) as dataset:
+                job = self.retrain(name, version, wait=False, append=dataset["id"], batch=batch, **changes)
         if not wait:
             return job
         for warning in job.get("warnings", ()):
             warn(**warning)
         return self.wait(job["id"], progress)
+
+    def standards(self, name: str, version: int | None = None, *, count: int | None = None) -> list[Json]:
+        """List the training samples that are most worth measuring on a new instrument.
+
+        Parameters
+        ----------
+        name : str
+            The model's name.
+        version : int, optional
+            By default, the version that serves.
+        count : int, optional
+            By default 10.
+
+        Returns
+        -------
+        list of dict
+            Each sample's `id` and `label`, best first. `retrain` takes their new curves, with a `batch`.
+
+        Examples
+        --------
+        >>> len(client.standards("oils"))
+        10
+        """
+        return self._server.ask("GET", _model(name, "/standards"), {"version": version, "count": count})["items"]
 
     def pin(self, name: str, version: int | None) -> Json:
         """Serve one version, however many are trained after it.
@@ -924,7 +957,7 @@ class Client:
         dataset : str
             The dataset's id.
         **changes
-            `exclude=[id]`, `relabel={id: label}`, `rename={label: label}` and `append=dataset`.
+            `exclude=[id]`, `relabel={id: label}`, `rename={label: label}` and `append=dataset`, with its `batch`.
 
         Returns
         -------

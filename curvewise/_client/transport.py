@@ -129,7 +129,11 @@ def _file_parts(paths: Any, labels_file: Any, stack: ExitStack) -> list[tuple[st
 
 def _form(parts: list[tuple[str, Any]], fields: Json) -> Json:
     data = {
-        name: to_json(value).decode() if isinstance(value, Mapping) else as_received(value)
-        for name, value in fields.items()
+        name: to_json(value).decode() if _is_json(name, value) else as_received(value) for name, value in fields.items()
     }
     return {"data": data, "files": parts, "headers": {}}
+
+
+def _is_json(name: str, value: Any) -> bool:
+    """Other lists are sent as a repeated field."""
+    return isinstance(value, Mapping) or (name in ("batches", "exclude") and not isinstance(value, str))

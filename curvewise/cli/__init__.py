@@ -26,8 +26,8 @@ cli = typer.Typer(
 PANELS: dict[str, tuple[Callable[..., None], ...]] = {
     "Train and predict": (demo.demo, conversion.convert, training.train, prediction.predict, prediction.evaluate),
     "Review and release": (
-        *(training.review, training.retrain, listings.versions, listings.evaluations, models.report),
-        *(models.pin, models.export, models.import_model, models.delete),
+        *(training.review, training.retrain, training.standards, listings.versions, listings.evaluations),
+        *(models.report, models.pin, models.export, models.import_model, models.delete),
     ),
     "Follow a model in use": (results.results, results.references, results.monitoring, results.events),
     "Look inside": (listings.models, listings.jobs, models.coefficients, models.draws),

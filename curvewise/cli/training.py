@@ -148,7 +148,10 @@ def retrain(
     form: Json,
     client: Client,
 ) -> None:
-    """Train the next version with the same settings, on corrected curves. Each change may be repeated."""
+    """Train the next version with the same settings, on corrected curves. Each change may be repeated.
+
+    To add an instrument, measure the samples that `curvewise standards` lists, and give --add FILE --batch NAME.
+    """
     if not add and (unused := [field for field, value in form.items() if value]):
         raise typer.BadParameter("It says how to read the file of --add.", param_hint=flags.as_flag(unused[0]))
     changes: Json = {
@@ -158,12 +161,14 @@ def retrain(
         "serve": False if no_serve else None,
         "references": references or None,
     }
-    if add:
+    if add and form["batch"]:
+        job = client.retrain(name, version, add=add, wait=False, **form, **changes)
+    elif add:
         summary = client.model(name, version)
         form["covariates"] = form["covariates"] or summary["inputs"]["covariates"] or None
-        with client._uploaded(add, **form) as added:
-            show_dataset(added)
-            job = client.retrain(name, summary["version"], wait=False, append=added["id"], **changes)
+        with client._uploaded(add, **form) as dataset:
+            show_dataset(dataset)
+            job = client.retrain(name, summary["version"], wait=False, append=dataset["id"], **changes)
     else:
         job = client.retrain(name, version, wait=False, **changes)
     if base := job.get("base_version"):
@@ -171,8 +176,35 @@ def retrain(
     show_warnings(job.get("warnings", ()))
     answer = see_through(client, job, no_wait, as_json)
     if not no_wait:
+        if (step := answer["history"][-1]).get("batch") is not None:
+            added = f"{step['appended']['n_curves']} curves were added as the batch {label_key(step['batch'])}"
+            remark(f"{added}, and {len(step['paired'])} of them were paired with earlier samples.")
         revision = client.dataset(answer["source"]["dataset"])
         show_warnings([warning for warning in revision["warnings"] if as_json or warning not in answer["warnings"]])
+
+
+def standards(
+    name: flags.Name,
+    version: flags.Version = None,
+    count: Annotated[int, typer.Option(min=1, help="How many samples.")] = 10,
+    output: flags.Output = None,
+    as_json: flags.AsJson = False,
+    *,
+    client: Client,
+) -> None:
+    """List the training samples that are most worth measuring on a new instrument, best first."""
+    samples = client.standards(name, version, count=count)
+    listing = Listing(["id", "label"], [[sample["id"], sample["label"]] for sample in samples])
+    if output:
+        listing.save(output)
+        remark(f"Wrote {len(samples)} samples to {output}.")
+    if as_json:
+        show_json({"items": samples})
+        return
+    if not output:
+        listing.show()
+    chosen = f" --version {version}" if version else ""
+    remark(f"Measure them under the same ids, then: curvewise retrain {name}{chosen} --add FILE --batch INSTRUMENT")
 
 
 def _row(curve: Json) -> list[Cell]:

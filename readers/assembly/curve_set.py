@@ -92,6 +92,8 @@ def _labels(records: Records, index: int, context: Context) -> list[Label] | Non
     distinct = list(dict.fromkeys(cells))
     if all(map(_is_missing, distinct)):
         return None
+    blanks = dict.fromkeys(filter(_is_missing, distinct), "") if context.adding else {}
+    distinct = [cell for cell in distinct if cell not in blanks]
     is_numeric = all(_FLOAT.fullmatch(cell) or _INTEGER.fullmatch(cell) for cell in distinct)
     numbers = {cell: float(cell.replace(",", ".")) for cell in distinct if is_numeric and _FLOAT.fullmatch(cell)}
     for cell in distinct:
@@ -99,7 +101,7 @@ def _labels(records: Records, index: int, context: Context) -> list[Label] | Non
             if context.need_labels:
                 raise _bad_label(records, index, cell, context)
             return None
-    return list(map(_typed_labels(distinct, numbers, is_numeric, context).__getitem__, cells))
+    return list(map((_typed_labels(distinct, numbers, is_numeric, context) | blanks).__getitem__, cells))
 
 
 def _typed_labels(cells: list[str], whole: dict[str, float], is_numeric: bool, context: Context) -> dict[str, Label]:

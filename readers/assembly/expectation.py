@@ -34,6 +34,7 @@ def expect(model: Model) -> Expectation:
         classes=tuple(model.classes),
         quantities=model.quantities,
         remembered=model.provenance.reading,
+        batches=model.batches.names if model.batches else (),
     )
 
 

@@ -78,6 +78,8 @@ class Interpretation(ResponseSchema):
     """What marks replicates, which validation keeps together."""
     batch: str | None = None
     """What gives each curve's instrument, day, site or run."""
+    batch_name: str | None = None
+    """The batch of all the curves, if `batch` gave its name and not a column."""
     labels_file: str | None = None
     """The table, apart from the curves, that describes them."""
     position: str | None = None

@@ -202,7 +202,9 @@ def labels_from_names(ids: list[str], context: Context) -> list[Label] | None:
         words = {re.sub(r"[\W\d_]", "", stem).lower() for stem in counts}
         if is_file and (words <= SPLITS or (len(words) == 1 and words <= IDS.keys())):
             continue
-        if len(stems) == len(ids) and ((len(counts) > 1 and min(counts.values()) > 1) or counts.keys() <= known):
+        # Added curves may be earlier samples, whose names need not tell their classes.
+        are_plausible = len(counts) > 1 and min(counts.values()) > 1 and not (context.adding and known)
+        if len(stems) == len(ids) and (are_plausible or counts.keys() <= known):
             detail = f"Nothing holds labels, so they were taken from the curves' names: {quote_all(counts)}."
             context.warn(
                 "labels_from_names", f"{detail} If that is wrong, send a `labels_file`, or set `label` to none."

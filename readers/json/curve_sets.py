@@ -77,7 +77,8 @@ class CurveSetBody(RequestSchema):
     groups: SkipValidation[list[Label] | None] = None
     """Curves with the same value, such as those of one subject, are never split by cross-validation."""
     batches: SkipValidation[list[Label] | None] = None
-    """The instrument, day, site or run of each curve. Validation then also leaves out each batch in turn."""
+    """The instrument, day, site or run of each curve. Training learns how they differ, above all from groups that occur
+    in two. In prediction it is optional."""
 
 
 def to_curve_set(body: CurveSetBody, *at: str) -> CurveSet:

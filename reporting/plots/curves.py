@@ -69,7 +69,7 @@ def _draw(curves: Curves, samples: list[tuple[list[int], Pen]], limits: list[Lim
     turns = [(order / len(rows), row, pen) for rows, pen in samples for order, row in enumerate(rows)]
     # Classes take turns, so that none is buried under the others.
     for _, row, pen in sorted(turns):
-        positions, values = _points(curves, row)
+        positions, values = measured_points(curves, row)
         kept = outline(values)
         axes.line(positions[kept], values[kept], pen, 1.3, 0.9)
         if len(values) <= MOST_POINTS_WITH_DOTS:
@@ -79,11 +79,11 @@ def _draw(curves: Curves, samples: list[tuple[list[int], Pen]], limits: list[Lim
 
 def _limits(curves: Curves, rows: list[int]) -> list[Limits]:
     """Of the positions and of the values, so that all panels of a channel share their scales."""
-    positions, values = zip(*(_points(curves, row) for row in rows), strict=True)
+    positions, values = zip(*(measured_points(curves, row) for row in rows), strict=True)
     return [extent(positions, X_MARGIN), extent(values, Y_MARGIN)]
 
 
-def _points(curves: Curves, row: int) -> Trace:
+def measured_points(curves: Curves, row: int) -> Trace:
     """One curve's measured points in order. With no positions given, they are numbered from 1."""
     if isinstance(curves, GridCurves):
         positions, values = curves.grid, curves.values[row]
