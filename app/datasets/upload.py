@@ -101,7 +101,7 @@ async def read_sheet(request: Request, extra: Collection[str]) -> tuple[File, Fi
 
 def _with_batches(curves: CurveSet, given: list[str]) -> CurveSet:
     """The form's `batches` are one name for all the curves, or one for each: repeated, or as a list in JSON."""
-    names = parse_json(given[0].encode()) if len(given) == 1 and given[0].startswith("[") else given
+    names: list[Any] = parse_json(given[0].encode()) if len(given) == 1 and given[0].startswith("[") else given
     if not all(isinstance(name, str | int) for name in names):
         raise Problem.at("/batches", "Each of `batches` must be text or a whole number.")
     if len(names) not in (1, len(curves)):
