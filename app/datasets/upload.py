@@ -114,7 +114,10 @@ def form_schema(extra: dict[str, Any] | None = None) -> dict[str, Any]:
     """For OpenAPI. `extra` has the schemas of a route's other fields."""
     binary = {"type": "string", "format": "binary"}
     curves = "A table, an instrument's file or a zip. May be repeated: several files are read as a zip of them."
-    properties = {"file": binary | {"description": curves}, "labels_file": binary | {"description": LABELS_FILE.help}}
+    properties: dict[str, Any] = {
+        "file": binary | {"description": curves},
+        "labels_file": binary | {"description": LABELS_FILE.help},
+    }
     for name, schema in (FileOptions.model_json_schema()["properties"] | (extra or {})).items():
         # A form has no null: a field is given or left out.
         plain = {word: value for word, value in schema.items() if word != "anyOf" and value is not None}

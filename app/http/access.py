@@ -22,6 +22,8 @@ OPEN_PATHS = frozenset({"/healthz", "/readyz", "/v2/health/live", "/v2/health/re
 DOCS_ASSETS = "/docs-assets"
 PREDICTING = re.compile(r"/v1/models/[^/]+/predict|/v2/models/[^/]+(/versions/[^/]+)?/infer")
 KEEPING = re.compile(r"/v1/models/[^/]+/runs")
+PROTOCOL_METADATA = re.compile(r"/v2(/models/[^/]+(/versions/[^/]+)?(/ready)?)?")
+"""Clients of the inference protocol ask for these before they predict."""
 READING = frozenset({"GET", "OPTIONS"})
 HOW = "Send it in the header `Authorization: Bearer KEY`. In a browser, give it as the password, with any user name."
 PREFLIGHT_SECONDS = 600
@@ -55,8 +57,7 @@ class Access:
             scheme = "Basic" if b"text/html" in headers.get(b"accept", b"") or not is_api(path) else "Bearer"
             detail = f"The key is wrong. {HOW}" if offered else f"This server needs a key. {HOW}"
             raise Problem("unauthorized", detail, headers={"WWW-Authenticate": f'{scheme} realm="curvewise"'})
-        only_predicts = method == "POST" and (is_prediction(path) or KEEPING.fullmatch(path))
-        if (key is None or key.predict_only) and not only_predicts:
+        if (key is None or key.predict_only) and not _serves_prediction(method, path):
             raise Problem("forbidden", f"This key may only predict. Use one with full rights. {HOW}")
         return key.name if key else None
 
@@ -88,6 +89,11 @@ def kept_key(connection: sa.Connection) -> str:
         key = secrets.token_hex(24)
         connection.execute(made_keys.insert().values(role="full", secret=key))
     return key
+
+
+def _serves_prediction(method: str, path: str) -> bool:
+    allowed = {"POST": (PREDICTING, KEEPING), "GET": (PROTOCOL_METADATA,)}
+    return any(pattern.fullmatch(path) for pattern in allowed.get(method, ()))
 
 
 def _require_localhost(headers: dict[bytes, bytes]) -> None:

@@ -73,7 +73,7 @@ def _add_errors(path: str, operation: dict[str, Any]) -> None:
         statuses.add(404)
     for status, response in problems(*sorted(statuses)).items():
         if path.startswith("/v2"):
-            example = {"error": EXAMPLES[status][1]}
+            example = {"error": EXAMPLES[int(status)][1]}
             status = 400 if status == 422 else status
             response["content"] = {"application/json": {"schema": PROTOCOL_ERROR, "example": example}}
             operation["responses"].pop("422", None)

@@ -15,6 +15,7 @@ from curvewise.app.http.errors import ProblemDetails, describe
 from curvewise.app.http.prefix import root_path
 from curvewise.app.http.streaming import streamed
 from curvewise.app.models.cache import Served
+from curvewise.app.models.schemas import Summary
 from curvewise.app.models.storage import read_summary, serving_version, version_numbers
 from curvewise.app.pages.example import EXAMPLE_MODEL
 from curvewise.app.pages.forms import question_of
@@ -66,7 +67,7 @@ async def with_plots(work: Callable[..., T], *arguments: Any) -> T:
     return await to_thread.run_sync(work, *arguments, limiter=_plotting)
 
 
-def frame(connection: sa.Connection, served: Served, tab: str) -> dict[str, Any]:
+def frame(connection: sa.Connection, served: Served | Summary, tab: str) -> dict[str, Any]:
     return _frame(connection, served.name, served.version, tab)
 
 

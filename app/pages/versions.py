@@ -1,6 +1,6 @@
 """The Versions page: compare a model's versions, and choose the one that serves."""
 
-from fastapi import APIRouter, Request, Response
+from fastapi import APIRouter, Response
 
 from curvewise.app.evaluations.storage import list_evaluations
 from curvewise.app.http.dependencies import AppDatabase
@@ -17,11 +17,9 @@ LISTED_VERSIONS = 20
 
 
 @router.get("/{name}/versions")
-def show_versions(
-    request: Request, database: AppDatabase, name: str, version: Version = None, cursor: Cursor = None
-) -> Response:
-    served = request.app.state.models.load(name, version)
+def show_versions(database: AppDatabase, name: str, version: Version = None, cursor: Cursor = None) -> Response:
     with database.read() as connection:
+        served = read_summary(connection, name, version)
         shared, serving = frame(connection, served, "/versions"), read_summary(connection, name)
         listed, rows = list_versions(connection, name, Paging(LISTED_VERSIONS, cursor)), []
         for each in listed.items:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import orjson
@@ -18,7 +19,8 @@ def json_answer(
     served: Served, curves: CurveSet, prediction: Prediction, warnings: Iterable[Notice]
 ) -> Iterator[bytes]:
     blocks = _blocks(curves, prediction)
-    answer = {"model": served.name, "version": served.version} | prediction_json(served.model, *next(blocks), warnings)
+    answer: dict[str, Any] = {"model": served.name, "version": served.version}
+    answer |= prediction_json(served.model, *next(blocks), warnings)
     if len(answer["predictions"]) == len(curves):
         yield orjson.dumps(answer)
         return
@@ -42,7 +44,9 @@ def _blocks(curves: CurveSet, prediction: Prediction) -> Iterator[tuple[CurveSet
     if len(curves) <= size:
         yield curves, prediction
         return
-    by_curve = {name: each for name, each in vars(prediction).items() if isinstance(each, list | np.ndarray)}
+    by_curve: dict[str, Any] = {
+        name: each for name, each in vars(prediction).items() if isinstance(each, list | np.ndarray)
+    }
     by_curve.pop("samples", None)
     for start in range(0, len(curves), size):
         rows = slice(start, start + size)

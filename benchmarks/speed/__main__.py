@@ -1,6 +1,6 @@
 import argparse
 
-from benchmarks.speed import defaults, first_fit, fits, growth, hydra, kernels, sampling, serving
+from benchmarks.speed import defaults, first_fit, fits, growth, hydra, kernels, report, sampling, serving
 from curvewise.engine.run import use_one_blas_thread
 
 PARTS = {
@@ -8,6 +8,7 @@ PARTS = {
     "defaults": defaults,
     "hydra": hydra,
     "serving": serving,
+    "report": report,
     "sampling": sampling,
     "growth": growth,
     "fits": fits,

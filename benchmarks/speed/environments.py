@@ -10,13 +10,16 @@ PEERS = Path(__file__).parent / "peers"
 ONE_THREAD = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1", "PYTHONWARNINGS": "ignore"}
 _PROJECT = Path(__file__).resolve().parents[2]
 _ROOT = Path(os.environ.get("CURVEWISE_PEERS", _PROJECT / ".venv-peers"))
-_RELEASE_COMMIT = "856ce5202b7cfaaa3e51d85dcd486029db938ffe"
+_RELEASES = {
+    "release": "856ce5202b7cfaaa3e51d85dcd486029db938ffe",
+    "release-0.2.0": "5507426f4adaa9d94438bd2d80e81d814dd5c146",
+}
 _PACKAGES = {
     # With this environment's numerical libraries, so that only curvewise differs.
-    "release": [
-        f"git+{_PROJECT.as_uri()}@{_RELEASE_COMMIT}",
-        *(f"{name}=={version(name)}" for name in ("numpy", "scipy", "numba")),
-    ],
+    **{
+        release: [f"git+{_PROJECT.as_uri()}@{commit}", *(f"{n}=={version(n)}" for n in ("numpy", "scipy", "numba"))]
+        for release, commit in _RELEASES.items()
+    },
     "aeon": ["aeon==1.6.*", "torch==2.13.*"],
     "samplers": [
         *("numpyro==0.22.*", "nutpie[pymc]==0.16.*", "arviz<1"),

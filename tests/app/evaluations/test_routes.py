@@ -69,3 +69,12 @@ def test_an_evaluation_is_found_only_under_its_own_model(server, client, trained
     id = client.post("/v1/models/owner/evaluations", json=LABELLED).json()["id"]
     for path in (f"trained/evaluations/{id}", "owner/evaluations/%00", f"nobody/evaluations/{id}"):
         assert [client.request(method, f"/v1/models/{path}").status_code for method in ("GET", "DELETE")] == [404, 404]
+
+
+def test_a_report_that_was_drawn_before_follows_its_external_tests(server, client):
+    server.train("redrawn", TRAINING, **QUICK)
+    before = client.get("/v1/models/redrawn/report").text
+    kept = client.post("/v1/models/redrawn/evaluations", json=LABELLED)
+    assert client.get("/v1/models/redrawn/report").text != before
+    client.delete(kept.headers["location"]).raise_for_status()
+    assert client.get("/v1/models/redrawn/report").text == before

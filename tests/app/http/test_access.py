@@ -39,7 +39,7 @@ def test_every_route_needs_a_key_but_health_checks_and_docs(keyed):
         keys = ({}, bearer("full-"), bearer("limited"), bearer("full-2"))
         none, wrong, limited, full = (anonymous.request(method, path, headers=key).status_code for key in keys)
         assert full not in (401, 403, 500), (method, path)
-        predicts = path in PREDICTING or (method, path) == ("POST", "/v1/models/1/runs")
+        predicts = path in PREDICTING or path.startswith("/v2") or (method, path) == ("POST", "/v1/models/1/runs")
         expected = (200, 200, 200) if path in OPEN else (401, 401, full if predicts else 403)
         assert (none, wrong, limited) == expected, (method, path)
     assert not re.search("full-|limited", server.output)

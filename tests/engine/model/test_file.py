@@ -91,7 +91,7 @@ def test_an_inconsistent_description_is_refused(arrays, change):
 
 def test_a_model_with_any_array_cut_short_or_out_of_range_is_refused_or_still_answers(arrays):
     for name, array in arrays.items():
-        for damaged in [array[..., :-1], array + 10**6] if array.dtype == np.int64 else [array[..., :-1]]:
+        for damaged in [array[..., :-1], array[:0], *([array + 10**6] if array.dtype == np.int64 else [])]:
             # A shortened grid is a valid model, which then refuses curves of the old length.
             with suppress(engine.InputError):
                 decoded = engine.decode_model(packed(arrays | {name: damaged}))
