@@ -4,6 +4,7 @@ from typing import Any
 
 from curvewise.engine import Label, Model, standards
 from curvewise.readers import ResponseSchema
+from curvewise.reporting.csv_tables import write_table
 
 USUAL_STANDARDS, MOST_STANDARDS = 10, 1000
 
@@ -40,4 +41,16 @@ class Standards(ResponseSchema):
 
 
 def standards_json(model: Model, count: int = USUAL_STANDARDS) -> list[dict[str, Any]]:
-    return [{"id": model.id_of(row), "label": model.classes[model.labels[row]]} for row in standards(model, count)]
+    rows = [_first_curve(model, row) for row in standards(model, count)]
+    return [{"id": model.id_of(row), "label": model.classes[model.labels[row]]} for row in rows]
+
+
+def _first_curve(model: Model, row: int) -> int:
+    """A sample goes by the id of its first curve, which is the name on its container: `S07`, not `S07 (second)`."""
+    if model.groups is None:
+        return row
+    return int(((model.groups == model.groups[row]) & (model.labels == model.labels[row])).argmax())
+
+
+def standards_table(model: Model) -> str:
+    return write_table(["id", "label"], ([each["id"], each["label"]] for each in standards_json(model)))

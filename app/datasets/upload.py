@@ -1,9 +1,11 @@
 """A multipart form with files of curves, as the dataset, prediction and page routes all take it."""
 
 from collections.abc import Collection
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
+import orjson
 from fastapi import Request
 from starlette.concurrency import run_in_threadpool
 from starlette.datastructures import FormData, UploadFile
@@ -21,7 +23,6 @@ from curvewise.readers import (
     digest,
     expect,
     name_of,
-    parse_json,
     pointer_to,
     read_files,
     unknown_field,
@@ -101,7 +102,10 @@ async def read_sheet(request: Request, extra: Collection[str]) -> tuple[File, Fi
 
 def _with_batches(curves: CurveSet, given: list[str]) -> CurveSet:
     """The form's `batches` are one name for all the curves, or one for each: repeated, or as a list in JSON."""
-    names: list[Any] = parse_json(given[0].encode()) if len(given) == 1 and given[0].startswith("[") else given
+    names: list[Any] = given
+    if len(given) == 1 and given[0].startswith("["):
+        with suppress(ValueError):
+            names = orjson.loads(given[0])
     if not all(isinstance(name, str | int) for name in names):
         raise Problem.at("/batches", "Each of `batches` must be text or a whole number.")
     if len(names) not in (1, len(curves)):

@@ -7,7 +7,7 @@ import numpy as np
 
 from curvewise.engine import Matrix
 
-ExampleName: TypeAlias = Literal["oils.csv", "training.csv", "more.csv", "test.csv", "new.csv"]
+ExampleName: TypeAlias = Literal["oils.csv", "training.csv", "more.csv", "test.csv", "new.csv", "second.csv"]
 
 EXAMPLE_MODEL = "example-oils"
 WAVELENGTHS = np.arange(900, 1701, 8)
@@ -28,6 +28,8 @@ def example_csv(name: ExampleName) -> bytes:
     """`oils.csv` is `training.csv` with faults to find. `new.csv` has no labels, and holds a blend and a fourth oil."""
     if name == "new.csv":
         return as_csv([f"N{number}" for number in range(1, 9)], None, spectra(NEW_OILS, seed=5, spread=0.004))
+    if name == "second.csv":
+        return as_csv([f"B{number:02}" for number in range(1, 16)], None, on_second_instrument(spectra(OILS * 5, 6), 7))
     prefix, each, seed = {"more.csv": ("M", 5, 2), "test.csv": ("T", 14, 3)}.get(name, ("S", 30, 1))
     labels = OILS * each
     values = spectra(labels, seed)
@@ -37,6 +39,20 @@ def example_csv(name: ExampleName) -> bytes:
         labels[55] = "rapseed"
         values[74] = values[71]  # S72 was pasted over S75.
     return as_csv([f"{prefix}{number:02}" for number in range(1, len(labels) + 1)], labels, values)
+
+
+def second_instrument_csv(ids: Sequence[str]) -> bytes:
+    """Those of `ids` that are samples of `training.csv`, measured again."""
+    training = {f"S{number:02}": values for number, values in enumerate(spectra(OILS * 30, seed=1), 1)}
+    known = [id for id in ids if id in training]
+    values = np.array([training[id] for id in known]).reshape(-1, len(WAVELENGTHS))
+    return as_csv(known, None, on_second_instrument(values, 8))
+
+
+def on_second_instrument(values: Matrix, seed: int) -> Matrix:
+    """Its response falls along the range, and its baseline is higher and rippled."""
+    response, baseline = np.linspace(1.02, 0.9, len(WAVELENGTHS)), 0.08 + 0.02 * np.sin(WAVELENGTHS / 45)
+    return np.random.default_rng(seed).normal(response * values + baseline, 0.002)
 
 
 def spectra(oils: Sequence[str], seed: int, spread: float = 0.014) -> Matrix:

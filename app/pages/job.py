@@ -4,6 +4,7 @@ from fastapi import APIRouter, Response
 
 from curvewise.app.http.dependencies import AppDatabase
 from curvewise.app.jobs.storage import cancel_job, read_job
+from curvewise.app.pages.instruments import first_tab
 from curvewise.app.pages.rendering import page, see
 
 router = APIRouter()
@@ -13,7 +14,10 @@ router = APIRouter()
 def show_job(database: AppDatabase, id: str) -> Response:
     with database.read() as connection:
         job = read_job(connection, id)
-    return see(f"/models/{job.model.name}?version={job.model.version}") if job.model else page("job.html", job=job)
+        if job.model:
+            version = job.model.version
+            return see(f"/models/{job.name}{first_tab(connection, job.name, version)}?version={version}")
+    return page("job.html", job=job)
 
 
 @router.post("/jobs/{id}/cancel")

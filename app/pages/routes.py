@@ -7,6 +7,7 @@ from curvewise.app.pages import (
     dataset,
     external_tests,
     home,
+    instruments,
     job,
     monitoring,
     report,
@@ -18,5 +19,5 @@ from curvewise.app.pages import (
 
 router = APIRouter()
 router.include_router(report.router)
-for page in (home, dataset, job, classify, run, results, monitoring, review, external_tests, versions):
+for page in (home, dataset, job, classify, run, results, monitoring, review, instruments, external_tests, versions):
     router.include_router(page.router, include_in_schema=False)

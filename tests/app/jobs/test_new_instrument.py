@@ -107,5 +107,6 @@ def test_standards_are_training_samples_of_every_class(client, versions):
     assert len({item["id"] for item in items}) == 10
     assert [item["label"] for item in items] == [OILS[(int(item["id"][1:]) - 1) % 3] for item in items]
     assert {item["label"] for item in items} == set(OILS)
-    assert len(client.get("/v1/models/moved/standards?count=500&version=2").json()["items"]) == 60
+    everyone = client.get("/v1/models/moved/standards?count=500&version=2").json()["items"]
+    assert sorted(item["id"] for item in everyone) == [f"S{number:02}" for number in range(1, 61)]
     assert client.get("/v1/models/moved/standards?count=0").status_code == 422

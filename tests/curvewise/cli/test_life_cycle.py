@@ -157,3 +157,23 @@ def test_pairs():
     }
     with pytest.raises(typer.BadParameter):
         parse_pairs(["17"], "--relabel", "17=olive")
+
+
+def test_an_instrument_is_added_from_a_folder_of_its_own_files(run, spectra, waves, api, tmp_path):
+    grid, curves, _ = waves
+    run("train spectra --labels-file sheet.csv --name carried --family lda")
+    assert "--add FILE --batch" in run("standards carried --count 6 -o standards.csv").err
+    (tmp_path / "again").mkdir()
+    for sample in (chosen := rows_of(tmp_path / "standards.csv")):
+        name = sample["id"]
+        write_spectrum(tmp_path / "again" / f"{name.upper()}.txt", grid, curves[int(name[1:]) - 1] + 0.5)
+    assert chosen == api.standards("carried", count=6)
+    shown = run("retrain carried --add again --batch B --exclude s60 --relabel s59=class_2")
+    assert "6 curves were added as the batch B, and 6 of them were paired" in shown.err
+    assert "Within the batch B (6 curves, 6 paired)" in shown.out
+
+    run("predict carried again --batch B --keep")
+    api.predict("carried", tmp_path / "again", batches=["original", "B"] * 3, keep=True)
+    assert sorted(result["batch"] for result in api.results("carried")) == ["B"] * 9 + ["original"] * 3
+    third = api.retrain("carried", add=curves[:3] - 0.5, grid=400 + 10 * grid, groups=["s1", "s2", "s3"], batch=3)
+    assert [(each["batch"], each["n_paired"]) for each in third["batches"]][1:] == [("B", 6), (3, 3)]
