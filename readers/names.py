@@ -21,7 +21,7 @@ LABELS = _tiers(
 )
 IDS = _tiers(
     "id ids curve curveid spectrumid seriesid scanid recordid idnum identifier",
-    "sampleid samplename samplenumber sampleno sample spectrum specimen series file filename well probe",
+    "sampleid samplename samplenumber sampleno sample spectrum specimen series file filename well probe wellposition",
     "subjectid patientid participantid subject patient participant individual animal child usubjid pid name",
     "index rownames row no nr",
 )
@@ -38,6 +38,7 @@ VALUES = _tiers("value values", "y measurement signal intensity absorbance abs r
 CHANNELS = _tiers("channel channels", "variable dimension dim sensor lead axis analyte")
 REPLICATES = frozenset(("rep", "replicate", "repeat", "repetition", "run", "scan", "fold"))
 SPLITS = frozenset(("train", "training", "test", "testing", "val", "valid", "validation", "calibration", "cal"))
+_WELL = re.compile(r"(.*/)?([A-P]|A[A-F])(0?[1-9]|[1-4]\d)")
 _UNIT = re.compile(r"\s*[(\[].*")
 
 
@@ -77,6 +78,11 @@ def has_role(name: str) -> bool:
 def is_index(name: str) -> bool:
     """Whether this is what pandas or R call a column of row numbers."""
     return name in ("", "X", "#") or re.fullmatch(r"Unnamed: \d+(\.\d+)?|\.\.\.\d+|X\.1", name) is not None
+
+
+def is_well(name: str) -> bool:
+    """Such as "B07", or "Plate 2/B7"."""
+    return _WELL.fullmatch(name) is not None
 
 
 def matches(wanted: str, names: Sequence[str]) -> list[int]:

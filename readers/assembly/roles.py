@@ -20,6 +20,7 @@ from curvewise.readers.names import (
     choice_of,
     is_index,
     is_one_to_one,
+    is_well,
     key,
     tier,
 )
@@ -153,10 +154,11 @@ class _Guesser:
 
 
 def _look_like_classes(counts: Counter[str]) -> bool:
-    """A few values that repeat, and are neither dates nor the parts of a split."""
+    """A few values that repeat, and are not dates, wells or the parts of a split."""
     is_split = {cell.lower() for cell in counts} <= SPLITS
     is_date = all(re.match(r"\d{1,4}[-./:]\d\d?[-./:]\d", cell) for cell in counts)
-    return not is_split and not is_date and 2 <= len(counts) <= max(2, 0.6 * counts.total())
+    is_plate = len(counts) == counts.total() and all(map(is_well, counts))
+    return not (is_split or is_date or is_plate) and 2 <= len(counts) <= max(2, 0.6 * counts.total())
 
 
 def _ends_like_label(name: str) -> bool:

@@ -5,12 +5,17 @@ from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import chain
 from operator import itemgetter
+from typing import TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
 from curvewise.engine import MAX_CURVES, Indices, require_within
 from curvewise.readers.cells.text import clean
 from curvewise.readers.refusals import expands_too_far
+
+Row: TypeAlias = tuple[int, list[str]]
+"""A row's number in the file, and its cells."""
 
 JOIN = "\x1f"
 BLOCK_CELLS = 1 << 16
@@ -19,10 +24,13 @@ MAX_ROWS = 20_000_000
 
 @dataclass(frozen=True)
 class Block:
-    """Consecutive rows, padded to one width and joined. A Python string for each cell would take 60 bytes."""
+    """Consecutive rows, padded to one width and joined. A Python string for each cell would take 60 bytes.
 
-    start: int
-    height: int
+    `lines` has each row's number in the file, and `lengths` its number of cells before the padding.
+    """
+
+    lines: NDArray[np.int32]
+    lengths: NDArray[np.int32]
     width: int
     text: str
 
@@ -33,23 +41,23 @@ class Table:
     `separator` is None for a workbook, whose numbers always have a decimal point.
     """
 
-    def __init__(self, rows: Iterable[tuple[int, list[str]]], max_bytes: int, separator: str | None = None) -> None:
+    def __init__(self, rows: Iterable[Row | Block], max_bytes: int, separator: str | None = None) -> None:
         self.separator, self._max_bytes = separator, max_bytes
         self._blocks: list[Block] = []
+        self._starts: list[int] = []
         self._open: tuple[Block | None, list[str]] = (None, [])
-        lines, lengths, height, size = [np.empty(0, np.int32)], [np.empty(0, np.int32)], 0, 0
-        for numbers, batch in _batches(rows):
-            lines.append(np.array(numbers, np.int32))
-            lengths.append(np.fromiter(map(len, batch), np.int32, len(batch)))
-            self._blocks.append(block := _pack(height, batch))
-            height += block.height
-            size += block.height * block.width
+        height = size = 0
+        for block in _blocks(rows):
+            self._blocks.append(block)
+            self._starts.append(height)
+            height += len(block.lines)
+            size += len(block.lines) * block.width
             require_within(height, MAX_ROWS, "The number of rows so far", "Send the curves in several files.")
             if size > max_bytes:
                 raise expands_too_far("The table", max_bytes)
-        self.lines, self.lengths = np.concatenate(lines), np.concatenate(lengths)
+        self.lines = np.concatenate([np.empty(0, np.int32), *(block.lines for block in self._blocks)])
+        self.lengths = np.concatenate([np.empty(0, np.int32), *(block.lengths for block in self._blocks)])
         self.width = int(self.lengths.max(initial=0))
-        self._starts = [block.start for block in self._blocks]
 
     def __len__(self) -> int:
         return len(self.lines)
@@ -59,15 +67,15 @@ class Table:
 
     def row(self, index: int) -> list[str]:
         """One row's cells, cleaned and padded to the table's width."""
-        block = self._blocks[bisect_right(self._starts, index) - 1]
-        start = (index - block.start) * block.width
+        block = self._blocks[number := bisect_right(self._starts, index) - 1]
+        start = (index - self._starts[number]) * block.width
         return [*map(clean, self._split(block)[start : start + block.width]), *[""] * (self.width - block.width)]
 
-    def rows(self, start: int, stop: int) -> list[tuple[int, list[str]]]:
+    def rows(self, start: int, stop: int) -> list[Row]:
         """Some rows, each with its number in the file."""
         return [(int(self.lines[index]), self.row(index)) for index in range(start, min(stop, len(self)))]
 
-    def part(self, head: list[tuple[int, list[str]]], start: int, stop: int) -> "Table":
+    def part(self, head: list[Row], start: int, stop: int) -> "Table":
         """A table of the rows in `head`, and then of these rows from `start` to `stop`."""
         return Table(chain(head, self._raw_rows(start, stop)), self._max_bytes, self.separator)
 
@@ -84,12 +92,13 @@ class Table:
             return self
         return Table(((line, row[1:]) for line, row in self._raw_rows(0, len(self))), self._max_bytes, self.separator)
 
-    def _raw_rows(self, start: int, stop: int) -> Iterator[tuple[int, list[str]]]:
-        for block in self._blocks[bisect_right(self._starts, start) - 1 : bisect_left(self._starts, stop)]:
-            cells, span = self._split(block), slice(max(start, block.start), min(stop, block.start + block.height))
-            places = range((span.start - block.start) * block.width, len(cells), block.width)
+    def _raw_rows(self, start: int, stop: int) -> Iterator[Row]:
+        for number in range(max(0, bisect_right(self._starts, start) - 1), bisect_left(self._starts, stop)):
+            block, top = self._blocks[number], self._starts[number]
+            cells, span = self._split(block), slice(max(0, start - top), stop - top)
+            places = range(span.start * block.width, len(cells), block.width)
             for line, place, length in zip(
-                self.lines[span].tolist(), places, self.lengths[span].tolist(), strict=False
+                block.lines[span].tolist(), places, block.lengths[span].tolist(), strict=False
             ):
                 yield line, cells[place : place + length]
 
@@ -109,11 +118,11 @@ class Table:
         """The raw cells at ascending `rows` × `columns`, row by row, in pieces, each with its first place in `rows`."""
         bounds = np.searchsorted(rows, [*self._starts, len(self)])
         widest = max(columns)
-        for block, first, last in zip(self._blocks, bounds, bounds[1:], strict=False):
+        for block, offset, first, last in zip(self._blocks, self._starts, bounds, bounds[1:], strict=False):
             if first == last:
                 continue
             cells, width = self._split(block), block.width
-            top, bottom = int(rows[first]) - block.start, int(rows[last - 1]) + 1 - block.start
+            top, bottom = int(rows[first]) - offset, int(rows[last - 1]) + 1 - offset
             if bottom - top == last - first and len(columns) == 1 and widest < width:
                 yield int(first), cells[top * width + widest : bottom * width : width]
                 continue
@@ -122,7 +131,7 @@ class Table:
                 continue
             padding, pick = [""] * (widest + 1 - width), itemgetter(*columns, 0)
             chunk: list[str] = []
-            for start in ((rows[first:last] - block.start) * width).tolist():
+            for start in ((rows[first:last] - offset) * width).tolist():
                 chunk += pick(cells[start : start + width] + padding)[:-1]
             yield int(first), chunk
 
@@ -140,28 +149,34 @@ class Table:
         return self._open[1]
 
 
-def _batches(rows: Iterable[tuple[int, list[str]]]) -> Iterator[tuple[list[int], list[list[str]]]]:
+def _blocks(rows: Iterable[Row | Block]) -> Iterator[Block]:
+    """Packs the rows that are not blank."""
     numbers: list[int] = []
     batch: list[list[str]] = []
     width = 0
-    for number, row in rows:
+    for entry in rows:
+        if isinstance(entry, Block):
+            yield from (_pack(numbers, batch), entry) if batch else (entry,)
+            numbers, batch, width = [], [], 0
+            continue
+        number, row = entry
         if not (row and (row[0].strip() or "".join(row).strip())):
             continue
         if len(row) > width:
             width = len(row)
             require_within(width, MAX_CURVES, f"The number of cells in row {number}", "Check the file's line ends.")
         if batch and (len(batch) + 1) * width > BLOCK_CELLS:
-            yield numbers, batch
+            yield _pack(numbers, batch)
             numbers, batch, width = [], [], len(row)
         numbers.append(number)
         batch.append(row)
     if batch:
-        yield numbers, batch
+        yield _pack(numbers, batch)
 
 
-def _pack(start: int, rows: list[list[str]]) -> Block:
+def _pack(numbers: list[int], rows: list[list[str]]) -> Block:
     width = max(map(len, rows))
     text = JOIN.join([JOIN.join(row) + JOIN * (width - len(row)) for row in rows])
     if text.count(JOIN) != len(rows) * width - 1:
-        return _pack(start, [[cell.replace(JOIN, " ") for cell in row] for row in rows])
-    return Block(start, len(rows), width, text)
+        return _pack(numbers, [[cell.replace(JOIN, " ") for cell in row] for row in rows])
+    return Block(np.array(numbers, np.int32), np.fromiter(map(len, rows), np.int32, len(rows)), width, text)

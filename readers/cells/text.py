@@ -62,17 +62,27 @@ class Text:
         self.start = content[: 1 << 16].decode(self._encoding, "ignore").lstrip("\ufeff")
 
     def __iter__(self) -> Iterator[str]:
+        return self.pieces(0)
+
+    def pieces(self, size: int) -> Iterator[str]:
+        """Whole lines: so many characters, and the rest of the line in which they end."""
         stream = io.TextIOWrapper(io.BytesIO(self._content), self._encoding, self._errors)
         try:
-            line = stream.readline(MAX_LINE_LENGTH + 1).lstrip("\ufeff")
-            while line:
-                if len(line) > MAX_LINE_LENGTH:
-                    require_within(len(line), MAX_LINE_LENGTH, "The length of a line", "Check the file's line ends.")
-                yield line
-                line = stream.readline(MAX_LINE_LENGTH + 1)
+            piece = (stream.read(size) + stream.readline(MAX_LINE_LENGTH + 1)).lstrip("\ufeff")
+            while piece:
+                if len(piece) > MAX_LINE_LENGTH:
+                    require_within(len(piece), MAX_LINE_LENGTH, "The length of a line", "Check the file's line ends.")
+                yield piece
+                piece = (stream.read(size) if size else "") + stream.readline(MAX_LINE_LENGTH + 1)
         except UnicodeError:
             detail = f"The file is not valid {self._encoding} text. Name its `encoding`, or save it as UTF-8."
             raise unreadable(detail) from None
+
+    def last_lines(self) -> list[str]:
+        """Some whole lines from the end of the file, without decoding the rest."""
+        start = max(4, (len(self._content) - (1 << 13)) // 4 * 4)
+        # The first bytes hold any mark of the byte order.
+        return (self._content[:4] + self._content[start:]).decode(self._encoding, "ignore").splitlines()[1:]
 
     def _guess(self, context: Context) -> str:
         if self._content.isascii() or (first := _first_invalid_byte(self._content)) is None:

@@ -48,6 +48,8 @@ class Instrument:
     title: str
     signature: str
     read: Callable[[Export], Records | None]
+    is_certain: bool = True
+    """False if people's own tables may have the signature too."""
 
 
 EXPORTS = (
@@ -68,11 +70,11 @@ EXPORTS = (
     Instrument("Wasatch ENLIGHTEN", wasatch.SIGNATURE, wasatch.read),
     Instrument("JASCO Spectra Manager", jasco.SIGNATURE, jasco.read),
     Instrument("Apple Watch", apple_watch.SIGNATURE, apple_watch.read),
-    Instrument("Waters Empower", empower.SIGNATURE, empower.read),
+    Instrument("Waters Empower", empower.SIGNATURE, empower.read, is_certain=False),
 )
 
 
-def instruments_of(table: Table) -> list[Instrument]:
+def _instruments_of(table: Table) -> list[Instrument]:
     """Those whose signature the table has."""
     if not len(table):
         return []
@@ -87,11 +89,16 @@ def read_export_or_table(table: Table, context: Context) -> Records:
     """A form that describes the table's layout overrides a signature."""
     options = context.options
     is_described = options.layout or options.channel or options.header is not None
-    for instrument in () if is_described else instruments_of(table):
+    instruments = [] if is_described else _instruments_of(table)
+    for instrument in instruments:
         require_within(len(table), MOST_ROWS, "The number of rows", "Send the curves in several files.")
         export = Export(table.without(missing_words(context)).without_margin(), trial := context.apart())
         if (records := instrument.read(export)) is not None:
             trial.findings.instrument = instrument.title
             context.adopt(trial)
             return records
-    return read_table(table, context)
+    records = read_table(table, context)
+    for instrument in [each for each in instruments if each.is_certain][:1]:
+        detail = f"This looks like an export of {instrument.title}, but not of a kind that is known"
+        context.warn("layout_guessed", f"{detail}, so it was read as any table is. Check the curves.")
+    return records

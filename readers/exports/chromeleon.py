@@ -8,7 +8,7 @@ SIGNATURE = r"(Chromatogram|Raw) Data( Information)?:|Injection Information:"
 
 def read(export: Export) -> Records | None:
     titles = export.find(r"(Chromatogram|Raw) Data:")
-    if len(titles) != 1 or not (names := export.cells(titles[0] + 1)) or not names[0].lower().startswith("time"):
+    if len(titles) != 1 or len(names := export.cells(titles[0] + 1)) < 2 or not names[0].lower().startswith("time"):
         return None
     header, rows = export.header(0, titles[0]), export.numbers_in(titles[0] + 2, len(export.table))
     export.check_count(header.number("datapoints"), len(rows))

@@ -5,10 +5,11 @@ The procedure and the plate's layout stand above the tables, and results below t
 
 from itertools import pairwise
 
+from curvewise.readers.cells.table import Row
 from curvewise.readers.exports.export import Export
 from curvewise.readers.exports.wells import Read, read_plates
+from curvewise.readers.names import is_well
 from curvewise.readers.records import Records
-from curvewise.readers.tables.plates import is_well
 from curvewise.readers.tables.runs import limit_sections
 from curvewise.readers.tables.sections import warn_of_the_rest
 from curvewise.readers.tables.survey import is_quantity
@@ -51,7 +52,7 @@ def _axis(cells: list[str]) -> int | None:
     return axes[0] if axes and is_well(cells[-1]) and all(map(is_well, cells[axes[0] + 2 :])) else None
 
 
-def _until_next_title(body: list[tuple[int, list[str]]]) -> list[tuple[int, list[str]]]:
+def _until_next_title(body: list[Row]) -> list[Row]:
     """A title is a row of one cell that is no time, such as "Results" or "600"."""
     for index, (_, row) in enumerate(body):
         if len(filled := list(filter(None, row))) == 1 and not (":" in filled[0] and is_quantity(filled[0])):

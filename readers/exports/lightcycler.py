@@ -5,27 +5,28 @@ A run has several programmes. The one with most cycles is the amplification; one
 
 from collections import defaultdict
 
+from curvewise.readers.cells.numbers import is_number
+from curvewise.readers.cells.table import Row
 from curvewise.readers.exports.export import Export
 from curvewise.readers.exports.wells import read_reactions
 from curvewise.readers.names import key
 from curvewise.readers.records import Records
 from curvewise.readers.refusals import quote_all
 from curvewise.readers.selection import conditions, with_condition
-from curvewise.readers.tables.headers import Row
 
-SIGNATURE = r"SamplePos\tSampleName\tProg"
+SIGNATURE = r"Sample ?Pos\tSample ?Name\tProg"
 COLUMNS = ["samplepos", "samplename", "prog", "seg", "cycle", "time", "temp"]
 PROGRAMME, CYCLE, TEMPERATURE = 2, 4, 6
 
 
 def read(export: Export) -> Records | None:
-    header = next(iter(export.find("SamplePos")), 0)
+    header = next(iter(export.find("Sample ?Pos")), 0)
     names = export.cells(header)
     if list(map(key, names[: len(COLUMNS)])) != COLUMNS or len(names) == len(COLUMNS):
         return None
     programmes: dict[str, list[Row]] = defaultdict(list)
     for line, row in export.table.rows(header + 1, len(export.table)):
-        if row[PROGRAMME].isdecimal():
+        if is_number(row[PROGRAMME]):
             programmes[row[PROGRAMME]].append((line, row[: len(names)]))
     if not programmes:
         return None
@@ -37,4 +38,4 @@ def read(export: Export) -> Records | None:
         condition = with_condition(f"Prog#={others[0]}", export.context)
         export.context.warn("skipped_rows", f"{detail} To choose otherwise, set `where` to {condition!r}.")
     axis = names[CYCLE if cycles[chosen] > 1 else TEMPERATURE]
-    return read_reactions(export, names, programmes[chosen], [names[0]], axis, names[len(COLUMNS) :])
+    return read_reactions(export, names, programmes[chosen], axis, names[len(COLUMNS) :])

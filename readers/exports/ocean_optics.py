@@ -21,12 +21,15 @@ def read(export: Export) -> Records | None:
     if not marks or sum("Spectral" in " ".join(export.cells(row)) for row in marks[:100]) > 2:
         return None
     start, stop = [*marks, len(export.table)][:2]
-    header, rows, letters = export.header(0, start), export.numbers_in(start, stop), export.cells(start + 1)
-    if len(letters) > 1 and set(letters) <= JAZ_COLUMNS.keys():
-        names = [JAZ_COLUMNS[letter] for letter in letters]
-        is_raw = header.text("processedspectrumpresent") == "No" and "S" in letters
-        signal = letters.index("S") if is_raw else len(names) - 1
-    elif len(letters) == 2 and len(rows) and rows[0] == start + 1:
+    header, rows = export.header(0, start), export.numbers_in(start, stop)
+    if not len(rows):
+        return None
+    letters = [cell.upper() for cell in export.cells(rows[0] - 1)]
+    if letters[0] == "W" and {"S", "P"} & set(letters):
+        names = [JAZ_COLUMNS.get(letter, letter) for letter in letters]
+        is_raw = "P" not in letters or (header.text("processedspectrumpresent") == "No" and "S" in letters)
+        signal = letters.index("S" if is_raw else "P")
+    elif rows[0] == start + 1 and len(export.cells(rows[0])) == 2:
         mode = header.text("xaxismode").lower().replace(" ", "")
         names, signal = [AXES.get(mode, "Wavelength (nm)" if mode in ("", "wavelengths") else mode), "Value"], 1
     else:

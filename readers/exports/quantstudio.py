@@ -4,12 +4,12 @@ A text export has a section for each table, and a workbook a sheet. A reaction i
 """
 
 from curvewise.readers.cells.numbers import is_blank
+from curvewise.readers.cells.table import Row
 from curvewise.readers.exports.export import Export, not_curves
 from curvewise.readers.exports.wells import read_reactions
 from curvewise.readers.names import key, matches
 from curvewise.readers.records import Records
 from curvewise.readers.refusals import quote_all
-from curvewise.readers.tables.headers import Row
 from curvewise.readers.tables.plates import warn_of_blank_wells
 from curvewise.readers.tables.runs import limit_sections
 
@@ -42,7 +42,9 @@ def read(export: Export) -> Records | None:
     others = [export.firsts[row] for row in export.find(r"\[.*(Data|Results?)\]") if row != header - 1]
     if others:
         export.context.warn("skipped_blocks", f"The sections {quote_all(others)} did not count as data.")
-    return read_reactions(export, names, rows, _ids(names, rows), axis, [signal])
+    ids = _ids(names, rows, matches(axis, names)[0])
+    rows = [(line, [name, *row]) for name, (line, row) in zip(ids, rows, strict=True)]
+    return read_reactions(export, ["Reaction", *names], rows, axis, [signal])
 
 
 def _body(export: Export, header: int) -> list[Row]:
@@ -72,9 +74,9 @@ def _with_setup(
     return [*names, *(headers[setup][j] for j in added)], [(line, [*row, *known[row[0]]]) for line, row in rows]
 
 
-def _ids(names: list[str], rows: list[Row]) -> list[str]:
-    """The well, with the target where a well has several."""
-    well = "Well Position" if matches("Well Position", names) else "Well"
-    targets = [column for column, name in enumerate(names) if key(name) in ("target", "targetname")][:1]
-    reactions = {(row[0], *(row[column] for column in targets)) for _, row in rows}
-    return [well, names[targets[0]]] if len(reactions) > len({own[0] for own in reactions}) else [well]
+def _ids(names: list[str], rows: list[Row], axis: int) -> list[str]:
+    """Each row's well, with its target if wells were read several times in each cycle."""
+    columns = matches("Well Position", names)[:1] or [0]
+    if len({(row[0], row[axis]) for _, row in rows}) < len(rows):
+        columns += [column for column, name in enumerate(names) if key(name) in ("target", "targetname")]
+    return [" ".join(row[column] for column in columns) for _, row in rows]

@@ -9,13 +9,13 @@ import re
 from collections import Counter
 from itertools import pairwise
 
-from curvewise.readers.cells.numbers import rough_number
+from curvewise.readers.cells.numbers import is_number, rough_number
+from curvewise.readers.cells.table import Row
 from curvewise.readers.exports.export import Export, cut_short, not_curves
 from curvewise.readers.exports.wells import Read, read_plates
+from curvewise.readers.names import is_well
 from curvewise.readers.records import Records
 from curvewise.readers.refusals import quote, unreadable
-from curvewise.readers.tables.headers import Row
-from curvewise.readers.tables.plates import is_well
 from curvewise.readers.tables.runs import limit_sections
 from curvewise.readers.tables.survey import is_quantity
 
@@ -46,7 +46,7 @@ def read(export: Export) -> Records | None:
 
 
 def _is_header(cells: list[str]) -> bool:
-    return len(cells) > 2 and cells[1].lower().startswith("temp") and (cells[2].isdecimal() or is_well(cells[2]))
+    return len(cells) > 2 and cells[1].lower().startswith("temp") and (is_number(cells[2]) or is_well(cells[2]))
 
 
 def _reads(export: Export, header: int, stop: int, about: list[str]) -> list[list[Row]]:
@@ -56,6 +56,7 @@ def _reads(export: Export, header: int, stop: int, about: list[str]) -> list[lis
     if rest := body[end:]:
         detail = f"Rows {rest[0][0]} to {rest[-1][0]} hold results, and did not count as data."
         export.context.warn("skipped_rows", detail)
+    names = [f"{rough_number(name):g}" if is_number(name) else name for name in names]
     body = [(own, [_in_full(row[0]), *row[1:]]) for own, row in body[:end]]
     if sum(bool(row[0]) for _, row in body) < 2:
         return []
@@ -69,7 +70,11 @@ def _reads(export: Export, header: int, stop: int, about: list[str]) -> list[lis
 
 def _heads_results(row: list[str], names: list[str]) -> bool:
     numbered = [(cell, name) for cell, name in zip(row[2:], names[2:], strict=True) if cell]
-    is_header = not row[1] and bool(numbered) and all(cell == name for cell, name in numbered)
+    is_header = (
+        not row[1]
+        and bool(numbered)
+        and all(cell == name or rough_number(cell) == rough_number(name) for cell, name in numbered)
+    )
     return not is_quantity(row[0]) if row[0] else is_header
 
 

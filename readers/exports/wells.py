@@ -3,11 +3,10 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from curvewise.readers.cells.table import Table
+from curvewise.readers.cells.table import Row, Table
 from curvewise.readers.exports.export import Export
 from curvewise.readers.records import Records
 from curvewise.readers.refusals import unreadable
-from curvewise.readers.tables.headers import Row
 from curvewise.readers.tables.reader import read_table, read_tables
 from curvewise.readers.tables.sections import Section
 
@@ -34,15 +33,13 @@ def read_plates(reads: Sequence[Read], export: Export) -> Records:
     return read_tables(sections, context.with_options(layout="columns"))
 
 
-def read_reactions(
-    export: Export, names: list[str], rows: Sequence[Row], ids: list[str], position: str, values: list[str]
-) -> Records:
-    """For a table with one reading a row. The form may override the columns in `ids`, `position` and `values`."""
+def read_reactions(export: Export, names: list[str], rows: Sequence[Row], position: str, values: list[str]) -> Records:
+    """For a table with one reading a row, whose first column names the reaction. The form overrides each column."""
     context, options = export.context, export.context.options
     if not rows:
         raise unreadable("The file has a header, but no measurements below it.")
     table = Table([(rows[0][0] - 1, names), *rows], context.max_bytes, export.table.separator)
-    usual = {"id": ",".join(ids), "position": position, "value": values}
+    usual = {"id": names[0], "position": position, "value": values}
     return read_table(
         table,
         context.with_options(layout="long", **{name: getattr(options, name) or own for name, own in usual.items()}),

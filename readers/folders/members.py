@@ -47,11 +47,18 @@ def choose(files: list[File], context: Context) -> list[File]:
 def _likely_curves(files: list[File], spectra: set[File]) -> set[File]:
     others = [file for file in files if file not in spectra and not _ABOUT.match(file.path.stem)]
     readable = list(filter(_may_read, others))
-    usual = spectra | {file for file in readable if ending(file) in TABLES}
+    usual = spectra | _without_notes({file for file in readable if ending(file) in TABLES})
+    readable = [file for file in readable if file in usual or ending(file) not in TABLES]
     taken = usual | _common_among([file for file in readable if file not in usual], usual)
     # A damaged file among its kind is refused, not skipped.
     kinds = set(map(ending, taken)) - TABLES
     return taken | {file for file in others if ending(file) in kinds}
+
+
+def _without_notes(tables: set[File]) -> set[File]:
+    """Text files that are all mostly words are notes, if there are tables of another kind."""
+    texts = {file for file in tables if ending(file) == ".txt"}
+    return tables if any(map(_ends_in_numbers, texts)) else tables - texts or tables
 
 
 def _common_among(unusual: list[File], usual: set[File]) -> set[File]:

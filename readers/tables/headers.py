@@ -2,21 +2,17 @@
 
 import re
 from collections.abc import Iterable, Mapping, Sequence
-from typing import TypeAlias
 
 import numpy as np
 
 from curvewise.engine import Indices, Quantities
 from curvewise.readers.cells.numbers import is_number
-from curvewise.readers.cells.table import Table
+from curvewise.readers.cells.table import Row, Table
 from curvewise.readers.context import Context
 from curvewise.readers.names import key
 from curvewise.readers.quantities import describe, measure_of
 from curvewise.readers.refusals import count, quote_all, unreadable
 from curvewise.readers.tables.survey import extent
-
-Row: TypeAlias = tuple[int, list[str]]
-"""A row's number in the file, and its cells."""
 
 _COMMENT = re.compile(r"[#;%!*]+[^=:]{1,80}[=:]|[^=]{1,60}=[^=]*[^\d\s=.,]")
 _FIELD = re.compile(r"[#;%!*\s]*([^=:]{1,80}?)\s*[=:]\s*(.*)", re.DOTALL)

@@ -275,6 +275,7 @@ def choose_layout(survey: Survey) -> Guess:
         detail = "Both edges of the table could be positions. Those along the top look like an instrument's axis"
         survey.context.warn("layout_guessed", f"{detail}, so each row is a curve. If not, set `layout` to columns.")
         return Guess("rows", "its header looks like an instrument's axis")
+    survey.limit_rows()
     detail = f"The file does not show which way its curves run, since {guess.evidence}."
     raise ambiguous(f"{detail} {LAYOUT_ADVICE}", "layout", ("rows", "columns"))
 

@@ -36,7 +36,7 @@ from curvewise.readers.selection import named_roles, select
 from curvewise.readers.tables.axes import check_dates
 from curvewise.readers.tables.column_roles import without_sides
 from curvewise.readers.tables.headers import check_beyond, check_lengths, is_summary, without
-from curvewise.readers.tables.measurands import measurand_of
+from curvewise.readers.tables.measurands import conditions_among, measurand_of
 from curvewise.readers.tables.survey import Survey, is_quantity, shape
 
 MAX_COLUMNS = 1000
@@ -236,7 +236,11 @@ def _find_values(
     values = _guess_values(
         {j: name for j, name in free.items() if j in survey.numeric or key(name) == "value"}, varying
     )
-    return values if axis is None else without_sides(survey, axis, values, names, survey.start)
+    values = values if axis is None else without_sides(survey, axis, values, names, survey.start)
+    if conditions := conditions_among({j: names[j] for j in values}):
+        detail = f"Each column of numbers became a channel, and so did {quote_all(names[j] for j in conditions)}."
+        survey.context.warn("channels_guessed", f"{detail} If that is only a condition of the run, name the `value`.")
+    return values
 
 
 def _one(wanted: str | None, field: str, names: list[str], guesses: list[int], required: bool) -> int | None:
@@ -341,8 +345,8 @@ def _find_asides(survey: Survey, rows: Indices, names: list[str]) -> list[int]:
     asides += takewhile(lambda row: _is_footer(survey, table.row(row), shapes), rows[::-1][:200].tolist())
     column = int(survey.numeric[-1])
     for first, cells in table.chunks(rows, [column]) if names[column] else ():
-        if names[column] in cells:
-            asides += [int(rows[first + place]) for place, cell in enumerate(cells) if cell == names[column]]
+        if names[column] in "".join(cells):
+            asides += [int(rows[first + place]) for place, cell in enumerate(cells) if cell.strip() == names[column]]
     if len(asides) >= len(rows):
         raise unreadable("The file has a header, but no measurements below it.")
     return list(set(asides))

@@ -4,7 +4,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from curvewise.engine import MAX_CURVES, SOLE_CHANNEL, Indices, InputError, RaggedCurves, Vector, require_within
+from curvewise.engine import (
+    MAX_CURVES,
+    MAX_POINTS,
+    SOLE_CHANNEL,
+    Indices,
+    InputError,
+    RaggedCurves,
+    Vector,
+    require_within,
+)
 from curvewise.readers.cells.numbers import read_numbers
 from curvewise.readers.context import Findings
 from curvewise.readers.names import has_role, matches
@@ -36,10 +45,7 @@ def find_map(survey: Survey) -> Map | None:
     position, rows = len(names) - 2, np.arange(start, len(table))
     if not are_quantities(table.raw_column(position, rows[-1:])).all():
         rows = rows[:-1]  # A mark at the end of the file.
-    try:
-        starts = _starts(read_numbers(table, rows, [position], survey.context.apart())[:, 0])
-    except InputError:
-        return None
+    starts = _find_starts(survey, rows, position)
     if starts is None or (len(starts) == 1 and not (position and (is_axis(names[position]) or not any(names)))):
         return None
     require_within(len(starts), MAX_CURVES, "The number of curves", "Send them in several files.")
@@ -73,17 +79,37 @@ def _suits(options: FileOptions, names: list[str]) -> bool:
     return all(not name or matches(name, names) == [column] or name == str(column + 1) for name, column in asked)
 
 
+def _find_starts(survey: Survey, rows: Indices, position: int) -> Indices | None:
+    def positions(own: Indices) -> Vector:
+        return read_numbers(survey.table, own, [position], survey.context.apart())[:, 0]
+
+    try:
+        # Millions of rows are read only if the first curve ends in time, and is not too short.
+        if (
+            len(rows) > MAX_POINTS + 1
+            and not next(iter(_turns(positions(rows[: MAX_POINTS + 1]))), 0) + 1 >= SHORTEST_CURVE
+        ):
+            return None
+        return _starts(positions(rows))
+    except InputError:
+        return None
+
+
+def _turns(positions: Vector) -> Indices:
+    """The points after which the positions do not go on in their usual direction."""
+    steps = np.diff(positions)
+    return np.flatnonzero(~(steps * np.sign(np.sign(steps).sum()) > 0))
+
+
 def _starts(positions: Vector) -> Indices | None:
     """Where each curve begins, if the positions run one way and then leap back, again and again."""
-    steps = np.diff(positions)
-    direction = np.sign(np.sign(steps).sum())
-    turns = np.flatnonzero(~(steps * direction > 0))
+    turns = _turns(positions)
     starts = np.append(0, turns + 1)
     if np.diff(starts, append=len(positions)).min() < SHORTEST_CURVE:
         return None
     # Detectors whose ranges overlap step back only a little.
     spans = np.abs(positions[turns] - positions[starts[:-1]])
-    return starts if (np.abs(steps[turns]) > 0.8 * spans).all() else None
+    return starts if (np.abs(positions[turns + 1] - positions[turns]) > 0.8 * spans).all() else None
 
 
 def read_map(survey: Survey, found: Map) -> Records:

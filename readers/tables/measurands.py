@@ -114,9 +114,7 @@ _QUANTITY_OF = {
 }
 _ORDER = [*SIGNALS, *CONDITIONS]
 # "T° 600", also after its degree sign has passed through the wrong code page.
-_DEGREES = re.compile(
-    r"T ?(?:[°º˚∞¡�?]|Â°|ï¿½|â\S{2}|¬∞|[\u2500-\u259f]{1,2}|\S?[^\x00-\x7f](?= \S*\d))(?![^\W\d_]{2})"
-)
+_DEGREES = re.compile(r"[Tt] ?(?:[°º˚∞¡�?]|Â°|ï¿½|â\S{2}|¬∞|[\u2500-\u259f]{1,2})(?![^\W\d_]{2})")
 
 
 class Measurand(NamedTuple):
@@ -133,7 +131,7 @@ def measurand_of(name: str) -> Measurand:
     is_known = words and words <= _QUANTITY_OF.keys()
     quantity = min(map(_QUANTITY_OF.__getitem__, words), key=_ORDER.index) if is_known else None
     # In "Oil (A)" and "Oil (C)" the letters name replicates.
-    return Measurand(quantity, unit if quantity or not (unit and len(unit) == 1 and unit.isupper()) else None)
+    return Measurand(quantity, None if not quantity and re.search(r"(\([A-Z]\)|[ _][A-Z])$", name) else unit)
 
 
 def _split_unit(name: str) -> tuple[str, str | None]:

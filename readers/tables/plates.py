@@ -1,19 +1,11 @@
 """Plate readers list every well, used or not."""
 
-import re
-
 import numpy as np
 
 from curvewise.readers.context import Context
+from curvewise.readers.names import is_well
 from curvewise.readers.records import Records, split
 from curvewise.readers.refusals import count, quote_all
-
-_WELL = re.compile(r"(.*/)?([A-P]|A[A-F])(0?[1-9]|[1-4]\d)")
-
-
-def is_well(name: str) -> bool:
-    """Such as "B07", or "Plate 2/B7"."""
-    return _WELL.fullmatch(name) is not None
 
 
 def without_blank_wells(records: Records, context: Context) -> Records:

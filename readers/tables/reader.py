@@ -13,7 +13,7 @@ from curvewise.readers.names import has_role, key, matches
 from curvewise.readers.options import is_none
 from curvewise.readers.quantities import measure_of
 from curvewise.readers.records import Records, split
-from curvewise.readers.refusals import ambiguous, count, quote
+from curvewise.readers.refusals import AmbiguityError, ambiguous, count, quote
 from curvewise.readers.selection import each_condition, without_names
 from curvewise.readers.tables.columns import read_columns
 from curvewise.readers.tables.headers import closed_up, header_fields, mend_top, with_header_units
@@ -31,7 +31,7 @@ from curvewise.readers.tables.sections import (
     side_by_side,
     warn_of_the_rest,
 )
-from curvewise.readers.tables.survey import HEIGHT, Survey, extent, is_quantity
+from curvewise.readers.tables.survey import HEIGHT, Survey, are_quantities, extent, is_quantity
 
 FEWEST_LINES = 40
 FEW_POINTS, MANY_CURVES = 6, 20
@@ -40,6 +40,8 @@ FEW_POINTS, MANY_CURVES = 6, 20
 def read_table(table: Table, context: Context) -> Records:
     table = table.without(missing_words(context))
     table = side_by_side(_with_decimal_commas(closed_up(table), context), context)
+    if start := _start_of_lone_list(table):
+        return _read_under(Survey(table.part([], start, len(table)), context), header_fields(table.rows(0, start)))
     runs = [] if context.options.layout in ("rows", "long") else find_runs(table)
     if len(runs) > 1 or (runs and runs[0].start > HEIGHT - 50):
         records = _read_stacked(table, runs, context)
@@ -86,13 +88,25 @@ def _with_decimal_commas(table: Table, context: Context) -> Table:
     return Table(rows, context.max_bytes, ";")
 
 
+def _start_of_lone_list(table: Table) -> int | None:
+    """Where one number a line begins, below fields that have more cells than that and would pass for its header."""
+    if not FEWEST_LINES <= len(table) <= MAX_POINTS or table.width == 1 or extent(table.row(len(table) - 1)) > 1:
+        return None
+    rows = np.arange(len(table))
+    is_numeric = are_quantities(table.raw_column(0, rows))
+    start = int(is_numeric.argmax())
+    is_alone = is_numeric[start:].all() and not any(table.column(1, rows[start:])) and 2 * start < len(table)
+    return start if is_alone and all(extent(row) <= 1 for _, row in table.rows(start, start + 20)) else None
+
+
 def _read_stacked(table: Table, runs: list[Run], context: Context) -> Records:
     trial = context.apart()
     try:
         records = _read_sections(cut_at_runs(table, runs, trial), trial)
-    except InputError:
+    except InputError as error:
         # Curves in rows, or in long form, may have rising numbers in their first column too.
-        if _guess_or_none(table, context) not in ("rows", "long"):
+        is_about_signals = isinstance(error, AmbiguityError) and any(own.field == "value" for own in error.choices)
+        if is_about_signals or _guess_or_none(table, context) not in ("rows", "long"):
             raise
     else:
         if trial.findings.layout == "columns":

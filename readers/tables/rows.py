@@ -14,14 +14,13 @@ from curvewise.readers.cells.numbers import is_gap, is_number, notation_of, read
 from curvewise.readers.cells.positions import Series, find_series
 from curvewise.readers.cells.table import Table
 from curvewise.readers.context import Context
-from curvewise.readers.names import LABELS, POSITIONS, best, choice_of, find_all, has_role, is_index, tier
+from curvewise.readers.names import LABELS, POSITIONS, best, choice_of, find_all, has_role, is_index, is_well, tier
 from curvewise.readers.quantities import describe, measure_of
 from curvewise.readers.records import Records
 from curvewise.readers.refusals import ambiguous, quote, quote_all, unreadable
 from curvewise.readers.selection import reserved, select
 from curvewise.readers.tables.axes import axis_label, choose_channels, grid_of
 from curvewise.readers.tables.headers import check_beyond, check_lengths, is_summary, without
-from curvewise.readers.tables.plates import is_well
 from curvewise.readers.tables.side_columns import is_reciprocal
 from curvewise.readers.tables.survey import Survey, is_quantity, shape
 
@@ -33,6 +32,7 @@ MOST_AXES = 4
 
 def read_rows(survey: Survey) -> Records:
     table, context = survey.table, survey.context
+    survey.limit_rows()
     header = survey.position_row[0] if survey.position_row else survey.name_row
     if header is None:
         start = survey.first

@@ -51,6 +51,11 @@ def find_runs(table: Table) -> list[Run]:
     for lead in range(min(2, table.width - 1)):
         runs = _runs(table, lead, min(len(table), FIRST_LOOK))
         if any(run.direction and len(run) >= 5 for run in runs):
+            # A run that is longer than any curve may be is refused by its layout, so the rest need not be searched.
+            if len(table) > 2 * MAX_POINTS and any(
+                len(run) > MAX_POINTS for run in _runs(table, lead, MAX_POINTS + FIRST_LOOK)
+            ):
+                return []
             runs = runs if len(table) <= FIRST_LOOK else _runs(table, lead, len(table))
             return [run for run in runs if len(run) >= SHORTEST]
         if any(len(run) >= 5 for run in runs):

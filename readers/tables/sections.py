@@ -12,15 +12,14 @@ import numpy as np
 from curvewise.engine import MAX_CHANNELS, Curves, require_within
 from curvewise.readers.cells.numbers import is_blank
 from curvewise.readers.cells.positions import find_series
-from curvewise.readers.cells.table import Table
+from curvewise.readers.cells.table import Row, Table
 from curvewise.readers.context import Context
-from curvewise.readers.names import POSITIONS, key, matches, tier
+from curvewise.readers.names import POSITIONS, is_well, key, matches, tier
 from curvewise.readers.quantities import agreed
 from curvewise.readers.records import Records, join_channels
 from curvewise.readers.refusals import ambiguous, count, quote_all
-from curvewise.readers.tables.headers import Row, header_fields, split_heading
+from curvewise.readers.tables.headers import header_fields, split_heading
 from curvewise.readers.tables.measurands import by_measurand, conditions_among, measurand_of
-from curvewise.readers.tables.plates import is_well
 from curvewise.readers.tables.runs import MAX_SECTIONS, MOST_ROWS, Run, limit_sections, spans_of
 from curvewise.readers.tables.side_columns import is_side_reading
 from curvewise.readers.tables.survey import HEIGHT, are_quantities, extent, is_quantity

@@ -7,6 +7,7 @@ from functools import cached_property, lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
+from curvewise.engine import MAX_CURVES, require_within
 from curvewise.readers.cells.numbers import DIGITS, is_blank, is_number
 from curvewise.readers.cells.positions import Series, find_series
 from curvewise.readers.cells.table import Table
@@ -128,6 +129,11 @@ class Survey:
             if series.stem or series.unit or self._heads(row, series):
                 return row, series
         return None
+
+    def limit_rows(self) -> None:
+        """For a table that is not in long form, and so has at most one row for each curve."""
+        if len(self.table) > MAX_CURVES + HEIGHT and not self.context.options.where:
+            require_within(len(self.table), MAX_CURVES, "The number of rows", "Send the curves in several files.")
 
     def names(self, row: int) -> list[str]:
         """A header in full. Where it is blank, a name may stand in the row above, merged with it or not."""

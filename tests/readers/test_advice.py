@@ -22,9 +22,9 @@ from tests.support.files import (
 )
 
 
-def advised(content, pattern):
+def advised(content, pattern, **options):
     with pytest.raises(InputError) as caught:
-        read(content)
+        read(content, **options)
     return re.search(pattern, caught.value.detail)[1]
 
 
@@ -82,3 +82,24 @@ def test_leaving_out_a_file_beside_the_class_folders():
 )
 def test_each_choice_settles_its_question(content, field):
     assert {own for own, _ in choices(content)} == {field}
+
+
+@pytest.mark.parametrize("layout", ["rows", "columns", "long"])
+def test_advice_adds_to_the_filter_that_was_given(layout):
+    table = [
+        [row[0], row[1], "split" if n == 0 else "train" if n < 7 else "test", *row[2:]]
+        for n, row in enumerate(in_rows())
+    ]
+    table[3][1] = ""
+    if layout == "long":
+        table = [
+            [*table[0][:3], "t", "value"],
+            *([*row[:3], *point] for row in table[1:] for point in zip(GRID, row[3:], strict=True)),
+        ]
+    table = transposed(table) if layout == "columns" else table
+    advice = advised(table, r"`where` '(.*)'", where=["split=train"])
+    assert advice == "split=train; label!="
+    for where in ([advice], ["split=train", advice], ["split=train,label!="]):
+        reading = read(table, where=where)
+        assert reading.curves.ids == ["S1", "S2", "S4", "S5", "S6"]
+        assert reading.interpretation.filtered.model_dump() == {"where": where, "n_left_out": 3}

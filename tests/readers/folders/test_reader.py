@@ -212,3 +212,12 @@ def test_a_file_reads_the_same_after_one_like_it(other):
     other = other.replace("Abs", "Abs\tAbs") if "\r" in other else other
     together, alone = (split(sole(read(content))) for content in ({"1.txt": first, "2.txt": other}, other))
     np.testing.assert_equal(together[1:], alone)
+
+
+def test_a_note_beside_ts_files_and_comments_above_a_map():
+    series = "@problemName a\n@classLabel true a b\n@data\n1,2,3,4:a\n2,3,1,5:b\n"
+    reading = read(as_zip({"a_TRAIN.ts": series, "a.txt": "The 2 classes were recorded in 2019, at 50 Hz.\n"}))
+    assert (reading.curves.labels, codes(reading)) == (["a", "b"], ["skipped_files"])
+    top = "#Acq. time (s)=\t2\n#Range=\t400...1300\n#Windows=\t1\n#Date=\t01.03.2024 10:00\n#Remark=\t\n"
+    table = as_text([["", "", *X], *([n // 2, n % 2, *spectrum(n)] for n in range(4))], "\t")
+    np.testing.assert_array_equal(sole(read(top + table)).values, sole(read(table)).values)

@@ -149,3 +149,47 @@ def test_a_sheet_with_numbered_measurements_of_its_own():
 def test_two_matrices_with_their_labels_are_not_pooled():
     files = {f"X_{part}.csv": VALUES.tolist() for part in ("train", "test")}
     refusal(files | {f"y_{part}.csv": [*zip(LABELS)] for part in ("train", "test")}, "ambiguous_file", "`labels_file`")
+
+
+@pytest.mark.parametrize(
+    ("file", "name"),
+    [("20260105_S0{}.csv", "S0{}"), ("run7-s{}-b.csv", "S0{}"), ("day2S{}.csv", "S{}"), ("S{}.csv", "20260105_S0{}_x")],
+)
+def test_ids_that_are_the_same_part_of_every_name(file, name):
+    files = {file.format(n): text for n, text in enumerate(FILES.values())}
+    for reading in both_ways(sheet(name, ("id", "label")), files):
+        assert (reading.curves.labels, codes(reading)) == (KINDS, ["labels_by_part"])
+
+
+@pytest.mark.parametrize(
+    "table",
+    [sheet("leaf {}0"), sheet("90{}", ("sample", "label")), sheet("x{}x", ("what", "label")), [["label"], *zip(KINDS)]],
+)
+def test_files_are_never_matched_by_order(table):
+    refusal(FILES, "invalid_labels", "'s00'", labels_file=table)
+    refusal(FILES | {"labels.csv": table}, "invalid_labels", "'s00'")
+
+
+def test_ids_that_fit_only_some_names_or_fit_in_two_ways():
+    table = sheet("S{}", ("id", "label"))
+    refusal({f"d_S{n + 1}.csv": text for n, text in enumerate(FILES.values())}, "invalid_labels", labels_file=table)
+    refusal(
+        {f"d_S{n}_S{5 - n}.csv": text for n, text in enumerate(FILES.values())}, "invalid_labels", labels_file=table
+    )
+
+
+def test_named_rows_are_not_matched_by_order_to_other_names():
+    table = [["id", "label"], *((f"oil {n}0", label) for n, label in enumerate(LABELS))]
+    refusal(UNLABELLED, "invalid_labels", "'oil 00'", "'S1'", labels_file=table)
+
+
+@pytest.mark.parametrize(
+    "curves",
+    [FILES, as_xlsx({"Spectra": [["id", *X], *([f"s0{n}", *spectrum(n)] for n in range(6))]})],
+    ids=["files", "workbook"],
+)
+def test_a_workbook_with_two_sheets_of_labels(curves):
+    draft = [["file", "label"], *([f"s0{n}", "ab"[n % 2]] for n in range(6))]
+    book = as_xlsx({"Draft": draft, "Notes": [["Measured by"], ["AB"]], "Final": sheet("s0{}")})
+    assert choices(curves, labels_file=book) == [("sheet", "Draft"), ("sheet", "Final")]
+    assert read(curves, labels_file=book, sheet="Final").curves.labels == KINDS

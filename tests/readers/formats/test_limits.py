@@ -30,6 +30,8 @@ BOMBS = {
     "XML tags": (b"<mzML>", b"<a/>", 50),
     "ChemStation steps": (b"\x0230".ljust(0x400, b"\0"), b"\x10\x01\0\1", 50),
     "R objects": (b"X\n" + struct.pack(">5i", 2, 0, 0, 19, 10**6), struct.pack(">2i", 14, 0), 9),
+    "rows of a table": (b"", b"1\n", 41),
+    "curves of a table": (b"label,1,2\n", b'"a,b",1,2\n\n', 40),
     "one ARFF line": (b"@relation a\n@attribute a real\n@data\n", b"12,", 7),
 }
 CAPPED = """
