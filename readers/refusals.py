@@ -8,6 +8,24 @@ from pydantic.dataclasses import dataclass
 
 from curvewise.engine import InputError
 
+QUESTIONS = {
+    "label": "Which holds the classes?",
+    "id": "Which names the curves?",
+    "group": "Which says what sample each curve is of?",
+    "batch": "Which gives each curve's instrument, day or site?",
+    "covariates": "Which should be used beside the curves?",
+    "measured": "Which holds the measured value?",
+    "ignore": "Which should be left out?",
+    "where": "Which curves should be kept?",
+    "sheet": "Which sheet should be read?",
+    "value": "Which holds the measurements?",
+    "position": "Which holds the times or wavelengths?",
+    "channel": "Which says what was measured in each row?",
+    "layout": "How do the curves lie in the file?",
+    "header": "What does the first row hold?",
+    "decimal": "Which is the decimal mark?",
+}
+
 
 @dataclass(frozen=True, config=ConfigDict(use_attribute_docstrings=True))
 class Choice:
@@ -25,6 +43,11 @@ class AmbiguityError(InputError):
     def __init__(self, code: str, detail: str, choices: tuple[Choice, ...] = ()) -> None:
         super().__init__(code, detail)
         self.choices = choices
+
+    @property
+    def question(self) -> str:
+        """For a page, where the choices are buttons."""
+        return QUESTIONS.get(self.choices[0].field if self.choices else "", "Which is right?")
 
 
 class UnknownNameError(InputError):

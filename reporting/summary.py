@@ -6,7 +6,7 @@ from importlib.metadata import version
 from typing import Any
 
 from curvewise.engine import Label, Model, Provenance, Quantities, Settings, known_batches, validate
-from curvewise.readers import ResponseSchema
+from curvewise.readers import Filtered, ResponseSchema
 from curvewise.reporting.batches import KnownBatch
 from curvewise.reporting.scores import Caution, Validation
 
@@ -75,6 +75,8 @@ class Source(ResponseSchema):
     """The name of the file that was uploaded. A revision names the file that it descends from."""
     sha256: str | None
     """That file's checksum. For inline curves, a checksum of the curves themselves."""
+    filtered: Filtered | None = None
+    """The filter that chose the training curves from that file, if there was one."""
 
 
 class InputChannel(ResponseSchema):
@@ -147,6 +149,7 @@ def stamp(
     filename: str | None = None,
     sha256: str | None = None,
     reading: dict[str, str] | None = None,
+    filtered: Filtered | None = None,
 ) -> Model:
     """A model that has just been fitted, with when, by what and from what."""
     provenance = Provenance(
@@ -156,13 +159,18 @@ def stamp(
         filename=filename,
         sha256=sha256,
         reading=reading or {},
+        where=tuple(filtered.where) if filtered else (),
+        n_left_out=filtered.n_left_out if filtered else 0,
     )
     return replace(model, provenance=provenance)
 
 
 def describe(model: Model) -> ModelSummary:
     provenance = model.provenance
-    source = {"dataset": provenance.dataset, "filename": provenance.filename, "sha256": provenance.sha256}
+    filtered = Filtered(where=list(provenance.where), n_left_out=provenance.n_left_out) if provenance.where else None
+    source = Source(
+        dataset=provenance.dataset, filename=provenance.filename, sha256=provenance.sha256, filtered=filtered
+    )
     members = zip(model.members, model.weights, strict=True)
     return ModelSummary.model_validate(
         {

@@ -8,7 +8,7 @@ from typing import Any, Literal, TypeAlias
 from pydantic import Field, StrictBool, StrictInt, StrictStr
 
 from curvewise.engine import CurveSet, InputError, Label, Notice, Settings, find_classes, label_key
-from curvewise.readers import Interpretation, RequestSchema, ResponseSchema
+from curvewise.readers import Filtered, Interpretation, RequestSchema, ResponseSchema
 from curvewise.reporting.scores import Caution
 
 StrictLabel: TypeAlias = StrictStr | StrictBool | StrictInt
@@ -136,6 +136,8 @@ class DatasetSummary(ResponseSchema):
     """The number of curves in each class."""
     interpretation: Interpretation
     """How the file was read."""
+    filtered: Filtered | None = None
+    """The filter that chose these curves from the file, if there was one."""
     warnings: list[Caution]
     """Whatever was guessed or skipped and deserves a look."""
 
@@ -156,6 +158,7 @@ class DatasetSummary(ResponseSchema):
             classes=list(counts),
             class_counts={label_key(name): number for name, number in counts.items()},
             interpretation=interpretation,
+            filtered=interpretation.filtered,
             warnings=[Caution.model_validate(notice) for notice in (*warnings, *notices)],
             **lineage,
         )

@@ -55,8 +55,9 @@ def read_source(connection: sa.Connection, lease: Lease) -> dict[str, Any]:
     """Where the job's curves came from, as the arguments of `summary.stamp`."""
     stored = connection.scalar(sa.select(job_inputs.c.origin).where(job_inputs.c.job_id == lease.job_id))
     origin = Origin.model_validate(stored or {})
-    reading = origin.interpretation.remembered if origin.interpretation else {}
-    return {"dataset": origin.dataset, "filename": origin.filename, "sha256": origin.sha256, "reading": reading}
+    source = {"dataset": origin.dataset, "filename": origin.filename, "sha256": origin.sha256}
+    read = origin.interpretation
+    return source | ({"reading": read.remembered, "filtered": read.filtered} if read else {})
 
 
 def is_held(connection: sa.Connection, lease: Lease) -> bool:

@@ -15,16 +15,6 @@ from curvewise.reporting.wording import class_order, is_one_class
 
 LEVELS = (0.8, 0.9, 0.95, 0.99)
 MOST_PRIOR_FIELDS = 12
-QUESTIONS = {
-    "label": "Which holds the classes?",
-    "id": "Which names the curves?",
-    "sheet": "Which sheet holds the curves?",
-    "value": "Which holds the measurements?",
-    "position": "Which holds the positions?",
-    "layout": "How do the curves lie in the file?",
-    "header": "What does the first row hold?",
-    "decimal": "Which is the decimal mark?",
-}
 SENTENCE_END = re.compile(r"(?<=\.) (?=[A-Z])")
 
 
@@ -93,12 +83,12 @@ def question_of(error: InputError) -> Question | None:
     named = [
         field for field in OPTIONS.values() if re.search(rf"`{field.name}\b|(?<![\w/])/{field.name}\b", error.detail)
     ]
-    choices = error.choices if isinstance(error, AmbiguityError) else ()
-    if not choices:
+    if not (isinstance(error, AmbiguityError) and error.choices):
         return Question("", error.detail, [], named) if named else None
     reason = " ".join(sentence for sentence in SENTENCE_END.split(error.detail) if "`" not in sentence)
-    text = QUESTIONS.get(choices[0].field, f"Which should be the {choices[0].field}?")
-    return Question(text, reason, [Answer(each.field, each.value, _title(each)) for each in choices], [])
+    return Question(
+        error.question, reason, [Answer(each.field, each.value, _title(each)) for each in error.choices], []
+    )
 
 
 def _title(choice: Choice) -> str:
@@ -107,4 +97,6 @@ def _title(choice: Choice) -> str:
         return titles[choice.value].capitalize()
     if choice.value == "none":
         return "None of them"
+    if choice.field == "where":
+        return choice.value.rpartition("=")[2]
     return f"Column {choice.value}" if choice.value.isdecimal() and choice.field != "sheet" else choice.value

@@ -45,7 +45,8 @@ def gather(X: Any, fields: Json, model: Model | None = None, labelled: bool = Fa
     curves, source = readers.to_curve_set(readers.validate(readers.CurveSetBody, _as_parsed(data.fields))), {}
     if isinstance(X, FileCurves):
         curves = replace(curves, quantities=X._reading.curves.quantities)
-        source = {"filename": X._filename, "sha256": X._sha256, "reading": X._reading.interpretation.remembered}
+        read = X._reading.interpretation
+        source = {"filename": X._filename, "sha256": X._sha256, "reading": read.remembered, "filtered": read.filtered}
     if model and data.placed and not was_file:
         curves, warnings = readers.match_model(curves, model)
     return Inputs(data, curves, warnings, source)

@@ -34,6 +34,9 @@ class Provenance:
     filename: str | None = None
     sha256: str | None = None
     reading: dict[str, str] = field(default_factory=dict)
+    where: tuple[str, ...] = ()
+    """The filter that chose the training curves from their file."""
+    n_left_out: int = 0
 
 
 @dataclass(frozen=True)

@@ -15,7 +15,7 @@ from curvewise.readers.quantities import plain
 from curvewise.readers.tables.survey import shape
 
 _BASE_UNIT = (
-    r"(?:[pnuμmckMG]?(?:g|m|s|A|V|W|J|N|Pa|S|F|Hz|[lL]|M|mol|bar|Ohm|ohm|Ω|eV|AU|Au|Ah|Wh|deg|rad|K|P|Torr|RIU|Abs)"
+    r"(?:[MG](?:Hz|Pa|Ohm|Ω|eV)|[pnuμmck]?(?:g|m|s|A|V|W|J|N|Pa|S|F|Hz|[lL]|M|mol|bar|Ohm|ohm|Ω|eV|AU|Ah|Wh|deg|rad|K|P|Torr|RIU|Abs)"
     r"|\S{0,3}[^\x00-\x7f][CF]|deg ?[CF]|C|°|%|% ?RH|wt ?\.?%|min|h|sec|psi|atm|mmHg|"
     r"rpm|pp[mb]|[cC]ounts?|cps|dB|RFU|RLU|OD|1)"
     r"(?:\^?[-−]?[123])?"
@@ -135,6 +135,9 @@ def measurand_of(name: str) -> Measurand:
 
 
 def _split_unit(name: str) -> tuple[str, str | None]:
+    # Alone, a unit in capitals could as well be a sample's initials.
+    if not name[:1].isupper() and (len(name) > 1 or name == "%") and not name.isdecimal() and _UNIT.fullmatch(name):
+        return "", name
     for pattern in _WITH_UNIT:
         if (found := pattern.fullmatch(name)) and _UNIT.fullmatch(unit := found[2].strip()) and not unit.isdecimal():
             # In "Glucose 5 mM" the unit belongs to the sample's name.

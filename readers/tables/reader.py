@@ -233,9 +233,10 @@ def _are_samples(records: Records, survey: Survey) -> bool:
     """Whether a header says so, or else the rows have names or classes and no column runs in order as an axis does."""
     if any(map(has_role, records.names)) or (survey.position_row and survey.position_row[1].is_even):
         return True
-    rises = np.sign(np.diff(next(iter(records.channels.values())).values[:1000], axis=0))
+    values = next(iter(records.channels.values())).values
+    rises = np.sign(np.diff(values[:1000], axis=0))
     has_axis = (np.abs(np.nan_to_num(rises).mean(axis=0)) > 0.7).any()
-    return bool(records.spare) and not has_axis
+    return bool(records.spare) and values.shape[1] > 3 and not has_axis
 
 
 def _is_peak_list(records: Records) -> bool:

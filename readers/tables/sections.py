@@ -66,9 +66,10 @@ class Section:
         titles = [*self.heads[: len(self.heads) == 1], self.title, *brackets[-1:]]
         # "Status Trace(Oven Temp.)" says it in its brackets.
         titles += [inner for title in titles for inner in re.findall(r"\((.+)\)", title[:200])]
-        name = next(
-            (own for own in titles if any(measurand_of(own))), self.title or next(filter(None, titles[::-1]), "")
+        known = sorted(
+            (own for own in titles if any(measurand_of(own))), key=lambda own: not measurand_of(own).quantity
         )
+        name = next(filter(None, [*known, self.title, *titles[::-1]]), "")
         fields = header_fields(self.notes)
         units = [text for field, text in fields.items() if _UNIT_FIELD.fullmatch(key(field))]
         return f"{name} ({units[-1]})" if units and not measurand_of(name).unit else name

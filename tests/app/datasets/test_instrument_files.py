@@ -1,6 +1,7 @@
 """Files as instruments write them, over HTTP, against what is known to be in them."""
 
 import json
+import re
 
 import pytest
 
@@ -88,3 +89,16 @@ def test_many_files_and_their_labels_then_a_file_of_the_same_kind(client):
 
     assert predict(export(21)) == predict(export(21, "Counted")) == ("e", False)
     assert predict(export(21, "Transmittance")) == ("e", True)
+
+
+def test_following_advice_keeps_the_filter_and_the_model_remembers_it(client):
+    rows = [[f"S{n}", "ae"[n % 2] * (n != 3), "train" if n < 13 else "test", *spectrum(n)] for n in range(16)]
+    files = {"file": ("meat.csv", as_text([["id", "label", "split", *X], *rows]))}
+    refusal = client.post("/v1/datasets", files=files, data={"where": "split=train"}).json()
+    advice = re.search(r"`where` '(.*)'", refusal["detail"])[1]
+    dataset = client.post("/v1/datasets", files=files, data={"where": advice}).json()
+    assert (dataset["n_curves"], dataset["filtered"]) == (12, {"where": ["split=train; label!="], "n_left_out": 4})
+    assert client.post("/v1/datasets", files=files, data={"label": "split"}).json()["filtered"] is None
+    job = client.post("/v1/jobs", json={"name": "filtered", "dataset": dataset["id"], "family": "lda"}).json()
+    assert client.get(f"/v1/jobs/{job['id']}?wait=60").json()["status"] == "succeeded"
+    assert client.get("/v1/models/filtered").json()["source"]["filtered"] == dataset["filtered"]

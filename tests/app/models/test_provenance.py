@@ -40,6 +40,7 @@ def test_a_model_knows_its_file_and_when_it_was_trained_wherever_it_goes(server,
         "dataset": dataset,
         "filename": "meat.csv",
         "sha256": hashlib.sha256(table).hexdigest(),
+        "filtered": None,
     }
     assert summary["software"] == version("curvewise")
     moments = [datetime.fromisoformat(t) for t in (job["started_at"], summary["trained_at"], job["finished_at"])]

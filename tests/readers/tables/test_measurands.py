@@ -38,6 +38,7 @@ def test_a_condition_of_the_run_is_left_out_and_named(header):
         "Volume (ml),UV (mAU),Cond (mS/cm)",
         "time_s,acc_mg,sound_dB",
         "Time,Voltage,Current",
+        "Time,mAU,mS/cm",
         "Time,Temperature,Pressure",
     ],
 )
@@ -57,6 +58,7 @@ def test_columns_of_different_quantities_are_a_question_or_channels(header):
         ("Glucose 5 mM", "Glucose 50 uM", "Glucose 1 M", "water"),
         ("Oslo (°C)", "Rome (°C)", "Lima (°C)", "Pune (°C)"),
         ("Temperature 1", "Temperature 2", "Temperature 3", "Temperature 4"),
+        ("Mg", "Au", "Foil (Mg)", "MA"),
         ("stress", "stress", "load", "load"),
         ("high pressure oil", "cold press", "free flow", "T1"),
         ("Tür", "Tee", "Tôle", "Té 1"),
