@@ -29,7 +29,6 @@ from curvewise.readers.quantities import agreed, describe
 from curvewise.readers.records import Records, join_channels
 from curvewise.readers.refusals import ambiguous, count, quote, quote_all, unreadable
 from curvewise.readers.tables.headers import header_fields, warn_of_skipped
-from curvewise.readers.tables.measurands import unit_of
 from curvewise.readers.tables.survey import are_quantities
 
 MAX_HEADER_ROWS = 2000
@@ -162,7 +161,7 @@ class Export:
         kept = ~np.isnan(positions)
         grid = None if is_none(wanted) else positions[kept]
         return [
-            Trace(names[column], grid, own[kept], quantities_of(names[axis], names[column]))
+            Trace(names[column], grid, own[kept], describe(names[axis], names[column]))
             for column, own in zip(chosen, values, strict=True)
         ]
 
@@ -203,12 +202,6 @@ def _channels(traces: Sequence[Trace]) -> dict[str, Curves]:
     if len(set(names)) < len(names):
         names = [f"{name} {number}" for number, name in enumerate(names, 1)]
     return {name: GridCurves(trace.values[None], trace.positions) for name, trace in zip(names, traces, strict=True)}
-
-
-def quantities_of(axis: str, signal: str) -> Quantities:
-    """As `describe`, but an intensity keeps its unit, so that runs in mV and in µV are not pooled."""
-    told, unit = describe(axis, signal), unit_of(signal)
-    return replace(told, value=f"Intensity ({unit})") if told.value == "Intensity" and unit and "V" in unit else told
 
 
 def not_curves(what: str, advice: str) -> InputError:

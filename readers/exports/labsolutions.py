@@ -8,7 +8,8 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 from curvewise.engine import Indices
-from curvewise.readers.exports.export import Export, Header, Trace, not_curves, quantities_of
+from curvewise.readers.exports.export import Export, Header, Trace, not_curves
+from curvewise.readers.quantities import describe
 from curvewise.readers.records import Records
 from curvewise.readers.tables.runs import limit_sections
 
@@ -63,5 +64,5 @@ def _trace(export: Export, section: _Section) -> Trace:
     """The file holds whole numbers, which the multiplier turns into the stated unit."""
     times, counts = export.read(section.rows, [0, 1])
     unit, multiplier = section.header.text("intensityunits"), section.header.number("intensitymultiplier") or 1
-    quantities = quantities_of("Retention time (min)", f"Intensity ({unit})" if unit else "Intensity")
+    quantities = describe("Retention time (min)", f"Intensity ({unit})" if unit else "Intensity")
     return Trace(section.name, times, counts * multiplier, quantities)

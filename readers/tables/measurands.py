@@ -18,14 +18,14 @@ _BASE_UNIT = (
     r"(?:[MG](?:Hz|Pa|Ohm|Ω|eV)|[pnuμmck]?(?:g|m|s|A|V|W|J|N|Pa|S|F|Hz|[lL]|M|mol|bar|Ohm|ohm|Ω|eV|AU|Ah|Wh|deg|rad|K|P|Torr|RIU|Abs)"
     r"|\S{0,3}[^\x00-\x7f][CF]|deg ?[CF]|C|°|%|% ?RH|wt ?\.?%|min|h|sec|psi|atm|mmHg|"
     r"rpm|pp[mb]|[cC]ounts?|cps|dB|RFU|RLU|OD|1)"
-    r"(?:\^?[-−]?[123])?"
+    r"(?:\^[-−]?[123]|[-−][123]|(?<=[ck/]m)[23])?"
 )
 _UNIT = re.compile(rf"{_BASE_UNIT}(?:\s?[/.*· ]\s?\(?{_BASE_UNIT}\)?){{0,3}}")
 # "Mass (mg)", "Mass [mg]", "Mass/mg" and "DSC/(mW/mg)", and less surely "Mass, mg" and "mass_mg".
 _WITH_UNIT = [
     re.compile(r"(.*?)\s*/?\s*[(\[]([^()\[\]]+)[)\]]"),
     re.compile(r"(.+?)\s*/\s*(.+)"),
-    re.compile(r"(.+)[,_ ]\s*(\S{2,}|%)"),
+    re.compile(r"(.+)[,_ ]\s*([^\s\d]{2,}|%)"),
 ]
 # Each quantity with the words for it. A name is that quantity if it holds nothing else but `_QUALIFIERS`.
 CONDITIONS = {
@@ -136,7 +136,7 @@ def measurand_of(name: str) -> Measurand:
 
 def _split_unit(name: str) -> tuple[str, str | None]:
     # Alone, a unit in capitals could as well be a sample's initials.
-    if not name[:1].isupper() and (len(name) > 1 or name == "%") and not name.isdecimal() and _UNIT.fullmatch(name):
+    if not name[:1].isupper() and (len(name) > 1 or name == "%") and not name[-1].isdecimal() and _UNIT.fullmatch(name):
         return "", name
     for pattern in _WITH_UNIT:
         if (found := pattern.fullmatch(name)) and _UNIT.fullmatch(unit := found[2].strip()) and not unit.isdecimal():

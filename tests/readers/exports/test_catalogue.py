@@ -188,7 +188,7 @@ def test_detectors_are_channels_and_what_is_left_out_can_be_chosen():
 
 def test_runs_in_different_units_or_with_different_multipliers():
     text = "[Header]\nApplication Name\tLabSolutions\n" + shimadzu_section("LC Chromatogram(A)", Y)
-    refusal({"a/1.txt": text, "b/2.txt": text.replace("mV", "uV")}, "unreadable_file", "mV", "uV")
+    refusal({"a/1.txt": text, "b/2.txt": text.replace("mV", "uV")}, "unreadable_file", "mV", "µV")
     files = {"a/1.txt": text.replace("plier\t0.5", "plier\t1"), "b/2.txt": text}
     np.testing.assert_allclose(sole(read(files)).values, [2 * Y, Y])
 

@@ -59,6 +59,7 @@ def test_columns_of_different_quantities_are_a_question_or_channels(header):
         ("Oslo (°C)", "Rome (°C)", "Lima (°C)", "Pune (°C)"),
         ("Temperature 1", "Temperature 2", "Temperature 3", "Temperature 4"),
         ("Mg", "Au", "Foil (Mg)", "MA"),
+        ("s1", "s2", "rat_m2", "rat_m3"),
         ("stress", "stress", "load", "load"),
         ("high pressure oil", "cold press", "free flow", "T1"),
         ("Tür", "Tee", "Tôle", "Té 1"),
