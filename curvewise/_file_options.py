@@ -49,6 +49,8 @@ class FileOptions(BaseModel):
     """Whether the curves lie in `rows`, in `columns`, or in a `long` table with one measurement a row."""
     label: str | None = None
     """The column that holds the classes, or `none`. Where the curves lie in columns, name a row."""
+    measured: str | None = None
+    """In place of `label`: the column that holds a measured value, such as fat in %, which limits cut into classes."""
     id: str | None = None
     """The column that names each curve, or `none`. Several, separated by commas, are joined."""
     group: str | None = None
@@ -80,6 +82,11 @@ class FileOptions(BaseModel):
     """The decimal mark: `point` or `comma`."""
     encoding: Annotated[str | None, Offered("NAME")] = None
     """The encoding of a text file, such as `cp1251` or `shift_jis`."""
+
+    @property
+    def target(self) -> str | None:
+        """The column that a model is to learn, whichever field names it."""
+        return self.label if self.measured is None or is_none(self.measured) else self.measured
 
     @property
     def missing_words(self) -> set[str]:

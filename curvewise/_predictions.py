@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 from curvewise._inputs.fields import Json
 from curvewise._text import Label, label_key
+from curvewise.reporting.sentences import ESTIMATE_COLUMNS
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
@@ -72,6 +73,12 @@ class Predictions:
         return _array(self._each("outlier_p"))
 
     @property
+    def estimates(self) -> NDArray[Any] | None:
+        """Of a measured value, shape (curves, 3): the value, and the ends of its interval. None without one."""
+        found = self._each("estimate")
+        return _array([[each[end] for end in ESTIMATE_COLUMNS.values()] for each in found]) if all(found) else None
+
+    @property
     def samples(self) -> list[Json] | None:
         """With `groups`: one pooled answer for each, in order of first appearance."""
         return self.raw.get("samples")
@@ -120,7 +127,11 @@ class Predictions:
         columns |= {f"p_{key}": [row[key] for row in self._each("probabilities")] for key in keys}
         for end, prefix in enumerate(("lower", "upper") if all(intervals) else ()):
             columns |= {f"{prefix}_{key}": [row[key][end] for row in intervals] for key in keys}
-        return columns | {"prediction_set": self.sets, "outlier_p": self._each("outlier_p")}
+        columns |= {"prediction_set": self.sets, "outlier_p": self._each("outlier_p")}
+        estimates = self.estimates
+        return (
+            columns if estimates is None else columns | dict(zip(ESTIMATE_COLUMNS, estimates.T.tolist(), strict=True))
+        )
 
     def _each(self, field: str) -> list[Any]:
         return [prediction.get(field) for prediction in self.raw["predictions"]]

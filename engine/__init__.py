@@ -11,6 +11,7 @@ from curvewise.engine.curves.curve_set import (
     RaggedCurves,
     check_curves,
 )
+from curvewise.engine.curves.cuts import class_codes, find_cuts
 from curvewise.engine.curves.labels import clean_label, label_key, match_labels, natural_key, number_names
 from curvewise.engine.ensemble.family import Member
 from curvewise.engine.limits import (
@@ -79,6 +80,7 @@ __all__ = [
     "Verdict",
     "check_curves",
     "check_training",
+    "class_codes",
     "clean_label",
     "coefficients",
     "compile_for",
@@ -88,6 +90,7 @@ __all__ = [
     "evaluate",
     "explain",
     "find_classes",
+    "find_cuts",
     "fit",
     "known_batches",
     "label_key",

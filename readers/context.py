@@ -34,6 +34,7 @@ class Findings:
     layout: LayoutName | None = None
     header_row: int | None = None
     label: str | None = None
+    measured: str | None = None
     id: str | None = None
     group: str | None = None
     batch: str | None = None

@@ -83,7 +83,7 @@ def match_model(curves: CurveSet, model: Model) -> tuple[CurveSet, tuple[Notice,
 
 
 def _read_json_file(file: File, labels_file: File | None, context: Context) -> CurveSet:
-    about_labels = {"label", "group", "batch", "covariates"} if labels_file else set()
+    about_labels = {"label", "measured", "group", "batch", "covariates"} if labels_file else set()
     if given := context.options.model_dump(exclude_defaults=True, exclude=about_labels):
         raise InputError("invalid_request", f"`{next(iter(given))}` does not apply to a curve set in JSON.")
     curves = to_curve_set(validate(CurveSetBody, parse_json(file.content)))
@@ -94,7 +94,9 @@ def _read_json_file(file: File, labels_file: File | None, context: Context) -> C
         match = find_match(read_sample_sheets(labels_file, context), records, context, is_given=True)
         assert match
         told = assemble(with_sample_sheet(records, match, context, is_given=True), context)
-        fields = {name: getattr(told, name) or getattr(curves, name) for name in ("labels", "groups", "batches")}
+        fields = {name: getattr(told, name) or getattr(curves, name) for name in ("groups", "batches")}
+        if told.labels or told.measured:
+            fields |= {"labels": told.labels, "measured": told.measured}
         curves = replace(curves, covariates=curves.covariates | told.covariates, **fields)
     context.findings.format = "json"
     return curves
@@ -105,7 +107,8 @@ def _finish(curves: CurveSet, context: Context) -> Reading:
         curves = line_up(curves, context.expected, context)
     check_names(curves)
     check_curves(curves)
-    if curves.labels is None and context.need_labels and not context.adding and context.findings.format != "json":
+    is_unlabelled = curves.labels is None and curves.measured is None
+    if is_unlabelled and context.need_labels and not context.adding and context.findings.format != "json":
         detail = "No labels were found, though training and evaluation need them."
         context.warn("no_labels", f"{detail} Say where they are with `label`, or send them as `labels_file`.")
     return interpret(curves, context, remember(context))

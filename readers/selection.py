@@ -13,6 +13,8 @@ from curvewise.readers.refusals import quote, quote_all
 
 _BETWEEN_CONDITIONS = re.compile(r"[;,](?=[^;,=]{1,200}=)")
 
+SINGLE_ROLES = ("label", "measured", "id", "group", "batch")
+
 
 def named_roles(names: list[str], context: Context, noun: str) -> dict[str, list[int]]:
     """The fields that the form, or the model, asks for by name."""
@@ -20,7 +22,7 @@ def named_roles(names: list[str], context: Context, noun: str) -> dict[str, list
     # `label=3` is the third column, not the one for position 3.
     worded = ["" if name.isdecimal() and 0 < int(name[:9]) <= len(names) else name for name in names]
     roles: dict[str, list[int]] = {}
-    for role in ("label", "id", "group", "batch"):
+    for role in SINGLE_ROLES:
         if (wanted := getattr(options, role)) is None:
             continue
         if is_none(wanted):
@@ -58,7 +60,7 @@ def asked_names(context: Context) -> list[str]:
     """Every name that the form, or the model, gives for a field."""
     options = context.options
     lists = [options.id or "", *options.covariates, *options.ignore]
-    names = [options.label, options.group, options.batch, *lists, *",".join(lists).split(",")]
+    names = [options.label, options.measured, options.group, options.batch, *lists, *",".join(lists).split(",")]
     names += [name for name, _, _ in conditions(context)]
     names += context.expected.numeric_covariates if context.expected else ()
     return list(dict.fromkeys(name.strip() for name in names if name and not is_none(name)))
@@ -72,7 +74,7 @@ def without_names(context: Context, is_elsewhere: Callable[[str], bool]) -> Cont
         parts = [[entry] if is_elsewhere(entry) else entry.split(",") for entry in entries]
         return list(filter(None, (",".join(name for name in own if not is_elsewhere(name.strip())) for own in parts)))
 
-    single = {role: getattr(options, role) for role in ("label", "id", "group", "batch")}
+    single = {role: getattr(options, role) for role in SINGLE_ROLES}
     asked = zip(each_condition(options.where), conditions(context), strict=True)
     return context.with_options(
         **{role: None for role, name in single.items() if name and not name.isdecimal() and is_elsewhere(name)},

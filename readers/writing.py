@@ -41,7 +41,10 @@ def json_pieces(curves: CurveSet) -> Iterator[bytes]:
             yield from _channel(channel)
         yield b"}}"
     for field in fields_of(curves):
-        if field.name not in ("channels", "quantities") and (entries := getattr(curves, field.name)) is not None:
+        if (
+            field.name not in ("channels", "quantities", "spare_numbers")
+            and (entries := getattr(curves, field.name)) is not None
+        ):
             yield b",%s:%s" % (_json(field.name), _json(entries)) if len(entries) else b""
     yield b"}"
 
@@ -75,7 +78,13 @@ def _cell(entry: str | float | None) -> str:
 def _fields(curves: CurveSet) -> tuple[list[str], list[list[str]]]:
     """The header, and each curve's cells, for all that is known of it but its points."""
     ids = curves.ids or range(1, len(curves) + 1)
-    known = [("id", ids), ("label", curves.labels), ("group", curves.groups), ("batch", curves.batches)]
+    known = [
+        ("id", ids),
+        ("label", curves.labels),
+        ("measured", curves.measured),
+        ("group", curves.groups),
+        ("batch", curves.batches),
+    ]
     given = [(name, entries) for name, entries in [*known, *curves.covariates.items()] if entries is not None]
     rows = zip(*(entries for _, entries in given), strict=True)
     return [safe_cell(name) for name, _ in given], [list(map(_cell, row)) for row in rows]

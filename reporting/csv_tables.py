@@ -8,9 +8,13 @@ from itertools import chain
 from typing import Any
 
 from curvewise._text import label_key, safe_cell
-from curvewise.reporting.sentences import Json
+from curvewise.reporting.sentences import ESTIMATE_COLUMNS, Json, estimate_cells
 
 DECIMAL = re.compile(r"-?\d+\.\d+(e-\d+)?")
+RESULT_COLUMNS = (
+    *("run", "created_at", "version", "id", "batch", "verdict", "label", "probability", "reference", "group", "model"),
+    *("measured", *ESTIMATE_COLUMNS),
+)
 NAMING_COLUMNS = ("id", "label", "model", "sample", "sample_label", "batch", "reference")
 
 
@@ -42,9 +46,17 @@ def run_csv(run: Json, groups: Sequence[Any] | None, *, blank_unknown: bool = Fa
         for name, field in (("sample", "group"), ("sample_verdict", "verdict"), ("sample_label", "label")):
             columns[name] = [by_group[repr(group)][field] for group in groups]
         about_class["sample_label"] = "sample_verdict"
+        for name in estimate_cells(run["samples"][0]):
+            columns[f"sample_{name}"] = [estimate_cells(by_group[repr(group)])[name] for group in groups]
+            about_class[f"sample_{name}"] = "sample_verdict"
     for name, verdicts in about_class.items() if blank_unknown else ():
         columns[name] = [None if v == "unknown" else c for c, v in zip(columns[name], columns[verdicts], strict=True)]
     return _write_columns(columns)
+
+
+def result_row(result: Json, model: str) -> list[Any]:
+    cells = result | estimate_cells(result) | {"model": model}
+    return [cells.get(column) for column in RESULT_COLUMNS]
 
 
 def with_decimal_commas(table: str) -> str:
@@ -71,7 +83,8 @@ def _prediction_columns(answer: Json) -> dict[str, list[Any]]:
         columns |= {f"{prefix}_{key}": [row["intervals"][key][end] for row in rows] for key in keys}
     columns["prediction_set"] = [" | ".join(map(label_key, row["prediction_set"])) for row in rows]
     # A server of release 0.1.0 gives no verdict.
-    return columns | {field: [row.get(field) for row in rows] for field in ("outlier_p", "verdict")}
+    columns |= {field: [row.get(field) for row in rows] for field in ("outlier_p", "verdict")}
+    return columns | {column: [estimate_cells(row)[column] for row in rows] for column in estimate_cells(rows[0])}
 
 
 def _write_columns(columns: dict[str, list[Any]], header: bool = True) -> str:

@@ -145,11 +145,12 @@ def external_test(
     fingerprints, warnings = list(fingerprints_of(curves)), list(warnings)
     seen = _seen(model, training, curves, fingerprints, sha256)
     curves = replace(curves, ids=curves.ids or list(range(1, len(curves) + 1)))
-    truth = match_labels(curves.labels, model.classes, foreign=True)
+    labels = model.labels_of(curves)
+    truth = match_labels(labels, model.classes, foreign=True)
     foreign = truth == len(model.classes)
     scorable = ~foreign | is_one_class(model)
     if not scorable.any():
-        match_labels(curves.labels, model.classes)  # Refuses them, and names the classes.
+        match_labels(labels, model.classes)  # Refuses them, and names the classes.
     independent = bool((scorable & ~seen).any())
     scored = np.flatnonzero(scorable & ~seen if independent else scorable)
     warnings += _left_out(curves, seen, independent, ~scorable)
@@ -162,11 +163,11 @@ def external_test(
     distinct = sorted({fingerprints[row]: row for row in reversed(scored.tolist())}.values())
     wrong = sorted((row for row in distinct if not right[row]), key=lambda row: not accepted[row])
     assert curves.ids is not None
-    assert curves.labels is not None
+    assert labels is not None
     mistakes = [
         {
             "id": curves.ids[row],
-            "label": curves.labels[row],
+            "label": labels[row],
             "predicted": [*model.classes, None][given[row]],
             "verdict": prediction.verdicts[row],
         }

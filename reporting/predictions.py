@@ -5,7 +5,7 @@ from itertools import compress, repeat
 from typing import Any
 
 from curvewise import engine
-from curvewise.engine import CurveSet, Label, Model, Notice, Prediction, Sample, Verdict
+from curvewise.engine import CurveSet, Label, Model, Notice, Prediction, Sample, Vector, Verdict
 from curvewise.readers import ResponseSchema
 from curvewise.reporting.scores import Caution
 
@@ -44,6 +44,17 @@ class CurveExplanation(ResponseSchema):
     """The training curves most like it. Null for a model trained by release 0.1.0."""
 
 
+class Estimate(ResponseSchema):
+    """The measured value behind the classes, as the model estimates it."""
+
+    value: float
+    """The median of its predictive distribution."""
+    lower: float
+    """The lower end of an interval that holds the measured value at the rate `level`."""
+    upper: float
+    """The upper end."""
+
+
 class SamplePrediction(ResponseSchema):
     """One answer for the replicates of a sample."""
 
@@ -59,6 +70,8 @@ class SamplePrediction(ResponseSchema):
     """Classes among which the true one lies at about the rate `level`."""
     verdict: Verdict
     """As for a curve. It is `unknown` if most replicates are."""
+    estimate: Estimate | None = None
+    """The mean over the replicates. Null for a model that learnt from classes alone."""
 
 
 class CurvePrediction(ResponseSchema):
@@ -79,6 +92,8 @@ class CurvePrediction(ResponseSchema):
     verdict: Verdict
     """`accepted`: act on `label`. `unknown`: it is of none of the classes, or is a faulty measurement. `uncertain`:
     neither."""
+    estimate: Estimate | None = None
+    """Of the measured value. Null for a model that learnt from classes alone."""
     explanation: CurveExplanation | None = None
     """Only with `explain`."""
 
@@ -126,6 +141,7 @@ def prediction_json(
         _sets(classes, prediction.in_set.tobytes()),
         prediction.outlier_p.tolist(),
         prediction.verdicts,
+        [None] * len(curves) if prediction.estimates is None else map(estimate_json, prediction.estimates),
         strict=True,
     )
     answer = heading(model, (*warnings, *prediction.warnings))
@@ -138,8 +154,9 @@ def prediction_json(
             "prediction_set": in_set,
             "outlier_p": outlier_p,
             "verdict": verdict,
+            "estimate": estimate,
         }
-        for curve_id, label, probabilities, interval, in_set, outlier_p, verdict in rows
+        for curve_id, label, probabilities, interval, in_set, outlier_p, verdict, estimate in rows
     ]
     if prediction.explanations is not None:
         for entry, explanation in zip(answer["predictions"], prediction.explanations, strict=True):
@@ -147,6 +164,10 @@ def prediction_json(
     if prediction.samples is not None:
         answer["samples"] = [_sample_json(model, sample) for sample in prediction.samples]
     return answer
+
+
+def estimate_json(estimate: Vector | None) -> dict[str, float] | None:
+    return None if estimate is None else dict(zip(Estimate.model_fields, estimate.tolist(), strict=True))
 
 
 def _by_class(keys: list[str], flat: Iterable[Any], n_curves: int) -> list[Any]:
@@ -178,4 +199,5 @@ def _sample_json(model: Model, sample: Sample) -> dict[str, Any]:
         "probabilities": dict(zip(model.class_keys, sample.probabilities.tolist(), strict=True)),
         "prediction_set": list(compress(model.classes, sample.in_set)),
         "verdict": sample.verdict,
+        "estimate": estimate_json(sample.estimate),
     }

@@ -21,12 +21,12 @@ from curvewise.engine import (
     draws,
     explain,
     known_batches,
-    label_key,
 )
 from curvewise.reporting.evaluation import Evaluation
 from curvewise.reporting.performance import Performance, Scored
 from curvewise.reporting.plots import classes, posterior
 from curvewise.reporting.plots.figure import model_rulers
+from curvewise.reporting.plots.measured import estimates_against_values
 from curvewise.reporting.plots.validation import reliability, roc_curves
 from curvewise.reporting.review import find_suspects
 from curvewise.reporting.templating import REPORT_SCRIPT, Templates, security_policy
@@ -79,6 +79,7 @@ def render_report(
         members=sorted(zip(model.members, model.weights, strict=True), key=lambda each: -each[1]),
         sizes=posterior.size_probabilities(model),
         reliability=None if performance.one_class else reliability(performance.bins),
+        estimates=estimates_against_values(model),
         roc=None if performance.one_class else roc_curves(performance),
         **provenance(model),
     )
@@ -106,14 +107,16 @@ def _regression(model: Model) -> dict[str, Any] | None:
     family, by_class = functions[0].member, functions[0].label is not None
     place = [member.family for member in model.members].index(family)
     own = [each for each in functions if each.member == family]
+    sampled = any(size.rhat for size in model.members[place].sizes)
     return {
+        "sampled": sampled,
         "member": model.members[place],
         "weight": model.weights[place],
         "counts": model.weights[place] >= LEAST_WEIGHT,
         "by_class": by_class,
         "functions": posterior.coefficient_functions(model, own),
         "means": posterior.coefficient_means(model, own),
-        "traces": posterior.traces(draws(model, family), list(map(label_key, model.classes)) if by_class else None),
+        "traces": sampled and posterior.traces(draws(model, family), model.class_keys if by_class else None),
     }
 
 

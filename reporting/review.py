@@ -12,6 +12,8 @@ from curvewise.reporting.csv_tables import write_table
 from curvewise.reporting.plots.explanation import Reference, against_class
 from curvewise.reporting.plots.figure import Figure
 from curvewise.reporting.plots.svg import Size
+from curvewise.reporting.predictions import Estimate, estimate_json
+from curvewise.reporting.sentences import ESTIMATE_COLUMNS, estimate_cells, show_estimate
 
 MOST_FLAGGED, MOST_MISTAKEN = 100, 50
 MOST_PEERS = 200
@@ -32,22 +34,30 @@ class TrainingCurve(ResponseSchema):
     """The probability of `label`."""
     outlier_p: float | None
     """Small if it is unlike the other curves. Null if release 0.1.0 trained the model."""
-    flags: list[Literal["wrong_label", "unusual", "duplicate"]]
+    flags: list[Literal["wrong_label", "wrong_value", "unusual", "duplicate"]]
     """What makes it suspect."""
     duplicate_of: int | None
     """The `index` of the curve that it repeats."""
     probabilities: dict[str, float]
     """The probability of every class."""
+    measured: float | None = None
+    """Its measured value, if the classes follow from one."""
+    estimate: Estimate | None = None
+    """That value as the other curves estimate it, with a 95% interval."""
 
 
 def review_json(model: Model, rows: slice = slice(None)) -> list[dict[str, Any]]:
     """A `TrainingCurve` for each, the most suspect first."""
-    return [TrainingCurve.model_validate(curve).model_dump(mode="json") for curve in review(model)[rows]]
+    curves = (vars(curve) | {"estimate": estimate_json(curve.estimate)} for curve in review(model)[rows])
+    return [TrainingCurve.model_validate(curve).model_dump(mode="json") for curve in curves]
 
 
 def review_table(model: Model, rows: slice = slice(None)) -> str:
-    fields = [field for field in TrainingCurve.model_fields if field != "probabilities"]
-    curves = (vars(curve) | {"flags": " | ".join(curve.flags)} for curve in review(model)[rows])
+    fields = [field for field in TrainingCurve.model_fields if field not in ("probabilities", "measured", "estimate")]
+    fields += ["measured"] * (model.measured is not None) + [*ESTIMATE_COLUMNS] * (model.estimates is not None)
+    curves = (
+        curve | estimate_cells(curve) | {"flags": " | ".join(curve["flags"])} for curve in review_json(model, rows)
+    )
     return write_table(fields, ([curve[field] for field in fields] for curve in curves))
 
 
@@ -63,6 +73,8 @@ class Suspect:
     flags: tuple[str, ...]
     twin: str | int | None
     figure: Figure | None
+    measured: float | None
+    estimate: str | None
 
 
 @dataclass(frozen=True)
@@ -110,7 +122,9 @@ def _suspect(model: Model, curve: ReviewedCurve, figure: Figure | None) -> Suspe
         # A copied row may have been copied with its name.
         twin = model.ids[row] if model.ids and model.ids[row] != curve.id else f"curve {row + 1}"
     label, predicted = label_key(curve.label), label_key(curve.predicted)
-    return Suspect(curve.index, curve.id, label, predicted, curve.probability, curve.flags, twin, figure)
+    estimate = show_estimate(ends) if (ends := estimate_json(curve.estimate)) else None
+    about = (curve.probability, curve.flags, twin, figure, curve.measured, estimate)
+    return Suspect(curve.index, curve.id, label, predicted, *about)
 
 
 def _draw(model: Model, curves: CurveSet, row: int, flagged_rows: list[int], size: Size) -> Figure:
@@ -141,6 +155,8 @@ class Spelling(NamedTuple):
 
 def find_typos(model: Model) -> list[tuple[Spelling, Spelling]]:
     """Each doubtful label, with the commonest one that it may stand for."""
+    if model.cuts:
+        return []
     keys, counts = model.class_keys, model.class_counts
     commonest_first = sorted(filter(counts.__getitem__, range(len(keys))), key=lambda code: -counts[code])
     slips = set(label_slips(keys, counts))

@@ -88,6 +88,19 @@ class BatchScores(ResponseSchema):
     """Each batch's own error."""
 
 
+class EstimateScores(ResponseSchema):
+    """How well the measured value was estimated."""
+
+    rmse: float
+    """The root mean squared error, in the value's units: RMSECV in validation, and RMSEP on new curves."""
+    bias: float
+    """The mean of estimate − measured value."""
+    r2: float | None
+    """1 − the mean squared error over the variance of the values. Null if they are all equal."""
+    coverage: float
+    """The share of the values that lay within their intervals, at level 0.95 or at the request's."""
+
+
 class Performance(ResponseSchema):
     error: float
     """The share that was put in the wrong class."""
@@ -105,6 +118,8 @@ class Performance(ResponseSchema):
     """The share of curves with each verdict."""
     samples: SampleScores | None = None
     """With groups: the scores of whole samples."""
+    estimate: EstimateScores | None = None
+    """With measured values, and a model that estimates them."""
 
 
 class Validation(Performance):

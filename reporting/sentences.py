@@ -3,6 +3,7 @@
 This module imports no numerics, so that the command line starts quickly.
 """
 
+import math
 import re
 from collections.abc import Sequence
 from html import escape
@@ -16,6 +17,8 @@ Cell: TypeAlias = str | int | float | bool | None
 MOST_CLASSES_IN_A_MATRIX = 8
 MOST_MIX_UPS = 10
 MOST_BATCHES = 6
+ESTIMATE_COLUMNS = {"estimate": "value", "estimate_lower": "lower", "estimate_upper": "upper"}
+"""A table's columns, with the field of an `estimate` that each holds."""
 
 
 class Table(NamedTuple):
@@ -73,9 +76,27 @@ def share_wrong(scores: Json) -> str:
     return f"{scores['error']:.1%}" + (f" (95% interval {interval[0]:.1%} to {interval[1]:.1%})" if interval else "")
 
 
+def estimate_cells(answer: Json) -> Json:
+    """By column, the parts of a curve's or a sample's `estimate`, if it has one."""
+    estimate = answer.get("estimate")
+    return {column: estimate[end] for column, end in ESTIMATE_COLUMNS.items()} if estimate else {}
+
+
+def show_estimate(estimate: Json) -> str:
+    """As in "12.4 (11.1 to 13.8)", with as many decimals as give the interval's width two digits."""
+    width = estimate["upper"] - estimate["lower"]
+    decimals = 1 - math.floor(math.log10(width)) if width > 0 else 3
+    style = f".{max(decimals, 0)}f" if -8 < decimals < 8 else ".6g"
+    return f"{estimate['value']:{style}} ({estimate['lower']:{style}} to {estimate['upper']:{style}})"
+
+
 def score_sentences(scores: Json) -> list[str]:
     """What a validation or an evaluation adds to its error. A model from release 0.1.0 lacks some of it."""
     sentences = []
+    if estimate := scores.get("estimate"):
+        r2 = "" if estimate["r2"] is None else f", R² {estimate['r2']:.3f}"
+        held = f"their intervals held {estimate['coverage']:.0%} of the values"
+        sentences.append(f"Estimates: RMSE {estimate['rmse']:.3g}, bias {estimate['bias']:.2g}{r2}; {held}.")
     if shares := scores.get("verdicts"):
         wrong = "" if shares["accepted_error"] is None else f" ({shares['accepted_error']:.1%} of them wrongly)"
         rest = f"uncertain {shares['uncertain']:.0%}, unknown {shares['unknown']:.0%}"

@@ -105,6 +105,8 @@ class Inputs(ResponseSchema):
     """The channels, with their spans."""
     covariates: list[str]
     """The names of the covariates."""
+    measured: str | None = None
+    """The column of the training file that held the measured value, which tests and added curves need too."""
 
 
 class Description(ResponseSchema):
@@ -202,4 +204,5 @@ def _inputs(model: Model) -> dict[str, Any]:
         }
         for channel in model.preparation.channels
     ]
-    return {"channels": channels, "covariates": [covariate.name for covariate in model.preparation.covariates]}
+    covariates = [covariate.name for covariate in model.preparation.covariates]
+    return {"channels": channels, "covariates": covariates, "measured": model.provenance.reading.get("measured")}

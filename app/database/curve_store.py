@@ -34,6 +34,8 @@ def encode_curves(curves: CurveSet) -> bytes:
         "batches": curves.batches,
         "quantities": curves.quantities,
     }
+    # Left out where there are none, so that the digest of labelled curves stays what it was.
+    facts |= {name: entries for name in ("measured", "spare_numbers") if (entries := getattr(curves, name))}
     arrays: dict[str, Any] = {"facts": np.frombuffer(orjson.dumps(facts, option=orjson.OPT_SERIALIZE_NUMPY), np.uint8)}
     for index, channel in enumerate(curves.channels.values()):
         arrays |= {f"{index}.{field}": array for field, array in vars(channel).items() if array is not None}
@@ -58,6 +60,8 @@ def decode_curves(data: bytes) -> CurveSet:
         ids=facts["ids"],
         groups=facts["groups"],
         batches=facts.get("batches"),
+        measured=facts.get("measured"),
+        spare_numbers={name: np.array(own, float).tolist() for name, own in facts.get("spare_numbers", {}).items()},
         quantities={name: Quantities(**known) for name, known in facts.get("quantities", {}).items()},
     )
 

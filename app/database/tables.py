@@ -225,6 +225,7 @@ reference_labels = sa.Table(
     sa.Column("sample_key", sa.Text, nullable=False),
     sa.Column("label", sa.Text, nullable=False),
     sa.Column("wrong", sa.Boolean),
+    sa.Column("measured", sa.Double),
     sa.Index("ix_reference_labels_name_version_run", "name", "version", "run"),
 )
 

@@ -43,6 +43,8 @@ def append(curves: CurveSet, added: CurveSet, retired: Collection[str | int], wa
         curves,
         channels=_concatenate_channels(curves, added, warn),
         covariates=_join_covariates(curves, added, warn),
+        measured=_join_measured(curves.measured, added.measured),
+        spare_numbers={},
         labels=_join_labels(curves.labels, added.labels, warn),
         ids=[*ids, *added_ids],
         groups=_join_groups(curves, added, warn),
@@ -87,6 +89,16 @@ def unused_names(name: str, taken: Collection[str]) -> Iterator[str]:
     """`name`, then `name (2)` and so on, but for those that are taken."""
     names = (name if number == 1 else f"{name} ({number})" for number in count(1))
     return (candidate for candidate in names if candidate not in taken)
+
+
+def _join_measured(ours: list[float] | None, theirs: list[float] | None) -> list[float] | None:
+    if ours is None and theirs is None:
+        return None
+    if ours is None or theirs is None:
+        detail = f"The added curves have {'no ' * (theirs is None)}measured values, unlike the others."
+        advice = "In a file, `measured` says where they are." if theirs is None else "Give them labels instead."
+        raise refusal("invalid_labels", f"{detail} {advice}")
+    return [*ours, *theirs]
 
 
 def _join_labels(ours: Sequence[Label] | None, theirs: Sequence[Label] | None, warn: Warn) -> list[Label] | None:

@@ -46,6 +46,13 @@ def pair(earlier: CurveSet, added: CurveSet, batch: Label) -> Pairing:
         if nameless := [row for row, label in enumerate(given) if label == NO_LABEL and row not in pairs]:
             raise refusal("invalid_labels", _without_label(earlier, others, added, nameless))
         labels = [earlier.labels[pairs[row]] if row in pairs else label for row, label in enumerate(given)]
+    measured = added.measured
+    if earlier.measured is not None and measured is None:
+        if nameless := [row for row in range(len(added)) if row not in pairs]:
+            detail = f"The added {added.names_of(nameless)} must have a measured value, or name an earlier sample."
+            raise refusal("invalid_labels", detail)
+        labels, measured = None, [earlier.measured[pairs[row]] for row in range(len(added))]
+    added = replace(added, measured=measured)
     ours, theirs = _groups(earlier, added, pairs)
     return Pairing(
         replace(earlier, groups=ours, batches=batches),

@@ -17,8 +17,8 @@ from curvewise.readers import parse_json, validate
 Changes = TypeVar("Changes", bound=Revision)
 
 EXAMPLE = {"exclude": [3], "rename": {"low": "lean"}}
-READ_WITH_THE_FILE = ("append", "batch")
-IN_JSON = ("exclude", "relabel", "rename")
+READ_WITH_THE_FILE = ("append", "batch", "measured")
+IN_JSON = ("exclude", "relabel", "rename", "cuts", "classes")
 
 
 @dataclass(frozen=True)
@@ -33,7 +33,11 @@ class SentRevision(Generic[Changes]):
 def documented(schema: type[Revision], **example: Any) -> dict[str, Any]:
     """The `openapi_extra` of a route that reads its request here."""
     fields = schema.model_json_schema()["properties"]
-    fields |= {name: {"type": "string", "description": f"{fields[name]['description']} As JSON."} for name in IN_JSON}
+    fields |= {
+        name: {"type": "string", "description": f"{fields[name]['description']} As JSON."}
+        for name in IN_JSON
+        if name in fields
+    }
     return request_body(schema, EXAMPLE | example, form_schema({name: fields[name] for name in _form_fields(schema)}))
 
 
@@ -49,7 +53,7 @@ async def receive_revision(
     for name in fields.keys() - {"by"}:
         with suppress(ValueError):
             fields[name] = orjson.loads(fields[name] if name in IN_JSON else fields[name].lower())
-    body = [added.sha256, added.fields, added.interpretation.summary, added.curves.labels]
+    body = [added.sha256, added.fields, added.interpretation.summary, added.curves.labels, added.curves.measured]
     return SentRevision(validate(schema, fields), added, body)
 
 

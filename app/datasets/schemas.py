@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Sequence
 from datetime import datetime
-from typing import Any, Literal, TypeAlias
+from typing import Annotated, Any, Literal, TypeAlias
 
 from pydantic import Field, StrictBool, StrictInt, StrictStr
 
@@ -12,6 +12,7 @@ from curvewise.readers import Filtered, Interpretation, RequestSchema, ResponseS
 from curvewise.reporting.scores import Caution
 
 StrictLabel: TypeAlias = StrictStr | StrictBool | StrictInt
+MeasuredValue: TypeAlias = Annotated[float, Field(strict=True, allow_inf_nan=False)]
 
 
 class Excluded(ResponseSchema):
@@ -28,6 +29,17 @@ class Relabelled(Excluded):
 
     to: Label
     """The label that it was given."""
+
+
+class Corrected(ResponseSchema):
+    """A curve that was given another measured value."""
+
+    id: str | int
+    """Its id, or its number from 1."""
+    measured: float
+    """The value that it had."""
+    to: float
+    """The value that it was given."""
 
 
 class Renamed(ResponseSchema):
@@ -72,6 +84,8 @@ class Step(ResponseSchema):
     """The curves that it left out."""
     relabelled: list[Relabelled]
     """The curves that it gave another label."""
+    corrected: list[Corrected] = Field(default_factory=list)
+    """The curves that it gave another measured value."""
     appended: Appended | None
     """The curves that it added."""
     batch: Label | None = None
@@ -103,6 +117,8 @@ class Revision(RequestSchema):
     """The ids of curves to leave out."""
     relabel: dict[str, StrictLabel] | None = None
     """By id, the right label of each curve that has a wrong one."""
+    measured: dict[str, MeasuredValue] | None = None
+    """By id, the right measured value of each curve that has a wrong one."""
     append: StrictStr | None = None
     """The id of a dataset whose curves are to be added."""
     batch: StrictLabel | None = None
@@ -112,7 +128,7 @@ class Revision(RequestSchema):
     rename: dict[str, StrictLabel] | None = None
     """By label, what a whole class is to be called. The name of another class merges the two."""
     by: Literal["id", "index"] = "id"
-    """With `index`, `exclude` and `relabel` name curves by their place from 0. An id means every curve that has it."""
+    """With `index`, curves are named by their place from 0. An id means every curve that has it."""
 
 
 class DatasetSummary(ResponseSchema):

@@ -19,6 +19,7 @@ from curvewise.app.datasets.labels import as_class, classes_of, find_class, trim
 from curvewise.app.datasets.pairing import pair
 from curvewise.app.datasets.schemas import (
     Appended,
+    Corrected,
     Dataset,
     DatasetSummary,
     Excluded,
@@ -79,6 +80,7 @@ def revise(
         parent = replace(parent, labels=list(map(trimmed, parent.labels)))
     earlier = classes_of(parent.labels or ())
 
+    parent, corrected = correct_values(parent, revision)
     curves, excluded, relabelled = exclude_and_relabel(parent, revision)
     addition, appended = _addition(database, revision, added)
     retired = [curve.id for step in origin.history for curve in step.excluded] + [curve.id for curve in excluded]
@@ -100,6 +102,7 @@ def revise(
     warnings += _new_classes(curves, [*earlier, *(change.to for change in renamed)])
 
     done = {"excluded": excluded, "relabelled": relabelled, "appended": appended, "renamed": renamed}
+    done |= {"corrected": corrected}
     paired = {"batch": batch, "paired": pairing.record(curves.ids or [])} if pairing else {}
     step = Step.model_validate(done | paired | {"created_at": now(), "warnings": warnings, "referenced": referenced})
     summary = DatasetSummary.of(
@@ -169,6 +172,42 @@ def _new_classes(curves: CurveSet, expected: list[Label]) -> list[Notice]:
         return []
     detail = f"No curve had the label {', '.join(map(quote, new[:10]))} before. If that is a slip, rename it."
     return [Notice("new_class", detail)]
+
+
+def correct_values(curves: CurveSet, revision: Revision) -> tuple[CurveSet, list[Corrected]]:
+    if curves.measured is None:
+        if revision.measured:
+            raise DocumentError.at("/measured", "These curves have no measured values. Correct a label with `relabel`.")
+        return curves, []
+    if revision.relabel or revision.rename:
+        detail = (
+            "The classes of these curves follow from their measured values. Correct a value with `measured`. In "
+            "retraining, move the limits with `cuts`, and name the classes with `classes`."
+        )
+        raise DocumentError.at("/relabel" if revision.relabel else "/rename", detail)
+    ids, values, corrected = curves.ids or list(range(1, len(curves) + 1)), list(curves.measured), []
+    names = _Names(curves, ids, revision.by)
+    for name, value in (revision.measured or {}).items():
+        for row in names.find(name, pointer_to("measured", name)):
+            if values[row] != value:
+                corrected.append(Corrected(id=ids[row], measured=values[row], to=value))
+                values[row] = value
+    return replace(curves, measured=values), corrected
+
+
+def with_measured(parent: CurveSet, origin: Origin, column: str) -> Revised:
+    """The curves as they would have been read if `measured` had named this unused column."""
+    if column not in parent.spare_numbers or origin.interpretation is None:
+        raise DocumentError.at("/measured", f"These curves have no unused column of numbers called {quote(column)}.")
+    curves = replace(parent, labels=None, measured=parent.spare_numbers[column], spare_numbers={})
+    check_curves(curves)
+    read = origin.interpretation
+    remembered = {field: text for field, text in read.remembered.items() if field != "label"} | {"measured": column}
+    unused = [name for name in read.unused if name != column]
+    read = read.model_copy(update={"label": None, "measured": column, "unused": unused, "remembered": remembered})
+    lineage = {"sha256": origin.sha256, "parent": origin.dataset, "history": origin.history}
+    summary = DatasetSummary.of(curves, describe_curves(curves, read), (), origin.filename, **lineage)
+    return Revised(curves, StoredCurves.of(curves), summary)
 
 
 def exclude_and_relabel(curves: CurveSet, revision: Revision) -> tuple[CurveSet, list[Excluded], list[Relabelled]]:

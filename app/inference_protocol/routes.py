@@ -15,7 +15,7 @@ from curvewise.app.inference_protocol import schemas
 from curvewise.app.inference_protocol.tensors import JSON_LENGTH, label_type, read_request, write_response
 from curvewise.app.models.routes import ABOUT_NAME, BINARY
 from curvewise.app.models.schemas import read_version
-from curvewise.app.models.storage import read_classes, version_numbers
+from curvewise.app.models.storage import read_description, version_numbers
 from curvewise.app.predictions.service import answer_soon, parse_soon, record_answers
 from curvewise.engine import Prediction
 from curvewise.readers import quote
@@ -69,8 +69,11 @@ def model_metadata(request: Request, database: AppDatabase) -> schemas.ModelMeta
     """The model's versions, inputs and outputs."""
     name, version = _named(request)
     with database.read() as connection:
-        classes, numbers = read_classes(connection, name, version), version_numbers(connection, name)
-    tensor = schemas.TensorMetadata
+        summary, numbers = read_description(connection, name, version), version_numbers(connection, name)
+    classes, tensor = summary["classes"], schemas.TensorMetadata
+    estimate = (
+        [tensor(name="estimate", datatype="FP64", shape=[-1, 3])] if summary["validation"].get("estimate") else []
+    )
     return schemas.ModelMetadata(
         name=name,
         versions=[str(number) for number in numbers],
@@ -83,6 +86,7 @@ def model_metadata(request: Request, database: AppDatabase) -> schemas.ModelMeta
             tensor(name="probabilities", datatype="FP64", shape=[-1, len(classes)]),
             tensor(name="label", datatype=label_type(classes), shape=[-1]),
             tensor(name="verdict", datatype="BYTES", shape=[-1]),
+            *estimate,
         ],
     )
 

@@ -32,7 +32,7 @@ class InputTensor(RequestSchema):
 class RequestedOutput(RequestSchema):
     """An output that is wanted."""
 
-    name: Literal["probabilities", "label", "verdict"]
+    name: Literal["probabilities", "label", "verdict", "estimate"]
     """Which one."""
     parameters: Parameters | None = None
     """`binary_data` asks for it in binary form."""
@@ -49,8 +49,8 @@ class InferenceRequest(RequestSchema):
     """`binary_data_output` asks for all outputs in binary form."""
     inputs: list[InputTensor] = Field(min_length=1, max_length=2)
     """`curves`, and optionally `grid`."""
-    outputs: list[RequestedOutput] | None = Field(None, max_length=3)
-    """By default all three."""
+    outputs: list[RequestedOutput] | None = Field(None, max_length=4)
+    """By default all that the model has."""
 
 
 class TensorMetadata(ResponseSchema):
@@ -85,7 +85,7 @@ class InferenceResponse(ResponseSchema):
     parameters: Parameters
     """`classes` names the columns of `probabilities`, and `warnings` gives any warnings, each as JSON text."""
     outputs: list[OutputTensor]
-    """`probabilities`, a row a curve; `label`; and `verdict`."""
+    """`probabilities`, a row a curve; `label`; `verdict`; and `estimate`, if the model gives one."""
 
 
 class ServerMetadata(ResponseSchema):
@@ -111,7 +111,8 @@ class ModelMetadata(ResponseSchema):
     inputs: list[TensorMetadata]
     """`curves`, and the optional `grid`."""
     outputs: list[TensorMetadata]
-    """`probabilities`, `label` and `verdict`. Act on a label only where the verdict is `accepted`."""
+    """`probabilities`, `label` and `verdict`. Act on a label only where the verdict is `accepted`.
+    A model of a measured value adds `estimate`: for each curve, the value and the ends of its 95% interval."""
 
 
 class Live(ResponseSchema):

@@ -58,6 +58,10 @@ def write_response(request: InferenceRequest, served: Served, prediction: Predic
         "label": (kind, prediction.labels.shape, [names[index] for index in prediction.labels]),
         "verdict": ("BYTES", prediction.labels.shape, prediction.verdicts),
     }
+    if prediction.estimates is not None:
+        tensors["estimate"] = ("FP64", prediction.estimates.shape, prediction.estimates.ravel().tolist())
+    elif any(output.name == "estimate" for output in request.outputs or ()):
+        raise _refusal("This model learnt from classes alone, so it has no output `estimate`.")
     wanted: dict[str, dict[str, Any]] = {output.name: output.parameters or {} for output in request.outputs or ()}
     wanted = wanted or {name: {} for name in tensors}
     outputs, blocks = [], []

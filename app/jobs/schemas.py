@@ -5,7 +5,7 @@ from datetime import datetime
 from pydantic import Field, StrictBool, StrictStr
 
 from curvewise.app.database.tables import Status
-from curvewise.app.datasets.schemas import Revision
+from curvewise.app.datasets.schemas import MeasuredValue, Revision, StrictLabel
 from curvewise.app.models.schemas import ModelName
 from curvewise.engine import Settings
 from curvewise.readers import CurveSetBody, ResponseSchema
@@ -31,6 +31,10 @@ class JobRequest(Settings):
 class RetrainingRequest(Revision):
     """Changes to a version's training curves, made in the order of these fields."""
 
+    cuts: list[MeasuredValue] | None = Field(None, min_length=1)
+    """For a model of a measured value: other limits between its classes."""
+    classes: list[StrictLabel] | None = None
+    """For such a model: other names for its classes, lowest first. With `[]`, they are named after their ranges."""
     serve: StrictBool = True
     """With false, the version that serves when the job ends is pinned, and the new one waits for the pin to move."""
     references: StrictBool = False

@@ -22,7 +22,7 @@ from curvewise.app.jobs.schemas import Job, JobRequest, RetrainingRequest
 from curvewise.app.jobs.storage import to_job
 from curvewise.app.models.storage import TrainingData, open_training_data, read_classes, version_numbers
 from curvewise.app.runs.references import referenced_curves
-from curvewise.engine import CurveSet, Notice, Settings, check_training
+from curvewise.engine import CurveSet, Notice, Settings, check_training, find_cuts
 from curvewise.readers import parse_json, quote, to_curve_set, validate
 
 RETRY_SECONDS = 10
@@ -149,7 +149,7 @@ def retrain(
         parent = data.curves.decode()
         kept = _new_references(connection, name, parent, data) if references else []
     revised = revise(database, parent, data.origin, revision, added, kept)
-    settings = _follow_classes(data.settings, parent, revised)
+    settings = _follow_limits(_follow_classes(data.settings, parent, revised), parent, revision)
     check_training(revised.curves, settings)
     with database.write() as connection:
         take_turn(connection, "queue")
@@ -186,9 +186,22 @@ def _newer_versions(connection: sa.Connection, name: str, base: int) -> list[Not
     return [Notice("newer_version", f"This starts from version {base}, but {newer}")]
 
 
+def _follow_limits(settings: Settings, parent: CurveSet, request: Revision) -> Settings:
+    """The limits stay unless they are moved, even if they were the thirds. Names stay while their number fits."""
+    cuts, names = (request.cuts, request.classes) if isinstance(request, RetrainingRequest) else (None, None)
+    if parent.measured is None:
+        if cuts is not None or names is not None:
+            raise Problem.at("/cuts" if cuts else "/classes", "This model learnt from labels, so it has no limits.")
+        return settings
+    before = list(find_cuts(parent.measured, settings.cuts))
+    if names is None and len(cuts or before) == len(before):
+        names = settings.classes
+    return settings.model_copy(update={"cuts": cuts or before, "classes": names or None})
+
+
 def _follow_classes(settings: Settings, parent: CurveSet, revised: Revised) -> Settings:
     """Classes that were listed keep their order. They follow renaming, and one that the revision empties is dropped."""
-    if settings.classes is None:
+    if settings.classes is None or parent.measured is not None:
         return settings
     before, after = classes_of(map(trimmed, parent.labels or ())), revised.summary.classes
     renamed = revised.summary.history[-1].renamed

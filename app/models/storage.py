@@ -129,8 +129,13 @@ def read_summary(connection: sa.Connection, name: str, version: int | None = Non
     return Summary.model_validate(_listed(row) | {"members": row.members} | kept)
 
 
+def read_description(connection: sa.Connection, name: str, version: int | None) -> dict[str, Any]:
+    """The summary as it is stored, without what depends on the other versions."""
+    return dict(find_version(connection, name, version, versions.c.summary).summary)
+
+
 def read_classes(connection: sa.Connection, name: str, version: int | None) -> list[Label]:
-    return find_version(connection, name, version, versions.c.summary).summary["classes"]
+    return list(read_description(connection, name, version)["classes"])
 
 
 def version_numbers(connection: sa.Connection, name: str) -> list[int]:

@@ -10,7 +10,7 @@ from starlette.concurrency import run_in_threadpool
 
 from curvewise.app.database.connections import Database
 from curvewise.app.datasets.schemas import Revision
-from curvewise.app.datasets.service import revise
+from curvewise.app.datasets.service import revise, with_measured
 from curvewise.app.datasets.storage import (
     delete_dataset,
     load_curves,
@@ -18,13 +18,15 @@ from curvewise.app.datasets.storage import (
     read_dataset,
 )
 from curvewise.app.http.dependencies import AppConfig, AppDatabase
+from curvewise.app.http.errors import Problem
 from curvewise.app.jobs.schemas import JobRequest
 from curvewise.app.jobs.service import submit
-from curvewise.app.pages.forms import read_number
+from curvewise.app.pages.forms import read_limits, read_names, read_number
 from curvewise.app.pages.rendering import download, page, see, with_plots
 from curvewise.engine import InputError, Label, Settings, check_training, label_key, natural_key
 from curvewise.readers import csv_lines, validate
 from curvewise.reporting.plots.curves import curves_by_class
+from curvewise.reporting.plots.measured import histograms
 
 router = APIRouter()
 
@@ -88,7 +90,7 @@ def suggested_name(filename: str | None) -> str:
     return re.sub(r"[^A-Za-z0-9._-]+", "-", stem)[:64].strip(".-") or "model"
 
 
-def job_request(form: Mapping[str, str], classes: Sequence[Label]) -> JobRequest:
+def job_request(form: Mapping[str, str], classes: Sequence[Label], is_measured: bool = False) -> JobRequest:
     given = {name: text.strip() for name, text in form.items() if text.strip()}
     body: dict[str, Any] = {name: given[name] for name in ("name", "family", "align") if name in given}
     ends = {end: read_number(given, end, "A position to keep") for end in ("start", "stop") if end in given}
@@ -96,7 +98,14 @@ def job_request(form: Mapping[str, str], classes: Sequence[Label]) -> JobRequest
     body["preprocess"] += [
         STEPS_WITH_ARGUMENTS.get(given[name], {"kind": given[name]}) for name in STAGES if name in given
     ]
-    if len(classes) < 2 or "authentic" in given:
+    if is_measured and "authentic" not in given:
+        body |= {
+            "cuts": read_limits(given.get("cuts", "")) or None,
+            "classes": read_names(given.get("names", "")) or None,
+        }
+    elif "cuts" in given:
+        raise Problem("invalid_request", "Limits go with a measured value. Choose one to learn from, or clear them.")
+    elif len(classes) < 2 or "authentic" in given:
         body["family"] = "one_class"
     elif "classes" in given:
         # The form holds text, but the file's labels may be integers or booleans.
@@ -113,14 +122,17 @@ async def show_dataset(database: AppDatabase, id: str) -> Response:
 
 @router.post("/datasets/{id}/train")
 async def train(request: Request, database: AppDatabase, config: AppConfig, id: str) -> Response:
-    async with request.form(max_files=0, max_fields=20) as form:
+    async with request.form(max_files=0, max_fields=30) as form:
         values = {name: str(value) for name, value in form.items()}
 
     def start() -> str:
         with database.read() as connection:
-            wanted = job_request(values, read_dataset(connection, id).classes)
+            dataset, has_values = read_dataset(connection, id), load_curves(connection, id).measured is not None
+        wanted = job_request(values, dataset.classes, has_values or bool(values.get("measured")))
         settings = wanted.settings()
-        source = _one_class_of(database, id, values["authentic"], settings) if values.get("authentic") else id
+        source = id
+        if values.get("authentic") or values.get("measured"):
+            source = _chosen_part(database, id, values, settings)
         return submit(database, config, wanted.name, settings, source, serve="wait" not in values).id
 
     try:
@@ -146,11 +158,19 @@ def remove_dataset(database: AppDatabase, id: str) -> Response:
 def _dataset(database: Database, id: str, values: Mapping[str, str], refused: InputError | None) -> Response:
     with database.read() as connection:
         dataset, curves = read_dataset(connection, id), load_curves(connection, id)
+    columns = (
+        {dataset.interpretation.measured or "Measured value": curves.measured}
+        if curves.measured
+        else curves.spare_numbers
+    )
     return page(
         "dataset.html",
         refused,
         dataset=dataset,
         curves=curves_by_class(curves),
+        has_values=curves.measured is not None,
+        offered=list(curves.spare_numbers),
+        histograms=histograms(columns) if columns else None,
         families=families(),
         purposes=purposes(dataset.classes),
         stages=STAGES,
@@ -158,13 +178,16 @@ def _dataset(database: Database, id: str, values: Mapping[str, str], refused: In
     )
 
 
-def _one_class_of(database: Database, id: str, label: str, settings: Settings) -> str:
-    """A revision with the curves of that class alone, so that the model's record says what was left out."""
+def _chosen_part(database: Database, id: str, form: Mapping[str, str], settings: Settings) -> str:
+    """A dataset with the chosen class alone, or with the chosen measured value, so that the model's record says so."""
     with database.read() as connection:
         stored, origin = open_dataset(connection, id)
     curves = stored.decode()
-    others = [row for row, given in enumerate(curves.labels or ()) if label_key(given).strip() != label]
-    revised = revise(database, curves, origin, Revision(exclude=[*others], by="index"))
+    if label := form.get("authentic"):
+        others = [row for row, given in enumerate(curves.labels or ()) if label_key(given).strip() != label]
+        revised = revise(database, curves, origin, Revision(exclude=[*others], by="index"))
+    else:
+        revised = with_measured(curves, origin, form["measured"])
     check_training(revised.curves, settings)
     with database.write() as connection:
         return revised.save(connection).id

@@ -63,6 +63,20 @@ def read_number(form: Mapping[str, str], name: str, what: str) -> float:
         raise Problem("invalid_request", f"{what} must be a number.") from None
 
 
+def read_limits(text: str) -> list[float]:
+    """Spaces or semicolons part the numbers, so that a comma between digits can be a decimal mark."""
+    if re.fullmatch(r"-?[1-9]\d*,\d+", text) and float(text.partition(",")[0]) < float(text.partition(",")[2]):
+        one, two = text.replace(",", "."), text.replace(",", "; ")
+        raise Problem("invalid_request", f"The limit {text} could be one number or two. Write {one} or {two}.")
+    parts = (part.strip(",") for part in re.split(r"[;%\s]+", text))
+    what = "Each limit, with spaces or semicolons between them,"
+    return [read_number({"limit": part}, "limit", what) for part in parts if part]
+
+
+def read_names(text: str) -> list[str]:
+    return [name.strip() for name in text.split(";" if ";" in text else ",") if name.strip()]
+
+
 class Answer(NamedTuple):
     field: str
     value: str

@@ -15,10 +15,12 @@ from curvewise.app.datasets.schemas import Revision
 from curvewise.app.datasets.upload import has_files, parse_form, read_form
 from curvewise.app.http.dependencies import AppConfig, AppDatabase
 from curvewise.app.http.errors import Problem
+from curvewise.app.jobs.schemas import RetrainingRequest
 from curvewise.app.jobs.service import retrain
 from curvewise.app.models.cache import Served
 from curvewise.app.models.routes import Version
 from curvewise.app.models.storage import load_training_curves
+from curvewise.app.pages.forms import read_limits, read_names, read_number
 from curvewise.app.pages.rendering import download, frame, page, see, with_plots
 from curvewise.engine import InputError, Label, Model, label_key, principal_scores
 from curvewise.readers import validate
@@ -30,7 +32,7 @@ router = APIRouter(prefix="/models")
 
 Row = Annotated[int | None, Query(ge=0)]
 DRAWN_AT_ONCE = 6
-FIELD = re.compile(r"(exclude|relabel|class|merge|rename)-([0-9]{1,9})")
+FIELD = re.compile(r"(exclude|relabel|class|merge|rename|measured)-([0-9]{1,9})")
 
 
 @router.get("/{name}/review")
@@ -102,7 +104,7 @@ def _page(database: Database, served: Served, picked: list[int], refused: InputE
     flagged = dict.fromkeys(suspects.flagged_rows)
     scores = scores_plot(model, places, flagged) if len(places := principal_scores(model)) else None
     contents = {"suspects": suspects, "scores": scores, "slips": find_typos(model), "classes": _classes(model)}
-    return page("model/review.html", refused, **shared, **contents)
+    return page("model/review.html", refused, **shared, **contents, cuts=model.cuts)
 
 
 def _card(database: Database, served: Served, row: int) -> Response:
@@ -121,7 +123,7 @@ def _classes(model: Model) -> list[tuple[int, str]]:
 
 
 def is_review_field(name: str) -> bool:
-    return name in ("serve", "references") or FIELD.fullmatch(name) is not None
+    return name in ("serve", "references", "cuts", "names") or FIELD.fullmatch(name) is not None
 
 
 def revision_of(model: Model, form: Mapping[str, str]) -> Revision:
@@ -140,5 +142,9 @@ def revision_of(model: Model, form: Mapping[str, str]) -> Revision:
     merged = {label_key(label(code)): label(into) for code, into in given("merge").items()}
     # A class that is merged into one that is renamed takes the new name too.
     rename: dict[str, Any] = {old: typed.get(label_key(new), new) for old, new in merged.items()} | typed
-    body = {"by": "index", "exclude": list(map(int, excluded)), "relabel": relabel, "rename": rename}
-    return validate(Revision, body)
+    body: dict[str, Any] = {"by": "index", "exclude": list(map(int, excluded)), "relabel": relabel, "rename": rename}
+    if model.cuts:
+        values = {row: read_number(given("measured"), row, "A corrected value") for row in given("measured")}
+        limits = {"cuts": read_limits(form.get("cuts", "")), "classes": read_names(form.get("names", ""))}
+        body |= {"measured": values} | {field: entries for field, entries in limits.items() if entries}
+    return validate(RetrainingRequest, body)

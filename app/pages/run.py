@@ -17,6 +17,7 @@ from curvewise.engine import CurveSet, GridCurves, Model, Vector, label_key
 from curvewise.reporting.csv_tables import with_decimal_commas
 from curvewise.reporting.plots.explanation import draw_curve
 from curvewise.reporting.predictions import CurvePrediction, SamplePrediction
+from curvewise.reporting.sentences import show_estimate
 
 router = APIRouter(prefix="/models")
 
@@ -49,6 +50,7 @@ class Row:
     more: bool
     note: str
     partial: bool
+    estimate: str | None
 
 
 @router.get("/{name}/runs/{id}")
@@ -125,17 +127,32 @@ def _curve_row(answer: CurvePrediction, result: Result, curves: CurveSet, row: i
         "" if given is None or (answer.verdict == "accepted" and given == chances[0].label) else f"in the file: {given}"
     )
     if result.reference is not None:
-        note = f"reference: {label_key(result.reference)}"
+        note = f"reference: {label_key(result.reference) if result.measured is None else f'{result.measured:g}'}"
+    elif curves.measured is not None:
+        note = f"in the file: {curves.measured[row]:g}"
     sample = "" if result.group is None else f", of {label_key(result.group)}"
     name = f"Curve {row + 1}{sample}" if answer.id is None else label_key(answer.id)
-    return Row(name, answer.verdict, chances[:MOST_CLASSES], len(chances) > MOST_CLASSES, note, partial)
+    return Row(
+        name, answer.verdict, chances[:MOST_CLASSES], len(chances) > MOST_CLASSES, note, partial, _estimate(answer)
+    )
 
 
 def _sample_row(sample: SamplePrediction, partial: bool) -> Row:
     chances, note = _chances(sample, {}), f"{sample.n_curves} curve{'s' * (sample.n_curves != 1)}"
     return Row(
-        label_key(sample.group), sample.verdict, chances[:MOST_CLASSES], len(chances) > MOST_CLASSES, note, partial
+        label_key(sample.group),
+        sample.verdict,
+        chances[:MOST_CLASSES],
+        len(chances) > MOST_CLASSES,
+        note,
+        partial,
+        _estimate(sample),
     )
+
+
+def _estimate(answer: CurvePrediction | SamplePrediction) -> str | None:
+    """That of an unknown curve would mislead, as its probabilities would."""
+    return show_estimate(answer.estimate.model_dump()) if answer.estimate and answer.verdict != "unknown" else None
 
 
 def _chances(answer: CurvePrediction | SamplePrediction, intervals: dict[str, tuple[float, float]]) -> list[Chance]:

@@ -5,11 +5,11 @@ from typing import Literal, TypeAlias
 
 from pydantic import Field, StrictStr
 
-from curvewise.app.datasets.schemas import StrictLabel
+from curvewise.app.datasets.schemas import MeasuredValue, StrictLabel
 from curvewise.engine import Label, Verdict
 from curvewise.readers import RequestSchema, ResponseSchema
 from curvewise.reporting.options import PredictionOptions
-from curvewise.reporting.predictions import Answer, Predictions
+from curvewise.reporting.predictions import Answer, Estimate, Predictions
 from curvewise.reporting.scores import Caution
 
 PeriodLength: TypeAlias = Literal["day", "week", "month"]
@@ -37,6 +37,8 @@ class RunSummary(Answer):
     """The name of the key that asked for it. Null if no named key did."""
     level: float
     """The level of its verdicts, intervals and sets."""
+    cuts: list[float] | None = None
+    """The limits between its classes, if they are ranges of a measured value."""
     options: dict[str, object]
     """All the options that it was made with, with the defaults filled in."""
     source: RunSource
@@ -78,13 +80,19 @@ class Result(ResponseSchema):
     """What it proved to be. Null until that is sent."""
     group: Label | None
     """The sample that it is a replicate of, if that was said."""
+    estimate: Estimate | None = None
+    """Of the measured value, if the model gives one."""
+    measured: float | None = None
+    """The value that it proved to have, if its reference was one."""
 
 
 class ReferenceRequest(RequestSchema):
     """What samples proved to be."""
 
-    labels: dict[str, StrictLabel] = Field(min_length=1)
+    labels: dict[str, StrictLabel] | None = Field(None, min_length=1)
     """By id, the class that the reference method gave, which the model may lack. A group's name means its curves."""
+    measured: dict[str, MeasuredValue] | None = Field(None, min_length=1)
+    """In place of `labels`, for a model of a measured value: by id, the value. The run's limits give its class."""
     run: StrictStr | None = None
     """The run that holds these ids. By default each is looked for in the newest run that has it."""
 

@@ -23,11 +23,11 @@ from curvewise.app.models.events import add_event
 from curvewise.app.observability.logs import log
 from curvewise.app.predictions.service import Received, check_answer_size
 from curvewise.app.runs import storage
-from curvewise.app.runs.schemas import Result, RunSummary
+from curvewise.app.runs.schemas import RunSummary
 from curvewise.app.runs.storage import MAX_RUN_CURVES, Search
 from curvewise.engine import Prediction, predict, require_within
 from curvewise.readers import quote
-from curvewise.reporting.csv_tables import run_csv, write_table
+from curvewise.reporting.csv_tables import RESULT_COLUMNS, result_row, run_csv, write_table
 from curvewise.reporting.options import PredictionOptions
 from curvewise.reporting.predictions import prediction_json
 
@@ -83,6 +83,7 @@ def _new_run(
             "classes": answer["classes"],
             "warnings": answer["warnings"],
             "level": sent.options.level,
+            "cuts": served.model.settings.cuts,
             "options": options,
             "source": {"filename": sent.filename or None, "sha256": sent.sha256, "reading": sent.reading},
             "n_curves": len(sent.curves),
@@ -103,12 +104,12 @@ def run_table(database: Database, name: str, id: str, blank_unknown: bool = Fals
 
 def results_table(database: Database, name: str, search: Search, paging: Paging | None = None) -> Iterator[str]:
     """As CSV, in pieces: one page of results, or else all of them."""
-    header, cursor = [*Result.model_fields, "model"], None
+    cursor = None
     while True:
         with database.read() as connection:
             page = storage.search_results(connection, name, search, paging or Paging(RESULTS_A_READ, cursor))
-        rows = ([*result.model_dump(mode="json").values(), name] for result in page.items)
-        yield write_table(None if cursor else header, rows)
+        rows = (result_row(result.model_dump(mode="json"), name) for result in page.items)
+        yield write_table(None if cursor else RESULT_COLUMNS, rows)
         if paging or (cursor := page.next) is None:
             return
 

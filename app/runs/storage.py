@@ -65,13 +65,16 @@ def result_rows(curves: CurveSet, predictions: Sequence[dict[str, Any]]) -> list
     rows = []
     for place, ((id, group, batch), answer) in enumerate(zip(names, predictions, strict=True)):
         label = answer["label"]
-        details = orjson.dumps((id, group, batch, label, answer["probabilities"][label_key(label)])).decode()
+        estimate = [answer["estimate"]] if answer["estimate"] else []
+        details = orjson.dumps((id, group, batch, label, answer["probabilities"][label_key(label)], *estimate)).decode()
         rows.append((place, search_key(id), None if group is None else search_key(group), answer["verdict"], details))
     return rows
 
 
 def result_details(row: Any) -> dict[str, Any]:
-    return dict(zip(("id", "group", "batch", "label", "probability"), orjson.loads(row.details), strict=True))
+    """`estimate` is there only if the model gave one."""
+    names = ("id", "group", "batch", "label", "probability", "estimate")
+    return dict(zip(names, orjson.loads(row.details), strict=False))
 
 
 def take_runs_turn(connection: sa.Connection, name: str) -> None:
@@ -157,7 +160,9 @@ def delete_run(connection: sa.Connection, run: Any) -> None:
 
 
 _RESULTS = (
-    sa.select(runs.c.id, runs.c.created_at, runs.c.version, results, reference_labels.c.label)
+    sa.select(
+        runs.c.id, runs.c.created_at, runs.c.version, results, reference_labels.c.label, reference_labels.c.measured
+    )
     .join_from(runs, results)
     .outerjoin(reference_labels, REFERENCE_OF_RESULT)
 )
@@ -198,4 +203,6 @@ def _conditions(search: Search) -> Iterator[sa.ColumnElement[bool]]:
 
 def _as_result(row: Any) -> Result:
     place = {"run": row.id, "created_at": row.created_at, "version": row.version, "verdict": row.verdict}
-    return Result(**place, **result_details(row), reference=row.label and orjson.loads(row.label))
+    return Result(
+        **place, **result_details(row), reference=row.label and orjson.loads(row.label), measured=row.measured
+    )

@@ -71,7 +71,7 @@ class Classifier(ClassifierMixin, BaseEstimator):
     """
 
     # With metadata routing on, these are asked for by default: to drop groups unnoticed would flatter the model.
-    __metadata_request__fit: ClassVar = {"groups": True, "batches": True, "covariates": True}
+    __metadata_request__fit: ClassVar = {"groups": True, "batches": True, "covariates": True, "measured": True}
     __metadata_request__predict: ClassVar = {"batches": True, "covariates": True}
     __metadata_request__predict_proba: ClassVar = {"batches": True, "covariates": True}
     __metadata_request__score: ClassVar = {"covariates": True}
@@ -85,7 +85,15 @@ class Classifier(ClassifierMixin, BaseEstimator):
         self.n_jobs = n_jobs
 
     def fit(
-        self, X: Any, y: Any = None, groups: Any = None, *, batches: Any = None, covariates: Any = None, **fields: Any
+        self,
+        X: Any,
+        y: Any = None,
+        groups: Any = None,
+        *,
+        batches: Any = None,
+        covariates: Any = None,
+        measured: Any = None,
+        **fields: Any,
     ) -> Self:
         """Learn the classes from labelled curves, and cross-validate the model.
 
@@ -104,6 +112,9 @@ class Classifier(ClassifierMixin, BaseEstimator):
         covariates : frame, array, dict or list of str, optional
             Numbers or categories to use beside the curves, with a row for each curve. If X is a frame or a file, they
             may be the names of some of its columns.
+        measured : array-like of shape (curves,) or str, optional
+            In place of y: the number behind each curve's class, such as fat in %, or its column if X is a file. The
+            limits between the classes are `settings["cuts"]`, by default the thirds of the values.
         **fields
             `ids`, which name the curves. If X is a path, also the options of `curvewise.read`.
 
@@ -121,7 +132,7 @@ class Classifier(ClassifierMixin, BaseEstimator):
         n_threads, targets = count_threads(self.n_jobs), None if y is None else check_targets(y)
         with _in_engine():
             curves, own = split_covariates(X, covariates)
-            beside = {"grid": self.grid, "labels": targets, "groups": groups, "batches": batches}
+            beside = {"grid": self.grid, "labels": targets, "groups": groups, "batches": batches, "measured": measured}
             inputs = gather(curves, fields := fields | given(beside | {"covariates": covariates} | own))
             _refuse_unknown(fields)
             settings = self._settings(inputs)
@@ -259,7 +270,8 @@ class Classifier(ClassifierMixin, BaseEstimator):
         y : array-like of shape (curves,), optional
             The true classes, unless X was read with them.
         **options
-            `level`, `sets`, `class_prior` and `rule`, and what goes beside the curves, as in `predictions`.
+            `measured`, in place of y; `level`, `sets`, `class_prior` and `rule`; and what goes beside the
+            curves, as in `predictions`.
 
         Returns
         -------
@@ -539,7 +551,7 @@ def _refuse_unknown(fields: Json) -> None:
 
 def _check_as_scikit_learn(inputs: Inputs, settings: engine.Settings) -> None:
     """Refusals that the engine would make too, in the words that scikit-learn asks of a classifier."""
-    if inputs.curves.labels is None and settings.family != "one_class":
+    if inputs.curves.labels is None and inputs.curves.measured is None and settings.family != "one_class":
         detail = "Classifier requires y to be passed, but the target y is None. Give one label for each curve."
         raise BadInputError("invalid_labels", detail)
     if inputs.n_points == 1:

@@ -39,7 +39,10 @@ def gather(X: Any, fields: Json, model: Model | None = None, labelled: bool = Fa
     """Takes from `fields` those that describe the curves. With a `model`, the curves are lined up with it."""
     warnings: tuple[Notice, ...] = ()
     if was_file := is_file(X):
-        X = read_for(model, X, take(fields, FORM_FIELDS), labelled)
+        # Beside a file, `measured` may name a column, or hold the values themselves.
+        is_column = isinstance(fields.get("measured"), str | int)
+        options = take(fields, tuple(name for name in FORM_FIELDS if is_column or name != "measured"))
+        X = read_for(model, X, options, labelled)
         warnings = X._reading.warnings
     data = to_data(X, **take(fields, CURVE_SET_FIELDS))
     curves, source = readers.to_curve_set(readers.validate(readers.CurveSetBody, _as_parsed(data.fields))), {}
@@ -92,7 +95,7 @@ def check_targets(y: Any) -> NDArray[Any]:
         and (fractional := targets[np.isfinite(targets) & (targets != np.round(targets))]).size
     ):
         detail = (
-            f"y is continuous, with values such as {fractional[0]:g}. Labels name classes: bin a measured quantity."
+            f"y is continuous, with values such as {fractional[0]:g}. Labels name classes: give numbers as `measured`."
         )
         raise BadInputError("invalid_labels", detail)
     return targets

@@ -2,7 +2,7 @@
 
 import io
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from datetime import date
 from pathlib import Path
@@ -26,7 +26,7 @@ class Client:
     """A Curvewise server.
 
     Methods that take curves also take what describes them, under the API's names. Beside curves in memory, that
-    is `grid`, `channels`, `covariates`, `ids`, `groups` and `batches`. Beside files, it is the options of
+    is `grid`, `channels`, `covariates`, `ids`, `groups`, `batches` and `measured`. Beside files, it is the options of
     `curvewise.read`. A refusal raises `CurvewiseError`. The methods' examples go on from the one below.
 
     Parameters
@@ -435,7 +435,8 @@ class Client:
         run : str, optional
             The run that holds them. By default each goes to the newest run that has its id.
         **fields
-            For a table: `id` and `label` name its columns.
+            For a table: `id`, and `label` or `measured`, name its columns. Otherwise `measured={id: value}` may take
+            the place of `labels`.
 
         Returns
         -------
@@ -451,8 +452,9 @@ class Client:
         if is_file(labels):
             with curves_body(labels, {"run": run, **fields}) as body:
                 return self._server.ask("POST", path, **body)
-        by_id = None if labels is None else {str(id): label for id, label in dict(labels).items()}
-        return self._server.ask("POST", path, **json_body(given({"labels": by_id, "run": run, **fields})))
+        sent = given({"labels": labels, "measured": fields.pop("measured", None)})
+        by_id = {field: {str(id): each for id, each in dict(own).items()} for field, own in sent.items()}
+        return self._server.ask("POST", path, **json_body(given(by_id | {"run": run, **fields})))
 
     def monitoring(self, name: str, period: str = "week", version: int | None = None) -> Json:
         """See how a model does in use.
@@ -731,7 +733,8 @@ class Client:
             Called about once a second, as `progress(fraction, stage)`.
         **changes
             `exclude`, `relabel`, `rename` and `append`, as in `revise`; `serve`; `references=True`, to add the kept
-            curves that have a reference; and what describes the curves of `add`.
+            curves that have a reference; and what describes the curves of `add`. For a model of a measured value, also
+            `measured={id: value}`, `cuts` and `classes`.
 
         Returns
         -------
@@ -745,15 +748,19 @@ class Client:
         59
         """
         path, query = _model(name, "/retrain"), {"version": version}
+        # A dictionary as `measured` corrects earlier curves. Anything else there describes the added ones.
+        corrections = take(changes, ("measured",)) if isinstance(changes.get("measured"), Mapping) else {}
         if add is None:
-            job = self._server.ask("POST", path, query, **json_body(given(changes | {"batch": batch})))
-        elif batch is not None and is_file(add):
+            job = self._server.ask("POST", path, query, **json_body(given(changes | corrections | {"batch": batch})))
+        elif batch is not None and is_file(add) and not corrections:
             # A dataset could not hold a file in which only the new samples have labels.
             with curves_body(add, changes | {"batch": batch}) as body:
                 job = self._server.ask("POST", path, query, **body)
         else:
             with self._uploaded(add, **take(changes, FORM_FIELDS + CURVE_SET_FIELDS)) as dataset:
-                job = self.retrain(name, version, wait=False, append=dataset["id"], batch=batch, **changes)
+                job = self.retrain(
+                    name, version, wait=False, append=dataset["id"], batch=batch, **changes, **corrections
+                )
         if not wait:
             return job
         for warning in job.get("warnings", ()):

@@ -38,7 +38,10 @@ def to_data(X: Any, **beside: Any) -> Data:
     grid = beside.pop("grid", None)
     beside["covariates"] = _by_name(beside.get("covariates"))
     own = Data({}) if X is None else _unpack(X)
-    data = Data(plain(own.fields | given(beside)), own.placed)
+    # Labels and measured values stand in for each other, so either replaces both.
+    replaced = {"labels", "measured"} if given(beside).keys() & {"labels", "measured"} else set()
+    kept = {name: entries for name, entries in own.fields.items() if name not in replaced}
+    data = Data(plain(kept | given(beside)), own.placed)
     if grid is None:
         return data
     # Beside the keyword `channels`, a grid is a mistake, and is left for the API to name.

@@ -11,7 +11,7 @@ from curvewise._text import Label, label_key
 
 Json: TypeAlias = dict[str, Any]
 
-CURVE_SET_FIELDS = ("grid", "channels", "covariates", "ids", "groups", "batches", "labels")
+CURVE_SET_FIELDS = ("grid", "channels", "covariates", "ids", "groups", "batches", "labels", "measured")
 
 
 def given(fields: Mapping[str, Any]) -> Json:
@@ -20,7 +20,7 @@ def given(fields: Mapping[str, Any]) -> Json:
 
 def take(fields: Json, names: tuple[str, ...]) -> Json:
     """Remove these from `fields`, and return those that were given."""
-    return given({name: fields.pop(name, None) for name in names})
+    return given({name: fields.pop(name, None) for name in names if name in fields})
 
 
 def as_sent(label: Label | float) -> Label:

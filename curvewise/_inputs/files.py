@@ -11,7 +11,7 @@ from numpy.typing import DTypeLike, NDArray
 from curvewise import readers
 from curvewise._errors import BadInputError, engine_refusals, warn
 from curvewise._file_options import LABELS_FILE, OPTIONS
-from curvewise._inputs.fields import Json, as_received, given
+from curvewise._inputs.fields import CURVE_SET_FIELDS, Json, as_received, given
 from curvewise._inputs.paths import Paths, find_files
 from curvewise.engine import SOLE_CHANNEL, Curves, GridCurves, Model
 
@@ -38,6 +38,11 @@ class FileCurves:
     def labels(self) -> NDArray[Any] | None:
         """The class of each curve, if the file gives them."""
         return _array(self._reading.curves.labels)
+
+    @property
+    def measured(self) -> NDArray[np.float64] | None:
+        """The measured value of each curve, if `measured` named their column."""
+        return _array(self._reading.curves.measured)
 
     @property
     def ids(self) -> NDArray[Any] | None:
@@ -97,7 +102,7 @@ class FileCurves:
     def _curve_set_fields(self) -> Json:
         curves = self._reading.curves
         channels = {name: _channel_fields(channel) for name, channel in curves.channels.items()}
-        beside = {name: getattr(curves, name) or None for name in ("covariates", "labels", "ids", "groups", "batches")}
+        beside = {name: getattr(curves, name) or None for name in CURVE_SET_FIELDS if name not in ("grid", "channels")}
         return channels.get(SOLE_CHANNEL, {"channels": channels}) | given(beside)
 
 

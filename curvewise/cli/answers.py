@@ -14,6 +14,7 @@ from curvewise.reporting.sentences import (
     score_sentences,
     score_tables,
     share_wrong,
+    show_estimate,
     summary_sentences,
     training_set,
 )
@@ -98,6 +99,8 @@ def _class_cells(answer: Json, prediction: Json, level: float) -> dict[str, Cell
         if prediction.get("intervals"):
             cells[f"{_percent(level)} interval"] = "{:.3f} to {:.3f}".format(*prediction["intervals"][key])
         cells[f"{_percent(level)} set"] = _in_order(prediction["prediction_set"], answer["classes"])
+    if estimate := prediction.get("estimate"):
+        cells["estimate"] = show_estimate(estimate)
     return dict.fromkeys(cells) if prediction.get("verdict") == "unknown" else cells
 
 

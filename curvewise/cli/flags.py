@@ -81,14 +81,22 @@ def parse_pairs(pairs: list[str] | None, flag: str, example: str) -> dict[str, s
     return found or None
 
 
-def parse_shares(pairs: list[str] | None) -> dict[str, float] | None:
-    example = "sick=0.1,healthy=0.9"
+def parse_numbers(pairs: list[str] | None, flag: str, example: str) -> dict[str, float] | None:
     try:
-        return {
-            name: float(share) for name, share in (parse_pairs(pairs, "--class-prior", example) or {}).items()
-        } or None
+        return {name: float(number) for name, number in (parse_pairs(pairs, flag, example) or {}).items()} or None
     except ValueError:
-        raise typer.BadParameter(f"Give shares as numbers, as in {example}.", param_hint="--class-prior") from None
+        raise typer.BadParameter(f"Give numbers, as in {example}.", param_hint=flag) from None
+
+
+def parse_shares(pairs: list[str] | None) -> dict[str, float] | None:
+    return parse_numbers(pairs, "--class-prior", "sick=0.1,healthy=0.9")
+
+
+def parse_cuts(cuts: str | None) -> list[float] | None:
+    try:
+        return None if cuts is None else [float(cut) for cut in cuts.split(",")]
+    except ValueError:
+        raise typer.BadParameter("Give numbers with decimal points, as in 10,22.5.", param_hint="--cuts") from None
 
 
 def parse_sizes(sizes: str | None) -> list[int] | None:

@@ -63,6 +63,7 @@ def evaluate(
         scores = {score: answer[score] for score in SCORES} | {"balanced_error": answer.get("balanced_error")}
         scores |= dict(zip(("error_lower", "error_upper"), answer.get("error_interval") or (), strict=False))
         scores |= {name: share for name, share in (answer.get("verdicts") or {}).items() if "interval" not in name}
+        scores |= answer.get("estimate") or {}
         Listing(list(scores), [list(scores.values())]).save(output)
     if as_json:
         show_json(answer)

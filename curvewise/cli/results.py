@@ -10,9 +10,9 @@ from curvewise._inputs.fields import Json
 from curvewise.cli import flags
 from curvewise.cli.listings import minute, present
 from curvewise.cli.terminal import Listing, remark, say, show_json, show_warnings
+from curvewise.reporting.csv_tables import RESULT_COLUMNS, result_row
 from curvewise.reporting.sentences import Cell
 
-RESULT_FIELDS = ("run", "created_at", "version", "id", "batch", "verdict", "label", "probability", "reference", "group")
 SHOWN_RESULTS = 100
 OnlyVersion = Annotated[int | None, typer.Option(min=1, help="Only this version.")]
 
@@ -33,7 +33,7 @@ def results(
     limit = None if output or as_json else SHOWN_RESULTS + 1
     found = client.results(name, id=id, verdict=verdict, version=version, since=since, until=until, limit=limit)
     if output:
-        Listing([*RESULT_FIELDS, "model"], [[*(each[f] for f in RESULT_FIELDS), name] for each in found]).save(output)
+        Listing(RESULT_COLUMNS, [result_row(each, name) for each in found]).save(output)
     header = ["curve", "verdict", "class", "probability", "reference", "version", "created", "run"]
     listing = Listing(header, [_result_row(each) for each in found[:SHOWN_RESULTS]])
     present(found, listing, None, as_json, f"None. Keep some with `curvewise predict {name} FILE --keep`.")
@@ -47,12 +47,13 @@ def references(
     run: Annotated[str | None, typer.Option(help="The run that holds them. By default the newest.")] = None,
     id: Annotated[str | None, typer.Option(help="Holds the names.", metavar="COLUMN")] = None,
     label: Annotated[str | None, typer.Option(help="Holds the classes.", metavar="COLUMN")] = None,
+    measured: Annotated[str | None, typer.Option(help="Holds measured values instead.", metavar="COLUMN")] = None,
     as_json: flags.AsJson = False,
     *,
     client: Client,
 ) -> None:
     """Say what kept samples proved to be."""
-    answer = client.references(name, file, run=run, id=id, label=label)
+    answer = client.references(name, file, run=run, id=id, label=label, measured=measured)
     if as_json:
         show_json(answer)
     else:

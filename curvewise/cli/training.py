@@ -12,7 +12,7 @@ from curvewise._text import Label, label_key
 from curvewise.cli import flags
 from curvewise.cli.answers import show_dataset, show_summary
 from curvewise.cli.terminal import Listing, progress_bar, remark, say, show_json, show_warnings
-from curvewise.reporting.sentences import Cell
+from curvewise.reporting.sentences import Cell, show_estimate
 
 FAMILIES = "auto (the default); one family, such as logistic, ordered_probit, lda or kernel; or one_class."
 STEPS = (
@@ -27,6 +27,9 @@ def train(
     family: Annotated[str | None, flags.model_option(FAMILIES)] = None,
     members: Annotated[str | None, flags.model_option("The families that auto may use.", metavar="A,B")] = None,
     classes: Annotated[str | None, flags.model_option("All classes, in order.", metavar="A,B")] = None,
+    cuts: Annotated[
+        str | None, flags.model_option("With --measured: the limits between classes.", metavar="10,20")
+    ] = None,
     ordered: Annotated[bool, flags.model_option("The classes have an order.", "--ordered")] = False,
     preprocess: Annotated[list[str] | None, flags.model_option(STEPS, metavar="STEP,STEP")] = None,
     align: Annotated[str | None, flags.model_option("Map each curve onto one span.", metavar="stretch")] = None,
@@ -50,6 +53,7 @@ def train(
     given = {
         "family": family,
         "members": flags.split(members),
+        "cuts": flags.parse_cuts(cuts),
         "ordered": ordered or None,
         "preprocess": flags.parse_steps(preprocess or []) or None,
         "align": align,
@@ -96,12 +100,17 @@ def follow(client: Client, job: Json) -> Json:
 def _as_in_file(names: list[str], found: list[Label]) -> list[Label]:
     """Flags are text, but a file's labels may be integers or booleans."""
     known = {label_key(label): label for label in found}
-    numeric = all(type(label) is int for label in found)
+    numeric = found and all(type(label) is int for label in found)
     return [known.get(name, int(name) if numeric and name.removeprefix("-").isdecimal() else name) for name in names]
 
 
 COLUMNS = ("index", "id", "label", "predicted", "probability", "outlier_p", "flags")
-REASONS = {"wrong_label": "label may be wrong", "unusual": "unlike the others", "duplicate": "a copy of another"}
+REASONS = {
+    "wrong_label": "label may be wrong",
+    "wrong_value": "value may be wrong",
+    "unusual": "unlike the others",
+    "duplicate": "a copy of another",
+}
 
 
 def review(
@@ -130,7 +139,8 @@ def review(
     say(f"{len(flagged) or 'None'} of the {len(curves)} training curves should be checked.")
     if flagged:
         chosen = f" --version {version}" if version else ""
-        say(f"To correct them: curvewise retrain {name}{chosen} --exclude CURVE --relabel CURVE=LABEL")
+        remedy = "--relabel CURVE=LABEL" if curves[0].get("measured") is None else "--correct CURVE=VALUE"
+        say(f"To correct them: curvewise retrain {name}{chosen} --exclude CURVE {remedy}")
 
 
 def retrain(
@@ -138,6 +148,10 @@ def retrain(
     version: flags.Version = None,
     exclude: Annotated[list[str] | None, typer.Option(help="Leave these curves out.", metavar="CURVE,CURVE")] = None,
     relabel: Annotated[list[str] | None, typer.Option(help="Correct one label.", metavar="CURVE=LABEL")] = None,
+    correct: Annotated[
+        list[str] | None, typer.Option(help="Correct one measured value.", metavar="CURVE=VALUE")
+    ] = None,
+    cuts: Annotated[str | None, typer.Option(help="Move the limits between the classes.", metavar="10,20")] = None,
     rename: Annotated[list[str] | None, typer.Option(help="Rename or merge a class.", metavar="LABEL=LABEL")] = None,
     add: Annotated[list[Path] | None, typer.Option(help="A file or folder of new samples.", exists=True)] = None,
     references: Annotated[bool, typer.Option("--references", help="Add the kept curves that have one.")] = False,
@@ -157,15 +171,20 @@ def retrain(
     changes: Json = {
         "exclude": _split_ids(client, name, version, exclude or []) or None,
         "relabel": flags.parse_pairs(relabel, "--relabel", "17=olive"),
+        "measured": flags.parse_numbers(correct, "--correct", "17=12.5"),
+        "cuts": flags.parse_cuts(cuts),
         "rename": flags.parse_pairs(rename, "--rename", "soyben=soybean"),
         "serve": False if no_serve else None,
         "references": references or None,
     }
     if add and form["batch"]:
-        job = client.retrain(name, version, add=add, wait=False, **form, **changes)
+        if correct:
+            raise typer.BadParameter("Correct values first, and then add the batch.", param_hint="--correct")
+        job = client.retrain(name, version, add=add, wait=False, **changes | form)
     elif add:
         summary = client.model(name, version)
         form["covariates"] = form["covariates"] or summary["inputs"]["covariates"] or None
+        form["measured"] = form["measured"] or summary["inputs"].get("measured")
         with client._uploaded(add, **form) as dataset:
             show_dataset(dataset)
             job = client.retrain(name, summary["version"], wait=False, append=dataset["id"], **changes)
@@ -209,6 +228,8 @@ def standards(
 
 def _row(curve: Json) -> list[Cell]:
     why = ", ".join(REASONS.get(flag, flag) for flag in curve["flags"])
+    if "wrong_value" in curve["flags"]:
+        why += f": {curve['measured']:g}, estimated {show_estimate(curve['estimate'])}"
     other = None if curve["predicted"] == curve["label"] or "unusual" in curve["flags"] else curve["predicted"]
     return [curve["id"], why, curve["label"], curve["probability"], other, curve["outlier_p"]]
 

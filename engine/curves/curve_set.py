@@ -89,6 +89,8 @@ class CurveSet:
     quantities: dict[str, Quantities] = field(default_factory=dict)
     measured: list[float] | None = None
     """The number behind each curve's class, in place of `labels`."""
+    spare_numbers: dict[str, list[float]] = field(default_factory=dict)
+    """A file's unused columns that could serve as `measured`. The engine only carries them."""
 
     def __len__(self) -> int:
         return len(next(iter(self.channels.values())))
@@ -109,6 +111,7 @@ class CurveSet:
             groups=pick(self.groups),
             batches=pick(self.batches),
             measured=pick(self.measured),
+            spare_numbers={name: pick(entries) for name, entries in self.spare_numbers.items()},
         )
 
     def name_of(self, index: int) -> str:

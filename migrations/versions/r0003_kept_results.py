@@ -76,6 +76,7 @@ def _create_tables() -> None:
         sa.Column("sample_key", sa.Text, nullable=False),
         sa.Column("label", sa.Text, nullable=False),
         sa.Column("wrong", sa.Boolean),
+        sa.Column("measured", sa.Double),
         sa.Index("ix_reference_labels_name_version_run", "name", "version", "run"),
     )
     op.create_table(

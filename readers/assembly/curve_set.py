@@ -7,8 +7,9 @@ from dataclasses import replace
 import numpy as np
 
 from curvewise.engine import Curves, CurveSet, GridCurves, InputError, Label, Quantities, label_key
+from curvewise.readers.assembly.measured import field_numbers, read_measured, spare_numbers
 from curvewise.readers.assembly.roles import Roles, assign_roles, labels_from_names, labels_in_header, samples_of
-from curvewise.readers.cells.numbers import find_notation, is_gap, is_number, rough_number
+from curvewise.readers.cells.numbers import is_gap, is_number, rough_number
 from curvewise.readers.context import Context
 from curvewise.readers.names import key
 from curvewise.readers.records import Records
@@ -25,11 +26,13 @@ _FLOAT = re.compile(r"-?[0-9]+[.,][0-9]+([eE][+-]?[0-9]+)?")
 
 def assemble(records: Records, context: Context) -> CurveSet:
     roles = assign_roles(records, context)
-    if roles.label is None and context.options.label is None and (field := labels_in_header(records, context)):
+    is_open = roles.label is None and roles.measured is None and context.options.target is None
+    if is_open and (field := labels_in_header(records, context)):
         roles = replace(roles, label=len(records.names))
         records = records.with_fields([field], lambda curve, _: f"the header of curve {curve + 1}")
     ids = ["/".join(parts) for parts in zip(*map(records.cells, roles.id), strict=True)]
-    labels = _find_labels(records, roles, ids, context)
+    labels = _find_labels(records, roles, ids, context) if roles.measured is None else None
+    measured = None if roles.measured is None else read_measured(records, roles.measured, context)
     groups = _find_groups(records, roles, ids, labels, context)
     batches = _find_batches(records, roles, context)
     covariates = dict(_covariate(records, index, context) for index in roles.covariates)
@@ -41,13 +44,14 @@ def assemble(records: Records, context: Context) -> CurveSet:
         _warn_of_unused_numbers(records, roles.unused, context)
     quantities = {name: own for name in records.channels if (own := records.quantities_of(name)) != Quantities()}
     channels = {name: _without_codes(curves, context) for name, curves in records.channels.items()}
-    return CurveSet(channels, covariates, labels, [*ids] or None, groups, batches, quantities)
+    numbers = {} if context.expected else spare_numbers(records, roles.unused, context)
+    return CurveSet(channels, covariates, labels, [*ids] or None, groups, batches, quantities, measured, numbers)
 
 
 def _find_labels(records: Records, roles: Roles, ids: list[str], context: Context) -> list[Label] | None:
     if roles.label is None:
         is_named_alone = records.noun == "row" or context.findings.format == "zip"
-        return labels_from_names(ids, context) if ids and context.options.label is None and is_named_alone else None
+        return labels_from_names(ids, context) if ids and context.options.target is None and is_named_alone else None
     labels = _labels(records, roles.label, context)
     context.findings.label = records.title(roles.label) if labels else None
     return labels
@@ -117,7 +121,7 @@ def _bad_label(records: Records, index: int, cell: str, context: Context) -> Inp
         condition = with_condition(f"{records.names[index] or index + 1}!={cell}", context)
         fault = f"marks a missing label. Give the curve its class, or leave it out with `where` {condition!r}"
     else:
-        fault = "is not a class. Name another `label`, or bin a measured quantity into classes"
+        fault = "is not a class. Name another `label`, or name a measured quantity as `measured`"
     return InputError("invalid_labels", f"{place} {fault}.")
 
 
@@ -157,9 +161,7 @@ def _covariate(records: Records, index: int, context: Context) -> tuple[str, lis
     given = [cell for cell in dict.fromkeys(cells) if not is_gap(cell)]
     if not known.get(name, _is_numeric(given)):
         return name, [None if _is_missing(cell) else cell for cell in cells]
-    mark = context.options.decimal or ("," if context.findings.decimal == "," else None)
-    notation = find_notation([given], context.findings.separator, mark)
-    values = notation.parse_all(cells, lambda curve: records.place(curve, index), "Correct it, or leave it empty.")
+    values = field_numbers(records, index, context, "Correct it, or leave it empty.")
     return name, [None if math.isnan(value) else value for value in values.tolist()]
 
 
@@ -177,4 +179,4 @@ def _warn_of_unused_numbers(records: Records, unused: list[int], context: Contex
             numeric.append(records.names[index])
     if numeric:
         detail = f"{count(len(numeric), records.noun)} of numbers went unused: {quote_all(numeric)}."
-        context.warn("unused_numbers", f"{detail} Name them in `label` or `covariates`, or silence this with `ignore`.")
+        context.warn("unused_numbers", f"{detail} Name them in `label`, `measured`, `covariates` or `ignore`.")

@@ -20,7 +20,7 @@ from curvewise.readers.refusals import UnknownNameError, quote, quote_all
 
 FORGOTTEN = {"where", "covariates"}
 """These chose the training curves, or are part of the model."""
-ROLES = {"label", "group", "batch"}
+ROLES = {"label", "measured", "group", "batch"}
 LAST_RESORTS = {"layout", "header", "separator", "decimal", "encoding"}
 """On a file that reads well without them, these could only do harm."""
 COLUMNS = "columns"
@@ -105,9 +105,9 @@ def _as_text(value: Any) -> str:
 
 def _recall(remembered: dict[str, str], options: FileOptions) -> dict[str, Any]:
     """The fields that the form leaves open. An imported model may hold anything here."""
-    fields = {}
+    fields, settled = {}, FORGOTTEN | ({"label", "measured"} if options.target else set())
     for name, text in remembered.items():
-        if name in FileOptions.model_fields.keys() - FORGOTTEN and getattr(options, name) in (None, []):
+        if name in FileOptions.model_fields.keys() - settled and getattr(options, name) in (None, []):
             is_list = FileOptions.model_fields[name].default == []
             with suppress(ValueError, RecursionError):
                 value = (json.loads(text) if text.startswith("[") else [text]) if is_list else text
@@ -186,5 +186,7 @@ def _fit(reading: Reading, expected: Expectation) -> tuple[int, ...]:
         else:
             overlaps, spans = overlaps + (channel.max_points == len(grid)), spans + (channel.max_points == len(grid))
     known = set(map(label_key, expected.classes))
-    is_labelled = not known.isdisjoint(map(label_key, reading.curves.labels or ()))
+    is_labelled = reading.curves.measured is not None or not known.isdisjoint(
+        map(label_key, reading.curves.labels or ())
+    )
     return len(sent) == len(grids), overlaps, spans, sizes, is_labelled

@@ -72,6 +72,8 @@ class Interpretation(ResponseSchema):
     """The number of the header's row. Anything above it was skipped."""
     label: str | None = None
     """Where the classes came from."""
+    measured: str | None = None
+    """Where the measured values came from."""
     id: str | None = None
     """Where the curves' names came from."""
     group: str | None = None
@@ -183,7 +185,10 @@ def _points(channels: list[ChannelReading]) -> str:
 
 
 def _tell_of_fields(curves: CurveSet, read: Interpretation, noun: str) -> Iterator[str]:
-    if curves.labels is None:
+    if curves.measured is not None:
+        source = f", from {_title(read.measured, noun)}," if read.measured else ""
+        yield f"The measured values{source} run from {min(curves.measured):g} to {max(curves.measured):g}."
+    elif curves.labels is None:
         yield "There are no labels."
     else:
         classes = sorted(map(str, dict.fromkeys(curves.labels)), key=natural_key)

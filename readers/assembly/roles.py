@@ -48,20 +48,27 @@ class Roles:
     batch: int | None
     covariates: list[int]
     unused: list[int]
+    measured: int | None = None
 
 
 def assign_roles(records: Records, context: Context) -> Roles:
     named = named_roles(records.names, context, records.noun)
     taken = {index for indices in named.values() for index in indices}
     guesser = _Guesser(records, context, [index for index in records.spare if index not in taken])
-    label = named["label"] if "label" in named else guesser.claim(guesser.label())
+    if (measured := named.get("measured", [])) and named.get("label"):
+        detail = "Both `label` and `measured` name a column. Name one: the classes follow from the values and `cuts`."
+        raise InputError("invalid_request", detail)
+    label = named.get("label", []) if "label" in named or measured else guesser.claim(guesser.label())
+    if not label and not named.keys() & {"label", "measured"}:
+        measured = guesser.claim(guesser.measured())
     ids = named["id"] if "id" in named else guesser.claim(guesser.id())
     group = named["group"] if "group" in named else guesser.claim(guesser.group())
     batch = named["batch"] if "batch" in named else guesser.claim(best(guesser.free, BATCHES)[:1])
-    if label and label[0] in named["covariates"]:
-        raise InputError("invalid_request", "The label cannot be one of the `covariates` too.")
-    first_label, first_group, first_batch = (next(iter(indices), None) for indices in (label, group, batch))
-    return Roles(first_label, ids, first_group, first_batch, named["covariates"], list(guesser.free))
+    if set(label + measured) & set(named["covariates"]):
+        what = "label" if label else "measured value"
+        raise InputError("invalid_request", f"The {what} cannot be one of the `covariates` too.")
+    first_label, first_group, first_batch, value = (next(iter(each), None) for each in (label, group, batch, measured))
+    return Roles(first_label, ids, first_group, first_batch, named["covariates"], list(guesser.free), value)
 
 
 class _Guesser:
@@ -98,6 +105,12 @@ class _Guesser:
                 detail = f"Nothing is called label or class, so the classes are {quote_all(self.counts(found[0]))}."
                 self.context.warn("label_guessed", f"{detail} If that is wrong, name the right `label`.")
         return found
+
+    def measured(self) -> list[int]:
+        """Only under the name that Curvewise itself writes, since any number could be an age or a weight."""
+        return [i for i, name in self.free.items() if key(name) == "measured" and all(map(is_number, self.counts(i)))][
+            :1
+        ]
 
     def id(self) -> list[int]:
         if self.records.id in self.free:

@@ -195,7 +195,7 @@ def _has_classes(part: Part) -> bool:
 
 def _check_pooling(parts: list[Part], context: Context) -> None:
     """Training curves and test curves often share a zip, and must not be mixed unasked."""
-    if context.need_labels and len(parts) > 1 and not (context.options.label or context.options.where):
+    if context.need_labels and len(parts) > 1 and not (context.options.target or context.options.where):
         names = [str(part.path) for part in parts]
         raise ambiguous(
             f"There are several tables of labelled curves: {quote_all(names)}. Keep one with `where`, as in "

@@ -41,6 +41,7 @@ class SampleSheet:
     lines: list[int]
     name: str = ""
     """Its name in a workbook."""
+    separator: str | None = None
 
     def is_called(self, wanted: str | None) -> bool:
         return wanted is not None and bool(self.name) and wanted.strip().casefold() == self.name.strip().casefold()
@@ -63,7 +64,11 @@ def read_sample_sheets(file: File, context: Context) -> list[SampleSheet]:
     own = context.apart(options=FileOptions(encoding=context.options.encoding))
     try:
         tables = _tables(file, own).items()
-        sheets = [replace(_tidy(file, table), name=name) for name, table in tables if _could_list_samples(table)]
+        sheets = [
+            replace(_tidy(file, table), name=name, separator=table.separator)
+            for name, table in tables
+            if _could_list_samples(table)
+        ]
         if not sheets:
             raise unreadable("There is no table of labels. It needs a row for each curve, and a column called label.")
     except InputError as error:

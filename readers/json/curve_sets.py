@@ -59,7 +59,7 @@ class Channel(RequestSchema):
 class CurveSetBody(RequestSchema):
     """Curves, with whatever else is known of each."""
 
-    bulk: ClassVar[tuple[str, ...]] = ("grid", "curves", "covariates", "labels", "ids", "groups", "batches")
+    bulk: ClassVar[tuple[str, ...]] = ("grid", "curves", "covariates", "labels", "measured", "ids", "groups", "batches")
 
     grid: SkipValidation[list[float] | None] = None
     """Positions in your own units, in any order and at any spacing. By default evenly spaced on [0, 1] in training,
@@ -72,6 +72,8 @@ class CurveSetBody(RequestSchema):
     """By name, one number or text for each curve, such as age or site. `null` is a missing value."""
     labels: SkipValidation[list[Label] | None] = None
     """The class of each curve: text, integers or booleans."""
+    measured: SkipValidation[list[float] | None] = None
+    """In place of `labels`: one number for each curve, such as fat in %. A job's `cuts` divide them into classes."""
     ids: SkipValidation[list[str | int] | None] = None
     """A name for each curve, echoed in predictions and used in messages."""
     groups: SkipValidation[list[Label] | None] = None
@@ -96,6 +98,7 @@ def to_curve_set(body: CurveSetBody, *at: str) -> CurveSet:
         channels,
         covariates={} if body.covariates is None else _read_covariates(body.covariates, (*at, "covariates")),
         labels=None if body.labels is None else _read_labels(body.labels, (*at, "labels")),
+        measured=None if body.measured is None else _read_measured(body.measured, (*at, "measured")),
         ids=None if body.ids is None else _read_names(body.ids, (*at, "ids"), {str, int}),
         groups=None if body.groups is None else _read_names(body.groups, (*at, "groups"), {str, int, bool}),
         batches=None if body.batches is None else _read_names(body.batches, (*at, "batches"), {str, int, bool}),
@@ -213,6 +216,15 @@ def _read_labels(labels: Any, at: Path) -> list[Any]:
             detail = f"The label of curve {index + 1} is {shown}. Labels are text, 64-bit integers or booleans."
             raise DocumentError.at(pointer_to(*at, index), detail, "invalid_labels")
     return labels
+
+
+def _read_measured(values: Any, at: Path) -> list[float]:
+    for index, value in enumerate(_array(values, at)):
+        if type(value) not in POSITION_TYPES:
+            fault = "missing" if value is None else _kind(value)
+            detail = f"The measured value of curve {index + 1} is {fault}. Give each curve a number, or leave it out."
+            raise DocumentError.at(pointer_to(*at, index), detail)
+    return list(map(float, values))
 
 
 def _read_names(names: Any, at: Path, types: Collection[type]) -> list[Any]:

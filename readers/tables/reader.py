@@ -220,7 +220,7 @@ def _unless_implausible(records: Records, survey: Survey) -> Records:
     if len(records.channels) > 1 or points > FEW_POINTS or len(records) < max(MANY_CURVES, 5 * points):
         return records
     is_as_trained = context.expected and [len(grid) for grid in context.expected.grids.values()] == [points]
-    is_told = options.layout or options.value or (options.label and not is_none(options.label))
+    is_told = options.layout or options.value or (options.target and not is_none(options.target))
     if is_as_trained or is_told or (survey.table.width > 3 and _are_samples(records, survey)):
         return records
     detail = (

@@ -101,7 +101,7 @@ def find_points(
     channels = choose_channels(found)
     for series in channels.values():
         _check_neighbours(table, header, rows, names, series, taken)
-        if series.is_counter and not series.stem and context.options.label is None and not any(map(has_role, names)):
+        if series.is_counter and not series.stem and context.options.target is None and not any(map(has_role, names)):
             _check_ends(table, rows, names, series)
     return {name: (series.indices, grid_of(series, context)) for name, series in channels.items()}
 
@@ -237,7 +237,7 @@ def _split_columns(survey: Survey, rows: Indices, taken: set[int]) -> tuple[list
     if not is_counts and len(rows) > 4 and _is_whole(firsts) and len(set(firsts)) == len(rows):
         points.pop(0)  # Row numbers or ids.
     has_words = any(not is_number(cell) and not is_gap(cell) for cell in table.row(rows[0]))
-    if survey.context.options.label is not None or has_words:
+    if survey.context.options.target is not None or has_words:
         return points, None
     label = _coded_labels(survey, rows, points, is_counts)
     return [point for point in points if point != label], label

@@ -93,7 +93,7 @@ class Survey:
         if self.last_words is None:
             return None
         options = self.context.options
-        asked = [name for name in (options.label, options.id, options.position, *options.value) if name]
+        asked = [name for name in (options.target, options.id, options.position, *options.value) if name]
 
         def merit(row: int) -> tuple[int, ...]:
             cells = self.cells[row]

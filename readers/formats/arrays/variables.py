@@ -130,7 +130,7 @@ def _quantities(axis: str | None, curves: str) -> Quantities:
 def _numbers_columns(context: Context) -> bool:
     """Whether the form speaks of the matrix as of a table."""
     options = context.options
-    return bool(options.header) or any((each or "").isdecimal() for each in (options.label, options.position))
+    return bool(options.header) or any((each or "").isdecimal() for each in (options.target, options.position))
 
 
 def _as_vector_if_one(name: str, array: Array) -> Array:
@@ -332,7 +332,7 @@ def _is_in_columns(matrix: Array, axis: Array | None, fields: Arrays, context: C
         return False
     if axis is not None:
         return len(axis) == rows
-    named = [vector for name, vector in fields.items() if _is_field_name(name) or name == context.options.label]
+    named = [vector for name, vector in fields.items() if _is_field_name(name) or name == context.options.target]
     # Classes repeat. Names that are all different may as well be those of the points.
     for telling in (named, (vector for vector in fields.values() if 1 < len(set(as_cells(vector))) <= len(vector) / 2)):
         if len(lengths := {len(vector) for vector in telling} & {rows, columns}) == 1:
