@@ -177,3 +177,27 @@ def test_an_instrument_is_added_from_a_folder_of_its_own_files(run, spectra, wav
     assert sorted(result["batch"] for result in api.results("carried")) == ["B"] * 9 + ["original"] * 3
     third = api.retrain("carried", add=curves[:3] - 0.5, grid=400 + 10 * grid, groups=["s1", "s2", "s3"], batch=3)
     assert [(each["batch"], each["n_paired"]) for each in third["batches"]][1:] == [("B", 6), (3, 3)]
+
+
+def test_results_are_kept_referenced_and_trained_on(run, spectra, waves, tmp_path):
+    grid, curves, _ = waves
+    run("train spectra --labels-file sheet.csv --name followed --family lda")
+    (tmp_path / "new.csv").write_text(f"id,{','.join(map(str, 400 + 10 * grid))}\n=N5,{','.join(map(str, curves[1]))}")
+    assert "/models/followed/runs/" in run("predict followed new.csv --keep -o kept.csv").err
+    assert [(row["id"], row["model"], row["version"]) for row in rows_of(tmp_path / "kept.csv")] == [
+        ("'=N5", "followed", "1")
+    ]
+
+    run("results followed -o results.csv")
+    (tmp_path / "gc.csv").write_text(
+        (tmp_path / "results.csv").read_text().replace(",,,followed", ",class_1,,followed")
+    )
+    assert "changed: 1" in run("references followed gc.csv").out
+    assert run("results followed --id =N5").out.splitlines()[2].split()[4] == "class_1"
+    assert "not a date" in run("results followed --since soon", code=1).err
+    assert run("monitoring followed").out.splitlines()[2].split()[6] == "1"
+
+    assert "61 curves" in run("retrain followed --references --no-serve").out
+    told = " ".join(run("retrain followed --no-serve").err.split())
+    assert ("Retraining from version 1" in told, "version 2 is newer" in told) == (True, True)
+    assert "referenced" in run("events followed").out
