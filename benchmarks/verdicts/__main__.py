@@ -2,7 +2,7 @@
 
 import argparse
 
-from benchmarks.verdicts import laboratory, review, simulated, unseen
+from benchmarks.verdicts import few_samples, laboratory, review, simulated, unseen
 
 PARTS = {
     "left-out": unseen.left_out_classes,
@@ -13,6 +13,10 @@ PARTS = {
     "imbalance": simulated.imbalance,
     "intervals": simulated.error_intervals,
     "stretches": simulated.planted_peak,
+    "no-signal": few_samples.no_signal,
+    "weak-signal": few_samples.weak_signal,
+    "batch-refits": few_samples.batch_refits,
+    "group-refits": few_samples.group_refits,
     "review": review.wrong_labels,
 }
 
@@ -29,4 +33,5 @@ def main() -> None:
             print(line, flush=True)
 
 
-main()
+if __name__ == "__main__":
+    main()

@@ -1,34 +1,26 @@
 """Whether a model tells the truth about itself when it has few samples, each measured many times."""
 
 import csv
-from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import ProcessPoolExecutor
+from collections.abc import Iterator
 from dataclasses import replace
 from itertools import product
-from multiprocessing import get_context
-from typing import Any
 
 import numpy as np
 from sklearn.model_selection import StratifiedGroupKFold
 
 from benchmarks.accuracy.trial import heading, row
 from benchmarks.data import FOLDER, names_in, read_set
-from benchmarks.verdicts.fitting import fit, plain
+from benchmarks.verdicts.fitting import in_parallel, plain
 from curvewise import engine
 from curvewise.engine import Indices, Matrix
+from curvewise.engine.arrays import Array
 from curvewise.engine.families import FAMILIES
 
 NO_SIGNAL = [(4, 1), (4, 15), (5, 20), (6, 10), (7, 3), (8, 8), (9, 2), (10, 20), (11, 1), (12, 5)]
-WEAK_SIGNAL = [(6, 10), (10, 8), (10, 1), (14, 6), (20, 4), (40, 3)]
 """Samples, and replicates of each."""
-NO_SIGNAL_SEEDS, WEAK_SIGNAL_SEEDS = 2, 20
+WEAK_SIGNAL = {(6, 10): 4, (10, 8): 4, (10, 1): 4, (14, 6): 4, (20, 4): 30, (40, 3): 20}
+"""How many studies of each size. Under 19 samples nothing is accepted, so more would show nothing new."""
 NEW_SAMPLES = 200
-
-
-def _in_parallel(task: Callable[..., Any], calls: Iterable[tuple[Any, ...]]) -> list[Any]:
-    """Small fits are mostly Python, so threads would not use a second core."""
-    with ProcessPoolExecutor(mp_context=get_context("spawn")) as processes:
-        return list(processes.map(task, *zip(*calls, strict=True)))
 
 
 def _noise(samples: Indices, rng: np.random.Generator) -> Matrix:
@@ -46,15 +38,15 @@ def _faint_peak(samples: Indices, rng: np.random.Generator) -> Matrix:
 def no_signal() -> Iterator[str]:
     """Samples are noise, replicates add as much again, and labels alternate, so the true error is 0.5."""
     fields, families = ("groups", "batches"), ["auto", *FAMILIES]
-    calls = list(product(families, fields, NO_SIGNAL, range(NO_SIGNAL_SEEDS)))
-    results = np.reshape(_in_parallel(_no_signal_study, calls), (len(families), len(fields), -1, 4)).mean(axis=2)
+    calls = list(product(families, fields, NO_SIGNAL))
+    results = np.reshape(in_parallel(_no_signal_study, calls), (len(families), len(fields), -1, 4)).mean(axis=2)
     yield heading("Family", "Samples given as", "`error`", "`batches.error`", "Interval holds 0.5", "Accepted")
     for (family, field), figures in zip(product(families, fields), results.reshape(-1, 4), strict=True):
         yield row(f"`{family}`", f"`{field}`", *figures)
 
 
-def _no_signal_study(family: str, field: str, design: tuple[int, int], seed: int) -> list[float]:
-    rng, samples = np.random.default_rng([*design, seed, field == "groups"]), np.repeat(np.arange(design[0]), design[1])
+def _no_signal_study(family: str, field: str, design: tuple[int, int]) -> list[float]:
+    rng, samples = np.random.default_rng([*design, field == "groups"]), np.repeat(np.arange(design[0]), design[1])
     curves = plain(_noise(samples, rng), samples % 2, **{field: samples.tolist()})
     model = engine.fit(curves, engine.Settings.model_validate({"family": family}))
     scores, new = engine.validate(model), plain(_noise(np.arange(NEW_SAMPLES), rng))
@@ -66,9 +58,9 @@ def _no_signal_study(family: str, field: str, design: tuple[int, int], seed: int
 def weak_signal() -> Iterator[str]:
     """One class has a peak, which the differences between samples partly hide."""
     yield heading("Samples × replicates", "Sets hold the class", "Accepted", "Wrong among accepted")
-    results = _in_parallel(_weak_signal_study, product(WEAK_SIGNAL, range(WEAK_SIGNAL_SEEDS)))
-    means = np.reshape(results, (len(WEAK_SIGNAL), -1, 3)).mean(axis=1)
-    for (n_samples, size), (held, accepted, wrong) in zip(WEAK_SIGNAL, means, strict=True):
+    for (n_samples, size), n_studies in WEAK_SIGNAL.items():
+        results = in_parallel(_weak_signal_study, product([(n_samples, size)], range(n_studies)))
+        held, accepted, wrong = np.mean(results, axis=0)
         yield row(f"{n_samples} × {size}", held, accepted, wrong / accepted if accepted else "–")
 
 
@@ -82,12 +74,13 @@ def _weak_signal_study(design: tuple[int, int], seed: int) -> list[float]:
 
 
 def batch_refits() -> Iterator[str]:
-    """`validation.batches` beside models that were trained without each batch, from another seed."""
+    """`validation.batches` beside models that were trained without each batch."""
     yield heading("Set", "Batch", "Curves", "Reported error", "Error of a refit")
     for name, curves in (("raman_saliva_covid", _saliva()), ("mco", _runs_of_cells())):
-        reported, batches = engine.validate(fit(curves)).batches, np.array(curves.batches)
+        batches = np.array(curves.batches)
+        validation, wrong = _beside_refits(curves, [batches == batch for batch in np.unique(batches)])
+        reported = validation.batches
         assert reported is not None
-        wrong = _refit_errors(replace(curves, batches=None), [batches == each.batch for each in reported.by_batch])
         for each in reported.by_batch:
             yield row(name, each.batch, each.n_curves, each.error, wrong[batches == each.batch].mean())
         yield row(name, "All", len(curves), reported.error, wrong.mean())
@@ -115,18 +108,26 @@ def group_refits() -> Iterator[str]:
             curves, n_groups = train.curve_set(), len(set(train.groups))
             splitter = StratifiedGroupKFold(min(10, n_groups), shuffle=True, random_state=0)
             folds = [np.isin(range(len(curves)), rows) for _, rows in splitter.split(*[train.labels] * 2, train.groups)]
-            reported, true = engine.validate(fit(curves)).error, _refit_errors(curves, folds).mean()
+            validation, wrong = _beside_refits(curves, list(filter(np.any, folds)))
+            reported, true = validation.error, wrong.mean()
             differences.append(reported - true)
             yield row(name, n_groups, reported, true, f"{reported - true:+.3f}")
     yield row("Mean", "", "", "", f"{np.mean(differences):+.3f}")
     yield row("Mean size", "", "", "", np.mean(np.abs(differences)))
 
 
-def _refit_errors(curves: engine.CurveSet, folds: list[Any]) -> Any:
-    """Whether each curve is misclassified by a model that was trained without its fold."""
-    wrong, labels = np.zeros(len(curves), bool), np.array(curves.labels)
-    for inside in filter(np.any, folds):
-        model = fit(curves.select(np.flatnonzero(~inside)), sampler={"seed": 1})
-        answer = engine.predict(model, curves.select(np.flatnonzero(inside)), intervals=False)
-        wrong[inside] = np.array(model.classes)[answer.labels] != labels[inside]
-    return wrong
+def _beside_refits(curves: engine.CurveSet, folds: list[Array]) -> tuple[engine.Validation, Array]:
+    """What a model says of itself, and whether each curve is misclassified by one trained without its fold."""
+    validation, *mistakes = in_parallel(_fit_without, [(curves, inside) for inside in (None, *folds)])
+    wrong = np.zeros(len(curves), bool)
+    for inside, own in zip(folds, mistakes, strict=True):
+        wrong[inside] = own
+    return validation, wrong
+
+
+def _fit_without(curves: engine.CurveSet, inside: Array | None) -> engine.Validation | Array:
+    if inside is None:
+        return engine.validate(engine.fit(curves, engine.Settings()))
+    rest, held = (replace(curves, batches=None).select(np.flatnonzero(rows)) for rows in (~inside, inside))
+    model = engine.fit(rest, engine.Settings())
+    return np.array(model.classes)[engine.predict(model, held, intervals=False).labels] != np.array(held.labels)

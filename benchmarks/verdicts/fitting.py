@@ -1,6 +1,9 @@
-"""Fits in this process, on all its cores."""
+"""Fits without a server, on all the cores."""
 
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Callable, Iterable, Sequence
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from functools import cache
+from multiprocessing import get_context
 from os import cpu_count
 from typing import Any
 
@@ -13,6 +16,16 @@ QUICK = {"members": ["lda"]}
 def fit(curves: engine.CurveSet, **settings: Any) -> engine.Model:
     with ThreadPoolExecutor(cpu_count()) as executor:
         return engine.fit(curves, engine.Settings.model_validate(settings), executor)
+
+
+def in_parallel(task: Callable[..., Any], calls: Iterable[Sequence[Any]]) -> list[Any]:
+    """Small fits are mostly Python, so threads would not use a second core."""
+    return list(_processes().map(task, *zip(*calls, strict=True)))
+
+
+@cache
+def _processes() -> ProcessPoolExecutor:
+    return ProcessPoolExecutor(mp_context=get_context("spawn"))
 
 
 def plain(values: engine.Matrix, labels: Any = None, **fields: Any) -> engine.CurveSet:

@@ -21,6 +21,15 @@ def one_class() -> Iterator[str]:
     for kind, own in kinds.items():
         yield row(kind, str(own.sum()), str(unknown[own].sum()), unknown[own].mean())
 
+    meats = read_set("mir_fresh_meats")
+    pork = np.array(meats.train.labels) == "Pork"
+    model = fit(meats.train.curve_set().select(np.flatnonzero(pork)), family="one_class")
+    unknown = engine.predict(model, plain(np.vstack([meats.test.values, meats.train.values[~pork]]))).unknown
+    labels = np.append(meats.test.labels, np.array(meats.train.labels)[~pork])
+    for kind in np.unique(labels):
+        own = labels == kind
+        yield row(f"{kind}, by a model of pork", str(own.sum()), str(unknown[own].sum()), unknown[own].mean())
+
 
 def drift() -> Iterator[str]:
     """Trained on the first instrument's training rows. Batches are drawn at random from each instrument's test rows."""

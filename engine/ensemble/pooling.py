@@ -62,7 +62,7 @@ def pooled(parts: list[Posterior], weights: Vector) -> Posterior:
 
 def pool_of(members: Sequence[Member], weights: Vector, temperature: float, offsets: Vector | None) -> Posterior:
     """The members that carry weight, as one."""
-    used = np.flatnonzero(weights)
+    used = np.flatnonzero(weights).tolist()
     return Pool(tuple(members[index].posterior for index in used), weights[used], temperature, offsets)
 
 

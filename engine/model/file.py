@@ -132,6 +132,8 @@ def _try_out(model: Model) -> None:
                 member.posterior.coefficient_draws(model.preparation.layout, 0, 0)
         trial = model.posterior.classify(rows, True)
         model.novelty.scores(rows)
+        if not all(np.isfinite(transfer.standardization.apply(rows)).all() for transfer in model.transfers):
+            raise ValueError("it does not standardise curves")
         if model.footprints and model.footprints.places.shape[1] != model.novelty.places(rows).shape[1]:
             raise ValueError("its training curves have other components than it has")
     bounded = trial.draws is not None and np.isfinite(trial.draws).all() and trial.mean.min() >= 0

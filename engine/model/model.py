@@ -16,6 +16,7 @@ from curvewise.engine.ensemble.family import Belief, Member, Posterior
 from curvewise.engine.ensemble.pooling import pool_of
 from curvewise.engine.measured.predictive import ValuePosterior, estimator_among
 from curvewise.engine.model.novelty.score import Novelty, Tempering
+from curvewise.engine.model.transfer import Transfer
 from curvewise.engine.notices import InputError, Notice
 from curvewise.engine.settings import Settings
 from curvewise.engine.stored import Axes
@@ -41,11 +42,14 @@ class Provenance:
 
 @dataclass(frozen=True)
 class HeldOutBatches:
-    """Curve i is of the batch `names[codes[i]]`, and got `probabilities[i]` from members that never saw that batch."""
+    """Curve i is of the batch `names[codes[i]]`, and got `probabilities[i]` from members that never saw that batch.
+
+    There are no probabilities if no batch could be left out.
+    """
 
     names: tuple[Label, ...]
     codes: Annotated[Indices, Axes("training curves")]
-    probabilities: Annotated[Matrix, Axes("training curves", "classes")]
+    probabilities: Annotated[Matrix, Axes("training curves", "classes")] | None
 
     def __post_init__(self) -> None:
         if not np.array_equal(np.unique(self.codes), np.arange(len(self.names))):
@@ -113,6 +117,7 @@ class Model:
     """The values behind `labels`, if the classes are cuts through a measured value."""
     estimates: Annotated[Matrix, Axes("training curves", 3)] | None = None
     """Their held-out estimates, with 95% intervals, if a member has learnt from them."""
+    transfers: tuple[Transfer, ...] = ()
 
     def __post_init__(self) -> None:
         n_classes = len(self.classes)
@@ -126,6 +131,8 @@ class Model:
             raise ValueError("measured values need ascending cuts, one between each two classes")
         if (self.estimator is None) != (self.estimates is None) or (self.estimator and not self.cuts):
             raise ValueError("a member that estimates a value needs cuts and held-out estimates")
+        if any(len(transfer.typical) != len(self.novelty.typical) for transfer in self.transfers):
+            raise ValueError("a transfer must have the novelty score's measures")
         if self.ids is not None and len(self.ids) != self.n_curves:
             raise ValueError("there must be an id for each training curve")
         numbered = (codes for codes in (self.folds, self.groups) if codes is not None)
@@ -151,6 +158,14 @@ class Model:
     def sample_weights(self, among: Array | None = None) -> Vector:
         """Weights that sum to 1 over the curves of each sample. Curves that are not `among` those chosen get 0."""
         return sample_weights(self.groups, np.ones(self.n_curves, bool) if among is None else among)
+
+    @cached_property
+    def in_failed_transfer(self) -> Array:
+        """Marks the training curves of batches to which the model could not be carried."""
+        if self.batches is None:
+            return np.zeros(self.n_curves, bool)
+        failed = [transfer.batch for transfer in self.transfers if transfer.failed]
+        return np.array([name in failed for name in self.batches.names])[self.batches.codes]
 
     @cached_property
     def class_counts(self) -> tuple[int, ...]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import chain
 from typing import Literal, TypeAlias
 
 import numpy as np
@@ -9,7 +10,7 @@ import numpy as np
 from curvewise.engine.arrays import Array, Indices, Matrix, Singles, Vector
 from curvewise.engine.curves.curve_set import CurveSet, Label
 from curvewise.engine.curves.layout import Prepared
-from curvewise.engine.ensemble.family import Belief
+from curvewise.engine.ensemble.family import Belief, Posterior
 from curvewise.engine.limits import MAX_EXPLAINED, require_within
 from curvewise.engine.model.model import Model
 from curvewise.engine.notices import Notice
@@ -17,6 +18,7 @@ from curvewise.engine.prediction.class_prior import reweighted
 from curvewise.engine.prediction.drift import drift_warnings
 from curvewise.engine.prediction.estimates import over_versions
 from curvewise.engine.prediction.explanations import CurveExplanation, explain_curves
+from curvewise.engine.prediction.instruments import batch_warnings, by_instrument, standardized
 from curvewise.engine.prediction.verdicts import (
     Criteria,
     Sample,
@@ -71,46 +73,62 @@ def predict(
     if explain:
         require_within(len(curves), MAX_EXPLAINED, "The number of curves to `explain`", "Send fewer at a time.")
     prepared = model.preparation.apply(curves)
-    answer = predict_prepared(model, prepared, curves.groups, criteria, intervals, rule)
+    answer = predict_prepared(model, prepared, criteria, intervals, rule, curves.groups, curves.batches)
     if curves.groups is not None:
         samples = pool_samples(curves.groups, answer.probabilities, answer.verdicts, criteria, answer.estimates)
         answer = replace(answer, samples=samples)
     if explain:
-        explanations = explain_curves(model, prepared.values, answer.probabilities, answer.labels, answer.unknown)
+        values = standardized(model, prepared.values, curves.batches)
+        explanations = explain_curves(model, values, answer.probabilities, answer.labels, answer.unknown)
         answer = replace(answer, explanations=explanations)
     return answer
 
 
 def predict_prepared(
-    model: Model, prepared: Prepared, groups: list[Label] | None, criteria: Criteria, intervals: bool, rule: Rule
+    model: Model,
+    prepared: Prepared,
+    criteria: Criteria,
+    intervals: bool,
+    rule: Rule,
+    groups: list[Label] | None = None,
+    batches: list[Label] | None = None,
 ) -> Prediction:
     use_one_blas_thread()
     n_curves, level = len(prepared.values), criteria.level
     probabilities, lower, upper = np.empty((3, n_curves, len(model.classes)))
-    labels, novelty = np.empty(n_curves, np.int64), np.empty(n_curves)
+    labels, novelty, failed = np.empty(n_curves, np.int64), np.empty(n_curves), np.zeros(n_curves, bool)
     plausible = np.zeros(probabilities.shape, bool)
-    for rows in blocks(model, n_curves):
-        belief = model.posterior.classify(prepared.values[rows], intervals or rule == "vote")
-        novelty[rows] = model.novelty.scores(prepared.values[rows])
-        for row in range(rows.start, rows.stop) if prepared.imputations else ():
+    estimates = None if model.estimator is None else np.empty((n_curves, 3))
+    parts = (by_instrument(model, prepared.values, batches, block) for block in blocks(model, n_curves))
+    for instrument, rows in chain.from_iterable(parts):
+        values = prepared.values[rows]
+        belief = instrument.posterior.classify(values, intervals or rule == "vote")
+        novelty[rows], failed[rows] = instrument.novelty(values), instrument.failed
+        if estimates is not None:
+            estimates[rows] = instrument.estimates(values, level)
+        for place, row in enumerate(rows.tolist() if prepared.imputations else ()):
             if (versions := prepared.imputations.get(row)) is not None:
                 # The ranks behind sets and outliers may come from complete curves, so this one is given the doubt.
-                plausible[row] = _allow_for_gaps(model, versions, criteria, belief, row - rows.start)
-                novelty[row] = min(novelty[row], model.novelty.scores(versions).min())
+                plausible[row] = _allow_for_gaps(instrument.posterior, versions, criteria, belief, place)
+                novelty[row] = min(novelty[row], instrument.novelty(versions).min())
+                if estimates is not None:
+                    estimates[row] = over_versions(instrument.estimates(versions, level), level)
         belief = _adjusted(model, belief, novelty[rows], criteria)
         probabilities[rows] = belief.mean
         labels[rows] = (_votes(belief) if rule == "vote" else belief.mean).argmax(axis=1)
         if intervals and belief.draws is not None:
             low, high = _central_interval(belief.draws, level)
-            # A few extreme draws can pull a mean outside the central interval, which would read as a mistake.
-            np.minimum(low, belief.mean, out=lower[rows])
-            np.maximum(high, belief.mean, out=upper[rows])
+            # `probabilities` need not be the mean of the draws, and outside its interval it would read as a mistake.
+            lower[rows], upper[rows] = np.minimum(low, belief.mean), np.maximum(high, belief.mean)
 
     unknown = model.novelty.is_unknown(novelty, unknown_rate(level))
-    rivals, estimates = plausible if prepared.imputations else None, _estimates(model, prepared, level)
+    # After a failed transfer any class may be the true one, or none if there is only one.
+    plausible[failed], unknown = True, unknown if model.members else unknown | failed
+    rivals = plausible if prepared.imputations or failed.any() else None
     in_set, verdicts = criteria.judge(probabilities, labels, unknown, rivals, estimates)
     lowest, highest = (lower, upper) if intervals else (None, None)
     warnings = prepared.warnings + criteria.warnings + drift_warnings(model, novelty, groups)
+    warnings += tuple(batch_warnings(model, batches, failed))
     outlier_p = model.novelty.p_values(novelty)
     return Prediction(
         labels, probabilities, lowest, highest, in_set, outlier_p, verdicts, warnings, estimates=estimates
@@ -124,17 +142,6 @@ def blocks(model: Model, n_curves: int) -> list[slice]:
     return [slice(start, min(start + step, n_curves)) for start in range(0, n_curves, step)]
 
 
-def _estimates(model: Model, prepared: Prepared, level: float) -> Matrix | None:
-    if (estimator := model.estimator) is None:
-        return None
-    parts = (prepared.values[rows] for rows in blocks(model, len(prepared.values)))
-    estimates = np.vstack([estimator.predictive(part).estimates(level) for part in parts])
-    for row in range(len(estimates)) if prepared.imputations else ():
-        if (versions := prepared.imputations.get(row)) is not None:
-            estimates[row] = over_versions(estimator.predictive(versions).estimates(level), level)
-    return estimates
-
-
 def _adjusted(model: Model, belief: Belief, novelty: Vector, criteria: Criteria) -> Belief:
     """Tempered where a curve is unusual, then moved to the request's class shares."""
     model.fading.apply(belief.mean, novelty)
@@ -146,18 +153,18 @@ def _adjusted(model: Model, belief: Belief, novelty: Vector, criteria: Criteria)
     return Belief(reweighted(belief.mean, criteria.ratios), draws)
 
 
-def _allow_for_gaps(model: Model, versions: Matrix, criteria: Criteria, belief: Belief, place: int) -> Array:
+def _allow_for_gaps(posterior: Posterior, versions: Matrix, criteria: Criteria, belief: Belief, place: int) -> Array:
     """Classify a partly seen curve in each plausible version, and share the draws of `belief` out among them.
 
     Gives the classes that enough versions choose.
     """
-    each = model.posterior.classify(versions, belief.draws is not None)
+    each = posterior.classify(versions, belief.draws is not None)
     belief.mean[place] = each.mean.mean(axis=0)
     if belief.draws is not None and each.draws is not None:
         draw = np.arange(each.draws.shape[2])
         belief.draws[place] = each.draws[draw % len(versions), :, draw].T
     odds = each.mean if criteria.ratios is None else each.mean * criteria.ratios
-    choices = np.bincount(odds.argmax(axis=1), minlength=len(model.classes))
+    choices = np.bincount(odds.argmax(axis=1), minlength=odds.shape[1])
     return choices > (1 - criteria.level) * len(versions)
 
 
@@ -179,10 +186,11 @@ def predict_each(
 ) -> list[Prediction]:
     """`predict` for each curve set."""
     criteria, prepared = criteria_for(model, level, sets, None), [model.preparation.apply(each) for each in singles]
-    if any(len(each) > 1 or each.groups for each in singles) or any(each.imputations for each in prepared):
+    plain = all(len(each) == 1 and not (each.groups or each.batches) for each in singles)
+    if not plain or model.transfers or any(each.imputations for each in prepared):
         return [predict(model, each, level, intervals, rule, sets) for each in singles]
     rows = Prepared(np.concatenate([each.values for each in prepared]), {}, ())
-    joint = predict_prepared(model, rows, None, criteria, intervals, rule)
+    joint = predict_prepared(model, rows, criteria, intervals, rule)
 
     def at(row: slice, own: Prepared) -> Prediction:
         lower, upper = (None if ends is None else ends[row] for ends in (joint.lower, joint.upper))

@@ -172,7 +172,8 @@ def _work_out(model: Model, level: float, sets: Sets, class_prior: Mapping[str, 
         thresholds[ratios == 0] = np.inf
     acceptance = np.inf
     if can_accept(model, level):
-        acceptance = acceptance_threshold(held_out, truth, weights * ~held_out_unknown(model, level), level)
+        judged = ~held_out_unknown(model, level) & ~model.in_failed_transfer
+        acceptance = acceptance_threshold(held_out, truth, weights * judged, level)
     warnings = _too_few(model, level, sets, [threshold is None for threshold in found])
     return Criteria(level, sets, ratios, thresholds, acceptance, tuple(warnings), model.cuts)
 

@@ -77,35 +77,44 @@ def fit_validated(training: Training, settings: Settings, run: Run) -> Ensemble:
     return replace(ensemble, held_out=held_out, estimates=estimates)
 
 
-def refit_without(folds: Indices, training: Training, settings: Settings, run: Run) -> tuple[Matrix, Matrix | None]:
-    """Each curve's probabilities from the model that a job with only the other folds would give, seed for seed.
+def refit_without(
+    folds: Indices, training: Training, settings: Settings, run: Run, wanted: Array | None = None
+) -> tuple[Matrix, Matrix | None]:
+    """`refit` without each fold in turn, or without those that hold a `wanted` curve."""
+    probabilities, estimates = np.zeros((len(folds), training.n_classes)), np.zeros((len(folds), 3))
+    chosen, estimated = np.unique(folds if wanted is None else folds[wanted]), None
+    for fold in chosen:
+        inside, each = folds == fold, replace(run, share=run.share / len(chosen))
+        probabilities[inside], estimated = refit(training, ~inside, training.values[inside], settings, each)
+        estimates[inside] = 0 if estimated is None else estimated
+    return probabilities, None if estimated is None else estimates
 
-    Its estimate comes second, if the model learns from a measured value.
+
+def refit(
+    training: Training, rows: Array, values: Matrix, settings: Settings, run: Run
+) -> tuple[Matrix, Matrix | None]:
+    """The probabilities of `values` from the model that a job with only these `rows` would give, seed for seed.
+
+    Their estimates come second, if the model learns from a measured value.
     """
-    estimates = np.empty((len(folds), 3)) if training.measured is not None and learns_from_value(settings) else None
-    probabilities = np.empty((len(folds), training.n_classes))
-    each = replace(run, share=run.share / len(np.unique(folds)))
-    for fold in np.unique(folds):
-        inside = folds == fold
-        rest = _subset(training, ~inside, run)
-        # A regression on the value can learn within one class, but not from one sample.
-        if rest.labels.min() == rest.labels.max() if estimates is None else rest.n_samples < 2:
-            counts = np.bincount(rest.labels[:1], minlength=rest.n_classes) * rest.n_samples
-            probabilities[inside] = (counts + 1) / (counts + 1).sum()
-            if estimates is not None and rest.measured is not None:
-                estimates[inside] = rest.measured.mean()
-            continue
-        ensemble = fit_ensemble(_for_tuning(rest, run), settings, each, only_to_predict=True)
-        posterior, estimator = ensemble.posterior, estimator_among(ensemble.members)
-        # In blocks, as a batch may be far larger than what is left to train on.
-        for rows in np.array_split(np.flatnonzero(inside), 1 + inside.sum() // 1000):
-            probabilities[rows] = posterior.classify(training.values[rows], with_draws=False).mean
-            if estimator and estimates is not None:
-                estimates[rows] = estimator.predictive(training.values[rows]).estimates(HELD_OUT_LEVEL)
-    return probabilities, estimates
+    rest = subset(training, rows, run)
+    measured = rest.measured if learns_from_value(settings) else None
+    # A regression on the value can learn within one class, but not from one sample.
+    if rest.labels.min() == rest.labels.max() if measured is None else rest.n_samples < 2:
+        counts = np.bincount(rest.labels[:1], minlength=rest.n_classes) * rest.n_samples + 1
+        estimates = None if measured is None else np.full((len(values), 3), measured.mean())
+        return np.tile(counts / counts.sum(), (len(values), 1)), estimates
+    ensemble = fit_ensemble(_for_tuning(rest, run), settings, run, only_to_predict=True)
+    posterior, estimator = ensemble.posterior, estimator_among(ensemble.members)
+    # In blocks, as a batch may be far larger than what is left to train on.
+    blocks = np.array_split(values, 1 + len(values) // 1000)
+    probabilities = np.vstack([posterior.classify(block, with_draws=False).mean for block in blocks])
+    if estimator is None:
+        return probabilities, None
+    return probabilities, np.vstack([estimator.predictive(block).estimates(HELD_OUT_LEVEL) for block in blocks])
 
 
-def _subset(training: Training, rows: Array, run: Run) -> Training:
+def subset(training: Training, rows: Array, run: Run) -> Training:
     labels = training.labels[rows]
     groups = None if training.groups is None else by_first_appearance(training.groups[rows])
     groups = None if groups is None or groups.max() + 1 == len(groups) else groups

@@ -1,7 +1,7 @@
 """From labelled curves to a model."""
 
 import hashlib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Executor
 from dataclasses import replace
 from functools import partial
@@ -9,12 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from curvewise.engine.arrays import Indices, Matrix
+from curvewise.engine.arrays import Array, Indices, Matrix
 from curvewise.engine.curves.curve_set import CurveSet
 from curvewise.engine.curves.labels import classes_in_turn, label_key
 from curvewise.engine.ensemble.family import Training
 from curvewise.engine.model.model import HeldOutBatches, Model, TrainingDiagnostics
-from curvewise.engine.model.novelty.score import Novelty, Tempering
+from curvewise.engine.model.novelty.score import Tempering
 from curvewise.engine.notices import Notice
 from curvewise.engine.run import ProgressCallback, Run
 from curvewise.engine.settings import Settings
@@ -23,6 +23,7 @@ from curvewise.engine.training.classes import Classes
 from curvewise.engine.training.cross_validation import assign_folds, fit_validated, refit_without
 from curvewise.engine.training.stacking import Ensemble
 from curvewise.engine.training.study_design import StudyDesign, replicate_warnings
+from curvewise.engine.training.transfer import NewBatch, carry, learn_reference
 
 MOST_EXEMPLARS = 150
 EXEMPLAR_VALUES = 120_000
@@ -46,29 +47,50 @@ def fit(
     if curves.measured is not None:
         training = replace(training, measured=np.array(curves.measured, float), cuts=classes.cuts)
 
+    # Only `auto` and `one_class` look for unseen classes, and are carried to other instruments.
     thorough = settings.family in ("auto", "one_class")
-    refits = 0 if design.batch_folds is None else int(design.batch_folds.max()) + 1
-    branches: list[Callable[[], Any]] = [
-        partial(run.map, Novelty.learn, [(training, thorough, run.seed("novelty"))], "preparing curves"),
-        partial(fit_validated, training, settings, replace(run, share=1 / (1 + refits))),
-    ]
-    ((novelty, novelty_scores),), ensemble = run.concurrently(branches)
+    each = replace(run, share=1 / (1 + (0 if design.batch_folds is None else design.batch_folds.max() + 1)))
+    find_reference = partial(learn_reference, training, design.batch_names, design.batches, thorough, run)
+    if design.batches is None:
+        branches: list[Callable[[], Any]] = [find_reference, partial(fit_validated, training, settings, each)]
+        (novelty, own_scores, new), ensemble = run.concurrently(branches)
+    else:
+        novelty, own_scores, new = find_reference()
+        training = replace(training, values=_with_rows(training.values, new, [b.units.apply(b.sent) for b in new]))
+        ensemble = fit_validated(training, settings, each)
+
+    reference = _with_rows(np.ones(len(folds), bool), new, [False] * len(new))
+    carried = [carry(batch, reference, training, ensemble, novelty, settings, each) for batch in new]
     batches = None
-    if design.batches is not None and design.batch_folds is not None:
-        as_sent = training if curves.groups else replace(training, groups=None)
-        unseen, _ = refit_without(design.batch_folds, as_sent, settings, replace(run, share=refits / (1 + refits)))
+    if design.batches is not None:
+        unseen = None
+        if design.batch_folds is not None:
+            as_sent = training if curves.groups else replace(training, groups=None)
+            unseen, _ = refit_without(
+                design.batch_folds, as_sent, settings, replace(run, share=1 - each.share), reference
+            )
+            unseen = _with_rows(unseen, new, [own.without_batch for own in carried])
         batches = HeldOutBatches(design.batch_names, design.batches, unseen)
     run.progress.advance(1.0, "done")
 
+    # From here on, a new instrument's curves stand as the reference would have measured them.
+    duplicates, novelty_scores = find_duplicates(training), np.empty(len(folds))
+    training = replace(training, values=_with_rows(training.values, new, [own.standardized for own in carried]))
+    novelty_scores[reference] = own_scores
+    novelty_scores = _with_rows(novelty_scores, new, [own.novelty for own in carried])
+    held_out = _with_rows(ensemble.held_out, new, [own.held_out for own in carried])
+    estimates = ensemble.estimates
+    estimates = None if estimates is None else _with_rows(estimates, new, [own.estimates for own in carried])
     # A single family gives its own posterior, whatever the curve.
     tempering = Tempering.learn(novelty.held_out) if len(ensemble.tried) > 1 else Tempering()
-    tempering.apply(ensemble.held_out, novelty_scores)
+    tempering.apply(held_out, novelty_scores)
     exemplars = choose_exemplars(training, run.seed("exemplars"))
     places = novelty.places(training.values).astype(np.float32)
     warnings = (
         *classes.warnings,
         *prepared.warnings,
         *design.warnings,
+        *(warning for own in carried for warning in own.warnings),
         *_member_warnings(ensemble),
         *unused_settings(settings),
         *(() if curves.groups or groups is not None else replicate_warnings(training)),
@@ -83,7 +105,7 @@ def fit(
         temperature=ensemble.temperature,
         novelty=novelty,
         labels=training.labels,
-        held_out=ensemble.held_out,
+        held_out=held_out,
         exemplars=novelty.scaling.apply(training.values[exemplars]).astype(np.float16),
         exemplar_labels=training.labels[exemplars],
         warnings=tuple(dict.fromkeys(warnings)),
@@ -92,13 +114,22 @@ def fit(
         folds=folds,
         groups=groups,
         batches=batches,
-        footprints=TrainingDiagnostics(novelty_scores, places, find_duplicates(training)),
+        footprints=TrainingDiagnostics(novelty_scores, places, duplicates),
         offsets=ensemble.offsets,
         fading=tempering,
         needs_samples=True,
         measured=training.measured,
-        estimates=ensemble.estimates,
+        estimates=estimates,
+        transfers=tuple(own.transfer for own in carried),
     )
+
+
+def _with_rows(array: Array, batches: Sequence[NewBatch], entries: Sequence[Any]) -> Array:
+    """`array`, or a copy in which each batch's rows hold its entry."""
+    changed = array.copy() if batches else array
+    for batch, entry in zip(batches, entries, strict=True):
+        changed[batch.rows] = entry
+    return changed
 
 
 def _member_warnings(ensemble: Ensemble) -> Iterator[Notice]:

@@ -59,7 +59,7 @@ def evaluate(
     prepared = model.preparation.apply(curves)
     truth = match_labels(model.labels_of(curves), model.classes, foreign=not model.members)
     groups = None if curves.groups is None else number_names(curves.groups)[1]
-    prediction = predict_prepared(model, prepared, curves.groups, criteria, False, rule)
+    prediction = predict_prepared(model, prepared, criteria, False, rule, curves.groups, curves.batches)
     if model.members:
         accepted = np.array(prediction.verdicts) == "accepted"
         answers = Answers(truth, prediction.labels, prediction.probabilities, accepted, prediction.unknown, groups)
@@ -136,17 +136,19 @@ def validate(model: Model) -> Validation:
 def _accepted(model: Model, labels: Indices, unknown: Array) -> Array:
     """Each fold is judged by the threshold that the others give, which would otherwise meet the level by design."""
     sureness, accepted = confidence(model.held_out, labels), np.zeros(model.n_curves, bool)
-    weights = model.sample_weights() * ~unknown
+    weights = model.sample_weights() * ~unknown * ~model.in_failed_transfer
     for fold in () if model.folds is None or not can_accept(model, USUAL_LEVEL) else np.unique(model.folds):
         inside = model.folds == fold
         threshold = acceptance_threshold(model.held_out, model.labels, weights * ~inside, USUAL_LEVEL)
         accepted[inside] = sureness[inside] >= threshold
     if model.estimates is not None:
         accepted &= ~contradictions(model.cuts, model.estimates, labels).any(axis=1)
-    return accepted & ~unknown
+    return accepted & ~unknown & ~model.in_failed_transfer
 
 
-def _batch_scores(batches: HeldOutBatches, truth: Indices) -> BatchScores:
+def _batch_scores(batches: HeldOutBatches, truth: Indices) -> BatchScores | None:
+    if batches.probabilities is None:
+        return None
     wrong = batches.probabilities.argmax(axis=1) != truth
     counts = np.bincount(batches.codes)
     errors = np.bincount(batches.codes, wrong) / counts

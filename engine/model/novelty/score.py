@@ -5,7 +5,7 @@ from functools import cached_property, lru_cache
 from typing import Annotated
 
 import numpy as np
-from scipy.special import stdtrit
+from scipy.special import ndtri, stdtrit
 
 from curvewise.engine.arrays import Array, Matrix, Vector
 from curvewise.engine.curves.labels import sample_weights
@@ -79,10 +79,25 @@ class Novelty:
         order, weights = np.argsort(ranked), sample_weights(training.groups, np.ones(len(scores), bool))
         return cls(scaling, subspace, typical, spread, ranked[order], detectors, weights[order]), scores
 
-    def scores(self, values: Matrix) -> Vector:
+    def measures(self, values: Matrix) -> Matrix:
         faults = self.subspace.measure(self.scaling.apply(values))[:, : FAULTS if self.detectors else None]
-        measures = np.concatenate([faults, *(detector.measure(values) for detector in self.detectors)], axis=1)
-        return ((measures - self.typical) / self.spread).max(axis=1)
+        return np.concatenate([faults, *(detector.measure(values) for detector in self.detectors)], axis=1)
+
+    def scores(self, values: Matrix) -> Vector:
+        return ((self.measures(values) - self.typical) / self.spread).max(axis=1)
+
+    def distance(self, values: Matrix) -> Vector:
+        """The logarithm of T² times Q, which needs no scale of its own."""
+        return self.subspace.measure(self.scaling.apply(values))[:, :2].sum(axis=1)
+
+    def scale_for(self, measures: Matrix, n_samples: int) -> tuple[Vector, Vector]:
+        """`typical` and `spread` for another instrument, from the measures of a few of its held-out curves.
+
+        It is never held to more than the reference is. Its own spread is widened as Student's t is over the normal.
+        """
+        centre, spread = centre_and_spread(measures)
+        spread = np.maximum(spread * _prediction_bound(max(n_samples, 3), 0.05) / -ndtri(0.05), self.spread)
+        return np.maximum(centre + HANDICAP * spread, self.typical), spread
 
     def places(self, values: Matrix) -> Matrix:
         """Scores on the training curves' principal components, (curves, components)."""

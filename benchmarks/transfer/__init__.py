@@ -1,0 +1,1 @@
+"""Carrying a model to another instrument with ten measurements."""
