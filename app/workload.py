@@ -17,6 +17,8 @@ from curvewise.engine import InputError
 
 MEMORY_PER_BYTE = 5
 """Curves are held several times over while they are read: as sent, as text, as numbers, and as stored."""
+MEMORY_PER_CURVE = 400
+"""What Python's objects add to each curve. With short curves it is most of the memory."""
 
 
 class Cost(NamedTuple):

@@ -16,7 +16,15 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 from curvewise.app.http.budget import Budget, Claim
 from curvewise.app.http.errors import Problem
 from curvewise.app.http.request_processes import STALL_SECONDS, RequestPool
-from curvewise.app.workload import MEMORY_PER_BYTE, Allowance, Cost, Overrun, allowance, forbid_restart
+from curvewise.app.workload import (
+    MEMORY_PER_BYTE,
+    MEMORY_PER_CURVE,
+    Allowance,
+    Cost,
+    Overrun,
+    allowance,
+    forbid_restart,
+)
 
 SMALL = Cost(2**20, 0.05)
 MODERATE = Cost(40 * 2**20, 5)
@@ -45,11 +53,11 @@ class Admission:
             claim.release()
 
     async def _read(self, receive: Receive, length: int, claim: Claim) -> tuple[deque[bytes], Cost]:
-        """The whole body, so that the request can start again. A compressed one claims more as it grows."""
+        """The whole body, so that the request can start again. Its claim grows with what is seen of it."""
         body: deque[bytes] = deque()
-        received, more = 0, True
+        received, n_arrays, more = 0, 0, True
         while True:
-            cost = Cost(MEMORY_PER_BYTE * max(length, received))
+            cost = Cost(MEMORY_PER_BYTE * max(length, received) + MEMORY_PER_CURVE * n_arrays)
             if is_large := cost.n_bytes > self._small.n_bytes:
                 await claim.raise_to(cost.n_bytes)
             if not more:
@@ -59,6 +67,8 @@ class Admission:
                 raise ClientDisconnect
             body.append(piece := message.get("body", b""))
             received, more = received + len(piece), message.get("more_body", False)
+            # In JSON, this ends a curve. Counting now spares a client the wait for a refusal after parsing.
+            n_arrays += piece.count(b"],")
 
     async def _grant(self, cost: Cost, claim: Claim) -> Cost | None:
         """What the request may cost in this process. None if it must go to another."""

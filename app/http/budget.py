@@ -17,6 +17,10 @@ SERVER_BYTES = 2**30
 """What a limit on memory must leave for the server itself, its models and a fit."""
 HEADROOM = 2
 """A request states the least that it needs, and claims this many times as much."""
+LARGEST_SHARE = 7 / 8
+"""Of the budget in one claim. A claim for all of it would never find room while lesser requests keep coming."""
+CODE_BYTES = 256 * 2**20
+"""What a process may grow by for code and a model, which a request is not refused for."""
 PATIENCE_SECONDS = 2
 RETRY_SECONDS = 2
 M_ARENA_MAX = -8
@@ -46,7 +50,8 @@ class Claim:
         """Wait briefly for room, and refuse the request if there is none."""
         if n_bytes > self.budget.total:
             raise never_fits(self.budget.total)
-        wanted, deadline = min(HEADROOM * n_bytes, self.budget.total), time.monotonic() + PATIENCE_SECONDS
+        wanted = min(HEADROOM * n_bytes, LARGEST_SHARE * self.budget.total)
+        deadline = time.monotonic() + PATIENCE_SECONDS
         while wanted > max(self.reserved, self._room()):
             if time.monotonic() > deadline:
                 raise busy()
@@ -57,9 +62,10 @@ class Claim:
     def note_use(self, n_bytes: float) -> None:
         """Estimates can be wrong. If all requests together pass the budget, one that has outgrown its claim ends."""
         self.used = n_bytes
-        if n_bytes > self.budget.total:
+        if n_bytes > self.budget.total + CODE_BYTES:
             raise never_fits(self.budget.total)
-        if n_bytes > self.reserved and sum(claim.used for claim in self.budget.claims) > self.budget.total:
+        together = sum(claim.used for claim in self.budget.claims)
+        if n_bytes > self.reserved and together > self.budget.total + CODE_BYTES:
             raise busy()
 
     def release(self) -> None:

@@ -25,7 +25,7 @@ from joblib import cpu_count
 from starlette.requests import ClientDisconnect
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from curvewise.app.http.budget import Claim, busy
+from curvewise.app.http.budget import CODE_BYTES, Claim, busy
 from curvewise.app.http.errors import Problem
 from curvewise.app.observability.logs import log
 from curvewise.app.workload import UNLIMITED, Allowance, allowance, never_fits
@@ -34,8 +34,6 @@ PIECE_BYTES = 2**20
 WATCH_SECONDS = 0.05
 STALL_SECONDS = 60
 """How long a client may take to send or to accept the next piece of a body."""
-CODE_BYTES = 256 * 2**20
-"""What a process may grow by for code and a model, before the rest counts as its request's."""
 NICENESS = 10
 OWN_TO_THE_SERVER = frozenset({"app", "router", "route", "endpoint", "state", "extensions", "path_params"})
 """Entries of a request's scope that stay behind, as do those of the frameworks themselves."""
@@ -57,7 +55,7 @@ class RequestPool:
         self._start = partial(RequestProcess, build, preload, budget)
         self._most_idle = cpu_count()
         # More than there are cores, so that a few long requests do not keep shorter ones waiting.
-        self._turns = asyncio.Semaphore(self._most_idle + 2)
+        self._turns = asyncio.Semaphore(max(2, min(self._most_idle + 2, budget // CODE_BYTES)))
         self._idle: list[RequestProcess] = []
         self.has_started = False
 
@@ -136,11 +134,11 @@ class RequestProcess:
                     function(scope["app"].state, *arguments)
                 case Reply("send", message):
                     await _deliver(send, message)
-            claim.note_use(max(growth - CODE_BYTES, 0))
+            claim.note_use(growth)
 
     def is_fit_for_more(self) -> bool:
         """One that is not is killed: it was broken off in a request, has died, or holds on to a request's memory."""
-        with suppress(psutil.Error):
+        with suppress(psutil.Error, OSError):
             if not self._ready.done():
                 return True
             is_sound = not (self._is_answering or self._ready.exception() or self._pipe.poll())

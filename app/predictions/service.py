@@ -27,7 +27,7 @@ from curvewise.app.models.cache import Served
 from curvewise.app.models.routes import ABOUT_NAME, ABOUT_VERSION
 from curvewise.app.models.schemas import MAX_VERSION, read_version
 from curvewise.app.predictions.micro_batching import predict_in_micro_batch
-from curvewise.app.workload import in_server, need
+from curvewise.app.workload import MEMORY_PER_CURVE, in_server, need
 from curvewise.engine import CurveSet, GridCurves, Notice, Prediction, predict
 from curvewise.readers import parse_json, quote, to_curve_set, validate
 from curvewise.reporting.options import EvaluationOptions, EvaluationRequest, PredictionOptions
@@ -47,7 +47,7 @@ T = TypeVar("T")
 
 MAX_PROBABILITIES = 4_000_000
 """Curves × classes in one answer."""
-CURVE_BYTES, NUMBER_BYTES = 300, 16
+NUMBER_BYTES = 16
 CURVE_SECONDS, VALUE_SECONDS, SLOW_CURVE_SECONDS = 2e-4, 3e-7, 0.1
 """Rough costs under `auto`, which only decide where a request runs. A slow curve is partly known, or is explained."""
 INLINE_BYTES = 64_000
@@ -166,7 +166,7 @@ def check_answer_size(served: Served, curves: CurveSet, explain: bool = False) -
     n_points = sum(len(channel.sent_grid) for channel in served.model.preparation.channels)
     n_values, is_slow = len(curves) * n_points, explain or _count_whole_points(curves) < n_points
     seconds = len(curves) * (SLOW_CURVE_SECONDS if is_slow else CURVE_SECONDS) + n_values * VALUE_SECONDS
-    need(len(curves) * CURVE_BYTES + (count + n_values) * NUMBER_BYTES, seconds)
+    need(len(curves) * MEMORY_PER_CURVE + (count + n_values) * NUMBER_BYTES, seconds)
 
 
 def _count_whole_points(curves: CurveSet) -> int:

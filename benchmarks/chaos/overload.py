@@ -69,9 +69,9 @@ class Traffic:
         million = _json(curves=rng.random((int(1e6 * scale), len(TRAINING["grid"]))).round(2))
         self.heavy = {
             "a million short curves": ("POST", "/v1/models/short/predict", million),
-            "reading 1,000 × 60,000": ("GET", f"/v1/datasets/{dataset}/curves", {}),
             "5,000 spectra": ("POST", predict, _json(curves=_spectra(int(5000 * scale)))),
             "uploading 100 × 60,000": ("POST", "/v1/datasets", _npy(wide[: len(wide) // 10])),
+            "reading 1,000 × 60,000": ("GET", f"/v1/datasets/{dataset}/curves", {}),
         }
         job = _json(name="again", data=TRAINING, family="lda")
         self.ordinary = {
@@ -99,7 +99,13 @@ def _trial(folder: Path, traffic: Traffic, cap_gb: float, seconds: float) -> lis
         idle, _ = apart.submit(_probe, port, traffic.single, min(IDLE_SECONDS, seconds)).result()
         until, answers = time.monotonic() + seconds, Answers()
         probe = apart.submit(_probe, port, traffic.single, seconds)
-        kinds = [traffic.heavy, traffic.heavy, traffic.ordinary, traffic.ordinary]
+        kinds = [
+            traffic.heavy,
+            traffic.heavy,
+            dict(reversed(traffic.heavy.items())),
+            traffic.ordinary,
+            traffic.ordinary,
+        ]
         crowd = [threads.submit(answers.collect, port, kind, seed, until) for seed, kind in enumerate(kinds)]
         crowd.append(threads.submit(_abandon, port, traffic.abandoned, until))
         peak = _peak_memory(server, lambda: all(each.done() for each in crowd))
@@ -149,7 +155,7 @@ class Answers:
         self.slowest_refusal = 0.0
 
     def collect(self, port: int, requests: dict[str, Any], seed: int, until: float) -> None:
-        """Take the requests in turn. Clients start together, so the first request is sent twice at once."""
+        """Take the requests in turn. Clients start together, so two of them send their first request at once."""
         chance, turn = random.Random(seed), 0
         with httpx.Client(base_url=f"http://127.0.0.1:{port}", timeout=300, trust_env=False) as client:
             while time.monotonic() < until:

@@ -113,7 +113,7 @@ def test_work_that_could_never_fit_gets_413(tight):
 
 def test_a_full_server_is_busy_but_for_small_requests_and_a_client_waits(tight):
     with ThreadPoolExecutor(1) as thread, Client(tight.url) as patient:
-        with begin(tight, BUDGET // 6):
+        with begin(tight, BUDGET // 12), begin(tight, BUDGET // 61):
             tight.client.get("/readyz").raise_for_status()
             waiting = thread.submit(patient.predict, "m", CURVES[:8000])
             refused = tight.client.post(PREDICT, json={"curves": CURVES[:8000].tolist()})

@@ -2,7 +2,8 @@ import asyncio
 
 import pytest
 
-from curvewise.app.http.budget import Budget, Claim, container_limits
+from curvewise.app.config import MIB
+from curvewise.app.http.budget import CODE_BYTES, Budget, Claim, container_limits
 from curvewise.engine import InputError
 
 
@@ -22,14 +23,14 @@ def test_a_containers_limit_is_found(groups, files, tmp_path):
 
 
 def test_a_request_that_outgrows_its_estimate_ends_only_when_memory_runs_out():
-    budget = Budget(100)
+    budget = Budget(100 * MIB)
     honest, growing = Claim(budget), Claim(budget)
-    asyncio.run(honest.raise_to(25))
-    asyncio.run(growing.raise_to(5))
-    honest.note_use(40)
-    growing.note_use(60)
-    honest.note_use(45)
+    asyncio.run(honest.raise_to(25 * MIB))
+    asyncio.run(growing.raise_to(5 * MIB))
+    honest.note_use(40 * MIB)
+    growing.note_use(60 * MIB + CODE_BYTES)
+    honest.note_use(45 * MIB)
     for used, code in ((60, "busy"), (101, "too_large")):
         with pytest.raises(InputError) as refusal:
-            growing.note_use(used)
+            growing.note_use(used * MIB + CODE_BYTES)
         assert refusal.value.code == code
