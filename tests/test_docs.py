@@ -13,7 +13,7 @@ from tests.support.needs import missing
 from tests.support.servers import environment
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"^```(\w*)\n(.*?)^```$", re.M | re.S)
 DEFAULT_ADDRESS = re.compile(r"(http://)?(127\.0\.0\.1|localhost):8000")
 STRICT_SHELL = 'set -eu -o pipefail\ncurl() { command curl --fail-with-body --noproxy "*" "$@"; }\n'
