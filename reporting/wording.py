@@ -43,6 +43,7 @@ FIELD_TITLES = {
     "name": "Name",
     "family": "Family",
     "classes": "Order of the classes",
+    "cuts": "Limits between the classes",
     "preprocess": "Preprocessing",
     "crop": "Keep positions",
     "align: stretch": "Curves of unequal length: stretch onto one span",

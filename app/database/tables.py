@@ -91,6 +91,16 @@ datasets = sa.Table(
     _curves_digest(),
 )
 
+# The files that a dataset was read from, end to end: see `datasets/originals.py`.
+originals = sa.Table(
+    "originals",
+    metadata,
+    sa.Column("dataset_id", sa.Text, sa.ForeignKey("datasets.id", ondelete="CASCADE"), primary_key=True),
+    sa.Column("facts", sa.JSON, nullable=False),
+    sa.Column("listing", sa.JSON, nullable=False),
+    sa.Column("content", sa.LargeBinary, nullable=False),
+)
+
 jobs = sa.Table(
     "jobs",
     metadata,
@@ -124,6 +134,7 @@ job_inputs = sa.Table(
     _curves_digest(),
     sa.Column("origin", sa.JSON, nullable=False),
     sa.Column("serve", sa.Boolean, nullable=False),
+    sa.Column("move_pin", sa.Boolean),
 )
 
 # A name outlives its versions, so that no version number is used twice.

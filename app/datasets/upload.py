@@ -1,9 +1,10 @@
 """A multipart form with files of curves, as the dataset, prediction and page routes all take it."""
 
+import io
 from collections.abc import Collection
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import orjson
 from fastapi import Request
@@ -43,6 +44,13 @@ class Upload:
     fields: dict[str, str]
     filename: str
     sha256: str | None = None
+
+
+class Files(NamedTuple):
+    """A form's files of curves, and its table of labels."""
+
+    curves: list[File]
+    labels: File | None
 
 
 def is_form(request: Request) -> bool:
@@ -169,6 +177,20 @@ def _sort_fields(form: FormData, extra: Collection[str]) -> tuple[FileOptions, d
     return validate(FileOptions, given), fields
 
 
+def files_of(form: FormData) -> Files:
+    curves, labels = ([_load(part) for part in _files(form, name)] for name in FILE_FIELDS)
+    return Files(curves, labels[0] if labels else None)
+
+
+def as_form(files: Files, fields: dict[str, str]) -> FormData:
+    """The form that would have brought them."""
+    named = [*(("file", file) for file in files.curves), *([("labels_file", files.labels)] if files.labels else [])]
+    parts = [
+        (name, UploadFile(io.BytesIO(file.content), size=len(file.content), filename=file.name)) for name, file in named
+    ]
+    return FormData([*fields.items(), *parts])
+
+
 def has_files(form: FormData) -> bool:
     return bool(_files(form, "file"))
 
@@ -182,4 +204,5 @@ def _files(form: FormData, name: str) -> list[UploadFile]:
 
 
 def _load(part: UploadFile) -> File:
+    part.file.seek(0)
     return File(part.filename or "", part.file.read())

@@ -9,7 +9,7 @@ from curvewise.app.database.connections import clock
 from curvewise.app.database.tables import curve_sets, job_inputs, jobs, new_id, now
 from curvewise.app.datasets.schemas import Origin
 from curvewise.app.jobs.storage import end_job
-from curvewise.app.models.storage import Fitted, add_version, keep_training_data
+from curvewise.app.models.storage import Fitted, add_version, keep_training_data, move_pin
 
 
 @dataclass(frozen=True)
@@ -76,6 +76,8 @@ def succeed(connection: sa.Connection, lease: Lease, fitted: Fitted) -> bool:
         return False
     by = connection.scalar(sa.select(jobs.c.by).where(jobs.c.id == lease.job_id))
     version = add_version(connection, lease.name, fitted, inputs.serve, by=by)
+    if inputs.move_pin:
+        move_pin(connection, lease.name, version, by)
     keep_training_data(connection, lease.name, version, inputs.settings, inputs.origin, inputs.curves_digest)
     connection.execute(jobs.update().where(jobs.c.id == lease.job_id).values(version=version))
     return True

@@ -30,7 +30,7 @@ RETRY_SECONDS = 10
 
 @dataclass(frozen=True)
 class Order:
-    """What a job is to train, and from what."""
+    """What a job is to train, and from what. With `move_pin`, the new version serves even if another is pinned."""
 
     name: str
     settings: Settings
@@ -39,6 +39,7 @@ class Order:
     serve: bool
     base_version: int | None = None
     warnings: Sequence[Notice] = ()
+    move_pin: bool = False
 
 
 def submit_json(database: Database, config: Config, text: bytes, key: str | None) -> Job:
@@ -63,6 +64,7 @@ def submit(
     source: CurveSet | str,
     idempotency: Idempotency | None = None,
     serve: bool = True,
+    move_pin: bool = False,
 ) -> Job:
     """Queue a fit of curves, or of the dataset with that id, which may then be deleted."""
     with database.read() as connection:
@@ -77,7 +79,8 @@ def submit(
         stored = StoredCurves.of(source)
         origin = Origin(sha256=stored.digest)
     with database.write() as connection:
-        job = enqueue(connection, config, Order(name, settings, stored, origin, serve), idempotency)
+        order = Order(name, settings, stored, origin, serve, move_pin=move_pin)
+        job = enqueue(connection, config, order, idempotency)
     database.job_queued.set()
     return job
 
@@ -96,6 +99,7 @@ def enqueue(connection: sa.Connection, config: Config, order: Order, idempotency
         "curves_digest": keep_curves(connection, order.curves),
         "origin": order.origin.model_dump(mode="json"),
         "serve": order.serve,
+        "move_pin": order.move_pin,
     }
     connection.execute(job_inputs.insert().values(job_id=job.id, **inputs))
     return job
@@ -140,6 +144,7 @@ def retrain(
     added: Upload | None = None,
     idempotency: Idempotency | None = None,
     references: bool = False,
+    move_pin: bool = False,
 ) -> Job:
     """The revision is stored as a dataset in the transaction that queues the job, so a refusal leaves neither."""
     with database.read() as connection:
@@ -159,7 +164,7 @@ def retrain(
         warnings = _newer_versions(connection, name, data.version)
         if references and not kept:
             warnings.append(Notice("no_new_references", "No kept curve with a reference was left to add."))
-        order = Order(name, settings, revised.stored, origin, serve, data.version, warnings)
+        order = Order(name, settings, revised.stored, origin, serve, data.version, warnings, move_pin)
         job = enqueue(connection, config, order, idempotency)
     database.job_queued.set()
     return job

@@ -159,6 +159,20 @@ def pin(connection: sa.Connection, name: str, version: int | None) -> None:
     add_event(connection, name, "unpinned" if version is None else "pinned", version)
 
 
+def move_pin(connection: sa.Connection, name: str, version: int, by: str | None) -> None:
+    """Of a model that has one. Without a pin the newest version serves anyway."""
+    pinned = models.update().where(models.c.name == name, models.c.pinned_version.is_not(None))
+    if connection.execute(pinned.values(pinned_version=version)).rowcount:
+        add_event(connection, name, "pinned", version, "It was to serve as soon as it was trained.", by)
+
+
+def names_in_use(connection: sa.Connection, prefix: str) -> set[str]:
+    """Of the models that have a version or are being trained, the names that start so."""
+    stored = sa.select(versions.c.name).where(versions.c.name.startswith(prefix, autoescape=True))
+    training = sa.select(jobs.c.name).where(jobs.c.status.in_(UNFINISHED))
+    return {name for name in connection.scalars(sa.union(stored, training)) if name.startswith(prefix)}
+
+
 def delete_model(connection: sa.Connection, name: str, version: int | None = None) -> None:
     """Remove one version, or all. A version's pin and training curves go with it. Its runs and evaluations stay."""
     take_turn(connection, f"model {name}")

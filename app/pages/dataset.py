@@ -2,13 +2,18 @@
 
 import re
 from collections.abc import Mapping, Sequence
+from itertools import chain, count
 from pathlib import PurePath
 from typing import Any, NamedTuple
+from unicodedata import combining, normalize
 
+import sqlalchemy as sa
 from fastapi import APIRouter, Request, Response
 from starlette.concurrency import run_in_threadpool
+from starlette.datastructures import FormData
 
 from curvewise.app.database.connections import Database
+from curvewise.app.datasets.originals import find_original, keep_original, load_files
 from curvewise.app.datasets.schemas import Revision
 from curvewise.app.datasets.service import revise, with_measured
 from curvewise.app.datasets.storage import (
@@ -16,19 +21,31 @@ from curvewise.app.datasets.storage import (
     load_curves,
     open_dataset,
     read_dataset,
+    save_upload,
 )
+from curvewise.app.datasets.upload import as_form, files_of, parse_form, read_form
 from curvewise.app.http.dependencies import AppConfig, AppDatabase
 from curvewise.app.http.errors import Problem
-from curvewise.app.jobs.schemas import JobRequest
-from curvewise.app.jobs.service import submit
-from curvewise.app.pages.forms import read_limits, read_names, read_number
+from curvewise.app.jobs.schemas import Job, JobRequest
+from curvewise.app.jobs.service import find_repeat, submit
+from curvewise.app.models.storage import names_in_use
+from curvewise.app.pages.forms import once, read_limits, read_names, read_number, typed_options
 from curvewise.app.pages.rendering import download, page, see, with_plots
 from curvewise.engine import InputError, Label, Settings, check_training, label_key, natural_key
 from curvewise.readers import csv_lines, validate
 from curvewise.reporting.plots.curves import curves_by_class
 from curvewise.reporting.plots.measured import histograms
+from curvewise.reporting.wording import family_title
 
 router = APIRouter()
+
+
+LONGEST_SUGGESTION = 58
+"""It leaves room for a number within a name's 64 letters."""
+
+
+class NameInUse(Problem):
+    """The page asks whether the new version is to take over."""
 
 
 class Stage(NamedTuple):
@@ -77,7 +94,7 @@ def families() -> dict[str, str]:
     """Without `one_class`, which the form offers as a purpose."""
     choices = Settings.model_json_schema()["properties"]["family"]["anyOf"]
     names = [name for choice in choices for name in choice.get("enum") or [choice["const"]]]
-    return {name: name.replace("_", " ") for name in names if name != "one_class"}
+    return {name: family_title(name) for name in names if name != "one_class"}
 
 
 def purposes(classes: Sequence[Label]) -> dict[str, str]:
@@ -86,8 +103,14 @@ def purposes(classes: Sequence[Label]) -> dict[str, str]:
 
 
 def suggested_name(filename: str | None) -> str:
-    stem = PurePath(filename or "").stem
-    return re.sub(r"[^A-Za-z0-9._-]+", "-", stem)[:64].strip(".-") or "model"
+    """Letters lose their accents, since a model's name is part of its address."""
+    stem = "".join(each for each in normalize("NFKD", PurePath(filename or "").stem) if not combining(each))
+    return re.sub(r"[^A-Za-z0-9._-]+", "-", stem)[:LONGEST_SUGGESTION].strip(".-") or "model"
+
+
+def free_name(connection: sa.Connection, name: str) -> str:
+    taken = names_in_use(connection, name)
+    return next(each for each in chain([name], (f"{name}-{number}" for number in count(2))) if each not in taken)
 
 
 def job_request(form: Mapping[str, str], classes: Sequence[Label], is_measured: bool = False) -> JobRequest:
@@ -120,23 +143,66 @@ async def show_dataset(database: AppDatabase, id: str) -> Response:
     return await with_plots(_dataset, database, id, {}, None)
 
 
+async def read_and_keep(request: Request, database: Database, form: FormData, first: str | None = None) -> Response:
+    """Store a form's curves as a dataset, with its files, and go to that dataset's page."""
+    files, typed = await run_in_threadpool(files_of, form), typed_options(form)
+    upload = await read_form(request, form)
+
+    def save() -> str:
+        with database.write() as connection:
+            id = save_upload(connection, upload).id
+            keep_original(connection, id, files, typed, first or id)
+        return id
+
+    return see(f"/datasets/{await run_in_threadpool(save)}")
+
+
+@router.post("/datasets/{id}/read")
+async def read_again(request: Request, database: AppDatabase, id: str) -> Response:
+    """Makes another dataset from the same files, since a dataset never changes."""
+    form = await parse_form(request)
+    typed = typed_options(form)
+
+    def refill() -> tuple[FormData, str]:
+        with database.read() as connection:
+            read_dataset(connection, id)
+            if (original := find_original(connection, id)) is None:
+                raise Problem("conflict", "The file is no longer kept. Upload it again.")
+            kept = load_files(connection, id)
+        labels = files_of(form).labels or (kept.labels if "same_labels" in form else None)
+        return as_form(kept._replace(labels=labels), typed), original.first
+
+    try:
+        return await read_and_keep(request, database, *await run_in_threadpool(refill))
+    except InputError as error:
+        return await with_plots(_dataset, database, id, {}, error, typed)
+    finally:
+        await form.close()
+
+
 @router.post("/datasets/{id}/train")
 async def train(request: Request, database: AppDatabase, config: AppConfig, id: str) -> Response:
+    """A name that is in use needs `wait` or `replace`, to say which version is to serve."""
     async with request.form(max_files=0, max_fields=30) as form:
         values = {name: str(value) for name, value in form.items()}
 
-    def start() -> str:
+    def start() -> Job:
+        key = once(values, id)
         with database.read() as connection:
+            if earlier := find_repeat(connection, key):
+                return earlier
             dataset, has_values = read_dataset(connection, id), load_curves(connection, id).measured is not None
-        wanted = job_request(values, dataset.classes, has_values or bool(values.get("measured")))
+            wanted = job_request(values, dataset.classes, has_values or bool(values.get("measured")))
+            if wanted.name in names_in_use(connection, wanted.name) and not values.keys() & {"wait", "replace"}:
+                raise NameInUse("conflict", f"There is already a model named {wanted.name!r}.")
         settings = wanted.settings()
         source = id
         if values.get("authentic") or values.get("measured"):
             source = _chosen_part(database, id, values, settings)
-        return submit(database, config, wanted.name, settings, source, serve="wait" not in values).id
+        return submit(database, config, wanted.name, settings, source, key, "wait" not in values, "replace" in values)
 
     try:
-        return see(f"/jobs/{await run_in_threadpool(start)}")
+        return see(f"/jobs/{(await run_in_threadpool(start)).id}")
     except InputError as error:
         return await with_plots(_dataset, database, id, values, error)
 
@@ -155,9 +221,17 @@ def remove_dataset(database: AppDatabase, id: str) -> Response:
     return see("/")
 
 
-def _dataset(database: Database, id: str, values: Mapping[str, str], refused: InputError | None) -> Response:
+def _dataset(
+    database: Database,
+    id: str,
+    values: Mapping[str, str],
+    refused: InputError | None,
+    typed: Mapping[str, str] | None = None,
+) -> Response:
+    """It was reading the file that was `refused` if its options are given as `typed`, and otherwise training."""
     with database.read() as connection:
         dataset, curves = read_dataset(connection, id), load_curves(connection, id)
+        original, name = find_original(connection, id), free_name(connection, suggested_name(dataset.filename))
     columns = (
         {dataset.interpretation.measured or "Measured value": curves.measured}
         if curves.measured
@@ -167,6 +241,9 @@ def _dataset(database: Database, id: str, values: Mapping[str, str], refused: In
         "dataset.html",
         refused,
         dataset=dataset,
+        original=original,
+        typed=typed,
+        name_in_use=isinstance(refused, NameInUse),
         curves=curves_by_class(curves),
         has_values=curves.measured is not None,
         offered=list(curves.spare_numbers),
@@ -174,7 +251,7 @@ def _dataset(database: Database, id: str, values: Mapping[str, str], refused: In
         families=families(),
         purposes=purposes(dataset.classes),
         stages=STAGES,
-        values={"name": suggested_name(dataset.filename), **values},
+        values={"name": name, **values},
     )
 
 

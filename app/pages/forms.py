@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 from curvewise._file_options import OPTIONS, Option
 from curvewise.app.http.errors import Problem
+from curvewise.app.http.idempotency import Idempotency
 from curvewise.engine import InputError, Model, label_key, supported_level
 from curvewise.readers import AmbiguityError, Choice, validate
 from curvewise.reporting.options import PredictionOptions
@@ -114,3 +115,13 @@ def _title(choice: Choice) -> str:
     if choice.field == "where":
         return choice.value.rpartition("=")[2]
     return f"Column {choice.value}" if choice.value.isdecimal() and choice.field != "sheet" else choice.value
+
+
+def typed_options(form: Mapping[str, Any]) -> dict[str, str]:
+    """The options for reading a file that a form gives. A button's answer comes last, and so overrides its field."""
+    return {name: text for name in OPTIONS if isinstance(text := form.get(name), str) and text}
+
+
+def once(form: Mapping[str, str], *about: object) -> Idempotency | None:
+    """A form's field `once` differs each time that its page is shown. So the same form sent twice is one request."""
+    return Idempotency.of(repr([sorted(form.items()), about]), None) if form.get("once") else None

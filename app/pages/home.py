@@ -1,6 +1,8 @@
 """The home page: upload a file or take the example, and see what the server holds."""
 
-from fastapi import APIRouter, Request, Response
+from typing import Annotated, Any
+
+from fastapi import APIRouter, Form, Request, Response
 from starlette.concurrency import run_in_threadpool
 
 from curvewise.app.database.connections import Database
@@ -8,13 +10,15 @@ from curvewise.app.datasets.storage import (
     list_datasets,
     save_upload,
 )
-from curvewise.app.datasets.upload import Upload, read_upload
+from curvewise.app.datasets.upload import Upload, parse_form
 from curvewise.app.http.dependencies import AppConfig, AppDatabase
-from curvewise.app.http.pagination import Paging
+from curvewise.app.http.pagination import Page, Paging
 from curvewise.app.jobs.service import submit
 from curvewise.app.jobs.storage import list_jobs
-from curvewise.app.models.storage import list_models
+from curvewise.app.models.storage import list_models, version_numbers
+from curvewise.app.pages.dataset import read_and_keep
 from curvewise.app.pages.example import EXAMPLE_MODEL, ExampleName, example_csv
+from curvewise.app.pages.forms import once, typed_options
 from curvewise.app.pages.rendering import Cursor, page, see
 from curvewise.engine import InputError, Settings
 from curvewise.readers import File, digest, read_files
@@ -26,21 +30,18 @@ LISTED_MODELS, LISTED_OTHERS = 50, 10
 
 @router.get("/")
 def home(database: AppDatabase, models: Cursor = None, jobs: Cursor = None, datasets: Cursor = None) -> Response:
-    return _home(database, None, models, jobs, datasets)
+    return _home(database, None, {}, models, jobs, datasets)
 
 
 @router.post("/datasets")
 async def upload(request: Request, database: AppDatabase) -> Response:
+    typed: dict[str, str] = {}
     try:
-        sent = await read_upload(request)
-
-        def save() -> str:
-            with database.write() as connection:
-                return save_upload(connection, sent).id
-
-        return see(f"/datasets/{await run_in_threadpool(save)}")
+        form = await parse_form(request)
+        typed = typed_options(form)
+        return await read_and_keep(request, database, form)
     except InputError as error:
-        return await run_in_threadpool(_home, database, error)
+        return await run_in_threadpool(_home, database, error, typed)
 
 
 @router.get("/example/{name}")
@@ -50,26 +51,30 @@ def example_file(name: ExampleName) -> Response:
 
 
 @router.post("/example")
-def train_example(database: AppDatabase, config: AppConfig) -> Response:
+def train_example(database: AppDatabase, config: AppConfig, token: Annotated[str, Form(alias="once")] = "") -> Response:
+    """An example that was trained before, and perhaps corrected since, goes on serving."""
     files = [File("oils.csv", example_csv("oils.csv"))]
     read = read_files(files)
     with database.write() as connection:
         sent = Upload(read.curves, read.interpretation, read.warnings, {}, files[0].name, digest(files))
         dataset = save_upload(connection, sent)
-    return see(f"/jobs/{submit(database, config, EXAMPLE_MODEL, Settings(), dataset.id).id}")
+    job = submit(database, config, EXAMPLE_MODEL, Settings(), dataset.id, once({"once": token}), serve=False)
+    return see(f"/jobs/{job.id}")
 
 
 def _home(
     database: Database,
     refused: InputError | None,
+    typed: dict[str, str],
     models: str | None = None,
     jobs: str | None = None,
     datasets: str | None = None,
 ) -> Response:
     with database.read() as connection:
-        lists = {
+        lists: dict[str, Page[Any]] = {
             "models": list_models(connection, Paging(LISTED_MODELS, models)),
             "jobs": list_jobs(connection, Paging(LISTED_OTHERS, jobs)),
             "datasets": list_datasets(connection, Paging(LISTED_OTHERS, datasets)),
         }
-    return page("home.html", refused, **lists)
+        kept = {job.name: version_numbers(connection, job.name) for job in lists["jobs"].items}
+    return page("home.html", refused, typed=typed, kept=kept, **lists)

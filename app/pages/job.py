@@ -4,6 +4,7 @@ from fastapi import APIRouter, Response
 
 from curvewise.app.http.dependencies import AppDatabase
 from curvewise.app.jobs.storage import cancel_job, read_job
+from curvewise.app.models.storage import version_numbers
 from curvewise.app.pages.instruments import first_tab
 from curvewise.app.pages.rendering import page, see
 
@@ -14,10 +15,10 @@ router = APIRouter()
 def show_job(database: AppDatabase, id: str) -> Response:
     with database.read() as connection:
         job = read_job(connection, id)
-        if job.model:
-            version = job.model.version
+        kept = version_numbers(connection, job.name)
+        if job.model and (version := job.model.version) in kept:
             return see(f"/models/{job.name}{first_tab(connection, job.name, version)}?version={version}")
-    return page("job.html", job=job)
+    return page("job.html", job=job, kept=kept)
 
 
 @router.post("/jobs/{id}/cancel")

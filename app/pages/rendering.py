@@ -11,6 +11,7 @@ from fastapi.responses import HTMLResponse, RedirectResponse
 from jinja2 import PackageLoader
 
 from curvewise._file_options import OPTIONS
+from curvewise.app.database.tables import new_id
 from curvewise.app.http.errors import ProblemDetails, describe
 from curvewise.app.http.prefix import root_path
 from curvewise.app.http.streaming import streamed
@@ -33,7 +34,9 @@ HEADERS = {
     "Referrer-Policy": "same-origin",
     "Cache-Control": "no-store",
 }
-fill = Templates(PackageLoader("curvewise.app.pages"), script=SCRIPT, all_reading_fields=OPTIONS.values()).fill
+fill = Templates(
+    PackageLoader("curvewise.app.pages"), script=SCRIPT, all_reading_fields=OPTIONS.values(), new_id=new_id
+).fill
 Cursor = Annotated[str | None, Query(pattern=r"^[0-9]{1,18}$")]
 
 

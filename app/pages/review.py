@@ -20,7 +20,7 @@ from curvewise.app.jobs.service import retrain
 from curvewise.app.models.cache import Served
 from curvewise.app.models.routes import Version
 from curvewise.app.models.storage import load_training_curves
-from curvewise.app.pages.forms import read_limits, read_names, read_number
+from curvewise.app.pages.forms import once, read_limits, read_names, read_number
 from curvewise.app.pages.rendering import download, frame, page, see, with_plots
 from curvewise.engine import InputError, Label, Model, label_key, principal_scores
 from curvewise.readers import validate
@@ -73,8 +73,9 @@ async def correct(
             )
         await form.close()
         revision, serve = revision_of(served.model, ticks), "serve" in ticks
+        key, references = once(ticks, served.id, added and added.sha256), "references" in ticks
         job = await run_in_threadpool(
-            retrain, database, config, name, served.version, revision, serve, added, references="references" in ticks
+            retrain, database, config, name, served.version, revision, serve, added, key, references, move_pin=serve
         )
     except InputError as error:
         return await with_plots(_page, database, served, [], error)
@@ -123,7 +124,7 @@ def _classes(model: Model) -> list[tuple[int, str]]:
 
 
 def is_review_field(name: str) -> bool:
-    return name in ("serve", "references", "cuts", "names") or FIELD.fullmatch(name) is not None
+    return name in ("serve", "references", "once", "cuts", "names") or FIELD.fullmatch(name) is not None
 
 
 def revision_of(model: Model, form: Mapping[str, str]) -> Revision:

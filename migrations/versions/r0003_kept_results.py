@@ -28,12 +28,20 @@ def upgrade() -> None:
     _create_tables()
     for column in (sa.Column("by", sa.Text), sa.Column("base_version", sa.Integer), sa.Column("warnings", sa.JSON)):
         op.add_column("jobs", column)
+    op.add_column("job_inputs", sa.Column("move_pin", sa.Boolean))
     if op.get_bind().dialect.name == "postgresql":
         # Measurements hardly compress, and trying would take longer than the prediction.
         op.execute("ALTER TABLE run_contents ALTER curves SET STORAGE EXTERNAL, ALTER answer SET STORAGE EXTERNAL")
 
 
 def _create_tables() -> None:
+    op.create_table(
+        "originals",
+        sa.Column("dataset_id", sa.Text, sa.ForeignKey("datasets.id", ondelete="CASCADE"), primary_key=True),
+        sa.Column("facts", sa.JSON, nullable=False),
+        sa.Column("listing", sa.JSON, nullable=False),
+        sa.Column("content", sa.LargeBinary, nullable=False),
+    )
     op.create_table(
         "runs",
         sa.Column("serial", SERIAL, primary_key=True),

@@ -1,6 +1,9 @@
 """What a person does on the pages, for tests in a real browser."""
 
+import pytest
+
 PHONE = {"width": 360, "height": 700}
+in_both_browsers = pytest.mark.parametrize("browser", ["chromium", "firefox"])
 
 
 def choose(page, content, name="curves.csv", field="file"):

@@ -4,6 +4,7 @@ import csv
 import html
 import io
 import re
+from itertools import zip_longest
 
 HTML = {"Accept": "text/html"}
 
@@ -20,3 +21,12 @@ def rewritten(content, change):
     header, *rows = csv.reader(io.StringIO(content.decode()))
     csv.writer(text := io.StringIO()).writerows([header, *(change(number, row) for number, row in enumerate(rows))])
     return text.getvalue().encode()
+
+
+def with_split(content, unlabelled=None):
+    """With a column `split`, in which the first 60 curves are `train` and the rest `test`."""
+    emptied = rewritten(content, lambda n, row: [row[0], "" if n == unlabelled else row[1], *row[2:]])
+    splits = [b"split", *[b"train"] * 60]
+    return b"".join(
+        b",".join(pair) for pair in zip_longest(splits, emptied.splitlines(keepends=True), fillvalue=b"test")
+    )

@@ -13,23 +13,27 @@ async function draw(event) {
 }
 
 // A curve that is picked in the scores plot, or by name, joins the list, where it can be excluded or relabelled.
-async function pick(query, row) {
+async function fetchCard(query) {
   const list = document.querySelector("#picked");
-  const note = document.querySelector("#found");
-  let card = document.getElementById(`curve-${row}`);
-  note.textContent = "";
-  if (!card) {
-    const page = await load(`${list.dataset.from}&${query}`).catch(() => null);
-    const fresh = page?.querySelector(".curve");
-    if (!fresh) return note.append(page?.querySelector(".refusal")?.textContent ?? "The server is not answering.");
-    card = document.getElementById(fresh.id) ?? list.appendChild(fresh);
-    list.hidden = !list.querySelector(".curve");
-  }
+  const page = await load(`${list.dataset.from}&${query}`).catch(() => null);
+  const fresh = page?.querySelector(".curve");
+  const failure = page?.querySelector(".refusal")?.textContent ?? "The server is not answering.";
+  document.querySelector("#found").textContent = fresh ? "" : failure;
+  if (!fresh) return null;
+  const card = document.getElementById(fresh.id) ?? list.appendChild(fresh);
+  list.hidden = !list.querySelector(".curve");
+  restoreDraft(card);
+  return card;
+}
+
+async function pick(query, row) {
+  const card = document.getElementById(`curve-${row}`) ?? (await fetchCard(query));
+  if (!card) return;
   for (const other of document.querySelectorAll(".picked")) other.classList.remove("picked");
   document.querySelector(`.scores [data-row="${card.dataset.row}"]`)?.classList.add("picked");
   card.classList.add("picked");
   card.querySelector("details").open = true;
-  card.scrollIntoView({ block: "nearest" });
+  card.querySelector("summary").focus();
 }
 
 document.addEventListener("toggle", draw, true);
@@ -44,5 +48,12 @@ document.querySelector("#find")?.addEventListener("submit", (event) => {
   pick(`called=${encodeURIComponent(event.target.elements.called.value)}`);
 });
 document.addEventListener("change", ({ target }) => {
-  if (target.matches(".remedies select")) target.parentElement.querySelector("input").checked = true;
+  if (!target.matches(".remedies select")) return;
+  target.parentElement.querySelector("input").checked = true;
+  saveDraft();
 });
+// Curves that were picked and ticked before a reload join the list again.
+for (const [name, ticked] of Object.entries(draft)) {
+  const row = name.match(/-(\d+)$/)?.[1];
+  if (row && ticked === true && !drafted.elements[name]) fetchCard(`row=${row}`);
+}

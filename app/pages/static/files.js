@@ -1,17 +1,52 @@
 
 // Files come from either of two pickers or from a drop. Each keeps its path, since folders may name the classes.
 const zone = document.querySelector(".drop");
+const MOST_LISTED = 12;
 
+// A choice adds to those before it. After a refusal it starts afresh, since the files were then most likely wrong.
 function choose(files) {
   if (!files.length) return;
-  upload.files = files;
-  upload.answers.clear();
-  const folders = new Set(files.map(([, path]) => (path.includes("/") ? path.split("/")[0] : "")));
-  const [folder] = folders;
-  const many = `${files.length} files${folders.size === 1 && folder ? ` in ${folder}` : ""}`;
-  zone.querySelector("output").textContent = files.length === 1 ? files[0][1] : many;
-  zone.closest("form").querySelector(".reply").replaceChildren();
-  zone.closest("form").querySelector("[role=status]").textContent = "";
+  const form = zone.closest("form");
+  if (upload.refused) upload.files.clear();
+  const again = files.filter(([, path]) => upload.files.has(path));
+  for (const [file, path] of files) upload.files.set(path, file);
+  changeFiles();
+  if (again.length) {
+    const which = again.length === 1 ? again[0][1] : `Each of ${again.length} files`;
+    form.querySelector("[role=status]").textContent = `${which} replaces an earlier one of the same name.`;
+  }
+}
+
+function changeFiles() {
+  const form = zone.closest("form");
+  upload.refused = false;
+  forgetAnswers();
+  form.querySelector(".reply").replaceChildren();
+  form.querySelector("[role=status]").textContent = "";
+  zone.querySelector("output").replaceChildren(...chosenEntries().map(([title, paths]) => listEntry(title, paths)));
+}
+
+// Each folder is one entry, and so is each loose file unless there are many.
+function chosenEntries() {
+  const byFolder = Map.groupBy(upload.files.keys(), (path) => path.slice(0, Math.max(path.indexOf("/"), 0)));
+  return [...byFolder].flatMap(([folder, paths]) => {
+    if (!folder && paths.length <= MOST_LISTED) return paths.map((path) => [path, [path]]);
+    return [[`${paths.length} ${paths.length === 1 ? "file" : "files"}${folder && ` in ${folder}`}`, paths]];
+  });
+}
+
+function listEntry(title, paths) {
+  const entry = document.createElement("span");
+  const remove = Object.assign(document.createElement("button"), { type: "button", textContent: "Remove" });
+  remove.className = "quiet";
+  remove.setAttribute("aria-label", `Remove ${title}`);
+  remove.addEventListener("click", () => {
+    for (const path of paths) upload.files.delete(path);
+    changeFiles();
+    zone.querySelector("[data-picker]").focus();
+  });
+  entry.append(title, remove);
+  return entry;
 }
 
 function takeFrom(picker) {

@@ -1,31 +1,46 @@
-"""A real Chromium, which may reach nothing but the server under test."""
+"""A real Chromium or Firefox, which may reach nothing but the server under test."""
 
 import re
 import shutil
+from functools import cache
 
 import pytest
 
 from tests.support.needs import missing
 from tests.support.servers import PATIENCE
 
-
-@pytest.fixture(scope="module")
-def browser():
-    if not (chromium := shutil.which("chromium") or shutil.which("chromium-browser")):
-        missing("Chromium is not on PATH")
-    from playwright.sync_api import sync_playwright
-
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=chromium)
+PROGRAMS = {"chromium": ("chromium", "chromium-browser"), "firefox": ("firefox-esr", "firefox")}
 
 
 @pytest.fixture
-def visit(browser):
+def browser():
+    """For a test that is not marked `in_both_browsers`."""
+    return "chromium"
+
+
+@pytest.fixture(scope="module")
+def launch():
+    """Starts a browser when it is first asked for. The channel drives an ordinary Firefox, by WebDriver BiDi."""
+    from playwright.sync_api import sync_playwright
+
+    @cache
+    def start(name):
+        path = next(filter(None, map(shutil.which, PROGRAMS[name])), None) or missing(f"{name} is not on PATH")
+        return getattr(playwright, name).launch(
+            executable_path=path, channel="moz-firefox" if name == "firefox" else None
+        )
+
+    with sync_playwright() as playwright:
+        yield start
+
+
+@pytest.fixture
+def visit(launch, browser):
     """Opens a page, whose `troubles` lists console errors, dialogs and requests to anywhere else."""
     contexts = []
 
     def open_page(url, **options):
-        contexts.append(context := browser.new_context(**options))
+        contexts.append(context := launch(browser).new_context(**options))
         context.set_default_timeout(PATIENCE * 1000)
         page = context.new_page()
         page.troubles = troubles = []

@@ -2,12 +2,14 @@ import re
 
 import pytest
 
+from curvewise.app.datasets.originals import KEPT_UPLOADS
 from curvewise.app.pages.dataset import job_request, suggested_name
 from curvewise.app.pages.example import example_csv
 from curvewise.app.pages.forms import question_of
 from curvewise.engine import InputError
 from curvewise.readers.options import FileOptions
 from curvewise.reporting.csv_tables import with_decimal_commas
+from curvewise.reporting.wording import FIELD_TITLES
 from tests.support.pages import HTML, prose
 
 
@@ -20,6 +22,7 @@ def test_the_upload_form_has_every_field_that_a_refusal_can_name(client):
     assert set(re.findall(r'<(?:input|select)[^>]* name="(\w+)"', client.get("/").text)) == {
         "file",
         "labels_file",
+        "once",
         *FileOptions.model_fields,
     }
 
@@ -44,7 +47,9 @@ def test_the_training_form_becomes_settings():
     }
 
 
-@pytest.mark.parametrize(("file", "name"), [("NIR run (2).xlsx", "NIR-run-2"), ("油.csv", "model"), (None, "model")])
+@pytest.mark.parametrize(
+    ("file", "name"), [("NIR run (2).xlsx", "NIR-run-2"), ("Öl é.csv", "Ol-e"), ("油.csv", "model"), (None, "model")]
+)
 def test_the_suggested_name_is_valid(file, name):
     assert suggested_name(file) == name
 
@@ -56,6 +61,29 @@ def test_curves_without_classes_are_drawn_and_offered_as_one_class(client):
     assert "No classes were found" in page
     assert "is a new curve like these?" in page
     assert job_request({"name": "m"}, []).family == "one_class"
+
+
+def test_the_latest_uploads_can_be_read_again_with_or_without_their_sheet_of_labels(client):
+    sheet = b"id,oil\n" + b"".join(b"N%d,%s\n" % (n, b"ab"[n % 2 :][:1]) for n in range(1, 9))
+    files = {"file": ("new.csv", example_csv("new.csv")), "labels_file": ("sheet.csv", sheet)}
+    first = client.post("/datasets", files=files).headers["Location"]
+    assert "The spreadsheet of labels was sheet.csv" in prose(client.get(first))
+
+    def again(**form):
+        return client.post(f"{first}/read", data=form, files={"labels_file": ("", b"")}, follow_redirects=True)
+
+    assert "a (4)." in prose(again(where="oil=a", same_labels="true"))
+    assert "No classes were found" in prose(again())
+    refused = again(where="colour=red")
+    assert (refused.status_code, 'value="colour=red"' in refused.text) == (422, True)
+    for _ in range(KEPT_UPLOADS):
+        client.post("/datasets", files=files)
+    assert "The file is no longer kept" in prose(again())
+
+
+def test_every_field_has_a_plain_title(client):
+    assert set(FileOptions.model_fields) <= set(FIELD_TITLES)
+    assert "Filter Keeps only" in prose(client.get("/"))
 
 
 def test_a_deleted_dataset_gives_an_error_page(client, dataset):
