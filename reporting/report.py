@@ -129,12 +129,22 @@ def decisive_test(tests: Sequence[Evaluation]) -> Evaluation | None:
     return max(tests, key=lambda test: (test.independent, rank(test.outcome), test.tally.n_samples), default=None)
 
 
+def failure(tests: Sequence[Evaluation]) -> str:
+    """A sentence if the version has failed an external test, and otherwise nothing."""
+    test = decisive_test([test for test in tests if test.independent and test.outcome == "failed"])
+    return f"It failed an external test: {_tally(test)}. {test.reason}" if test else ""
+
+
+def _tally(test: Evaluation) -> str:
+    return f"{test.tally.n_right:,} of {test.tally.n_curves:,} right"
+
+
 def headline(performance: Performance, tests: Sequence[Evaluation]) -> str:
     """What the evidence supports. Whether that is good enough for a purpose is the reader's to say."""
     test = decisive_test([test for test in tests if test.independent])
-    tally = test and f"{test.tally.n_right:,} of {test.tally.n_curves:,} right"
-    if test and test.outcome == "failed":
-        return f"It failed an external test: {tally}. {test.reason}"
+    tally = test and _tally(test)
+    if failed := failure(tests):
+        return failed
     if test and test.outcome == "passed":
         return f"It held up on independent curves: {tally}."
     if not performance.beats_guessing:

@@ -1,5 +1,6 @@
 """The review of a model's training curves: the whole list, those that deserve a second look, and mistyped labels."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple
@@ -79,13 +80,18 @@ class Suspect:
 
 @dataclass(frozen=True)
 class Suspects:
-    """`mistaken` curves were misclassified but not flagged, and `picked` ones were asked for. Long lists are cut."""
+    """`mistaken` curves were misclassified but not flagged, and `picked` ones were asked for. Long lists are cut.
+
+    `copies` has the names of each set of identical curves whose labels agree. Those are not among the `flagged`.
+    """
 
     flagged: list[Suspect]
     flagged_rows: list[int]
     mistaken: list[Suspect]
     n_mistaken: int
     picked: list[Suspect]
+    copies: list[list[str | int]]
+    n_copies: int
 
     @property
     def n_flagged(self) -> int:
@@ -97,7 +103,8 @@ def find_suspects(
 ) -> Suspects:
     """Given the training `curves`, the first `n_drawn` flagged ones are drawn, and so are those in rows `picked`."""
     reviewed = review(model)
-    flagged = [curve for curve in reviewed if curve.flags]
+    copies, disputed = identical_curves(model, reviewed)
+    flagged = [curve for curve in reviewed if _has_fault(curve) or curve.index in disputed]
     mistaken = [curve for curve in reviewed if not curve.flags and curve.predicted != curve.label]
     flagged_rows = [curve.index for curve in flagged]
     drawn = {*picked, *flagged_rows[:n_drawn]}
@@ -113,7 +120,37 @@ def find_suspects(
         mistaken=describe(mistaken[:MOST_MISTAKEN]),
         n_mistaken=len(mistaken),
         picked=describe([curve for curve in reviewed if curve.index in picked and curve.index not in listed]),
+        copies=[[model.id_of(row) for row in rows] for rows in copies[:MOST_FLAGGED]],
+        n_copies=sum(len(rows) - 1 for rows in copies),
     )
+
+
+def identical_curves(model: Model, reviewed: list[ReviewedCurve]) -> tuple[list[list[int]], set[int]]:
+    """The rows of each set of identical curves whose labels agree, and one row for each set whose labels do not.
+
+    That row is the set's most suspect, and is left out if another flag already has the set listed.
+    """
+    sets: dict[int, list[ReviewedCurve]] = defaultdict(list)
+    for curve in reviewed:
+        if curve.duplicate_of is not None:
+            sets[min(curve.index, curve.duplicate_of)].append(curve)
+    copies, disputed = [], set()
+    for _, curves in sorted(sets.items()):
+        rows = sorted(curve.index for curve in curves)
+        if len({_given(model, row) for row in rows}) == 1:
+            copies.append(rows)
+        elif not any(map(_has_fault, curves)):
+            disputed.add(curves[0].index)
+    return copies, disputed
+
+
+def _given(model: Model, row: int) -> str:
+    """A training curve's label, or the measured value behind it."""
+    return model.class_keys[model.labels[row]] if model.measured is None else f"{model.measured[row]:.6g}"
+
+
+def _has_fault(curve: ReviewedCurve) -> bool:
+    return any(flag != "duplicate" for flag in curve.flags)
 
 
 def _suspect(model: Model, curve: ReviewedCurve, figure: Figure | None) -> Suspect:
@@ -121,6 +158,8 @@ def _suspect(model: Model, curve: ReviewedCurve, figure: Figure | None) -> Suspe
     if (row := curve.duplicate_of) is not None:
         # A copied row may have been copied with its name.
         twin = model.ids[row] if model.ids and model.ids[row] != curve.id else f"curve {row + 1}"
+        if (given := _given(model, row)) != _given(model, curve.index):
+            twin = f"{twin} (which is labelled {given})"
     label, predicted = label_key(curve.label), label_key(curve.predicted)
     estimate = show_estimate(ends) if (ends := estimate_json(curve.estimate)) else None
     about = (curve.probability, curve.flags, twin, figure, curve.measured, estimate)

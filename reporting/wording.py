@@ -72,7 +72,7 @@ _NOTATION = re.compile(
     # Quoted text is the user's own, and is matched first so that nothing inside it is touched.
     r"""(?P<quoted>(?<!\w)(?:'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*")(?!\w)|“[^”]*”)"""
     r"|(?P<for_programs>\s*(?:GET|POST) /v1/\S+ [a-z ]+\.|: GET /v1/\S+ [a-z ]+|, or with curl write -F \S+csv"
-    r"|with `groups`, or (?=in a file))"
+    r"|with `groups`, or (?=in a file)| as `grid`, or each curve as .*? null marks a gap)"
     r"|(?P<pointer>(?<![\w/])`?/(?P<field>[a-z_]+)(?:/\w+)*`?(?=: ))"
     r"|`(?P<code>[^`]*)`(?P<column> column\b)?"
 )

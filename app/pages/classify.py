@@ -10,7 +10,9 @@ from starlette.concurrency import run_in_threadpool
 from curvewise.app.database.connections import Database
 from curvewise.app.datasets.storage import read_dataset
 from curvewise.app.datasets.upload import read_upload
+from curvewise.app.evaluations.storage import list_evaluations
 from curvewise.app.http.dependencies import AppDatabase
+from curvewise.app.http.pagination import Paging
 from curvewise.app.models.cache import Served
 from curvewise.app.models.routes import Version
 from curvewise.app.models.schemas import Summary
@@ -20,10 +22,10 @@ from curvewise.app.predictions.service import Received, record_answers
 from curvewise.app.runs.service import keep_run
 from curvewise.engine import (
     InputError,
-    review,
 )
 from curvewise.reporting.performance import Performance
-from curvewise.reporting.report import concerns
+from curvewise.reporting.report import concerns, failure
+from curvewise.reporting.review import find_suspects
 
 router = APIRouter(prefix="/models")
 
@@ -49,6 +51,7 @@ def _page(database: Database, served: Served, refused: InputError | None) -> Res
     with database.read() as connection:
         shared = frame(connection, served, "")
         revised = _revision_warnings(connection, shared["summary"])
+        tests = list_evaluations(connection, served.name, served.version, Paging()).items
     model, performance = served.model, Performance.of(served.model)
     return page(
         "model/classify.html",
@@ -56,7 +59,8 @@ def _page(database: Database, served: Served, refused: InputError | None) -> Res
         **shared,
         performance=performance,
         concerns=list(dict.fromkeys([*revised, *concerns(performance)])),
-        n_suspects=sum(bool(curve.flags) for curve in review(model)),
+        suspects=find_suspects(model, None, 0, "half"),
+        failure=failure(tests),
         level=level_field(model),
         priors=prior_fields(model),
     )

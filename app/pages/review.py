@@ -22,10 +22,10 @@ from curvewise.app.models.routes import Version
 from curvewise.app.models.storage import load_training_curves
 from curvewise.app.pages.forms import once, read_limits, read_names, read_number
 from curvewise.app.pages.rendering import download, frame, page, see, with_plots
-from curvewise.engine import InputError, Label, Model, label_key, principal_scores
+from curvewise.engine import InputError, Label, Model, label_key, principal_scores, review
 from curvewise.readers import validate
 from curvewise.reporting.plots.principal_components import scores_plot
-from curvewise.reporting.review import find_suspects, find_typos, review_table
+from curvewise.reporting.review import find_suspects, find_typos, identical_curves, review_table
 from curvewise.reporting.wording import class_order
 
 router = APIRouter(prefix="/models")
@@ -124,7 +124,7 @@ def _classes(model: Model) -> list[tuple[int, str]]:
 
 
 def is_review_field(name: str) -> bool:
-    return name in ("serve", "references", "once", "cuts", "names") or FIELD.fullmatch(name) is not None
+    return name in ("serve", "references", "copies", "once", "cuts", "names") or FIELD.fullmatch(name) is not None
 
 
 def revision_of(model: Model, form: Mapping[str, str]) -> Revision:
@@ -138,6 +138,8 @@ def revision_of(model: Model, form: Mapping[str, str]) -> Revision:
         return model.classes[int(code)]
 
     excluded, chosen = given("exclude"), given("class")
+    if "copies" in form:
+        excluded |= {str(row): "true" for rows in identical_curves(model, review(model))[0] for row in rows[1:]}
     relabel = {row: label(chosen.get(row, "")) for row in given("relabel") if row not in excluded}
     typed = {label_key(label(code)): name for code, name in given("rename").items()}
     merged = {label_key(label(code)): label(into) for code, into in given("merge").items()}

@@ -7,16 +7,20 @@ import numpy as np
 from fastapi import APIRouter, Query, Request, Response
 
 from curvewise.app.database.connections import Database
+from curvewise.app.evaluations.storage import list_evaluations
 from curvewise.app.http.dependencies import AppDatabase
 from curvewise.app.http.errors import Problem
+from curvewise.app.http.pagination import Paging
 from curvewise.app.pages.forms import level_field, prior_fields
 from curvewise.app.pages.rendering import download, page, records_frame, see, with_plots
 from curvewise.app.runs import service, storage
 from curvewise.app.runs.schemas import Result, Run, RunSummary
 from curvewise.engine import CurveSet, GridCurves, Model, Vector, label_key
 from curvewise.reporting.csv_tables import with_decimal_commas
+from curvewise.reporting.performance import Performance
 from curvewise.reporting.plots.explanation import draw_curve
 from curvewise.reporting.predictions import CurvePrediction, SamplePrediction
+from curvewise.reporting.report import concerns, failure
 from curvewise.reporting.sentences import show_estimate
 
 router = APIRouter(prefix="/models")
@@ -91,6 +95,7 @@ def _page(request: Request, database: Database, name: str, id: str) -> Response:
         run = Run.model_validate_json(storage.read_answer(connection, name, id))
         curves, results = storage.read_curves(connection, name, id), storage.read_results(connection, name, id)
         shared = records_frame(connection, name, run.version, "")
+        tests = list_evaluations(connection, name, run.version, Paging()).items
     is_there = shared["summary"] and shared["summary"].version == run.version
     model = request.app.state.models.load(name, run.version).model if is_there else None
     urgent = sorted(range(len(curves)), key=lambda row: VERDICTS.index(results[row].verdict))
@@ -105,6 +110,7 @@ def _page(request: Request, database: Database, name: str, id: str) -> Response:
         "rows": {row: _curve_row(run.predictions[row], results[row], curves, row, row in partial) for row in listed},
         "samples": [_sample_row(each, each.group in partial_groups) for each in (run.samples or ())[:MOST_ROWS]],
         "drawings": None,
+        "doubts": list(filter(None, [failure(tests), *(concerns(Performance.of(model)) if model else ())])),
     }
     if model:
         drawings = {row: draw_curve(model, curves, row, run.prediction_options) for row in urgent[:MOST_DRAWN]}

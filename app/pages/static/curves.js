@@ -52,8 +52,8 @@ document.addEventListener("change", ({ target }) => {
   target.parentElement.querySelector("input").checked = true;
   saveDraft();
 });
-// Curves that were picked and ticked before a reload join the list again.
-for (const [name, ticked] of Object.entries(draft)) {
-  const row = name.match(/-(\d+)$/)?.[1];
-  if (row && ticked === true && !drafted.elements[name]) fetchCard(`row=${row}`);
+// Curves that were picked and corrected before a reload join the list again.
+for (const [name, given] of Object.entries(draft)) {
+  const row = name.match(/^(?:exclude|relabel|measured)-(\d+)$/)?.[1];
+  if (row && given && !drafted.elements[name]) fetchCard(`row=${row}`);
 }

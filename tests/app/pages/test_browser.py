@@ -123,7 +123,8 @@ def test_the_example_is_trained_and_corrected_even_without_javascript(server, vi
     assert verdicts == [*["Accepted"] * 3, "Uncertain", "Unknown", *["Accepted"] * 3]
 
     follow(page, "Review")
-    assert set(page.locator("#flagged summary strong").all_inner_texts()) >= {"S17", "S40", "S75"}
+    assert set(page.locator("#flagged summary strong").all_inner_texts()) >= {"S17", "S40"}
+    assert page.inner_text("#copies") == "S72 and S75."
     page.locator("#flagged .curve", has_text="S17").get_by_label("Exclude").check()
     press(page, "Retrain")
     page.wait_for_url("**/jobs/*")

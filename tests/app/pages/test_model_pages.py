@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 from curvewise.app.pages.example import OILS, as_csv, example_csv, spectra
-from tests.support.pages import HTML, prose, rewritten
+from tests.support.pages import HTML, prose, rewritten, with_split
 
 RELEASE = Path(__file__).parents[2] / "releases" / "0.1.0"
 TABS = ("", "/results", "/monitoring", "/review", "/tests", "/versions")
@@ -228,3 +228,36 @@ def test_a_model_of_the_first_release_says_what_it_cannot_show(start_server, tmp
     answered = classify(client, "/models/everything", files={"file": ("new.json", json.dumps(curves))})
     assert len(answers(answered, "curves")) == len(next(iter(curves["channels"].values()))["curves"])
     assert "This version was trained by release 0.1.0" in prose(shown[""])
+
+
+def test_the_first_tab_and_the_report_name_the_family_the_preprocessing_and_the_filter(server, client):
+    files = {"file": with_split(example_csv("training.csv"))}
+    dataset = client.post("/v1/datasets", files=files, data={"where": "split=train"}).json()["id"]
+    server.train("pages-filtered", dataset=dataset, family="lda", preprocess=["snv"])
+    chosen = "split=train, which left out 30 curves"
+    assert f"Family: linear discriminant analysis. Preprocessing: SNV. Filter: {chosen}" in prose(
+        client.get("/models/pages-filtered")
+    )
+    assert f"Filter {chosen}" in prose(client.get("/v1/models/pages-filtered/report"))
+
+    new = {"file": example_csv("new.csv")}
+    assert "Act on the class" in prose(classify(client, "/models/pages-filtered", files=new))
+    swapped = rewritten(example_csv("test.csv"), lambda n, row: [row[0], OILS[(n + 1) % 3], *row[2:]])
+    client.post("/models/pages-filtered/tests", files={"file": swapped})
+    warned = prose(classify(client, "/models/pages-filtered", files=new))
+    assert ("It failed an external test" in warned, "Act on the class" in warned) == (True, False)
+
+
+def test_copies_are_listed_once_apart_from_the_faults_and_go_with_one_tick(server, client):
+    labels, rows = OILS * 10, [*range(30), *range(12), 0]
+    content = as_csv([f"S{n}" for n in range(43)], [labels[row] for row in rows], spectra(labels, seed=1)[rows])
+    mislabelled = rewritten(content, lambda n, row: [row[0], "sunflower" if n == 39 else row[1], *row[2:]])
+    path = train(server, "pages-copies", mislabelled)
+    shown = client.get(f"{path}/review")
+    flagged = shown.text.partition('id="flagged"')[2].partition("<h2>")[0]
+    assert (flagged.count("It is the same curve as"), prose(flagged).count("(which is labelled")) == (1, 1)
+    assert "12 curves are exact copies" in prose(shown)
+    assert "S0, S30 and S42; S1 and S31;" in prose(shown)
+    job = client.post(f"{path}/review", data={"copies": "true"}, files={"file": ("", b"")}).headers["Location"]
+    server.finish({"id": job.rpartition("/")[2]})
+    assert client.get(f"/v1{path}?version=2").json()["n_curves"] == 31
