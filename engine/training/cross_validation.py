@@ -35,17 +35,22 @@ def samples_per_class(labels: Indices, groups: Indices | None, n_classes: int = 
 def assign_folds(labels: Indices, groups: Indices | None, seed: np.random.SeedSequence) -> Indices:
     """The fold of each curve, from 0. It does not depend on how the classes or groups are numbered.
 
-    There are no more folds than the largest class has samples, and every class is dealt out from the first fold on.
+    As a rule there are no more folds than the largest class has samples, and each class is dealt from the first on.
     """
     rng, labels = np.random.default_rng(seed), by_first_appearance(labels)
     groups = None if groups is None else by_first_appearance(groups)
-    n_folds = min(5 if len(labels) >= MANY_CURVES else 10, samples_per_class(labels, groups).max())
+    most = 5 if len(labels) >= MANY_CURVES else 10
+    n_folds = min(most, samples_per_class(labels, groups).max())
     if n_folds == 1:
         # Each class is one sample, which no fold can spare. Two folds at least leave something to learn from.
         return (labels if groups is None else groups) % 2
     if groups is None:
         order, folds = np.lexsort((rng.random(len(labels)), labels)), np.empty_like(labels)
-        folds[order] = (np.arange(len(labels)) - labels[order].searchsorted(labels[order])) % n_folds
+        turns = np.arange(len(labels))
+        # With many small classes of single curves, a balanced fold would take up to half of all there is to learn
+        # from. That costs more than the imbalance, which only replicates make strong.
+        spread = n_folds < most and len(labels) >= samples_needed(USUAL_LEVEL)
+        folds[order] = turns % most if spread else (turns - labels[order].searchsorted(labels[order])) % n_folds
         return folds
     members = np.split(labels[np.argsort(groups, kind="stable")], np.cumsum(np.bincount(groups))[:-1])
     filled, fold_of = np.zeros((n_folds, labels.max() + 1)), np.empty(len(members), np.int64)
