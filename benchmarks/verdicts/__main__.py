@@ -2,7 +2,7 @@
 
 import argparse
 
-from benchmarks.verdicts import few_samples, laboratory, review, simulated, unseen
+from benchmarks.verdicts import ablations, few_samples, laboratory, review, simulated, unseen
 
 PARTS = {
     "left-out": unseen.left_out_classes,
@@ -17,6 +17,7 @@ PARTS = {
     "weak-signal": few_samples.weak_signal,
     "batch-refits": few_samples.batch_refits,
     "group-refits": few_samples.group_refits,
+    "ablations": ablations.ablations,
     "review": review.wrong_labels,
 }
 

@@ -23,7 +23,7 @@ WEAK_SIGNAL = {(6, 10): 4, (10, 8): 4, (10, 1): 4, (14, 6): 4, (20, 4): 30, (40,
 NEW_SAMPLES = 200
 
 
-def _noise(samples: Indices, rng: np.random.Generator) -> Matrix:
+def noisy_samples(samples: Indices, rng: np.random.Generator) -> Matrix:
     return rng.normal(size=(samples.max() + 1, 80))[samples] + rng.normal(size=(len(samples), 80))
 
 
@@ -47,9 +47,9 @@ def no_signal() -> Iterator[str]:
 
 def _no_signal_study(family: str, field: str, design: tuple[int, int]) -> list[float]:
     rng, samples = np.random.default_rng([*design, field == "groups"]), np.repeat(np.arange(design[0]), design[1])
-    curves = plain(_noise(samples, rng), samples % 2, **{field: samples.tolist()})
+    curves = plain(noisy_samples(samples, rng), samples % 2, **{field: samples.tolist()})
     model = engine.fit(curves, engine.Settings.model_validate({"family": family}))
-    scores, new = engine.validate(model), plain(_noise(np.arange(NEW_SAMPLES), rng))
+    scores, new = engine.validate(model), plain(noisy_samples(np.arange(NEW_SAMPLES), rng))
     accepted = engine.predict(model, new, intervals=False).verdicts.count("accepted") / NEW_SAMPLES
     lower, upper = scores.error_interval
     return [scores.error, scores.batches.error if scores.batches else np.nan, lower <= 0.5 <= upper, accepted]

@@ -9,7 +9,7 @@ from sklearn.metrics import roc_auc_score
 
 from benchmarks.accuracy.trial import heading, row
 from benchmarks.data import read_set
-from benchmarks.verdicts.fitting import QUICK, fit, plain
+from benchmarks.verdicts.fitting import QUICK, fit, in_parallel, plain
 from benchmarks.verdicts.simca import simca_log_p
 from curvewise import engine
 
@@ -27,13 +27,13 @@ def left_out_classes() -> Iterator[str]:
     means = []
     for name in LEFT_OUT:
         classes = sorted(set(_read(name).train.labels))
-        areas = [_leave_out(name, classes[index]) for index in sorted({0, len(classes) // 2, len(classes) - 1})]
+        areas = in_parallel(leave_out, [(name, classes[i]) for i in sorted({0, len(classes) // 2, len(classes) - 1})])
         means.append(np.mean(areas, axis=0))
         yield row(name, *means[-1])
     yield row("Mean", *np.mean(means, axis=0))
 
 
-def _leave_out(name: str, label: str) -> tuple[float, float]:
+def leave_out(name: str, label: str) -> tuple[float, float]:
     split = _read(name)
     known = np.array(split.train.labels) != label
     training = split.train.curve_set().select(np.flatnonzero(known))
@@ -49,7 +49,7 @@ def gross_curves() -> Iterator[str]:
     yield heading("Set", "Ordinary", "Noise", "Flat", "Raman spectra", "Another set's infrared spectra")
     shares = []
     for name, other in zip(SPECTRA, [*SPECTRA[3:], *SPECTRA[:3]], strict=True):
-        shares.append(np.mean([_gross(name, other, seed) for seed in range(DRAWS)], axis=0))
+        shares.append(np.mean(in_parallel(_gross, [(name, other, seed) for seed in range(DRAWS)]), axis=0))
         yield row(name, *shares[-1])
     yield row("Mean", *np.mean(shares, axis=0))
 
