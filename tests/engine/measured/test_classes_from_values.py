@@ -33,6 +33,7 @@ def test_an_accepted_label_is_the_class_of_its_estimate_even_when_class_shares_p
     assert accepted.mean() > 0.5
     assert not agrees.all()
     assert agrees[accepted].all()
+    assert abs(answer.estimates[accepted, 0] - 20).min() > 0.3
     assert all(each.label == (each.estimate[0] >= 20) for each in answer.samples if each.verdict == "accepted")
 
 
