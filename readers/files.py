@@ -2,10 +2,21 @@
 
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 
-from curvewise.engine import SOLE_CHANNEL, CurveSet, InputError, Model, Notice, check_curves
+from curvewise.engine import (
+    SOLE_CHANNEL,
+    CurveSet,
+    InputError,
+    Label,
+    Model,
+    Notice,
+    Settings,
+    check_curves,
+    find_classes,
+)
 from curvewise.readers.assembly.batches import read_with_batch
 from curvewise.readers.assembly.curve_set import assemble
 from curvewise.readers.assembly.expectation import expect, line_up, read_as_remembered, remember
@@ -111,4 +122,13 @@ def _finish(curves: CurveSet, context: Context) -> Reading:
     if is_unlabelled and context.need_labels and not context.adding and context.findings.format != "json":
         detail = "No labels were found, though training and evaluation need them."
         context.warn("no_labels", f"{detail} Say where they are with `label`, or send them as `labels_file`.")
+    if curves.labels is not None and context.need_labels:
+        _warn_of_similar_labels(curves.labels, context)
     return interpret(curves, context, remember(context))
+
+
+def _warn_of_similar_labels(labels: Sequence[Label], context: Context) -> None:
+    """Training warns of these too, but they are easiest to mend while the file is at hand."""
+    with suppress(InputError):
+        warnings = find_classes(list(dict.fromkeys(labels)), Settings()).warnings
+        context.warnings.extend(warning for warning in warnings if warning.code == "similar_labels")

@@ -1,7 +1,7 @@
 """What the form asks for: the fields that it names, and the curves that `where` keeps."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -39,7 +39,8 @@ def named_roles(names: list[str], context: Context, noun: str) -> dict[str, list
         if key(covariate) in map(key, names) or covariate in names:
             index = find(covariate, names, "covariates", noun)
             roles["covariates"] += [index] * (index not in roles["covariates"])
-    ignore = [entry for entry in options.ignore if entry not in context.findings.ignored]
+    done = context.findings.ignored
+    ignore = [name for name in each_name([own for own in options.ignore if own not in done], names) if name not in done]
     roles["ignore"] = find_all(ignore, _by_number(names) if ignore else names, "ignore", noun)
     return roles
 
@@ -92,6 +93,16 @@ def each_condition(where: list[str]) -> list[str]:
 def with_condition(condition: str, context: Context) -> str:
     """For advice: the whole filter, so that following it keeps what was already asked for."""
     return "; ".join([*context.options.where, condition])
+
+
+def with_ignored(name: str, context: Context) -> str:
+    """Likewise for `ignore`."""
+    return ",".join([*context.options.ignore, name])
+
+
+def each_name(entries: list[str], names: Sequence[str]) -> list[str]:
+    """An entry is a list with commas, unless it is itself one of the `names`."""
+    return [name.strip() for entry in entries for name in ([entry] if entry in names else entry.split(","))]
 
 
 def conditions(context: Context) -> list[tuple[str, bool, str]]:

@@ -175,7 +175,7 @@ class DatasetSummary(ResponseSchema):
             class_counts={label_key(name): number for name, number in counts.items()},
             interpretation=interpretation,
             filtered=interpretation.filtered,
-            warnings=[Caution.model_validate(notice) for notice in (*warnings, *notices)],
+            warnings=[Caution.model_validate(notice) for notice in dict.fromkeys([*warnings, *notices])],
             **lineage,
         )
 

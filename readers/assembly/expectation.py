@@ -40,7 +40,7 @@ def expect(model: Model) -> Expectation:
 
 def line_up(curves: CurveSet, expected: Expectation, context: Context) -> CurveSet:
     if missing := [name for name in expected.numeric_covariates if name not in curves.covariates]:
-        detail = f"The model needs the covariate {quote_all(missing)}, and the file has nothing of that name."
+        detail = f"The model needs {quote_all(missing)} beside each curve, and the file has nothing of that name."
         raise InputError("missing_input", detail)
     renamed = dict(zip(curves.channels, _names(list(curves.channels), list(expected.grids), context), strict=True))
     channels = {renamed[name]: own for name, own in curves.channels.items()}

@@ -164,7 +164,7 @@ def _tell_of_curves(curves: CurveSet, read: Interpretation) -> Iterator[str]:
     if read.instrument:
         yield f"It is an export of {read.instrument}."
     if read.block:
-        yield f"The block that was taken is {quote(read.block)}."
+        yield f"The part of the file that was read is {quote(read.block)}."
     if read.position and read.value and len(read.channels) == 1:
         yield f"Each is {quote(read.value)} against {quote(read.position)}."
     elif (value := read.channels[0].value) and not read.block:
@@ -203,11 +203,14 @@ def _tell_of_fields(curves: CurveSet, read: Interpretation, noun: str) -> Iterat
     if filtered := read.filtered:
         yield f"The filter {quote('; '.join(filtered.where))} left out {count(filtered.n_left_out, 'curve')}."
     if read.covariates:
-        yield f"Covariates: {quote_all(read.covariates)}."
+        yield f"Used beside the curves: {quote_all(read.covariates)}."
     if read.unused:
         yield f"Not used: {quote_all(read.unused)}."
 
 
 def _title(name: str, noun: str) -> str:
+    if noun == "field":
+        # The user knows these as folders, as columns of a sheet or as lines of a header.
+        return "the folders' names" if name == "folder" else quote(name)
     is_numbered = name.removeprefix(noun).strip().isdecimal() and name.startswith(noun)
     return name if is_numbered else f"the {noun} {quote(name)}"

@@ -25,7 +25,6 @@ _OFF_SCALE = re.compile(
     r"[<>]=? ?(?i:l?l?o[dq]|m?dl)|(?i:ovrflw|overflow|#sat|#low|bdl|blq|range\?|path\?|masked)"
     r"|OVER|SAT|INVALID|N\.?D\.?|n\.d\.|\*{3,}|\?{3,}|[-+]?(?:(?i:inf|infinity|1[.,]#inf0*)|∞)"
 )
-_MISSING_ADVICE = "Correct it, or if it marks a gap, name it as `missing`."
 _PLAIN = re.compile(r"[+-]?(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[ed][+-]?\d+)?", re.IGNORECASE)
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([., '’])\d{3}(?:\1\d{3})*(?:(?!\1)([.,])\d*)?")
 _EITHER = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")
@@ -169,6 +168,7 @@ def read_numbers(table: Table, rows: Indices, columns: Sequence[int], context: C
     require_within(len(rows) * len(columns), MAX_VALUES, "The number of values", "Send the curves in several files.")
     notation = notation_of(table, rows, columns, context)
     numbers = np.empty((len(rows), len(columns)))
+    advice = f"Correct it, or if it marks a gap, {'add it to' if context.options.missing else 'name it as'} `missing`."
     for first, cells in table.chunks(rows, columns):
 
         def place(index: int, first: int = first) -> str:
@@ -176,7 +176,7 @@ def read_numbers(table: Table, rows: Indices, columns: Sequence[int], context: C
 
         parsed = notation.parse_plain(cells)
         if parsed is None:
-            parsed = notation.parse_all(_without_off_scale(cells, place, context), place, _MISSING_ADVICE)
+            parsed = notation.parse_all(_without_off_scale(cells, place, context), place, advice)
         numbers[first : first + len(cells) // len(columns)] = parsed.reshape(-1, len(columns))
     return numbers
 

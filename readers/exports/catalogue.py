@@ -15,6 +15,7 @@ from curvewise.readers.cells.table import Table
 from curvewise.readers.context import Context
 from curvewise.readers.exports import (
     apple_watch,
+    bruker_uxd,
     chromeleon,
     empower,
     emsa,
@@ -23,6 +24,7 @@ from curvewise.readers.exports import (
     labsolutions,
     lightcycler,
     ocean_optics,
+    plate_pictures,
     quantstudio,
     rigaku,
     softmax,
@@ -64,6 +66,7 @@ EXPORTS = (
     Instrument("Netzsch Proteus", thermal_analysis.NETZSCH_SIGNATURE, thermal_analysis.read_netzsch),
     Instrument("Rigaku", rigaku.RAS_SIGNATURE, rigaku.read_ras),
     Instrument("Rigaku", rigaku.ASC_SIGNATURE, rigaku.read_asc),
+    Instrument("Bruker DIFFRAC", bruker_uxd.SIGNATURE, bruker_uxd.read),
     Instrument("EMSA/MAS", emsa.SIGNATURE, emsa.read),
     Instrument("Spectra Vista", spectra_vista.SIGNATURE, spectra_vista.read),
     Instrument("Ocean Optics", ocean_optics.SIGNATURE, ocean_optics.read),
@@ -71,6 +74,7 @@ EXPORTS = (
     Instrument("JASCO Spectra Manager", jasco.SIGNATURE, jasco.read),
     Instrument("Apple Watch", apple_watch.SIGNATURE, apple_watch.read),
     Instrument("Waters Empower", empower.SIGNATURE, empower.read, is_certain=False),
+    Instrument("a plate reader", plate_pictures.SIGNATURE, plate_pictures.read, is_certain=False),
 )
 
 

@@ -9,31 +9,12 @@ from curvewise.readers.records import Records
 from curvewise.readers.tables.survey import are_quantities
 
 SIGNATURE = r"([^\n]*\t)?(SampleName|Sample Set Name|Acq Method Set|Channel Description|Date Acquired)(\t|$)"
-FIELDS = frozenset(
-    key(name)
-    for name in (
-        "SampleName",
-        "Channel",
-        "Channel Name",
-        "Channel Description",
-        "Channel Id",
-        "Sample Set Name",
-        "Sample Type",
-        "Instrument Method Name",
-        "Acq Method Set",
-        "Date Acquired",
-        "Injection",
-        "Injection Id",
-        "Injection Volume",
-        "Vial",
-        "System Name",
-        "Acquired By",
-        "Det. Units",
-        "Run Time",
-        "Comments",
-        "Label",
-    )
+_FIELDS = (
+    "SampleName, Channel, Channel Name, Channel Description, Channel Id, Sample Set Name, Sample Type, Vial, Label, "
+    "Instrument Method Name, Acq Method Set, Date Acquired, Injection, Injection Id, Injection Volume, System Name, "
+    "Acquired By, Det. Units, Run Time, Comments"
 )
+FIELDS = frozenset(map(key, _FIELDS.split(",")))
 FEWEST_POINTS = 8
 
 

@@ -28,6 +28,7 @@ from curvewise.readers.options import is_none
 from curvewise.readers.quantities import agreed, describe
 from curvewise.readers.records import Records, join_channels
 from curvewise.readers.refusals import ambiguous, count, quote, quote_all, unreadable
+from curvewise.readers.selection import each_name
 from curvewise.readers.tables.headers import header_fields, warn_of_skipped
 from curvewise.readers.tables.survey import are_quantities
 
@@ -133,7 +134,7 @@ class Export:
     def choose(self, names: Sequence[str], usual: Sequence[int], axis: int | None = None) -> list[int]:
         """The signals that the form names as `value`, or else the `usual` ones. The others are named as left out."""
         context, options = self.context, self.context.options
-        ignored = [entry for entry in options.ignore if all(matches(name.strip(), names) for name in entry.split(","))]
+        ignored = [name for name in each_name(options.ignore, names) if matches(name, names)]
         context.findings.ignored += ignored
         gone = [axis, *find_all(ignored, names, "ignore")]
         offered = [index for index, name in enumerate(names) if name and index not in gone]

@@ -199,7 +199,7 @@ def _check_pooling(parts: list[Part], context: Context) -> None:
         names = [str(part.path) for part in parts]
         raise ambiguous(
             f"There are several tables of labelled curves: {quote_all(names)}. Keep one with `where`, as in "
-            f"{quote('filename=' + names[0])}, or name their `label` to pool them.",
+            f"{quote('filename=' + names[0])}, or name their `label` to use them all.",
             "where",
             (f"filename={name}" for name in names),
         )
@@ -278,7 +278,8 @@ def _check_columns(parts: list[Part], context: Context) -> None:
     if any(part.records.columns != columns for part in parts) or (is_alone and parts[0].records.spare):
         return
     channels = [next(iter(part.records.channels.values())) for part in parts[:50]]
-    values = [np.nan_to_num(channel.values) for channel in channels if isinstance(channel, GridCurves)]
+    # Values too large to square are refused later, by name.
+    values = [np.nan_to_num(own.values).clip(-1e100, 1e100) for own in channels if isinstance(own, GridCurves)]
     subject = "The file" if is_alone else "Each file"
     if len(values) == len(channels) and _are_unlike(values):
         every = f"{columns[0]}:{columns[-1]}"

@@ -5,6 +5,7 @@ from collections import Counter
 
 import numpy as np
 
+from curvewise.engine import MAX_CHANNELS
 from curvewise.readers.cells.numbers import is_blank, is_number, rough_number
 from curvewise.readers.cells.positions import find_series
 from curvewise.readers.context import Context, Findings
@@ -25,8 +26,9 @@ from curvewise.readers.names import (
 from curvewise.readers.options import is_none
 from curvewise.readers.quantities import describe
 from curvewise.readers.refusals import ambiguous, quote_all, unreadable
+from curvewise.readers.selection import each_name
 from curvewise.readers.tables.headers import is_summary, warn_of_skipped
-from curvewise.readers.tables.measurands import by_measurand, conditions_among, unit_of
+from curvewise.readers.tables.measurands import are_components, by_measurand, conditions_among, measurand_of, unit_of
 from curvewise.readers.tables.side_columns import is_axis, main_axis, spectrum_columns
 from curvewise.readers.tables.survey import Survey, extent, is_quantity, shape
 
@@ -142,12 +144,10 @@ def _without_notes(survey: Survey, position: int | None, heads: list[str], sampl
 
 def without_ignored(curves: list[int], heads: list[str], rows: list[str], context: Context) -> list[int]:
     """Here `ignore` names rows, and failing that, curves."""
-    for entry in context.options.ignore:
-        names = [entry] if entry in heads else [name.strip() for name in entry.split(",")]
-        if all(matches(name, heads) and not matches(name, rows) and not name.isdecimal() for name in names):
-            gone = {column for name in names for column in matches(name, heads)}
+    for name in each_name(context.options.ignore, heads):
+        if (gone := matches(name, heads)) and not matches(name, rows) and not name.isdecimal():
             curves = [column for column in curves if column not in gone]
-            context.findings.ignored.append(entry)
+            context.findings.ignored.append(name)
     if not curves:
         raise unreadable("No column is left for the curves. Check `ignore`.")
     return curves
@@ -164,10 +164,15 @@ def without_baselines(survey: Survey, curves: list[int], own: dict[int, int], st
 
 
 def with_units(survey: Survey, heads: list[str], start: int) -> list[str]:
-    """Each column's name, and its unit if that stands in a row of its own."""
+    """Each column's name, with its unit or the rest of a quantity's name if that stands in the row below."""
     below = [] if survey.name_row is None else survey.table.rows(survey.name_row + 1, start)
-    units = [f" ({cell.strip('()[]')})" for cell in below[-1][1]] if below else [""] * len(heads)
-    return [name + unit if unit and unit_of(name + unit) else name for name, unit in zip(heads, units, strict=True)]
+
+    def in_full(name: str, cell: str) -> str:
+        if unit_of(with_unit := f"{name} ({cell.strip('()[]')})"):
+            return with_unit
+        return f"{name} {cell}" if measurand_of(cell).quantity and measurand_of(f"{name} {cell}").quantity else name
+
+    return list(map(in_full, heads, below[-1][1])) if below else heads
 
 
 def without_conditions(curves: list[int], names: list[str], context: Context) -> list[int]:
@@ -183,6 +188,10 @@ def without_conditions(curves: list[int], names: list[str], context: Context) ->
 
 def are_channels(curves: list[int], heads: list[str], names: list[str], context: Context) -> bool:
     """Columns that measure different things are channels of one curve if the form names them, and else a question."""
+    if len(curves) <= MAX_CHANNELS and are_components([names[j] for j in curves]):
+        detail = f"The columns {quote_all(names[j] for j in curves)} are parts of one recording, so each is a channel."
+        context.warn("channels_guessed", f"{detail} To keep only some, name them as `value`.")
+        return True
     groups = by_measurand({j: names[j] for j in curves})
     if len(groups) == 1:
         return False
@@ -238,7 +247,7 @@ def own_axes(
     position: int, curves: list[int], heads: list[str], sample: list[list[str]], may_guess: bool
 ) -> dict[int, int]:
     """For each column of values, its column of positions. Empty if they all share one."""
-    is_named = tier(heads[position], POSITIONS) is not None
+    is_named = tier(heads[position], POSITIONS) is not None or bool(unit_of(heads[position]))
     twins = [
         j
         for j in curves

@@ -27,7 +27,7 @@ from curvewise.readers.names import (
 )
 from curvewise.readers.records import Records, join
 from curvewise.readers.refusals import quote, unreadable
-from curvewise.readers.selection import reserved, select
+from curvewise.readers.selection import each_name, reserved, select, with_ignored
 from curvewise.readers.tables.axes import choose_channels, grid_of, quantities_above
 from curvewise.readers.tables.column_roles import (
     are_channels,
@@ -77,7 +77,7 @@ class _Columns:
             )
         self.are_channels = are_channels(self.curves, self.heads, self.titles, self.context)
         if self.context.options.ignore and self.position is not None:
-            _number_unnamed(self.names, self.table, self.context.options.ignore)
+            _number_unnamed(self.names, self.table, each_name(self.context.options.ignore, self.names))
 
     def cells(self, row: int, columns: list[int]) -> list[str]:
         """A pair's name may stand above either of its columns."""
@@ -133,8 +133,8 @@ class _Columns:
         is_measured = sum(is_number(cells[curve]) for curve in self.curves) > len(self.curves) / 2
         if is_measured and (is_gap(position) or any(map(str.isdigit, position))) and (is_inside or position):
             detail = f"{quote(position)} in {self.table.place(row, self.position)} is not a position like the others."
-            name = self.names[row] or str(self.table.lines[row])
-            raise unreadable(f"{detail} Correct it, or set `ignore` to {quote(name)}.")
+            ignored = with_ignored(self.names[row] or str(self.table.lines[row]), self.context)
+            raise unreadable(f"{detail} Correct it, or set `ignore` to {ignored!r}.")
 
 
 def read_columns(survey: Survey) -> Records:

@@ -17,10 +17,12 @@ from curvewise.readers.refusals import ambiguous
 from curvewise.readers.tables.column_roles import position_column, unnamed_axes
 from curvewise.readers.tables.headers import is_summary
 from curvewise.readers.tables.maps import Map, find_map
+from curvewise.readers.tables.measurands import are_components
 from curvewise.readers.tables.rows import AxisRows, find_axis_rows
 from curvewise.readers.tables.side_columns import main_axis
 from curvewise.readers.tables.survey import Survey, extent
 
+MOST_LEADS = 24
 LAYOUT_ADVICE = (
     "Set `layout` to `rows` (one curve a row), `columns` (one curve a column) or `long` (one measurement a row)."
 )
@@ -147,6 +149,14 @@ def axis_columns(edges: Edges) -> Guess | None:
     return None
 
 
+def leads_of_a_recording(edges: Edges) -> Guess | None:
+    survey = edges.survey
+    names = [] if survey.name_row is None else [survey.cells[survey.name_row][column] for column in survey.numeric]
+    if len(names) <= MOST_LEADS and not edges.has_words() and (are_components(names) or are_components(names[1:])):
+        return Guess("columns", "its columns are the leads or axes of one recording")
+    return None
+
+
 def row_of_labels(edges: Edges) -> Guess | None:
     survey, column = edges.survey, edges.column
     has_label_row = any(tier(name, LABELS) is not None or key(name) == "split" for name in edges.corner[1:])
@@ -249,6 +259,7 @@ RULES: tuple[Callable[[Edges], Guess | None], ...] = (
     given_layout,
     long_form,
     axis_columns,
+    leads_of_a_recording,
     row_of_labels,
     many_short_rows,
     fields_beside_positions,

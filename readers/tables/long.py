@@ -40,6 +40,7 @@ from curvewise.readers.tables.measurands import conditions_among, measurand_of
 from curvewise.readers.tables.survey import Survey, is_quantity, shape
 
 MAX_COLUMNS = 1000
+_MEANINGS = {"id": "curve's name", "position": "time or wavelength", "channel": "kind of signal"}
 
 
 class TooVariedError(Exception):
@@ -56,7 +57,7 @@ class Measurements:
         self.curve: Any = np.zeros(len(rows), np.int32)
         self._firsts = np.zeros(1, np.int64)
         for column in ids:
-            texts, codes = self.factor(column, "id")
+            texts, codes = self.factor(column, "name")
             keys = self.curve.astype(np.int64) * len(texts) + codes
             # A curve's rows are usually together, so only the first of each run is sorted.
             runs = np.flatnonzero(np.append(True, keys[1:] != keys[:-1]))
@@ -72,7 +73,7 @@ class Measurements:
         texts, codes = self._factor(column)
         if "" in texts:
             place = self.table.place(self.rows[np.argmax(codes == texts.index(""))], column)
-            raise unreadable(f"The {role} in {place} is empty. In long form, every row needs one.")
+            raise unreadable(f"The {role} in {place} is empty. With one measurement a row, every row needs one.")
         return texts, codes
 
     def is_constant(self, column: int) -> bool:
@@ -154,7 +155,7 @@ class Measurements:
 
 def read_long(survey: Survey) -> Records:
     table, context = survey.table, survey.context
-    require_within(table.width, MAX_COLUMNS, "The number of columns", "Is the file really in long form?")
+    require_within(table.width, MAX_COLUMNS, "The number of columns", "Does each row really hold one measurement?")
     names, body = _names_and_rows(survey)
     rows, left_out = body, context.findings.n_left_out
     if context.options.where:
@@ -250,9 +251,10 @@ def _one(wanted: str | None, field: str, names: list[str], guesses: list[int], r
         return next(iter(guesses), None)
     choices = [choice_of(column, names) for column in guesses or range(min(len(names), 20))]
     options = quote_all(filter(None, [names[column] for column in guesses] or names)) or "numbered from 1"
-    raise ambiguous(
-        f"In long form, name the `{field}` column. The columns that it could be are {options}.", field, choices
+    detail = (
+        f"Each row seems to hold one measurement. The columns that could give its {_MEANINGS[field]} are {options}."
     )
+    raise ambiguous(f"{detail} Name one as `{field}`.", field, choices)
 
 
 def _guess_ids(survey: Survey, names: list[str], free: dict[int, str], channel: int | None, rows: Indices) -> list[int]:
@@ -281,7 +283,7 @@ def _guess_values(numeric: dict[int, str], varying: list[int]) -> list[int]:
     ]
     if found := [j for j in measured if j in varying] or (measured if len(measured) == 1 else best(numeric, VALUES)):
         return found
-    raise ambiguous("In long form, name the column of measurements as `value`, or set another `layout`.")
+    raise ambiguous("Each row seems to hold one measurement. Name its column as `value`, or set another `layout`.")
 
 
 def _read_channels(file: Measurements, roles: _Roles, context: Context) -> dict[str, Curves]:
@@ -326,7 +328,7 @@ def _check_repeats(positions: Vector, curves: Indices, others: list[str], contex
     if others:
         raise ambiguous(
             f"{detail}, and these columns may tell the repeats apart: {quote_all(others)}. Name one as `channel`, "
-            "or add it to `id` (as in id=sample,replicate), or `ignore` it to average the repeats.",
+            "or add it to `id` after a comma, or name it in `ignore` to average the repeats.",
             "channel",
             others,
         )

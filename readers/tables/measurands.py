@@ -36,12 +36,15 @@ CONDITIONS = {
     "time": "time timestamp zeit dwell exposure",
     "humidity": "humidity rh",
     "flow": "flow purge",
-    "gain": "gain sensitivity sensit ht dynode",
+    "gain": "gain sensitivity sensit ht hv dynode",
 }
 SIGNALS = {
     "heat flow": "heat heatflow dsc dta",
     "mass loss rate": "dtg deriv derivative",
     "mass": "mass weight masse tg tga",
+    "absorbance": "absorbance",
+    "fluorescence": "fluorescence",
+    "ellipticity": "ellipticity circular dichroism",
     "current": "current",
     "voltage": "voltage potential",
     "resistance": "resistance impedance",
@@ -58,63 +61,21 @@ SIGNALS = {
     "phase": "phase",
     "magnitude": "magnitude amplitude",
 }
-_QUALIFIERS = frozenset(
-    [
-        "sample",
-        "furnace",
-        "oven",
-        "pump",
-        "block",
-        "column",
-        "ambient",
-        "room",
-        "cell",
-        "chamber",
-        "lid",
-        "plate",
-        "inlet",
-        "outlet",
-        "detector",
-        "lamp",
-        "sensor",
-        "reference",
-        "ref",
-        "set",
-        "setpoint",
-        "actual",
-        "gas",
-        "system",
-        "back",
-        "size",
-        "factor",
-        "coefficient",
-        "rate",
-        "per",
-        "no",
-        "nr",
-        "number",
-        "of",
-        "a",
-        "b",
-        "c",
-        "elapsed",
-        "integration",
-        "integr",
-        "count",
-        "counting",
-        "relative",
-        "rel",
-        "normalized",
-        "unsubtracted",
-        "shear",
-    ]
+_QUALIFIERS = (
+    "sample furnace oven pump block column ambient room cell chamber lid plate inlet outlet detector lamp sensor "
+    "reference ref set setpoint actual gas system back size factor coefficient rate per no nr number of a b c "
+    "elapsed integration integr count counting relative rel normalized unsubtracted baseline approx shear"
 )
 _QUANTITY_OF = {
     word: name for table in (SIGNALS, CONDITIONS) for name, words in table.items() for word in words.split()
 }
+MOST_READINGS = 8
 _ORDER = [*SIGNALS, *CONDITIONS]
 # "T° 600", also after its degree sign has passed through the wrong code page.
 _DEGREES = re.compile(r"[Tt] ?(?:[°º˚∞¡�?]|Â°|ï¿½|â\S{2}|¬∞|[\u2500-\u259f]{1,2})(?![^\W\d_]{2})")
+
+_LEAD = re.compile(r"(?:lead[ _]?)?(?:(?P<limb>(?:ml)?i{1,3}|av[rlf])|v[1-9]r?)")
+_DIRECTION = re.compile(r"([^\W\d].*?)[ _.-]?([xyz])")
 
 
 class Measurand(NamedTuple):
@@ -127,7 +88,7 @@ def measurand_of(name: str) -> Measurand:
     if _DEGREES.match(name):
         return Measurand("temperature", None)
     stem, unit = _split_unit(unicodedata.normalize("NFKC", name[:200]).strip("# "))
-    words = set(re.findall(r"[^\W\d_]+", plain(stem))) - _QUALIFIERS
+    words = set(re.findall(r"[^\W\d_]+", plain(stem))).difference(_QUALIFIERS.split())
     is_known = words and words <= _QUANTITY_OF.keys()
     quantity = min(map(_QUANTITY_OF.__getitem__, words), key=_ORDER.index) if is_known else None
     # In "Oil (A)" and "Oil (C)" the letters name replicates.
@@ -169,4 +130,27 @@ def by_measurand(names: Mapping[int, str]) -> list[Sequence[int]]:
     units = {own.unit for own in groups} - {None}
     # A quantity's name that many columns have, without a unit, may as well be the name of a class.
     quantities = {own.quantity for own, members in groups.items() if own.unit or len(members) == 1} - {None}
+    # "Baseline heat flow" beside "Unsubtracted heat flow" is another reading of the same run.
+    known = [name for name in names.values() if measurand_of(name).quantity]
+    if len(units) < 2 and len(quantities) < 2 and len(names) <= MOST_READINGS and _are_qualified(known):
+        return [[index] for index in names]
     return [*groups.values()] if len(units) > 1 or len(quantities) > 1 else [list(names)]
+
+
+def _are_qualified(names: list[str]) -> bool:
+    """Whether these name one quantity, each in other words than the rest. Letters and numbers only count samples."""
+    words = {tuple(re.findall(r"[^\W\d_]{2,}", plain(name))) for name in names}
+    return len(words) == len(names) > 1 and len({measurand_of(name).quantity for name in names}) == 1
+
+
+def are_components(names: Sequence[str]) -> bool:
+    """Whether these are an ECG's leads or a sensor's three axes, which together are one recording."""
+    stems = [plain(_split_unit(name.strip("'")[:200])[0]) for name in names]
+    if len(set(stems)) < max(2, len(stems)):
+        return False
+    leads = [found for stem in stems if (found := _LEAD.fullmatch(stem))]
+    # V1, V2, ... alone are what R calls any columns, and I, II, III may number samples.
+    if len(leads) == len(stems):
+        return any(lead["limb"] for lead in leads) and not set(stems) <= {"i", "ii", "iii"}
+    axes = [found.groups() for stem in stems if (found := _DIRECTION.fullmatch(stem))]
+    return len(axes) == len(stems) and set(Counter(sensor for sensor, _ in axes).values()) == {3}

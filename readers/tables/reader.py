@@ -13,13 +13,14 @@ from curvewise.readers.names import has_role, key, matches
 from curvewise.readers.options import is_none
 from curvewise.readers.quantities import measure_of
 from curvewise.readers.records import Records, split
-from curvewise.readers.refusals import AmbiguityError, ambiguous, count, quote
+from curvewise.readers.refusals import AmbiguityError, ambiguous, count, quote, quote_all
 from curvewise.readers.selection import each_condition, without_names
 from curvewise.readers.tables.columns import read_columns
 from curvewise.readers.tables.headers import closed_up, header_fields, mend_top, with_header_units
 from curvewise.readers.tables.layout import LAYOUT_ADVICE, Guess, choose_layout
 from curvewise.readers.tables.long import read_long
 from curvewise.readers.tables.maps import Map, read_map
+from curvewise.readers.tables.measurands import MOST_READINGS, by_measurand
 from curvewise.readers.tables.plates import without_blank_wells
 from curvewise.readers.tables.rows import AxisRows, read_rows, read_under_axes
 from curvewise.readers.tables.runs import Run, find_runs
@@ -206,11 +207,22 @@ def _read_one(survey: Survey) -> Records:
         case Guess(structure=Map() as found):
             return read_map(survey, found)
         case Guess(layout="rows"):
-            return _unless_implausible(read_rows(survey), survey)
+            return _unless_implausible(_of_one_kind(read_rows(survey)), survey)
         case Guess(layout="columns"):
             return read_columns(survey)
         case _:
             return read_long(survey)
+
+
+def _of_one_kind(records: Records) -> Records:
+    """A few rows that are named as different quantities are no more samples than such columns are."""
+    for field in records.spare[:1] if len(records) <= MOST_READINGS else ():
+        names = records.cells(field)
+        if len(set(names)) == len(names) and len(by_measurand(dict(enumerate(names)))) > 1:
+            filters = [f"{records.names[field] or field + 1}={name}" for name in names]
+            detail = f"The rows {quote_all(names)} measure different things, so they are not samples."
+            raise ambiguous(f"{detail} Keep one with `where`, as in {quote(filters[0])}.", "where", filters)
+    return records
 
 
 def _unless_implausible(records: Records, survey: Survey) -> Records:

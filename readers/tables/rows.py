@@ -18,7 +18,7 @@ from curvewise.readers.names import LABELS, POSITIONS, best, choice_of, find_all
 from curvewise.readers.quantities import describe, measure_of
 from curvewise.readers.records import Records
 from curvewise.readers.refusals import ambiguous, quote, quote_all, unreadable
-from curvewise.readers.selection import reserved, select
+from curvewise.readers.selection import reserved, select, with_ignored
 from curvewise.readers.tables.axes import axis_label, choose_channels, grid_of
 from curvewise.readers.tables.headers import check_beyond, check_lengths, is_summary, without
 from curvewise.readers.tables.side_columns import is_reciprocal
@@ -96,11 +96,11 @@ def find_points(
     if not found or (len(found[0]) == 1 and not found[0].is_plain):
         raise ambiguous(
             f"The header, row {table.lines[header]}, gives no positions: it reads {quote_all(filter(None, names))}. "
-            "Name the curve's columns in `value`, as first:last, or set another `layout`."
+            "Give the curve's first and last columns as `value`, with a colon between, or set another `layout`."
         )
     channels = choose_channels(found)
     for series in channels.values():
-        _check_neighbours(table, header, rows, names, series, taken)
+        _check_neighbours(table, header, rows, names, series, context)
         if series.is_counter and not series.stem and context.options.target is None and not any(map(has_role, names)):
             _check_ends(table, rows, names, series)
     return {name: (series.indices, grid_of(series, context)) for name, series in channels.items()}
@@ -130,18 +130,17 @@ def _with_coordinates(table: Table, names: list[str], rows: Indices) -> list[str
 
 
 def _check_neighbours(
-    table: Table, header: int, rows: Indices, names: list[str], series: Series, taken: set[int]
+    table: Table, header: int, rows: Indices, names: list[str], series: Series, context: Context
 ) -> None:
     """A column of the curve whose header was damaged must not drop out unnoticed."""
     span = range(max(1, series.indices[0] - 1), min(series.indices[-1] + 2, table.width))
-    for column in sorted(set(span).difference(series.indices, taken))[:20]:
+    for column in sorted(set(span).difference(series.indices, reserved(names, context, "column")))[:20]:
         if is_gap(names[column]) or re.fullmatch(r"[+-]?inf(inity)?", names[column].lower()):
             cells = [cell for cell in table.column(column, rows[:50]) if cell]
             if cells and all(map(is_number, cells)):
                 detail = f"{quote(names[column])} in {table.place(header, column)} is not a position."
-                raise unreadable(
-                    f"{detail} Give the column its position, or set `ignore` to {quote(choice_of(column, names))}."
-                )
+                ignored = with_ignored(choice_of(column, names), context)
+                raise unreadable(f"{detail} Give the column its position, or set `ignore` to {ignored!r}.")
 
 
 def _check_ends(table: Table, rows: Indices, names: list[str], series: Series) -> None:

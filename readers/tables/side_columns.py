@@ -10,6 +10,7 @@ from curvewise.engine import Matrix
 from curvewise.readers.names import choice_of
 from curvewise.readers.quantities import AXES, UNITS, is_side, measure_of, plain
 from curvewise.readers.refusals import ambiguous, quote_all
+from curvewise.readers.tables.measurands import MOST_READINGS, SIGNALS, measurand_of
 from curvewise.readers.tables.survey import shape
 
 _PROCESSED = re.compile(r"subtracted|corrected|processed|normali[sz]ed")
@@ -22,7 +23,6 @@ _READING = re.compile(
     r"norm(ali[sz]ed)?|err(or)?|sigma|esd|std|uncertainty"
 )
 _FINISHED = re.compile(r"absorbance|transmittance|reflectance|intensity|counts|% ?[tr]|corrected|processed")
-MOST_READINGS = 8
 _BRACKETS = re.compile(r"\([^)]*\)|\[[^\]]*\]")
 
 
@@ -67,6 +67,8 @@ def _rank(name: str) -> int:
     label = plain(name)
     if _AUXILIARY.search(label):
         return 5
+    if label.startswith("-log"):
+        return 1
     if measure_of(name) not in (None, "Intensity") and not re.match(r"ref(erence)?\b|dark|background", label):
         return 0
     if _PROCESSED.search(label):
@@ -102,10 +104,14 @@ def _without_axes(columns: list[int], names: list[str], positions: Matrix, value
 def _among_other_names(columns: list[int], names: list[str], sides: list[int]) -> list[int]:
     """Beside a column that is called nothing but "Absorbance", those with other names are not samples."""
     finished = [j for j in columns if _is_finished(names[j]) or (sides and _rank(names[j]) == 0 and names[j] != "ABS")]
-    has_rival = any(measure_of(names[j]) not in (None, "Intensity") for j in set(columns).difference(finished))
+    has_rival = any(_is_signal(names[j]) for j in set(columns).difference(finished))
     if len(finished) == 1 and len(columns) <= MOST_READINGS and not has_rival:
         return finished
     return sorted(set(columns).difference(sides)) if len(sides) > 1 else columns
+
+
+def _is_signal(name: str) -> bool:
+    return measure_of(name) not in (None, "Intensity") or measurand_of(name).quantity in SIGNALS
 
 
 def _most_finished(columns: list[int], names: list[str], values: dict[int, Matrix]) -> list[int]:

@@ -176,7 +176,8 @@ class Survey:
         if len(series) < 5 or self.context.options.layout == "columns":
             return False
         raise ambiguous(
-            f"Row {self.table.lines[row]} could hold positions or a first curve. Set `header` to true or false.",
+            f"Row {self.table.lines[row]} could hold the times or wavelengths, or a first curve. "
+            "Say which with `header`: true for the former, false for a curve.",
             "header",
             ("true", "false"),
         )

@@ -103,3 +103,18 @@ def test_advice_adds_to_the_filter_that_was_given(layout):
         reading = read(table, where=where)
         assert reading.curves.ids == ["S1", "S2", "S4", "S5", "S6"]
         assert reading.interpretation.filtered.model_dump() == {"where": where, "n_left_out": 3}
+
+
+@pytest.mark.parametrize("turn", [list, transposed])
+def test_advice_adds_to_what_is_already_ignored(turn):
+    table = in_rows()
+    table[0][5] = table[0][8] = ""
+    first = advised(turn(table), r"set `ignore` to '(.*)'")
+    both = advised(turn(table), r"set `ignore` to '(.*)'", ignore=[first])
+    np.testing.assert_array_equal(sole(read(turn(table), ignore=[both])).values, np.delete(VALUES, [3, 6], axis=1))
+
+
+def test_a_question_is_put_in_plain_words():
+    with pytest.raises(InputError) as caught:
+        read({"train.csv": in_rows(), "test.csv": in_rows()})
+    assert (caught.value.choices[0].field, caught.value.question) == ("where", "Which curves should be kept?")

@@ -87,6 +87,11 @@ EXPORTS = {
         DEGREES,
         "°",
     ),
+    "Bruker DIFFRAC": (
+        "; a note\n_FILEVERSION=2\n_START=25\n_STEPSIZE=2.5\n_COUNTS\n" + wrapped(Y).replace(",", ""),
+        DEGREES,
+        "°",
+    ),
     "EMSA/MAS": (
         "#FORMAT      : EMSA/MAS Spectral Data File\n#NPOINTS     : 24.\n#XUNITS      : eV\n#DATATYPE    : Y\n"
         f"#XPERCHAN -eV: 2.5\n#OFFSET      : 25.\n#SPECTRUM    :\n{wrapped(Y)}#ENDOFDATA   :\n",
@@ -245,6 +250,17 @@ def test_pictures_of_a_plate_give_a_curve_for_each_well(rows, columns):
     assert reading.curves.ids == [f"{'ABCDEFGH'[row]}{column}" for row, column in wells]
     assert sole(reading).values.tolist() == [[reading_of(1, *well, time) for time in range(3)] for well in wells]
     np.testing.assert_allclose(sole(reading).grid * 3600, [0, 30, 60])
+
+
+def test_pictures_of_a_plate_from_any_reader():
+    def picture(time):
+        rows = [[letter, *(reading_of(1, row, j, time) for j in range(1, 13))] for row, letter in enumerate("ABCDEFGH")]
+        return as_text([[f"Cycle {time}"], ["<>", *range(1, 13)], *rows, []])
+
+    reading = read("".join(map(picture, range(4))))
+    assert (len(reading.curves), reading.curves.ids[13]) == (96, "B2")
+    assert sole(reading).values[13].tolist() == [reading_of(1, 1, 2, time) for time in range(4)]
+    assert choices(picture(0)) == [("layout", "rows")]
 
 
 def test_several_plates_are_further_curves():

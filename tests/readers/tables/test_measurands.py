@@ -38,6 +38,8 @@ def test_a_condition_of_the_run_is_left_out_and_named(header):
         "Volume (ml),UV (mAU),Cond (mS/cm)",
         "time_s,acc_mg,sound_dB",
         "Time,Voltage,Current",
+        "Time,Unsubtracted,Baseline\n,Heat Flow,Heat Flow",
+        "Wavelength,CircularDichroism,Absorbance",
         "Time,mAU,mS/cm",
         "Time,Temperature,Pressure",
     ],
@@ -60,6 +62,8 @@ def test_columns_of_different_quantities_are_a_question_or_channels(header):
         ("Temperature 1", "Temperature 2", "Temperature 3", "Temperature 4"),
         ("Mg", "Au", "Foil (Mg)", "MA"),
         ("s1", "s2", "rat_m2", "rat_m3"),
+        ("V1", "V2", "V3", "V4"),
+        ("Mass A", "Mass B", "Mass C", "soy"),
         ("stress", "stress", "load", "load"),
         ("high pressure oil", "cold press", "free flow", "T1"),
         ("Tür", "Tee", "Tôle", "Té 1"),
@@ -67,6 +71,20 @@ def test_columns_of_different_quantities_are_a_question_or_channels(header):
 )
 def test_samples_whose_names_only_resemble_quantities_stay(names):
     assert len(read("Time," + ",".join(names) + "\n" + lines(X, Y, OTHER, Y, OTHER, by=",")).curves) == 4
+
+
+@pytest.mark.parametrize("names", ["time,ax,ay,az", "'Elapsed time','MLII','V5'", "I,II,III,aVR,V1,V2,V3"])
+def test_leads_and_axes_are_channels_of_one_curve(names):
+    has_time, size = "time" in names, names.count(",") + 1
+    reading = read(f"{names}\n" + lines(*[LONG] * has_time, *[SIGNAL] * (size - has_time), by=","))
+    assert (len(reading.curves), len(reading.curves.channels)) == (1, size - has_time)
+    assert "channels_guessed" in codes(reading)
+
+
+def test_rows_of_different_quantities():
+    table = [["Time (s)", *X], ["TG (mg)", *OTHER], ["HeatFlow (mW)", *Y]]
+    _, (_, second) = choices(table)
+    np.testing.assert_array_equal(sole(read(table, where=[second])).values, [Y])
 
 
 def test_pairs_of_columns_in_different_units():
