@@ -15,6 +15,7 @@ from curvewise.readers.refusals import count, expands_too_far, in_file, quote, q
 
 TABLES = {".csv", ".tsv", ".txt", ".dat", ".asc", ".dpt", ".xy", ".prn", ".xlsx", ".xls", ".ods", ".ts", ".arff", ""}
 MAX_WORKBOOKS = 500
+_NUMBERS = re.compile(rb"\d[\s\0,;|]+[-+.\0]*\d")
 _ABOUT = re.compile(r"readme|licen[cs]e|notes?$|metadata|info$|description", re.IGNORECASE)
 MOST_MISSES = 10
 
@@ -56,9 +57,11 @@ def _likely_curves(files: list[File], spectra: set[File]) -> set[File]:
 
 
 def _without_notes(tables: set[File]) -> set[File]:
-    """Text files that are all mostly words are notes, if there are tables of another kind."""
+    """Beside tables of another kind, a text file with next to no numbers in its second half is a note."""
     texts = {file for file in tables if ending(file) == ".txt"}
-    return tables if any(map(_ends_in_numbers, texts)) else tables - texts or tables
+    if texts == tables:
+        return tables
+    return tables - {file for file in texts if not (_ends_in_numbers(file) and _NUMBERS.search(file.content[-4000:]))}
 
 
 def _common_among(unusual: list[File], usual: set[File]) -> set[File]:
