@@ -18,6 +18,7 @@ from curvewise._inputs.paths import find_files, is_file
 DEFAULT_URL = "http://127.0.0.1:8000"
 LOOPBACK = ("127.0.0.1", "localhost", "::1")
 BAD_INPUT = (400, 413, 422)
+JSON_LISTS = ("batches", "exclude", "cuts", "classes")
 
 
 class Connection:
@@ -136,4 +137,4 @@ def _form(parts: list[tuple[str, Any]], fields: Json) -> Json:
 
 def _is_json(name: str, value: Any) -> bool:
     """Other lists are sent as a repeated field."""
-    return isinstance(value, Mapping) or (name in ("batches", "exclude") and not isinstance(value, str))
+    return isinstance(value, Mapping) or (name in JSON_LISTS and not isinstance(value, str))

@@ -4,6 +4,7 @@ import csv
 import io
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 from tests.support.jobs import QUICK
@@ -110,3 +111,46 @@ def test_standards_are_training_samples_of_every_class(client, versions):
     everyone = client.get("/v1/models/moved/standards?count=500&version=2").json()["items"]
     assert sorted(item["id"] for item in everyone) == [f"S{number:02}" for number in range(1, 61)]
     assert client.get("/v1/models/moved/standards?count=0").status_code == 422
+
+
+def test_a_prediction_may_name_its_batches_in_json_or_in_a_form(client, versions):
+    def warned(version=2, **request):
+        answer = client.post(f"/v1/models/moved/predict?version={version}", **request)
+        assert answer.status_code == 200, answer.text
+        return "unseen_batch" in [warning["code"] for warning in answer.json()["warnings"]]
+
+    curves = client.get(f"/v1/datasets/{upload(client, ROUTINE)}/curves").json()
+    for name, is_unseen in (("second", False), ("secnod", True)):
+        assert warned(json=curves | {"batches": [name] * 12}) == is_unseen
+        assert warned(files=file(with_column(ROUTINE, "batch", [name] * 12))) == is_unseen
+        for fields in ({"batch": name}, {"batches": name}, {"batches": [name] * 12}):
+            assert warned(files=file(ROUTINE), data=fields) == is_unseen
+    assert warned(1, files=file(ROUTINE), data={"batch": "second"})
+    refused = client.post("/v1/models/moved/predict", files=file(ROUTINE), data={"batches": '["a", "b"]'})
+    assert (refused.status_code, refused.json()["code"]) == (422, "length_mismatch")
+
+
+def as_another_make(content):
+    """On a finer, descending grid over a narrower range, and in percent."""
+    (_, *grid), *rows = csv.reader(io.StringIO(content.decode()))
+    positions = np.arange(1603, 960, -7)
+    curves = [[id, *100 * np.interp(positions, np.array(grid, float), np.array(row, float))] for id, *row in rows]
+    csv.writer(text := io.StringIO()).writerows([["id", *positions], *curves])
+    return text.getvalue().encode()
+
+
+@pytest.mark.parametrize(
+    "settings", [{"members": ["lda", "kernel"]}, {"family": "one_class"}], ids=["auto", "one_class"]
+)
+def test_another_grid_range_and_scale_are_carried_too(server, client, settings):
+    name, first = f"make-{len(settings.get('members', ()))}", (EXAMPLES / "spectra.csv").read_bytes()
+    reading = {} if "members" in settings else {"label": "none"}
+    dataset = client.post("/v1/datasets", files=file(first), data=reading).json()["id"]
+    finished(server, client.post("/v1/jobs", json={"name": name, "dataset": dataset, **settings}))
+    sent = client.post(f"/v1/models/{name}/retrain", files=file(as_another_make(STANDARDS)), data={"batch": "other"})
+    assert counts(summary := finished(server, sent)) == [("original", 60, 10), ("other", 10, 10)]
+    for content in (as_another_make(ROUTINE), (EXAMPLES / "new_spectra.csv").read_bytes()):
+        answers = client.post(f"/v1/models/{name}/predict", files=file(content)).json()["predictions"]
+        accepted = {row: answer["label"] for row, answer in enumerate(answers) if answer["verdict"] == "accepted"}
+        assert len(accepted) >= len(answers) / 2
+        assert reading or accepted == {row: OILS[row % 3] for row in accepted}

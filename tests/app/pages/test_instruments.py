@@ -1,12 +1,12 @@
 """The Instruments page, from the `drift` warning to accepted curves of a second instrument."""
 
+import random
 import re
 
 import pytest
 
 from curvewise.app.pages.example import OILS, example_csv, second_instrument_csv
 from tests.support.browsing import PHONE, choose, download, follow, overflows, predict, press
-from tests.support.jobs import QUICK
 from tests.support.pages import HTML, prose
 
 SECOND = example_csv("second.csv")
@@ -55,7 +55,7 @@ def test_drift_leads_to_accepted_curves_from_a_second_instrument(server, visit):
         page.select_option("[name=batches]", batch)
         predict(page, SECOND, f"after {len(batch)}.csv")
         accepted = [(name, label) for verdict, name, label in verdicts(page) if verdict == "Accepted"]
-        assert len(accepted) > 15 / 2
+        assert len(accepted) >= 12
         assert all(label == OILS[(int(name[1:]) - 1) % 3] for name, label in accepted)
         assert "Many of these curves are unusual" not in page.inner_text("main")
     assert server.client.get("/v1/models/two-labs/results").json()["items"][0]["batch"] == "Lab <b>2</b>"
@@ -64,7 +64,7 @@ def test_drift_leads_to_accepted_curves_from_a_second_instrument(server, visit):
 
 @pytest.fixture(scope="module")
 def add(server):
-    train(server, "many-labs", **QUICK)
+    train(server, "many-labs", family="lda")
 
     def send(instrument, content, version):
         form = {"data": {"instrument": instrument}, "files": {"file": ("new.csv", content)}, "headers": HTML}
@@ -89,6 +89,12 @@ def test_a_third_instrument_with_another_grid_and_scale_is_shown_beside_the_othe
         r"before, in version 2 .* original 90 \(4 paired\) .* second 3 \(3 paired\) .* third 15 \(1 paired\)", told
     )
     assert "Serve version 3" in told
+
+
+def test_a_failed_transfer_is_said_first(add):
+    header, *rows = second_instrument_csv([f"S{number:02}" for number in range(1, 19)]).decode().splitlines()
+    mixed_up = [name[:4] + values[4:] for name, values in zip(rows, random.Random(0).sample(rows, 18), strict=True)]
+    assert "The transfer has failed" in prose(add("mixed up", "\n".join([header, *mixed_up]).encode(), 1))
 
 
 def test_a_refusal_is_shown_beside_the_form(add):
