@@ -19,6 +19,7 @@ from curvewise.app.models.routes import Version
 from curvewise.app.models.schemas import Summary
 from curvewise.app.models.storage import load_training_curves, read_summary, version_numbers
 from curvewise.app.pages.example import second_instrument_csv
+from curvewise.app.pages.forms import once
 from curvewise.app.pages.rendering import download, frame, page, see, with_plots
 from curvewise.engine import CurveSet, InputError, Model, evaluate, label_key
 from curvewise.reporting.batches import standards_json, standards_table
@@ -64,11 +65,12 @@ async def add_instrument(
     models = request.app.state.models
     served = await models.get(name, version)
     try:
-        added = await read_added(request, served.model, ["instrument"])
+        added = await read_added(request, served.model, ["instrument", "once"])
         if "instrument" not in added.fields:
             raise Problem("invalid_request", "Give the instrument a name, such as its model or its room.")
         revision = Revision(batch=added.fields["instrument"])
-        job = await run_in_threadpool(retrain, database, config, name, served.version, revision, False, added)
+        key = once(added.fields, served.id, added.sha256)
+        job = await run_in_threadpool(retrain, database, config, name, served.version, revision, False, added, key)
     except InputError as error:
         return await with_plots(_page, database, models, served, error)
     return see(f"/jobs/{job.id}")
@@ -76,8 +78,7 @@ async def add_instrument(
 
 def first_tab(connection: sa.Connection, name: str, version: int) -> str:
     """Where a job's page leads. Whoever has just added an instrument wants to know whether it worked."""
-    is_kept = version in version_numbers(connection, name)
-    return "/instruments" if is_kept and _added_batch(read_summary(connection, name, version)) else ""
+    return "/instruments" if _added_batch(read_summary(connection, name, version)) else ""
 
 
 def _added_batch(summary: Summary) -> Step | None:

@@ -148,7 +148,7 @@ def test_another_grid_range_and_scale_are_carried_too(server, client, settings):
     dataset = client.post("/v1/datasets", files=file(first), data=reading).json()["id"]
     finished(server, client.post("/v1/jobs", json={"name": name, "dataset": dataset, **settings}))
     sent = client.post(f"/v1/models/{name}/retrain", files=file(as_another_make(STANDARDS)), data={"batch": "other"})
-    assert counts(summary := finished(server, sent)) == [("original", 60, 10), ("other", 10, 10)]
+    assert counts(finished(server, sent)) == [("original", 60, 10), ("other", 10, 10)]
     for content in (as_another_make(ROUTINE), (EXAMPLES / "new_spectra.csv").read_bytes()):
         answers = client.post(f"/v1/models/{name}/predict", files=file(content)).json()["predictions"]
         accepted = {row: answer["label"] for row, answer in enumerate(answers) if answer["verdict"] == "accepted"}
