@@ -64,7 +64,7 @@ def test_drift_leads_to_accepted_curves_from_a_second_instrument(server, visit):
 
 @pytest.fixture(scope="module")
 def add(server):
-    train(server, "many-labs", family="lda")
+    train(server, "many-labs", members=["lda", "kernel"])
 
     def send(instrument, content, version):
         form = {"data": {"instrument": instrument}, "files": {"file": ("new.csv", content)}, "headers": HTML}
