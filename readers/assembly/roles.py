@@ -213,9 +213,7 @@ def labels_from_names(ids: list[str], context: Context) -> list[Label] | None:
         stems = [match[1] for name in names if (match := pattern.fullmatch(name))]
         counts = Counter(stems)
         known = set(map(label_key, context.expected.classes)) if context.expected else set()
-        # "train" and "test", or "sample1" and "sample2", are no classes.
-        words = {re.sub(r"[\W\d_]", "", stem).lower() for stem in counts}
-        if is_file and (words <= SPLITS or (len(words) == 1 and words <= IDS.keys())):
+        if is_file and _name_no_classes(counts):
             continue
         # Added curves may be earlier samples, whose names need not tell their classes.
         are_plausible = len(counts) > 1 and min(counts.values()) > 1 and not (context.adding and known)
@@ -226,6 +224,12 @@ def labels_from_names(ids: list[str], context: Context) -> list[Label] | None:
             )
             return [*stems]
     return None
+
+
+def _name_no_classes(stems: Counter[str]) -> bool:
+    """As "train" and "test", or "sample1" and "sample2"."""
+    words = {re.sub(r"[\W\d_]", "", stem).lower() for stem in stems}
+    return words <= SPLITS or (len(words) == 1 and words <= IDS.keys())
 
 
 def samples_of(ids: list[str], labels: list[Label] | None, context: Context) -> list[Label] | None:

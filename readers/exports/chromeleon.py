@@ -2,14 +2,19 @@
 
 from curvewise.readers.exports.export import Export
 from curvewise.readers.records import Records
+from curvewise.readers.refusals import unreadable
 
 SIGNATURE = r"(Chromatogram|Raw) Data( Information)?:|Injection Information:"
 
 
 def read(export: Export) -> Records | None:
     titles = export.find(r"(Chromatogram|Raw) Data:")
-    if len(titles) != 1 or len(names := export.cells(titles[0] + 1)) < 2 or not names[0].lower().startswith("time"):
+    names = export.cells(titles[0] + 1) if len(titles) == 1 else []
+    if not (names and names[0].lower().startswith("time")):
         return None
+    if len(names) == 1:
+        detail = f"The columns in row {export.table.lines[titles[0] + 1]} have run together into one cell."
+        raise unreadable(f"{detail} Send the file as Chromeleon wrote it, or name its `separator`.")
     header, rows = export.header(0, titles[0]), export.numbers_in(titles[0] + 2, len(export.table))
     export.check_count(header.number("datapoints"), len(rows))
     # A diode array's field has a column for each wavelength, and the user must say which.

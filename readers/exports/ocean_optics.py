@@ -24,7 +24,8 @@ def read(export: Export) -> Records | None:
     header, rows = export.header(0, start), export.numbers_in(start, stop)
     if not len(rows):
         return None
-    letters = [cell.upper() for cell in export.cells(rows[0] - 1)]
+    above = [row for row in export.find("W$") if start < row < rows[0]]
+    letters = [cell.upper() for cell in export.cells([rows[0] - 1, *above][-1])]
     if letters[0] == "W" and {"S", "P"} & set(letters):
         names = [JAZ_COLUMNS.get(letter, letter) for letter in letters]
         is_raw = "P" not in letters or (header.text("processedspectrumpresent") == "No" and "S" in letters)

@@ -103,18 +103,21 @@ def _unfold(body: list[Row], names: list[str], header_line: int) -> list[list[Ro
     width = max((int(names[column]) for column in numbered), default=0)
     letters = _row_letters(pictures, header_line, height=8 if width <= 12 else 16 if width <= 24 else 32)
     firsts = [column for column in numbered if not rough_number(names[column - 1]) < int(names[column])]
-    tables = []
-    for first, last in pairwise([*firsts, len(names)]):
-        wells = [
-            (row, column)
-            for row in range(len(letters))
-            for column in range(first, last)
-            if names[column] and any(picture[row][1][column] for picture in pictures)
-        ]
-        head = (header_line, [names[0], *(letters[row] + names[column] for row, column in wells)])
-        rows = [(own[0][0], [own[0][1][0], *(own[row][1][column] for row, column in wells)]) for own in pictures]
-        tables.append([head, *rows])
-    return tables
+    spans = pairwise([*firsts, len(names)])
+    return [_by_well(pictures, letters, range(first, last), (header_line, names)) for first, last in spans]
+
+
+def _by_well(pictures: list[list[Row]], letters: list[str], columns: range, header: Row) -> list[Row]:
+    """A row for each picture, and a column for each well that was read."""
+    line, names = header
+    wells = [
+        (row, column)
+        for row in range(len(letters))
+        for column in columns
+        if names[column] and any(picture[row][1][column] for picture in pictures)
+    ]
+    rows = [(own[0][0], [own[0][1][0], *(own[row][1][column] for row, column in wells)]) for own in pictures]
+    return [(line, [names[0], *(letters[row] + names[column] for row, column in wells)]), *rows]
 
 
 def _row_letters(pictures: list[list[Row]], header_line: int, height: int) -> list[str]:

@@ -77,7 +77,7 @@ class Template:
             old, new = (header_fields([(number, row)]) for row in rows)
             # The last lines may name the columns or give their units.
             is_name = len(rows[0]) > 1 and any(rows[0][1:]) and number > len(head) - 2 and not rows[0][0].endswith(":")
-            is_unit = any(key(name) in X_FIELDS + Y_FIELDS or _SCALE.search(key(name)) for name in new)
+            is_unit = any(map(_is_about_scale, new))
             if len(rows[0]) != len(rows[1]) or old.keys() != new.keys() or is_unit:
                 return None
             if is_name and (number == len(head) or not has_role(rows[0][0])):
@@ -94,3 +94,7 @@ class Template:
             return None
         steps = np.diff(numbers[::2])
         return numbers.reshape(-1, 2) if (steps > 0).all() or (steps < 0).all() else None
+
+
+def _is_about_scale(field: str) -> bool:
+    return key(field) in X_FIELDS + Y_FIELDS or _SCALE.search(key(field)) is not None
