@@ -116,7 +116,7 @@ def test_a_result_is_found_after_a_restart_and_its_reference_is_trained_on_once(
     page.goto(server.url + address)
     assert page.inner_text("#results") == verdicts
     follow(page, "Results")
-    page.get_by_label("Sample name").fill("N5")
+    page.get_by_role("textbox", name="Sample name").fill("N5")
     with page.expect_navigation():
         press(page, "Search")
     assert [row.split()[:2] for row in page.locator("#found tbody tr").all_inner_texts()] == [["N5", "Unknown"]]
