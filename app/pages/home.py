@@ -20,6 +20,7 @@ from curvewise.app.pages.dataset import read_and_keep
 from curvewise.app.pages.example import EXAMPLE_MODEL, ExampleName, example_csv
 from curvewise.app.pages.forms import once, typed_options
 from curvewise.app.pages.rendering import Cursor, page, see
+from curvewise.app.runs.storage import deleted_models
 from curvewise.engine import InputError, Settings
 from curvewise.readers import File, digest, read_files
 
@@ -73,6 +74,7 @@ def _home(
     with database.read() as connection:
         lists: dict[str, Page[Any]] = {
             "models": list_models(connection, Paging(LISTED_MODELS, models)),
+            "deleted": deleted_models(connection),
             "jobs": list_jobs(connection, Paging(LISTED_OTHERS, jobs)),
             "datasets": list_datasets(connection, Paging(LISTED_OTHERS, datasets)),
         }

@@ -11,7 +11,16 @@ import sqlalchemy as sa
 
 from curvewise.app.database.connections import insert_rows, take_turn
 from curvewise.app.database.curve_store import decode_curves
-from curvewise.app.database.tables import daily_counts, is_id, reference_labels, results, run_contents, runs
+from curvewise.app.database.tables import (
+    daily_counts,
+    is_id,
+    models,
+    reference_labels,
+    results,
+    run_contents,
+    runs,
+    versions,
+)
 from curvewise.app.http.errors import Problem
 from curvewise.app.http.idempotency import Idempotency
 from curvewise.app.http.pagination import Page, Paging, paginate
@@ -149,6 +158,12 @@ def list_runs(connection: sa.Connection, name: str, version: int | None, paging:
     require_name(connection, name)
     query = sa.select(runs.c.summary).where(runs.c.name == name, *([runs.c.version == version] if version else []))
     return paginate(connection, query, runs.c.serial, paging, lambda row: RunSummary.model_validate(row.summary))
+
+
+def deleted_models(connection: sa.Connection) -> Sequence[str]:
+    """The names that have runs, but no version any more."""
+    has_runs, has_versions = (sa.exists().where(table.c.name == models.c.name) for table in (runs, versions))
+    return connection.scalars(sa.select(models.c.name).where(has_runs, ~has_versions).order_by(models.c.name)).all()
 
 
 def delete_run(connection: sa.Connection, run: Any) -> None:

@@ -35,6 +35,7 @@ def test_a_run_is_a_prediction_that_outlives_its_model(lab):
     assert [list(row.items())[: len(plain[0])] for row in table] == [list(row.items()) for row in plain]
     filed = {"model": lab.name, "version": "1", "level": "0.9", "created_at": run["created_at"], "sample": "a"}
     assert table[3].items() >= (filed | {"sample_verdict": run["samples"][0]["verdict"]}).items()
+    assert f"/models/{lab.name}/results" in lab.server.client.get("/").text
     for page in (f"runs/{run['id']}", "results", "monitoring"):
         assert "This model has been deleted" in prose(lab.server.client.get(f"/models/{lab.name}/{page}"))
 
