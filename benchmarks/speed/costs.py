@@ -16,7 +16,7 @@ import numpy as np
 
 from benchmarks.data import read_set
 from benchmarks.speed.environments import ONE_THREAD, PEERS, on_cores, peer_python
-from benchmarks.speed.release import OURS, python_of
+from benchmarks.speed.release import RELEASE, python_of
 
 HYDRA = "MultiRocket-Hydra"
 
@@ -46,7 +46,7 @@ def costs(contenders: list[str], names: list[str]) -> dict[tuple[str, str], Cost
     commands = {
         each: [str(peer_python("aeon")), str(PEERS / "hydra_fits.py")]
         if each == HYDRA
-        else [*python_of(each), str(PEERS / "default_fits.py"), "curvewise.engine" if each == OURS else "engine"]
+        else [*python_of(each), str(PEERS / "default_fits.py"), "engine" if each == RELEASE else "curvewise.engine"]
         for each in contenders
     }
     waiting = deque((each, name) for name in names for each in contenders if (each, name) not in _measured)

@@ -44,12 +44,13 @@ def _unseen_class(index: int) -> float:
     return leave_out(name, min(read_set(name).train.labels))[0]
 
 
-def _after_bad_curves(seed: int) -> float:
-    """Three of thirty training curves have a spike, of a size that varies with the seed. So have all new curves."""
-    rng, split = np.random.default_rng(seed), read_set("gun_point")
+def _after_a_bad_curve(seed: int) -> float:
+    """One of thirty training curves has a spike, whose size varies with the seed. So has every new curve."""
+    rng, split = np.random.default_rng(seed), read_set(("gun_point", "tecator")[seed % 2])
     train, test = split.train.values[:30].copy(), split.test.values.copy()
-    train[range(3), rng.integers(train.shape[1], size=3)] += 2.0 ** (seed % 8) * train.std()
-    test[range(len(test)), rng.integers(train.shape[1], size=len(test))] += 0.75 * test.std()
+    train[0, rng.integers(train.shape[1])] += 2.0 ** (seed // 2 - 2) * train.std()
+    spikes = np.geomspace(0.05, 3, len(test)) * test.std()
+    test[range(len(test)), rng.integers(train.shape[1], size=len(test))] += spikes
     model = _fit(replace(plain(train), labels=split.train.labels[:30]), **QUICK)
     return float(engine.predict(model, plain(test), intervals=False).unknown.mean())
 
@@ -65,8 +66,8 @@ SAFEGUARDS: dict[str, tuple[str, float, str, Callable[[int], float], int]] = {
     ),
     "Tempering": (f"{_NOVELTY}.TEMPERING_RATE", 0.0, "Log loss, four small sets", _shifted_test_rows, 4),
     "`HANDICAP`": (f"{_NOVELTY}.HANDICAP", 0.0, "Area for a left-out class", _unseen_class, 8),
-    "`GROSS`": (f"{_NOVELTY}.GROSS", np.inf, "Spikes found after training on some", _after_bad_curves, 16),
-    "`WRECKED`": (f"{_NOVELTY}.WRECKED", np.inf, "Spikes found after training on some", _after_bad_curves, 16),
+    "`GROSS`": (f"{_NOVELTY}.GROSS", np.inf, "Spikes found after training on one", _after_a_bad_curve, 16),
+    "`WRECKED`": (f"{_NOVELTY}.WRECKED", np.inf, "Spikes found after training on one", _after_a_bad_curve, 16),
 }
 """What to replace and with what, the figure, its trial, and the number of cases."""
 
