@@ -157,7 +157,7 @@ def preprocessing(settings: Settings) -> str:
 def class_order(model: Model) -> list[int]:
     """Indices of the classes: as they were given if they have an order, else with class_2 before class_10."""
     indices = list(range(len(model.classes)))
-    if model.settings.ordered or model.settings.family == "ordered_probit":
+    if model.cuts or model.settings.ordered or model.settings.family == "ordered_probit":
         return indices
     return sorted(indices, key=lambda index: natural_key(model.classes[index]))
 

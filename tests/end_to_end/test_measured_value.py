@@ -75,6 +75,7 @@ def test_a_file_gives_estimates_and_their_scores_wherever_answers_go(api, client
     }
     report = prose(api.report("fat", 1))
     assert all(words in report for words in ("RMSECV", "RMSEP", "Measured fat", "in the value's own units"))
+    assert re.findall(r"(lean|mid|fat) \(area", report) == ["lean", "mid", "fat"]
 
 
 def test_retraining_corrects_a_flagged_value_adds_curves_and_moves_the_limits(api, files):
