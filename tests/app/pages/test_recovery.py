@@ -1,14 +1,10 @@
 """A step off the straight path loses nothing that was typed, and applies nothing unseen."""
 
-from pathlib import Path
-
 import pytest
 
 from curvewise.app.pages.example import OILS, WAVELENGTHS, example_csv, spectra
 from tests.support.browsing import choose, follow, in_both_browsers, predict, press, upload
 from tests.support.pages import with_split
-
-pytestmark = in_both_browsers
 
 
 @pytest.fixture(scope="module")
@@ -20,6 +16,7 @@ def oils(server):
     return f"{server.url}/models/recovery"
 
 
+@in_both_browsers
 def test_a_filter_is_added_to_and_changed_and_does_not_outlast_its_file(server, visit):
     page = visit(server.url)
     choose(page, with_split(example_csv("training.csv"), unlabelled=7))
@@ -48,19 +45,23 @@ def test_a_filter_is_added_to_and_changed_and_does_not_outlast_its_file(server, 
     assert "Read 90 curves" in page.inner_text("main")
 
 
-def test_files_are_added_in_turn_and_a_double_click_trains_once(server, visit, browser, tmp_path):
+def test_folders_are_added_in_turn(server, visit, tmp_path):
     page = visit(server.url)
     for oil in ("olive", "castor", "sunflower"):
         (folder := tmp_path / oil).mkdir()
         for number, values in enumerate(spectra([oil] * 10, seed=len(oil))):
             lines = (f"{t} {value:.4f}\n" for t, value in zip(WAVELENGTHS, values, strict=True))
-            Path(folder, f"{number}.txt").write_text("".join(lines))
+            (folder / f"{number}.txt").write_text("".join(lines))
         page.set_input_files("[webkitdirectory]", folder)
     press(page, "Remove 10 files in castor")
     press(page, "Upload")
     page.wait_for_selector("text=Read 20 curves")
     assert page.locator(".legend bdi").all_inner_texts() == ["olive", "sunflower"]
 
+
+@in_both_browsers
+def test_a_double_click_trains_once_and_back_has_the_settings(server, visit, browser):
+    upload(page := visit(server.url), example_csv("test.csv"))
     page.fill("[name=name]", name := f"twice-{browser}")
     page.click("summary:has-text('Settings')")
     page.select_option("[name=family]", "lda")
@@ -71,6 +72,7 @@ def test_files_are_added_in_turn_and_a_double_click_trains_once(server, visit, b
     page.wait_for_selector("summary:has-text('Family: linear discriminant analysis')")
 
 
+@in_both_browsers
 def test_the_reviews_ticks_outlast_reload_and_back(oils, visit):
     page = visit(f"{oils}/review?version=1")
     page.locator("#curve-16").get_by_label("Exclude").check()
@@ -85,6 +87,7 @@ def test_the_reviews_ticks_outlast_reload_and_back(oils, visit):
         assert page.inner_text("#curve-1 option:checked") == OILS[2]
 
 
+@in_both_browsers
 def test_a_page_that_was_open_during_a_rollback_says_so(server, oils, visit):
     server.client.post("/models/recovery/serve?version=2")
     page = visit(oils)

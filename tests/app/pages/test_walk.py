@@ -5,7 +5,18 @@ import re
 import shutil
 
 from curvewise.app.pages.example import example_csv
-from tests.support.browsing import PHONE, choose, download, follow, overflows, predict, press, train, upload
+from tests.support.browsing import (
+    PHONE,
+    choose,
+    download,
+    follow,
+    in_both_browsers,
+    overflows,
+    predict,
+    press,
+    train,
+    upload,
+)
 from tests.support.pages import rewritten
 from tests.support.runs import curves
 
@@ -17,6 +28,7 @@ def with_faults(number, row):
     return [name, {"S31": "sunflower", "S59": "rapseed"}.get(name, label), *values]
 
 
+@in_both_browsers
 def test_faults_are_found_and_fixed_and_the_new_version_is_tested_served_and_filed(start_server, visit, tmp_path):
     server = start_server(api_keys="secret", root_path="/lab")
     page = visit(f"{server.url}/lab/", http_credentials={"username": "anyone", "password": "secret"})
