@@ -26,7 +26,7 @@ def keep_original(connection: sa.Connection, id: str, files: Files, typed: dict[
     parts = [*files.curves, *filter(None, [files.labels])]
     if sum(sizes := [len(part.content) for part in parts]) > MAX_BLOB_BYTES:
         return
-    facts = Original(typed, files.labels and files.labels.name, first)._asdict()
+    facts = Original(typed, files.labels.name if files.labels else None, first)._asdict()
     listing = {"names": [part.name for part in parts], "sizes": sizes}
     content = b"".join(part.content for part in parts)
     connection.execute(originals.insert().values(dataset_id=id, facts=facts, listing=listing, content=content))

@@ -12,7 +12,7 @@ from curvewise.app.datasets.storage import (
 )
 from curvewise.app.datasets.upload import Upload, parse_form
 from curvewise.app.http.dependencies import AppConfig, AppDatabase
-from curvewise.app.http.pagination import Page, Paging
+from curvewise.app.http.pagination import Paging
 from curvewise.app.jobs.service import submit
 from curvewise.app.jobs.storage import list_jobs
 from curvewise.app.models.storage import list_models, version_numbers
@@ -72,7 +72,7 @@ def _home(
     datasets: str | None = None,
 ) -> Response:
     with database.read() as connection:
-        lists: dict[str, Page[Any]] = {
+        lists: dict[str, Any] = {
             "models": list_models(connection, Paging(LISTED_MODELS, models)),
             "deleted": deleted_models(connection),
             "jobs": list_jobs(connection, Paging(LISTED_OTHERS, jobs)),
