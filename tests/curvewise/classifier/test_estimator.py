@@ -232,3 +232,11 @@ def test_a_notebook_shows_the_summary_and_the_report_is_a_page(logistic, waves, 
     assert "Classifier" in Classifier()._repr_mimebundle_()["text/html"]
     logistic.report(tmp_path / "waves.html", waves[1])
     assert "<svg" in (tmp_path / "waves.html").read_text(encoding="utf-8")
+
+
+def test_a_pipeline_routes_batches_to_prediction(waves):
+    _, curves, labels = waves
+    with sklearn.config_context(enable_metadata_routing=True):
+        pipeline = make_pipeline(Classifier("lda")).fit(curves, labels, batches=["north", "south"] * 30)
+        with pytest.warns(UserWarning, match="has not learnt from the batch 'east'"):
+            pipeline.predict(curves[:2], batches=["north", "east"])
