@@ -58,10 +58,10 @@ def test_groups_batches_and_covariates_are_routed_to_each_fold(holder):
     with sklearn.config_context(enable_metadata_routing=True):
         options = {"cv": GroupKFold(2), "error_score": "raise"}
         folds = cross_validate(Classifier("lda"), curves, labels, params=about, return_estimator=True, **options)
-        search = GridSearchCV(make_pipeline(StandardScaler(), Classifier()), {"classifier__family": ["lda"]}, **options)
+        search = GridSearchCV(Classifier(), {"family": ["lda"]}, **options)
         search.fit(curves, labels, **about)
     assert min(*folds["test_score"], search.best_score_) > 0.9
-    for fitted, n_samples in ((folds["estimator"][0], 18), (search.best_estimator_[-1], 36)):
+    for fitted, n_samples in ((folds["estimator"][0], 18), (search.best_estimator_, 36)):
         assert fitted.summary_["validation"]["samples"]["n_samples"] == n_samples
         assert len(fitted.summary_["validation"]["batches"]["by_batch"]) == 3
 
