@@ -1,5 +1,6 @@
 """Reads a curve set from bytes, and says how. Other packages use only the names exported here."""
 
+from curvewise._file_options import FileOptions
 from curvewise.readers.assembly.expectation import expect
 from curvewise.readers.assembly.interpretation import Filtered, Interpretation, Reading, describe_curves
 from curvewise.readers.context import Expectation
@@ -9,7 +10,6 @@ from curvewise.readers.formats.zips import MAX_FILES
 from curvewise.readers.json.curve_sets import VALUE_TYPES, CurveSetBody, to_curve_set
 from curvewise.readers.json.parsing import GAP_HINT, parse_json
 from curvewise.readers.json.validation import DocumentError, Fault, invalid, pointer_to, quote, unknown_field, validate
-from curvewise.readers.options import FileOptions
 from curvewise.readers.quantities import clashes
 from curvewise.readers.references import Reference, read_references
 from curvewise.readers.refusals import AmbiguityError, Choice

@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, fields, replace
 from typing import Any
 
+from curvewise._file_options import FileOptions, LayoutName
 from curvewise.engine import Label, Notice, Quantities, Vector
-from curvewise.readers.options import FileOptions, LayoutName
 
 
 @dataclass(frozen=True)

@@ -6,6 +6,7 @@ from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 
+from curvewise._file_options import FileOptions
 from curvewise.engine import (
     SOLE_CHANNEL,
     CurveSet,
@@ -30,7 +31,6 @@ from curvewise.readers.folders.uploads import File, gunzip, is_archive, unpack
 from curvewise.readers.json.curve_sets import CurveSetBody, check_names, to_curve_set
 from curvewise.readers.json.parsing import parse_json
 from curvewise.readers.json.validation import validate
-from curvewise.readers.options import FileOptions
 from curvewise.readers.records import Records
 
 MAX_BYTES = 2**28

@@ -3,13 +3,13 @@
 import re
 from typing import NamedTuple
 
+from curvewise._file_options import FileOptions
 from curvewise.engine import InputError
 from curvewise.readers.cells.numbers import Notation, find_notation, is_gap
 from curvewise.readers.context import Context
 from curvewise.readers.folders.sample_sheets import read_sample_sheets
 from curvewise.readers.folders.uploads import File, gunzip
 from curvewise.readers.names import IDS, LABELS, best, find, has_role, key
-from curvewise.readers.options import FileOptions
 from curvewise.readers.refusals import quote
 
 _REFERENCE = re.compile(r"ref(erence)?(label|class|results?)?|true(label|class)|truth|result")

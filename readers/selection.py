@@ -5,10 +5,10 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from curvewise._file_options import is_none
 from curvewise.engine import Indices, InputError
 from curvewise.readers.context import Context
 from curvewise.readers.names import find, find_all, key
-from curvewise.readers.options import is_none
 from curvewise.readers.refusals import quote, quote_all
 
 _BETWEEN_CONDITIONS = re.compile(r"[;,](?=[^;,=]{1,200}=)")

@@ -195,10 +195,10 @@ def _answer_error(posterior: RegressionPosterior, values: Matrix) -> float:
     """
     tried = values[:: -(-len(values) // _CURVES_TO_TRY)]
     tried = np.vstack([tried, (tried + np.random.default_rng(0).permutation(tried)) / 2])
-    variances = 0.0
+    variances = np.zeros(())
     for part in posterior.sizes:
         means = replace(posterior, sizes=tuple(part.half_chains())).size_means(tried)
-        variances += part.probability**2 * means.var(axis=0, ddof=1) / len(means)
+        variances = variances + part.probability**2 * means.var(axis=0, ddof=1) / len(means)
     return float(np.sqrt(np.max(variances)))
 
 

@@ -40,7 +40,7 @@ def assign_folds(labels: Indices, groups: Indices | None, seed: np.random.SeedSe
     rng, labels = np.random.default_rng(seed), by_first_appearance(labels)
     groups = None if groups is None else by_first_appearance(groups)
     most = 5 if len(labels) >= MANY_CURVES else 10
-    n_folds = min(most, samples_per_class(labels, groups).max())
+    n_folds = min(most, int(samples_per_class(labels, groups).max()))
     if n_folds == 1:
         # Each class is one sample, which no fold can spare. Two folds at least leave something to learn from.
         return (labels if groups is None else groups) % 2

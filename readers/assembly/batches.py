@@ -7,11 +7,11 @@ added to other curves, a `batch` that names no column is the name of the batch i
 from collections.abc import Callable
 from dataclasses import replace
 
+from curvewise._file_options import is_none
 from curvewise.engine import InputError, label_key
 from curvewise.readers.assembly.interpretation import Interpretation, Reading
 from curvewise.readers.context import Context, Expectation
 from curvewise.readers.names import matches
-from curvewise.readers.options import is_none
 from curvewise.readers.refusals import UnknownNameError, quote
 
 

@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
+from curvewise._file_options import FileOptions, is_none
 from curvewise.engine import Curves, CurveSet, GridCurves, InputError, Model, Quantities, Vector, label_key
 from curvewise.readers.assembly.interpretation import Reading
 from curvewise.readers.cells.positions import is_counter
 from curvewise.readers.context import Context, Expectation
 from curvewise.readers.names import key
-from curvewise.readers.options import FileOptions, is_none
 from curvewise.readers.quantities import clashes
 from curvewise.readers.records import numbered_channel
 from curvewise.readers.refusals import UnknownNameError, quote, quote_all

@@ -6,9 +6,9 @@ from dataclasses import asdict, dataclass
 import numpy as np
 from pydantic import Field
 
+from curvewise._file_options import LayoutName
 from curvewise.engine import Curves, CurveSet, GridCurves, Notice, Quantities, natural_key
 from curvewise.readers.context import Context
-from curvewise.readers.options import LayoutName
 from curvewise.readers.refusals import count, quote, quote_all
 from curvewise.readers.schemas import ResponseSchema
 

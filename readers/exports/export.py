@@ -7,6 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
+from curvewise._file_options import is_none
 from curvewise.engine import (
     MAX_CHANNELS,
     MAX_POINTS,
@@ -24,7 +25,6 @@ from curvewise.readers.cells.numbers import find_notation, read_numbers, rough_n
 from curvewise.readers.cells.table import Table
 from curvewise.readers.context import Context
 from curvewise.readers.names import choice_of, find, find_all, key, matches
-from curvewise.readers.options import is_none
 from curvewise.readers.quantities import agreed, describe
 from curvewise.readers.records import Records, join_channels
 from curvewise.readers.refusals import ambiguous, count, quote, quote_all, unreadable

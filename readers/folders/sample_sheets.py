@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from curvewise._file_options import FileOptions
 from curvewise.engine import MAX_CURVES, Indices, InputError, require_within
 from curvewise.readers.cells.numbers import is_number
 from curvewise.readers.cells.table import Table
@@ -18,7 +19,6 @@ from curvewise.readers.formats.catalogue import as_table, identify
 from curvewise.readers.formats.delimited import read_listing
 from curvewise.readers.formats.workbook import read_sheets
 from curvewise.readers.names import LABELS, POSITIONS, has_role, tier
-from curvewise.readers.options import FileOptions
 from curvewise.readers.refusals import in_file, unreadable
 from curvewise.readers.tables.survey import are_quantities
 

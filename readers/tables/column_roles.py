@@ -5,6 +5,7 @@ from collections import Counter
 
 import numpy as np
 
+from curvewise._file_options import is_none
 from curvewise.engine import MAX_CHANNELS
 from curvewise.readers.cells.numbers import is_blank, is_number, rough_number
 from curvewise.readers.cells.positions import find_series
@@ -23,7 +24,6 @@ from curvewise.readers.names import (
     matches,
     tier,
 )
-from curvewise.readers.options import is_none
 from curvewise.readers.quantities import describe
 from curvewise.readers.refusals import ambiguous, quote_all, unreadable
 from curvewise.readers.selection import each_name

@@ -10,9 +10,9 @@ from functools import cached_property
 
 import numpy as np
 
+from curvewise._file_options import LayoutName
 from curvewise.readers.cells.positions import Series, find_series
 from curvewise.readers.names import IDS, LABELS, POSITIONS, VALUES, best, has_role, key, tier
-from curvewise.readers.options import LayoutName
 from curvewise.readers.refusals import ambiguous
 from curvewise.readers.tables.column_roles import position_column, unnamed_axes
 from curvewise.readers.tables.headers import is_summary

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from curvewise._file_options import is_none
 from curvewise.engine import MAX_CHANNELS, MAX_CURVES, MAX_VALUES, Curves, Indices, RaggedCurves, Vector, require_within
 from curvewise.readers.cells.numbers import is_gap, is_number, read_numbers
 from curvewise.readers.cells.positions import DATE, find_series
@@ -28,7 +29,6 @@ from curvewise.readers.names import (
     key,
     tier,
 )
-from curvewise.readers.options import is_none
 from curvewise.readers.quantities import describe
 from curvewise.readers.records import Records, on_grid_if_shared
 from curvewise.readers.refusals import ambiguous, quote, quote_all, unreadable

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from curvewise._file_options import FileOptions
 from curvewise.engine import (
     MAX_CURVES,
     MAX_POINTS,
@@ -17,7 +18,6 @@ from curvewise.engine import (
 from curvewise.readers.cells.numbers import read_numbers
 from curvewise.readers.context import Findings
 from curvewise.readers.names import has_role, matches
-from curvewise.readers.options import FileOptions
 from curvewise.readers.quantities import describe
 from curvewise.readers.records import Records, on_grid_if_shared
 from curvewise.readers.refusals import count

@@ -5,12 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from curvewise._file_options import is_none
 from curvewise.engine import MAX_POINTS, InputError
 from curvewise.readers.cells.numbers import missing_words
 from curvewise.readers.cells.table import Table
 from curvewise.readers.context import Context
 from curvewise.readers.names import has_role, key, matches
-from curvewise.readers.options import is_none
 from curvewise.readers.quantities import measure_of
 from curvewise.readers.records import Records, split
 from curvewise.readers.refusals import AmbiguityError, ambiguous, count, quote, quote_all

@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from curvewise._file_options import FileOptions
 from curvewise.engine import SOLE_CHANNEL, Settings, coefficients, evaluate, fit, match_labels, predict
 from curvewise.readers.files import read_file
-from curvewise.readers.options import FileOptions
 from tests.support.curve_sets import with_gaps
 
 

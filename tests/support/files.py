@@ -8,9 +8,9 @@ import numpy as np
 import openpyxl
 import pytest
 
+from curvewise._file_options import FileOptions
 from curvewise.engine import InputError
 from curvewise.readers import AmbiguityError, File, read_files
-from curvewise.readers.options import FileOptions
 
 LIMIT = 2**28
 GRID = list(range(980, 1040, 5))

@@ -8,6 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from curvewise._file_options import is_none
 from curvewise.engine import (
     MAX_CHANNELS,
     MAX_CURVES,
@@ -28,7 +29,6 @@ from curvewise.readers.context import Context
 from curvewise.readers.formats.binary import LARGEST, Array, Binary
 from curvewise.readers.formats.measurements import no_such_block
 from curvewise.readers.names import GROUPS, IDS, LABELS, POSITIONS, VALUES, key, tier
-from curvewise.readers.options import is_none
 from curvewise.readers.quantities import describe, is_side, measure_of
 from curvewise.readers.records import Records, numbered_channel
 from curvewise.readers.refusals import ambiguous, count, quote, quote_all, unreadable

@@ -2,12 +2,12 @@ import re
 
 import pytest
 
+from curvewise._file_options import FileOptions
 from curvewise.app.datasets.originals import KEPT_UPLOADS
 from curvewise.app.pages.dataset import job_request, suggested_name
 from curvewise.app.pages.example import example_csv
 from curvewise.app.pages.forms import question_of
 from curvewise.engine import InputError
-from curvewise.readers.options import FileOptions
 from curvewise.reporting.csv_tables import with_decimal_commas
 from curvewise.reporting.wording import FIELD_TITLES
 from tests.support.pages import HTML, prose

@@ -9,10 +9,10 @@ from contextlib import suppress
 import numpy as np
 import pytest
 
+from curvewise._file_options import FileOptions
 from curvewise.engine import InputError
 from curvewise.readers.context import Context
 from curvewise.readers.formats.catalogue import read_single
-from curvewise.readers.options import FileOptions
 from tests.support import exports
 from tests.support import instruments as write
 from tests.support import recordings as record
