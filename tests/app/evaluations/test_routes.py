@@ -73,8 +73,13 @@ def test_an_evaluation_is_found_only_under_its_own_model(server, client, trained
 
 def test_a_report_that_was_drawn_before_follows_its_external_tests(server, client):
     server.train("redrawn", TRAINING, **QUICK)
-    before = client.get("/v1/models/redrawn/report").text
+
+    def headline():
+        """The rest of the report lists the model's events, and a deleted test leaves two."""
+        return client.get("/v1/models/redrawn/report").text.partition("</section>")[0]
+
+    before = headline()
     kept = client.post("/v1/models/redrawn/evaluations", json=LABELLED)
-    assert client.get("/v1/models/redrawn/report").text != before
+    assert headline() != before
     client.delete(kept.headers["location"]).raise_for_status()
-    assert client.get("/v1/models/redrawn/report").text == before
+    assert headline() == before

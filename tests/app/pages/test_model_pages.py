@@ -174,7 +174,7 @@ def test_a_curve_that_is_cut_short_or_has_a_hole_is_marked(client, oils):
 def test_an_unlabelled_upload_is_told_only_what_the_form_offers(client):
     shown = prose(client.post("/datasets", files={"file": example_csv("new.csv")}, follow_redirects=True))
     assert "No classes were found, so the model will answer" in shown
-    assert "with a Spreadsheet of labels" in shown
+    assert "add a Spreadsheet of labels" in shown
     assert "need them" not in shown
 
 
@@ -190,7 +190,8 @@ def test_downloads_are_marked_as_utf8_for_excel_and_the_apis_are_not(client, oil
 def test_a_clearly_worse_version_that_has_begun_to_serve_is_warned_of(server, client):
     path = train(server, "pages-worse", example_csv("training.csv"))
     shuffled = np.random.default_rng(0).permutation(OILS * 30)
-    train(server, "pages-worse", rewritten(example_csv("training.csv"), lambda n, row: [row[0], shuffled[n], *row[2:]]))
+    worse = rewritten(example_csv("training.csv"), lambda n, row: [row[0], shuffled[n], *row[2:]])
+    train(server, "pages-worse", worse, replace="true")
     assert "has begun to serve, and is clearly worse" in prose(client.get(path))
     assert "Clearly better than version 2" in prose(client.get(f"{path}/versions"))
     assert "begun to serve" not in prose(client.post(f"{path}/serve?version=1", follow_redirects=True))

@@ -21,7 +21,7 @@ def test_a_filter_is_added_to_and_changed_and_does_not_outlast_its_file(server, 
     page = visit(server.url)
     choose(page, with_split(example_csv("training.csv"), unlabelled=7))
     page.click("summary:has-text('Say how to read')")
-    page.get_by_label("Filter").fill("split=train")
+    page.locator("form").get_by_label("Filter").fill("split=train")
     page.click("summary:has-text('Say how to read')")
     assert page.inner_text("summary:has-text('Say how to read')").endswith("Filter: split=train")
     press(page, "Upload")

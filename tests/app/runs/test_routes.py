@@ -136,7 +136,9 @@ def test_monitoring_warns_of_errors_and_of_drift_and_old_runs_expire(lab, monkey
     later = datetime.fromisoformat(last["created_at"]) + timedelta(days=30)
     monkeypatch.setattr("curvewise.app.runs.service.now", lambda: later)
     with closing(Database(lab.server.database_url)) as database:
-        assert [expire_runs(database, days) for days in (32, 30, 30)] == [False, True, False]
+        assert [expire_runs(database, days) for days in (32, 30)] == [False, True]
+        # A sweep takes one model's runs, and other tests have left theirs in this database.
+        assert not all(expire_runs(database, 30) for _ in range(100))
     assert ([each["id"] for each in lab.items("/runs")], codes()) == ([last["id"]], ["drift"])
     assert lab.items("/events")[0]["action"] == "run_deleted"
 
