@@ -55,6 +55,7 @@ def test_it_is_in_the_order_of_a_validation_record_and_the_same_every_time(clien
     assert re.findall(r"<h2>(.*?)</h2>", response.text) == [
         "Verdict on the model",
         "Cross-validation",
+        "Instruments and batches that it covers",
         "External tests",
         "Curves to check",
         "What it relies on",

@@ -42,12 +42,12 @@ def counts(summary):
 
 @pytest.fixture(scope="module")
 def versions(server):
-    """Version 1 of `moved` knows one instrument, and version 2, which serves, knows two."""
+    """Version 1 of `two-instruments` knows one instrument, and version 2, which serves, knows two."""
     client = server.client
     dataset = upload(client, (EXAMPLES / "spectra.csv").read_bytes())
-    first = finished(server, client.post("/v1/jobs", json={"name": "moved", "dataset": dataset, **QUICK}))
+    first = finished(server, client.post("/v1/jobs", json={"name": "two-instruments", "dataset": dataset, **QUICK}))
     changes = {"append": upload(client, STANDARDS), "batch": "second"}
-    return first, finished(server, client.post("/v1/models/moved/retrain", json=changes))
+    return first, finished(server, client.post("/v1/models/two-instruments/retrain", json=changes))
 
 
 def test_the_summary_and_the_report_say_which_instruments_are_covered(client, versions):
@@ -55,7 +55,7 @@ def test_the_summary_and_the_report_say_which_instruments_are_covered(client, ve
     assert (first["batches"], second["n_curves"]) == (None, 70)
     assert counts(second) == [("original", 60, 10), ("second", 10, 10)]
     assert second["history"][-1]["paired"][0] == {"id": "S01 (second)", "sample": "S01"}
-    before, after = (client.get(f"/v1/models/moved/report?version={version}").text for version in (1, 2))
+    before, after = (client.get(f"/v1/models/two-instruments/report?version={version}").text for version in (1, 2))
     assert "no figures for any named instrument" in before
     assert "curves of 2 batches" in after
     assert "<bdi>second</bdi>, 10 of them paired" in after
@@ -65,16 +65,16 @@ def test_a_form_adds_a_third_instrument_with_labels_for_its_new_samples_only(ser
     mixed = with_column(STANDARDS + b"".join(ROUTINE.splitlines(True)[1:4]), "label", [""] * 10 + OILS)
     request = {"files": file(mixed), "data": {"batch": "3", "serve": "false", "exclude": '["S60"]'}}
     request["headers"] = {"Idempotency-Key": "third instrument"}
-    third = finished(server, client.post("/v1/models/moved/retrain", **request))
+    third = finished(server, client.post("/v1/models/two-instruments/retrain", **request))
     assert counts(third) == [("original", 59, 10), ("second", 10, 10), ("3", 13, 10)]
     assert third["serving_version"] == 2
-    assert client.post("/v1/models/moved/retrain", **request).json()["model"]["version"] == third["version"]
+    assert client.post("/v1/models/two-instruments/retrain", **request).json()["model"]["version"] == third["version"]
 
 
 @pytest.mark.parametrize(("batch", "expected"), [("site", "north"), ("2", "north"), ("third", "third")])
 def test_in_a_form_a_column_of_that_name_still_gives_the_batches(client, versions, batch, expected):
     content = with_column(with_column(ROUTINE, "label", OILS * 4), "site", ["north"] * 12)
-    for path in ("/v1/models/moved", f"/v1/datasets/{versions[1]['source']['dataset']}"):
+    for path in ("/v1/models/two-instruments", f"/v1/datasets/{versions[1]['source']['dataset']}"):
         revised = client.post(f"{path}/revisions", files=file(content), data={"batch": batch}).json()
         assert client.get(f"/v1/datasets/{revised['id']}/curves").json()["batches"][70:] == [expected] * 12
 
@@ -93,29 +93,29 @@ def test_a_refusal_stores_nothing(client, versions, content, code):
     before = [client.get(path).json() for path in ("/v1/datasets", "/v1/jobs")]
     for route in ("retrain", "revisions"):
         for body in ({"json": {"append": dataset, "batch": "x"}}, {"files": file(content), "data": {"batch": "x"}}):
-            refused = client.post(f"/v1/models/moved/{route}", **body)
+            refused = client.post(f"/v1/models/two-instruments/{route}", **body)
             assert (refused.status_code, refused.json()["code"]) == (422, code)
     assert [client.get(path).json() for path in ("/v1/datasets", "/v1/jobs")] == before
 
 
 def test_a_batch_needs_curves(client, versions):
-    refused = client.post("/v1/models/moved/retrain", json={"batch": "x"})
+    refused = client.post("/v1/models/two-instruments/retrain", json={"batch": "x"})
     assert (refused.status_code, refused.json()["errors"][0]["pointer"]) == (422, "/batch")
 
 
 def test_standards_are_training_samples_of_every_class(client, versions):
-    items = client.get("/v1/models/moved/standards?version=1").json()["items"]
+    items = client.get("/v1/models/two-instruments/standards?version=1").json()["items"]
     assert len({item["id"] for item in items}) == 10
     assert [item["label"] for item in items] == [OILS[(int(item["id"][1:]) - 1) % 3] for item in items]
     assert {item["label"] for item in items} == set(OILS)
-    everyone = client.get("/v1/models/moved/standards?count=500&version=2").json()["items"]
+    everyone = client.get("/v1/models/two-instruments/standards?count=500&version=2").json()["items"]
     assert sorted(item["id"] for item in everyone) == [f"S{number:02}" for number in range(1, 61)]
-    assert client.get("/v1/models/moved/standards?count=0").status_code == 422
+    assert client.get("/v1/models/two-instruments/standards?count=0").status_code == 422
 
 
 def test_a_prediction_may_name_its_batches_in_json_or_in_a_form(client, versions):
     def warned(version=2, **request):
-        answer = client.post(f"/v1/models/moved/predict?version={version}", **request)
+        answer = client.post(f"/v1/models/two-instruments/predict?version={version}", **request)
         assert answer.status_code == 200, answer.text
         return "unseen_batch" in [warning["code"] for warning in answer.json()["warnings"]]
 
@@ -126,7 +126,7 @@ def test_a_prediction_may_name_its_batches_in_json_or_in_a_form(client, versions
         for fields in ({"batch": name}, {"batches": name}, {"batches": [name] * 12}):
             assert warned(files=file(ROUTINE), data=fields) == is_unseen
     assert warned(1, files=file(ROUTINE), data={"batch": "second"})
-    refused = client.post("/v1/models/moved/predict", files=file(ROUTINE), data={"batches": '["a", "b"]'})
+    refused = client.post("/v1/models/two-instruments/predict", files=file(ROUTINE), data={"batches": '["a", "b"]'})
     assert (refused.status_code, refused.json()["code"]) == (422, "length_mismatch")
 
 

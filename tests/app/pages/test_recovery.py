@@ -12,8 +12,8 @@ def oils(server):
     """A model with two versions, of which the second serves."""
     dataset = server.client.post("/v1/datasets", files={"file": example_csv("oils.csv")}).json()["id"]
     for _ in range(2):
-        server.train("recovery", dataset=dataset, family="lda")
-    return f"{server.url}/models/recovery"
+        server.train("pages-recovery", dataset=dataset, family="lda")
+    return f"{server.url}/models/pages-recovery"
 
 
 @in_both_browsers
@@ -89,10 +89,10 @@ def test_the_reviews_ticks_outlast_reload_and_back(oils, visit):
 
 @in_both_browsers
 def test_a_page_that_was_open_during_a_rollback_says_so(server, oils, visit):
-    server.client.post("/models/recovery/serve?version=2")
+    server.client.post("/models/pages-recovery/serve?version=2")
     page = visit(oils)
     assert "is serving" not in page.inner_text("main")
-    server.client.post("/models/recovery/serve?version=1")
+    server.client.post("/models/pages-recovery/serve?version=1")
     page.evaluate("window.dispatchEvent(new Event('focus'))")
     page.wait_for_selector("text=Version 1 is serving, but this page uses version 2")
     assert page.inner_text("#serving-tag") == "not serving"

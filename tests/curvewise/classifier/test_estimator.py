@@ -182,7 +182,7 @@ def test_bad_options_and_files(logistic, waves, tmp_path):
 
 def test_warnings_point_at_the_callers_line(waves, recwarn):
     _, curves, labels = waves
-    with pytest.warns(UserWarning, match="small_class") as caught:
+    with pytest.warns(UserWarning, match="small_class|few_samples") as caught:
         classifier = Classifier("lda").fit(curves[:9], labels[:9])
     assert {warning.filename for warning in caught} == {__file__}
     classifier.predict(curves[:3])
