@@ -2,7 +2,8 @@
 
 - `unknown`: the curve's novelty score is beyond those of the held-out training curves (`model/novelty/score.py`).
 - `accepted`: otherwise, if held-out curves that were at least as sure were seldom wrong, and the model has enough
-  independent samples to tell. If the model estimates a measured value, the estimate must lie in the label's class.
+  independent samples to tell. The label must lead the next class by a margin and be in the prediction set. The
+  curve's plausible versions, a sample's replicates, and any estimate of a measured value must agree with it.
 - `uncertain`: all the rest.
 
 `criteria_for` finds the thresholds for a request's level and class shares, and `Criteria.judge` applies them.

@@ -20,7 +20,7 @@ SHARP, BLUNT = 1e-4, 3e-3
 """Shares of the variance within classes that are added in every direction, before distances are scaled by it."""
 CLASS_RIDGE = 0.1
 """A class stretches along a direction only where its curves vary by more than this share of their mean square."""
-LEAST_MARGIN = 0.02
+MARGIN_FLOOR = 0.02
 COMPONENTS = 80
 
 TRIMMED = 0.02
@@ -155,7 +155,7 @@ def _measure(
             first, second = min(first, distance), min(second, max(first, distance))
         margin = np.log(second / first) if len(means) > 1 else 0.0
         measures[i, 0], measures[i, 1] = np.log(inside + 1e-3), np.log(first)
-        measures[i, 2] = -np.log(margin + LEAST_MARGIN)
+        measures[i, 2] = -np.log(margin + MARGIN_FLOOR)
 
 
 def winsorized(measures: Matrix) -> Matrix:
